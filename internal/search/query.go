@@ -1,0 +1,78 @@
+// Package search implements the AuditEvent search parameters: it turns an
+// event's summary into index terms, and a query into an expression over them.
+package search
+
+import "math"
+
+// Query selects and orders log entries.
+type Query struct {
+	Where Expr
+	// Recorded and Received restrict the two times of an entry. Nil allows any time.
+	Recorded, Received *Spans
+	Order              Order
+}
+
+// Order is the order of results. Equal times are ordered by position, in the same direction.
+type Order uint8
+
+// The orders; the zero value is the default.
+const (
+	NewestRecorded Order = iota
+	OldestRecorded
+	NewestReceived
+	OldestReceived
+)
+
+// Expr is a condition on an entry's terms: And, Or, Not, Match or ID.
+type Expr interface{ isExpr() }
+
+// And holds when all of its members do. With no members it always holds.
+type And []Expr
+
+// Or holds when any of its members does. With no members it never holds.
+type Or []Expr
+
+// Not holds when Expr does not.
+type Not struct{ Expr Expr }
+
+// Match holds for an entry that has a term which starts with Prefix and which
+// Keep, if it is set, accepts. Cost grows with the number of terms under Prefix.
+type Match struct {
+	Prefix string
+	// Keep is given the term's bytes after Prefix and must not retain them.
+	Keep func(rest []byte) bool
+}
+
+// ID holds for the entry with this id.
+type ID string
+
+func (And) isExpr()   {}
+func (Or) isExpr()    {}
+func (Not) isExpr()   {}
+func (Match) isExpr() {}
+func (ID) isExpr()    {}
+
+// Span is the times from From up to but not including To, in microseconds since 1970.
+type Span struct{ From, To int64 }
+
+// The bounds of a Span that is open at one end.
+const (
+	Earliest = math.MinInt64
+	Latest   = math.MaxInt64
+)
+
+// Spans is a set of times: ascending Spans that neither touch nor overlap.
+type Spans []Span
+
+// Contains reports whether t is in the set. A nil set contains every time.
+func (s *Spans) Contains(t int64) bool {
+	if s == nil {
+		return true
+	}
+	for _, span := range *s {
+		if t >= span.From && t < span.To {
+			return true
+		}
+	}
+	return false
+}
