@@ -23,6 +23,9 @@ type Type struct {
 	// Fields holds inherited and own fields in definition order. A primitive
 	// has id and extension; its value is not a field.
 	Fields []*Field
+
+	members  []member // a hash table, whose length is a power of two
+	jsonKind jsonKind
 }
 
 // Field is one element of a Type. Each Type has its own Fields, inherited ones too.

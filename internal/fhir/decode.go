@@ -1,0 +1,59 @@
+package fhir
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+)
+
+// DefaultMaxDepth is the nesting that a Decoder allows unless told otherwise.
+const DefaultMaxDepth = 64
+
+const byteOrderMark = "\uFEFF"
+
+// Namespace is an XML namespace declaration; Prefix is "" for the default namespace.
+type Namespace struct{ Prefix, URI string }
+
+// Decoder reads resources of one version and format.
+type Decoder struct {
+	Version Version
+	Format  Format
+	// MaxDepth limits nested brackets or XML elements; 0 means DefaultMaxDepth.
+	MaxDepth int
+	// Namespaces are those that XML text inherits from a document it was cut out of.
+	Namespaces []Namespace
+	// Arena, if set, holds the nodes.
+	Arena *Arena
+}
+
+// Decode reads one resource from UTF-8 text, which the tree does not refer to afterwards.
+//
+// The error, a *SyntaxError, is for text that is not well-formed or is too deep.
+// Faults of structure are issues, and the tree holds all that could be read; it
+// is nil if the text is no resource of this version. An element that is present
+// but unreadable has an issue with its own path. The formats of primitives,
+// missing elements, bindings and invariants are not checked.
+func (d Decoder) Decode(text []byte) (*Node, []Issue, error) {
+	if !d.Version.Known() {
+		return nil, nil, fmt.Errorf("cannot read FHIR version %d", d.Version)
+	}
+	source := string(text)
+	if err := checkUTF8(source); err != nil {
+		return nil, nil, err
+	}
+	d.MaxDepth = cmp.Or(d.MaxDepth, DefaultMaxDepth)
+	if d.Arena == nil {
+		d.Arena = new(Arena)
+	}
+	d.Arena.open, d.Arena.path = d.Arena.open[:0], d.Arena.path[:0]
+	switch d.Format {
+	case JSON:
+		return d.decodeJSON(source)
+	}
+	return nil, nil, fmt.Errorf("cannot read format %s", d.Format)
+}
+
+// contentStart returns the offset after a byte order mark.
+func contentStart(text string) int {
+	return len(text) - len(strings.TrimPrefix(text, byteOrderMark))
+}
