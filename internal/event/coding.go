@@ -1,0 +1,128 @@
+package event
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+)
+
+const (
+	hl7         = "http://hl7.org/fhir/"
+	terminology = "http://terminology.hl7.org/CodeSystem/"
+)
+
+// Code systems, as CanonicalSystem gives them.
+const (
+	SystemDICOM         = "http://dicom.nema.org/resources/ontology/DCM"
+	SystemAction        = hl7 + "audit-event-action"
+	SystemInteraction   = hl7 + "restful-interaction"
+	SystemIssueSeverity = hl7 + "issue-severity"
+	SystemResourceTypes = hl7 + "resource-types"
+	SystemOutcome       = terminology + "audit-event-outcome"
+	SystemEntityType    = terminology + "audit-entity-type"
+	SystemObjectRole    = terminology + "object-role"
+	SystemLifecycle     = terminology + "dicom-audit-lifecycle"
+	SystemISOLifecycle  = terminology + "iso-21089-lifecycle"
+	SystemActReason     = terminology + "v3-ActReason"
+	SystemParticipation = terminology + "v3-ParticipationType"
+)
+
+// Coding is a code in a system. The text of a CodeableConcept is a Coding with only a Display.
+type Coding struct{ System, Code, Display string }
+
+// Is reports whether c is one of the codes of system. Senders often leave
+// the system out, so a Coding with none is taken to be in the expected one.
+func (c Coding) Is(system string, codes ...string) bool {
+	return (c.System == system || c.System == "") && slices.Contains(codes, c.Code)
+}
+
+// Label returns the display, or else the code.
+func (c Coding) Label() string { return cmp.Or(c.Display, c.Code) }
+
+// Codings is the codings and texts of one or more concepts, in the order sent.
+type Codings []Coding
+
+// Has reports whether any member Is one of the codes of system.
+func (cs Codings) Has(system string, codes ...string) bool {
+	for _, c := range cs {
+		if c.Is(system, codes...) {
+			return true
+		}
+	}
+	return false
+}
+
+// Label returns the first display, or else the first code.
+func (cs Codings) Label() string {
+	for _, c := range cs {
+		if c.Display != "" {
+			return c.Display
+		}
+	}
+	return cs.First().Code
+}
+
+// First returns the first member, or the zero Coding.
+func (cs Codings) First() Coding {
+	if len(cs) == 0 {
+		return Coding{}
+	}
+	return cs[0]
+}
+
+// CanonicalSystem returns one URL for a code system whose URL differs between FHIR versions.
+func CanonicalSystem(system string) string {
+	name, ok := strings.CutPrefix(system, hl7)
+	if !ok {
+		return system
+	}
+	switch name {
+	case "object-role":
+		return SystemObjectRole
+	case "audit-entity-type", "object-type": // STU3's examples use the second
+		return SystemEntityType
+	case "audit-event-outcome":
+		return SystemOutcome
+	case "fhir-types":
+		return SystemResourceTypes
+	case "audit-event-type", "security-source-type", "dicom-audit-lifecycle", "iso-21089-lifecycle",
+		"extra-security-role-type", "provenance-participant-type", "contractsignertypecodes", "common-tags":
+		return terminology + name
+	}
+	if strings.HasPrefix(name, "v3/") || strings.HasPrefix(name, "v2/") {
+		return terminology + name[:2] + "-" + name[3:]
+	}
+	return system
+}
+
+// neutralOutcome returns the Outcome.Code that an R5 outcome means, or "".
+func neutralOutcome(c Coding) string {
+	switch {
+	case c.Is(SystemOutcome, Success, MinorFailure, SeriousFailure, MajorFailure):
+		return c.Code
+	case c.Is(SystemIssueSeverity, "success", "information"):
+		return Success
+	case c.Is(SystemIssueSeverity, "warning"):
+		return MinorFailure
+	case c.Is(SystemIssueSeverity, "error"):
+		return SeriousFailure
+	case c.Is(SystemIssueSeverity, "fatal"):
+		return MajorFailure
+	}
+	return ""
+}
+
+// Severity returns the code in SystemIssueSeverity that stands for o.Code, or "".
+func (o Outcome) Severity() string {
+	switch o.Code {
+	case Success:
+		return "success"
+	case MinorFailure:
+		return "warning"
+	case SeriousFailure:
+		return "error"
+	case MajorFailure:
+		return "fatal"
+	}
+	return ""
+}

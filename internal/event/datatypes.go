@@ -1,0 +1,154 @@
+package event
+
+import (
+	"cmp"
+	"net/url"
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+)
+
+func coding(n *fhir.Node) Coding {
+	var c Coding
+	for _, child := range n.Children {
+		switch child.Field.Name {
+		case "system":
+			c.System = CanonicalSystem(child.Value)
+		case "code":
+			c.Code = child.Value
+		case "display":
+			c.Display = child.Value
+		}
+	}
+	return c
+}
+
+// codings appends what a Coding or a CodeableConcept holds.
+func (r *reader) codings(list Codings, n *fhir.Node) Codings {
+	if n.Type.Name == "Coding" {
+		if c := coding(n); c != (Coding{}) {
+			return push(list, &r.spareCodings, c)
+		}
+		return list
+	}
+	for _, child := range n.Children {
+		switch {
+		case child.Field.Name == "coding":
+			list = r.codings(list, child)
+		case child.Field.Name == "text" && child.Value != "":
+			list = push(list, &r.spareCodings, Coding{Display: child.Value})
+		}
+	}
+	return list
+}
+
+func (r *reader) texts(list []string, n *fhir.Node) []string {
+	if n.Value == "" {
+		return list
+	}
+	return push(list, &r.spareStrings, n.Value)
+}
+
+func conceptText(n *fhir.Node) string {
+	first := n.Child("coding")
+	return cmp.Or(n.Text("text"), first.Text("display"), first.Text("code"))
+}
+
+func referenceText(n *fhir.Node) string {
+	return cmp.Or(n.Text("display"), n.Text("reference"), n.Child("identifier").Text("value"))
+}
+
+// reference adds what a Reference holds to ref. STU3 spreads one target over several elements.
+func (r *reader) reference(ref *Reference, reference *fhir.Node) {
+	for _, child := range reference.Children {
+		switch name, n := element(child); name {
+		case "reference":
+			ref.setLiteral(n.Value, r.base)
+		case "type":
+			if ref.ID == "" {
+				ref.Type = strings.TrimPrefix(n.Value, hl7+"StructureDefinition/")
+			}
+		case "identifier":
+			r.identifier(ref, n)
+		case "display":
+			ref.Display = n.Value
+		}
+	}
+	r.otherIdentifiers(ref, reference)
+	if ref.ID == "" && ref.Literal != "" {
+		r.resolveContained(ref)
+		r.resolveConditional(ref)
+	}
+}
+
+func (r *reader) otherIdentifiers(ref *Reference, n *fhir.Node) {
+	for _, extension := range n.All("extension") {
+		if value := extension.Child("value"); value != nil && extension.Text("url") == OtherIdentifierURL {
+			r.identifier(ref, value)
+		}
+	}
+}
+
+func (r *reader) identifier(ref *Reference, identifier *fhir.Node) {
+	var id Identifier
+	for _, n := range identifier.Children {
+		switch n.Field.Name {
+		case "type":
+			id.Types = r.codings(id.Types, n)
+		case "system":
+			id.System = n.Value
+		case "value":
+			id.Value = n.Value
+		}
+	}
+	if id.System != "" || id.Value != "" || id.Types != nil {
+		ref.Identifiers = push(ref.Identifiers, &r.spareIdentifiers, id)
+	}
+}
+
+// containedTarget is a contained resource and the number of references to it so far.
+type containedTarget struct {
+	resource *fhir.Node
+	uses     int
+}
+
+// maxContainedUses is how many references are given one contained resource's
+// identifiers. Without a bound the cost would be their product.
+const maxContainedUses = 16
+
+// resolveContained gives a reference to #id the type and identifiers of that contained resource.
+func (r *reader) resolveContained(ref *Reference) {
+	id, ok := strings.CutPrefix(ref.Literal, "#")
+	if !ok {
+		return
+	}
+	if r.contained == nil {
+		r.contained = map[string]*containedTarget{}
+		for _, resource := range r.root.All("contained") {
+			r.contained[resource.Text("id")] = &containedTarget{resource: resource}
+		}
+	}
+	target := r.contained[id]
+	if target == nil {
+		return
+	}
+	ref.Type = target.resource.Type.Name
+	if target.uses++; target.uses <= maxContainedUses {
+		for _, identifier := range target.resource.All("identifier") {
+			r.identifier(ref, identifier)
+		}
+	}
+}
+
+// resolveConditional reads a reference of the form Patient?identifier=system|value.
+func (r *reader) resolveConditional(ref *Reference) {
+	path, query, ok := strings.Cut(ref.Literal, "?identifier=")
+	_, typ := cutLast(path)
+	if !ok || !IsTypeName(typ) || strings.Contains(query, "&") {
+		return
+	}
+	if token, err := url.PathUnescape(query); err == nil && token != "" {
+		ref.Type = typ
+		ref.Identifiers = push(ref.Identifiers, &r.spareIdentifiers, ParseToken(token))
+	}
+}

@@ -1,0 +1,69 @@
+package event
+
+import (
+	"github.com/auditkeep/auditkeep/internal/fhir"
+)
+
+// The codes that make an entity a patient.
+const (
+	entityPerson = "1"
+	rolePatient  = "1"
+)
+
+// patientEntity adds R5's patient as the entity that earlier versions have for it.
+func (r *reader) patientEntity(patient *fhir.Node) {
+	e := Entity{Type: Coding{SystemEntityType, entityPerson, "Person"}, IsPatient: true}
+	e.Roles = push(e.Roles, &r.spareCodings, Coding{SystemObjectRole, rolePatient, "Patient"})
+	r.reference(&e.What, patient)
+	r.summary.Entities = append(r.summary.Entities, e)
+}
+
+// findPatients fills Summary.Patients, subjects first.
+func (r *reader) findPatients() {
+	s := r.summary
+	for i := range s.Entities {
+		e := &s.Entities[i]
+		e.IsPatient = r.understand(&e.What, e.IsPatient || e.standsForPatient())
+		if e.IsPatient {
+			s.Patients = push(s.Patients, &r.sparePatients, Patient{Reference: e.What})
+		}
+	}
+	for i := range s.Agents {
+		a := &s.Agents[i]
+		a.IsPatient = r.understand(&a.Who, a.Who.Type == "Patient")
+		if a.IsPatient {
+			s.Patients = push(s.Patients, &r.sparePatients, Patient{Reference: a.Who, Actor: true})
+		}
+	}
+	r.understand(&s.Source.Observer, false)
+}
+
+// standsForPatient goes by the target's type and, if that is unknown, by the entity's codes.
+func (e *Entity) standsForPatient() bool {
+	if e.What.Type != "" {
+		return e.What.Type == "Patient"
+	}
+	return e.Roles.Has(SystemObjectRole, rolePatient) || e.Type.Is(SystemResourceTypes, "Patient") ||
+		len(e.Roles) == 0 && e.Type.Is(SystemEntityType, entityPerson)
+}
+
+// understand decodes ref's identifiers, and reports whether it is a patient who is named in some way.
+func (r *reader) understand(ref *Reference, patient bool) bool {
+	return patient && (ref.Literal != "" || ref.Display != "" || len(ref.Identifiers) > 0)
+}
+
+// findLogOf fills Summary.LogOf. The repository's own events have no Patients,
+// so that reading a trail does not lengthen it.
+func (s *Summary) findLogOf() {
+	for i := range s.Entities {
+		s.Entities[i].IsPatient = false
+		for _, d := range s.Entities[i].Details {
+			switch d.Type {
+			case DetailLogOfPatient:
+				s.LogOf = append(s.LogOf, ParseReference(d.Text(), ""))
+			case DetailLogOfPatientIdentifier:
+				s.LogOf = append(s.LogOf, Reference{Identifiers: []Identifier{ParseToken(d.Text())}})
+			}
+		}
+	}
+}

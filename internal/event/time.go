@@ -1,0 +1,110 @@
+package event
+
+import "time"
+
+// ParseTime reads a FHIR date, dateTime or instant, or a time to the minute, and
+// returns the times that it covers: from start up to but not including end.
+// zone applies if the text has none. A leap second is the last nanosecond of
+// its minute, so that it stays in its day. Digits past the ninth are dropped.
+func ParseTime(text string, zone *time.Location) (start, end time.Time, ok bool) {
+	p := timeScanner{rest: text}
+	year, month, day := p.number("", 4, 1, 9999), 1, 1
+	years, months, days := 1, 0, 0
+	if p.rest != "" {
+		month, years, months = p.number("-", 2, 1, 12), 0, 1
+	}
+	if p.rest != "" {
+		day, months, days = p.number("-", 2, 1, daysIn(year, month)), 0, 1
+	}
+	if p.rest == "" {
+		start = time.Date(year, time.Month(month), day, 0, 0, 0, 0, zone)
+		end = time.Date(year+years, time.Month(month+months), day+days, 0, 0, 0, 0, zone)
+		return start, end, !p.failed
+	}
+	if !p.take('T') && !p.take('t') {
+		return start, end, false
+	}
+	hour, minute := p.number("", 2, 0, 23), p.number(":", 2, 0, 59)
+	second, nanos, width := p.seconds()
+	var offset time.Duration
+	if p.rest != "" {
+		zone, offset = time.UTC, p.offset()
+	}
+	start = time.Date(year, time.Month(month), day, hour, minute, second, nanos, zone).Add(-offset)
+	return start, start.Add(width), !p.failed && p.rest == ""
+}
+
+func daysIn(year, month int) int {
+	return time.Date(year, time.Month(month+1), 0, 0, 0, 0, 0, time.UTC).Day()
+}
+
+// instant returns the start of a time in UTC, or zero if text is not one.
+func instant(text string) time.Time {
+	if start, _, ok := ParseTime(text, time.UTC); ok {
+		return start
+	}
+	return time.Time{}
+}
+
+type timeScanner struct {
+	rest   string
+	failed bool
+}
+
+func (p *timeScanner) take(c byte) bool {
+	if p.rest == "" || p.rest[0] != c {
+		return false
+	}
+	p.rest = p.rest[1:]
+	return true
+}
+
+func (p *timeScanner) atDigit() bool { return p.rest != "" && p.rest[0] >= '0' && p.rest[0] <= '9' }
+
+// number reads a separator, if one is given, and a number of fixed width.
+func (p *timeScanner) number(separator string, digits, lowest, highest int) int {
+	ok := separator == "" || p.take(separator[0])
+	n := 0
+	for ; digits > 0 && p.atDigit(); digits-- {
+		n, p.rest = n*10+int(p.rest[0]-'0'), p.rest[1:]
+	}
+	if !ok || digits > 0 || n < lowest || n > highest {
+		p.failed = true
+	}
+	return n
+}
+
+// seconds reads what follows the minute, and says how long the last unit given is.
+func (p *timeScanner) seconds() (second, nanos int, width time.Duration) {
+	if !p.take(':') {
+		return 0, 0, time.Minute
+	}
+	second, width = p.number("", 2, 0, 60), time.Second
+	if p.take('.') {
+		p.failed = p.failed || !p.atDigit()
+		for ; p.atDigit(); p.rest = p.rest[1:] {
+			if width > time.Nanosecond {
+				width /= 10
+				nanos += int(p.rest[0]-'0') * int(width)
+			}
+		}
+	}
+	if second == 60 {
+		return 59, int(time.Second - 1), time.Nanosecond
+	}
+	return second, nanos, width
+}
+
+func (p *timeScanner) offset() time.Duration {
+	sign := time.Duration(1)
+	switch {
+	case p.take('Z'), p.take('z'):
+		return 0
+	case p.take('-'):
+		sign = -1
+	case !p.take('+'):
+		p.failed = true
+	}
+	hours, minutes := p.number("", 2, 0, 14), p.number(":", 2, 0, 59)
+	return sign * time.Duration(hours*60+minutes) * time.Minute
+}
