@@ -1,6 +1,11 @@
 package event
 
 import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/cx"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -49,7 +54,55 @@ func (e *Entity) standsForPatient() bool {
 
 // understand decodes ref's identifiers, and reports whether it is a patient who is named in some way.
 func (r *reader) understand(ref *Reference, patient bool) bool {
+	if slices.ContainsFunc(ref.Identifiers, func(id Identifier) bool { return mayBeEncoded(id.Value, patient) }) {
+		sent := ref.Identifiers
+		ref.Identifiers = nil
+		for _, id := range sent {
+			if r.decode(ref, id, patient) {
+				ref.Verbatim = append(ref.Verbatim, id)
+			} else {
+				ref.Identifiers = append(ref.Identifiers, id)
+			}
+		}
+	}
 	return patient && (ref.Literal != "" || ref.Display != "" || len(ref.Identifiers) > 0)
+}
+
+func mayBeEncoded(value string, patient bool) bool {
+	return strings.Contains(value, "^") || patient && (strings.ContainsAny(value, "|/") || cx.IsPlaceholder(value))
+}
+
+// decode adds to ref what id stands for, and reports whether that replaces id. Only
+// CX is decoded for everyone: "application|facility" is a user's id, not a token.
+func (r *reader) decode(ref *Reference, id Identifier, patient bool) bool {
+	if parts := cx.Parse(id.Value); len(parts) > 0 {
+		for _, part := range parts {
+			decoded := Identifier{System: cmp.Or(part.System, id.System), Value: part.Value}
+			if part.Type != "" {
+				decoded.Types = Codings{{System: cx.TypeSystem, Code: part.Type}}
+			}
+			ref.Identifiers = append(ref.Identifiers, decoded)
+		}
+		return true
+	}
+	if !patient {
+		return false
+	}
+	if cx.IsPlaceholder(id.Value) {
+		return true
+	}
+	if id.System != "" {
+		return false
+	}
+	if token, ok := cx.ParseToken(id.Value); ok {
+		ref.Identifiers = append(ref.Identifiers, Identifier{System: token.System, Value: token.Value})
+		return true
+	}
+	if target := ParseReference(id.Value, r.base); target.Type == "Patient" && ref.Literal == "" {
+		ref.setLiteral(id.Value, r.base)
+		return true
+	}
+	return false
 }
 
 // findLogOf fills Summary.LogOf. The repository's own events have no Patients,

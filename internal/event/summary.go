@@ -39,7 +39,8 @@ type Origin struct {
 }
 
 // Summary is an AuditEvent in no particular version. It keeps no part of the
-// element tree but its strings. Code systems are as CanonicalSystem gives them.
+// element tree but its strings, which share the memory of the event's whole text:
+// clone one that is to be kept for long. Code systems are as CanonicalSystem gives them.
 type Summary struct {
 	// Recorded is in UTC, and zero if the event gives no valid time.
 	Recorded time.Time

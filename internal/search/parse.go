@@ -1,0 +1,218 @@
+package search
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+)
+
+// Param is one name=value of a query, after percent-decoding.
+type Param struct{ Name, Value string }
+
+// Options says how a query is read. The zero value is usable.
+type Options struct {
+	// Version chooses the parameters. Zero offers those of every version.
+	Version fhir.Version
+	// Strict makes an unknown parameter an error.
+	Strict bool
+	// Zone is for dates that have none. The default is UTC.
+	Zone *time.Location
+	// MaxValues bounds the values of all parameters together. The default is 1,000.
+	MaxValues int
+	// DefaultCount and MaxCount size a page. The defaults are 50 and 1,000.
+	DefaultCount, MaxCount int
+	// Now is for the prefix ap. The default is the clock's time.
+	Now time.Time
+}
+
+// Request is a parsed search.
+type Request struct {
+	// Query.Where is an And whose first member is Events.
+	Query Query
+	// Count is the size of a page. It is 0 exactly when Summary is SummaryCount.
+	Count   int
+	Summary SummaryMode
+	// Elements names the top-level elements to return; nil means all.
+	Elements []string
+	Total    TotalMode
+	// Cursor is the value of _cursor, which means nothing to this package.
+	Cursor string
+	// Used is the parameters that took effect, without _cursor, for the self link.
+	Used []Param
+	// Ignored names each unknown parameter once.
+	Ignored []string
+	// Patients is those that the query names, each by a literal or by one identifier.
+	Patients []event.Reference
+}
+
+// Error is a fault in one parameter. Its text quotes the query, so it is not for process logs.
+type Error struct {
+	Param string
+	Err   error
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("search parameter %s: %v", quote(e.Param), e.Err) }
+
+func (e *Error) Unwrap() error { return e.Err }
+
+// quote makes a user's text safe and short enough for a message.
+func quote(text string) string {
+	const longest = 80
+	if len(text) > longest {
+		return strconv.Quote(strings.ToValidUTF8(text[:longest], "")) + "..."
+	}
+	return strconv.Quote(text)
+}
+
+// SplitQuery decodes a URL's query or a form, keeping the order.
+func SplitQuery(raw string) ([]Param, error) {
+	var params []Param
+	for pair := range strings.SplitSeq(raw, "&") {
+		if pair == "" {
+			continue
+		}
+		rawName, rawValue, _ := strings.Cut(pair, "=")
+		name, nameErr := url.QueryUnescape(rawName)
+		value, valueErr := url.QueryUnescape(rawValue)
+		if nameErr != nil || valueErr != nil {
+			return nil, &Error{rawName, errors.New(`a "%" is not followed by two hexadecimal digits: write a percent sign as %25`)}
+		}
+		params = append(params, Param{name, value})
+	}
+	return params, nil
+}
+
+// JoinQuery is the inverse of SplitQuery.
+func JoinQuery(params []Param) string {
+	pairs := make([]string, len(params))
+	for i, p := range params {
+		pairs[i] = url.QueryEscape(p.Name) + "=" + url.QueryEscape(p.Value)
+	}
+	return strings.Join(pairs, "&")
+}
+
+type parser struct {
+	Options
+	request Request
+	where   And
+	values  int
+	// controls holds the value of each result parameter seen so far.
+	controls map[string]string
+	// patients holds the Key of each of request.Patients.
+	patients map[string]bool
+}
+
+// Parse reads a search. Its errors are of type *Error.
+func Parse(params []Param, o Options) (*Request, error) {
+	o.MaxValues, o.MaxCount = cmp.Or(o.MaxValues, 1000), cmp.Or(o.MaxCount, 1000)
+	p := parser{Options: o, where: And{Events}, controls: map[string]string{}, patients: map[string]bool{}}
+	r := &p.request
+	r.Count = min(cmp.Or(o.DefaultCount, 50), o.MaxCount)
+	for _, param := range params {
+		if err := p.param(param); err != nil {
+			return nil, &Error{param.Name, err}
+		}
+	}
+	r.Query.Where = p.where
+	if r.Count == 0 || r.Summary == SummaryCount {
+		r.Count, r.Summary = 0, SummaryCount
+	}
+	return r, nil
+}
+
+func (p *parser) param(param Param) error {
+	if p.values += countValues(param.Value); p.values > p.MaxValues {
+		return p.tooManyValues()
+	}
+	name, modifier, hasModifier := strings.Cut(param.Name, ":")
+	if isControl(name) {
+		if hasModifier {
+			return errors.New("it takes no modifier")
+		}
+		return p.control(param)
+	}
+	d := lookUp(name, p.Version)
+	if reference, chained := strings.CutSuffix(name, ".identifier"); d == nil && chained && !hasModifier {
+		if d = lookUp(reference, p.Version); d != nil && d.kind != kindReference {
+			d = nil
+		}
+		modifier = "identifier"
+	}
+	if d == nil {
+		return p.unknown(param.Name, name)
+	}
+	if hasModifier && modifier == "" {
+		return errors.New("a modifier must follow the colon")
+	}
+	values := slices.DeleteFunc(event.SplitEscaped(param.Value, ','), func(v string) bool { return v == "" })
+	if len(values) == 0 {
+		return nil
+	}
+	p.request.Used = append(p.request.Used, param)
+	return p.filter(d, modifier, values)
+}
+
+func (p *parser) tooManyValues() error {
+	return fmt.Errorf("the search has more than the limit of %d values: split it into several", p.MaxValues)
+}
+
+// countValues counts without splitting, so that an oversized list costs no memory.
+func countValues(list string) int {
+	n := 1
+	for i := 0; i < len(list); i++ {
+		switch list[i] {
+		case '\\':
+			i++
+		case ',':
+			n++
+		}
+	}
+	return n
+}
+
+func (p *parser) unknown(given, name string) error {
+	switch {
+	case !p.Strict:
+		if !slices.Contains(p.request.Ignored, given) {
+			p.request.Ignored = append(p.request.Ignored, given)
+		}
+		return nil
+	case lookUp(name, 0) != nil:
+		return fmt.Errorf("it belongs to another FHIR version than %s", p.Version)
+	}
+	var names []string
+	for _, known := range Parameters(p.Version) {
+		names = append(names, known.Name)
+	}
+	return fmt.Errorf("it is unknown: use one of %s", strings.Join(names, ", "))
+}
+
+func (p *parser) filter(d *definition, modifier string, values []string) error {
+	switch d.kind {
+	case kindRecorded:
+		return p.restrict(&p.request.Query.Recorded, modifier, values)
+	case kindReceived:
+		return p.restrict(&p.request.Query.Received, modifier, values)
+	}
+	alternatives := make(Or, len(values))
+	for i, value := range values {
+		var err error
+		if alternatives[i], err = p.value(d, modifier, value); err != nil {
+			return err
+		}
+	}
+	condition := anyOf(alternatives)
+	if modifier == "not" {
+		condition = Not{condition}
+	}
+	p.where = append(p.where, condition)
+	return nil
+}
