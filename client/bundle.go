@@ -112,7 +112,7 @@ func (b bundle) encode() []byte {
 		}
 		out.WriteString(s.entry)
 		if event.Key != "" {
-			out.WriteString(s.key + keyUUID(event.Key) + s.keyEnd)
+			out.WriteString(s.key + keyUUID(event.Key).String() + s.keyEnd)
 		}
 		out.WriteString(s.resource)
 		out.Write(event.Resource)

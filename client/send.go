@@ -46,7 +46,7 @@ func (c *Client) Send(ctx context.Context, event Event) (id string, err error) {
 	req.Header.Set("Content-Type", formatOf(event.Resource).MediaType())
 	req.Header.Set("Prefer", "return=minimal")
 	if event.Key != "" {
-		req.Header.Set("Idempotency-Key", keyUUID(event.Key))
+		req.Header.Set("Idempotency-Key", keyUUID(event.Key).String())
 	}
 	header, _, err := c.do(req)
 	if err != nil {
@@ -166,10 +166,13 @@ func idIn(location string) string {
 	return id
 }
 
-func keyUUID(key string) string {
+func keyUUID(key string) uuid.UUID {
+	if key == "" {
+		return uuid.New()
+	}
 	id, err := uuid.Parse(key)
 	if err != nil {
 		id = uuid.NewSHA1(uuid.NameSpaceURL, []byte("urn:auditkeep:key:"+key))
 	}
-	return id.String()
+	return id
 }

@@ -1,0 +1,193 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/spool"
+)
+
+const (
+	// linger lets a batch gather, so that a busy server does not send a request for each event.
+	linger         = 50 * time.Millisecond
+	firstBackoff   = 100 * time.Millisecond
+	longestBackoff = 5 * time.Second
+	longestWait    = 5 * time.Minute // whatever Retry-After says
+	batchTimeout   = time.Minute
+	outageReminder = time.Minute
+)
+
+// Flush delivers now what the spool holds, and returns the first obstacle it
+// meets. Events that are refused and set aside are no obstacle.
+func (s *Spool) Flush(ctx context.Context) error {
+	select {
+	case s.turn <- struct{}{}:
+		defer func() { <-s.turn }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	var deferred error
+	// Stopping at the present end keeps steady writers, and events put back, from holding the caller.
+	for end := s.queue.End(); ; {
+		batch, err := s.queue.Peek()
+		if batch == nil || err != nil {
+			return errors.Join(err, deferred)
+		}
+		again, err := s.deliver(ctx, batch)
+		if err != nil {
+			return err
+		}
+		if again != nil {
+			deferred = again
+		}
+		if batch.Reaches(end) {
+			return deferred
+		}
+	}
+}
+
+func (s *Spool) deliverForever(ctx context.Context) {
+	backoff := firstBackoff
+	var warned time.Time
+	for {
+		err := s.Flush(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		if err != nil {
+			if time.Since(warned) > outageReminder {
+				s.log.Warn("cannot deliver events; they stay in the spool", "bytes", s.queue.Backlog(), "cause", withoutContent(err))
+				warned = time.Now()
+			}
+			sleep(ctx, max(backoff/2+rand.N(backoff/2), askedWait(err)))
+			backoff = min(2*backoff, longestBackoff)
+			continue
+		}
+		if !warned.IsZero() {
+			s.log.Info("events are being delivered again")
+		}
+		backoff, warned = firstBackoff, time.Time{}
+		select {
+		case <-s.queue.Written():
+			sleep(ctx, linger)
+		case <-ctx.Done():
+		}
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+}
+
+func askedWait(err error) time.Duration {
+	if answer, ok := errors.AsType[*Error](err); ok {
+		return min(answer.RetryAfter, longestWait)
+	}
+	return 0
+}
+
+// deliver sends a batch and moves past it. Events that failed singly, but may
+// yet succeed, go to the back of the queue so that they block nothing; again
+// is then the answer to one of them.
+func (s *Spool) deliver(ctx context.Context, batch *spool.Batch) (again *Error, err error) {
+	ctx, cancel := context.WithTimeout(ctx, batchTimeout)
+	defer cancel()
+	results, err := s.sendItems(ctx, batch.Items)
+	if err != nil {
+		return nil, err
+	}
+	var retry []spool.Item
+	for i, result := range results {
+		switch {
+		case result.Err == nil:
+		case result.Err.Refused():
+			if err := s.setAside(batch.Items[i], result.Err); err != nil {
+				return nil, err
+			}
+		default:
+			retry, again = append(retry, batch.Items[i]), result.Err
+		}
+	}
+	if len(retry) > 0 {
+		if err := s.queue.Append(retry...); err != nil {
+			return nil, err
+		}
+	}
+	if batch.Damaged != "" {
+		s.log.Warn("skipped spool bytes that are not a whole record: a write cut short by a crash, or damage", "file", batch.Damaged)
+	}
+	return again, s.queue.Advance(batch)
+}
+
+func (s *Spool) sendItems(ctx context.Context, items []spool.Item) ([]Result, error) {
+	events := make([]Event, len(items))
+	for i, item := range items {
+		events[i] = Event{Resource: item.Data, Key: item.Key.String()}
+	}
+	results, err := s.client.SendBatch(ctx, events)
+	if err != nil {
+		return nil, err
+	}
+	for _, result := range results {
+		if result.Err != nil && result.Err.Refused() {
+			return results, s.checkVersion(ctx)
+		}
+	}
+	return results, nil
+}
+
+// checkVersion fails if the base declares a version in which the events cannot be valid.
+func (s *Spool) checkVersion(ctx context.Context) error {
+	if s.version == 0 {
+		return nil
+	}
+	req, err := s.client.newRequest(ctx, http.MethodGet, s.client.base.JoinPath("metadata"), nil)
+	if err != nil {
+		return err
+	}
+	var statement struct {
+		FHIRVersion string `json:"fhirVersion"`
+	}
+	if _, body, err := s.client.do(req); err == nil {
+		_ = json.Unmarshal(body, &statement) // a base that does not say is taken to be right
+	}
+	theirs, _ := fhir.ParseVersion(statement.FHIRVersion)
+	isR4 := func(v fhir.Version) bool { return v == fhir.R4 || v == fhir.R4B }
+	if !theirs.Known() || theirs == s.version || (isR4(theirs) && isR4(s.version)) {
+		return nil
+	}
+	return fmt.Errorf("the events are FHIR %s but the repository's base is %s: use its base for %[1]s, such as /fhir/%[1]s", s.version, theirs)
+}
+
+func (s *Spool) setAside(item spool.Item, why *Error) error {
+	path, err := s.queue.SetAside(item, formatOf(item.Data).String(), why.Error())
+	if err == nil {
+		s.log.Error("the repository refused an event; it is set aside with the reason", "status", why.Status, "file", path)
+	}
+	return err
+}
+
+// withoutContent describes an error for the log, leaving out messages that may quote an event.
+func withoutContent(err error) string {
+	answer, ok := errors.AsType[*Error](err)
+	if !ok {
+		return err.Error()
+	}
+	text := (&Error{Status: answer.Status}).Error()
+	switch answer.Status {
+	case http.StatusUnauthorized, http.StatusForbidden:
+		return text + ": check that the token is a writer's"
+	case http.StatusNotFound, http.StatusMethodNotAllowed:
+		return text + ": check that the address is a FHIR base"
+	}
+	return text
+}
