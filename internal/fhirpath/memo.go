@@ -1,0 +1,116 @@
+package fhirpath
+
+import (
+	"slices"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+)
+
+// needs is the set of things that a subexpression's result depends on.
+type needs uint8
+
+const (
+	needsThis  needs = 1 << iota
+	needsLocal                   // $index, $total, defineVariable() or the clock
+	needsContext
+	needsResource
+	needsRoot
+)
+
+// worthRemembering is the cost in steps from which a result is kept. Below it,
+// working it out again is cheaper, and small events allocate nothing.
+const worthRemembering = 128
+
+// memo holds the results that do not depend on the focus, for one root
+// resource. It is what keeps dom-3 and ref-1 linear in the size of a resource.
+type memo struct {
+	root    *fhir.Node
+	results map[memoKey][]Value
+	// sets has an entry for the first item of each result, filled on first use.
+	sets map[*Value]*set
+}
+
+type memoKey struct {
+	site              *syntax
+	resource, context *fhir.Node
+}
+
+// analyse fills in needs throughout a tree.
+func (l library) analyse(s *syntax) needs {
+	switch {
+	case s.target != nil:
+		s.needs = l.analyse(s.target)
+	case s.form == formSpecial && s.name != "$this":
+		s.needs = needsLocal
+	case s.form == formVariable:
+		_, s.needs = builtinVariable(s.name)
+	case s.form != formLiteral && s.form != formOperator:
+		s.needs = needsThis
+	}
+	var f function
+	if s.form == formCall {
+		f = l[s.name]
+	}
+	s.needs |= f.needs
+	for i, arg := range s.args {
+		if n := l.analyse(arg); f.iterates(i) {
+			s.needs |= n &^ needsThis
+		} else {
+			s.needs |= n
+		}
+	}
+	return s.needs
+}
+
+func remembered(s *syntax, run evaluator) evaluator {
+	return func(m *machine, this []Value) []Value {
+		if memo := m.env.memo; memo != nil && memo.root == m.rootResource() {
+			if result, ok := memo.results[m.memoKey(s)]; ok {
+				return result
+			}
+		}
+		mark, before := len(m.stack), m.steps
+		result := run(m, this)
+		if m.steps-before < worthRemembering {
+			return result
+		}
+		result = slices.Clone(result)
+		m.stack = m.stack[:mark]
+		m.remember(s, result)
+		return result
+	}
+}
+
+func (m *machine) memoKey(s *syntax) memoKey {
+	key := memoKey{site: s}
+	if s.needs&needsResource != 0 {
+		key.resource = m.resource()
+	}
+	if s.needs&needsContext != 0 && len(m.context) == 1 {
+		key.context = m.context[0].node
+	}
+	return key
+}
+
+func (m *machine) remember(s *syntax, result []Value) {
+	if root := m.rootResource(); m.env.memo == nil || m.env.memo.root != root {
+		m.env.memo = &memo{root: root, results: map[memoKey][]Value{}, sets: map[*Value]*set{}}
+	}
+	m.env.memo.results[m.memoKey(s)] = result
+	if len(result) > smallSet {
+		m.env.memo.sets[&result[0]] = &set{items: result}
+	}
+}
+
+// rememberedSet returns the indexed set of items if they are a remembered result, or nil.
+func (m *machine) rememberedSet(items []Value) *set {
+	if len(items) <= smallSet || m.env.memo == nil {
+		return nil
+	}
+	s := m.env.memo.sets[&items[0]]
+	if s == nil || len(s.items) != len(items) {
+		return nil
+	}
+	s.index(m)
+	return s
+}
