@@ -1,0 +1,186 @@
+package index
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/RoaringBitmap/roaring/v2"
+
+	"github.com/auditkeep/auditkeep/internal/search"
+)
+
+// selection is the entries of one part that match so far, as offsets from its start.
+type selection struct {
+	*part
+	offsets *roaring.Bitmap
+}
+
+// evaluator finds the entries that an expression holds for.
+type evaluator struct {
+	searcher
+	// resolve gives the position of an id, or -1 if no entry has it.
+	resolve func(id string) (int64, error)
+}
+
+// evaluate returns a bitmap of offsets for each part. It works on all parts at
+// once, so that a term costs one round trip to the store and not one a segment.
+func (e evaluator) evaluate(expr search.Expr, parts []*part) ([]*roaring.Bitmap, error) {
+	switch expr := expr.(type) {
+	case search.Match:
+		return e.match(expr, parts)
+	case search.And:
+		return e.intersect(expr, parts)
+	case search.Or:
+		return e.unite(expr, parts)
+	case search.Not:
+		found, err := e.evaluate(expr.Expr, parts)
+		for i := range found {
+			found[i].Flip(0, uint64(parts[i].Count))
+		}
+		return found, err
+	case search.ID:
+		position, err := e.resolve(string(expr))
+		found := emptyBitmaps(len(parts))
+		for i, p := range parts {
+			if position >= p.Start && position < p.Start+p.Count {
+				found[i].Add(uint32(position - p.Start))
+			}
+		}
+		return found, err
+	}
+	return nil, fmt.Errorf("the index cannot evaluate a %T", expr)
+}
+
+func emptyBitmaps(n int) []*roaring.Bitmap {
+	bitmaps := make([]*roaring.Bitmap, n)
+	for i := range bitmaps {
+		bitmaps[i] = roaring.New()
+	}
+	return bitmaps
+}
+
+func (e evaluator) unite(members search.Or, parts []*part) ([]*roaring.Bitmap, error) {
+	found := emptyBitmaps(len(parts))
+	for _, member := range members {
+		next, err := e.evaluate(member, parts)
+		if err != nil {
+			return nil, err
+		}
+		for i := range found {
+			found[i].Or(next[i])
+		}
+	}
+	return found, nil
+}
+
+// intersect asks each member only about the parts in which something still matches.
+func (e evaluator) intersect(members search.And, parts []*part) ([]*roaring.Bitmap, error) {
+	found := emptyBitmaps(len(parts))
+	for i, p := range parts {
+		found[i].AddRange(0, uint64(p.Count))
+	}
+	for _, member := range members {
+		var open []*part
+		var sofar []*roaring.Bitmap
+		for i, p := range parts {
+			if !found[i].IsEmpty() {
+				open, sofar = append(open, p), append(sofar, found[i])
+			}
+		}
+		next, err := e.evaluate(member, open)
+		if err != nil {
+			return nil, err
+		}
+		for i := range next {
+			sofar[i].And(next[i])
+		}
+	}
+	return found, nil
+}
+
+func (e evaluator) match(m search.Match, parts []*part) ([]*roaring.Bitmap, error) {
+	found := emptyBitmaps(len(parts))
+	prefix := []byte(m.Prefix)
+	var scratch []uint32
+	err := e.scanTerms(parts, prefix, prefix, func(i int, term []byte, p postings) (err error) {
+		if m.Keep == nil || m.Keep(term[len(prefix):]) {
+			scratch, err = p.addTo(found[i], scratch)
+		}
+		return err
+	})
+	for i, p := range parts {
+		if p.run != nil {
+			found[i] = p.run.match(m)
+		}
+	}
+	return found, err
+}
+
+// addTo adds the postings to a bitmap, and returns scratch for reuse.
+func (p postings) addTo(bitmap *roaring.Bitmap, scratch []uint32) ([]uint32, error) {
+	if p.isBitmap {
+		more, err := p.bitmap()
+		if err == nil {
+			bitmap.Or(more)
+		}
+		return scratch, err
+	}
+	scratch, err := p.appendTo(scratch[:0], 0)
+	bitmap.AddMany(scratch)
+	return scratch, err
+}
+
+// scanTerms visits, in the parts that are segments, each term from first up to
+// and including those that start with last.
+func (s searcher) scanTerms(parts []*part, first, last []byte, visit func(part int, term []byte, p postings) error) error {
+	var open []int
+	var seeks []Seek
+	for i, p := range parts {
+		if p.run == nil {
+			open, seeks = append(open, i), append(seeks, Seek{p.ID, first, 1})
+		}
+	}
+	var reader termBlockReader
+	for len(seeks) > 0 {
+		found, err := s.snapshot.Blocks(seeks)
+		if err != nil {
+			return err
+		}
+		unfinished := 0
+		for n, blocks := range found {
+			passed := len(blocks) < seeks[n].Limit
+			for _, block := range blocks {
+				for reader.reset(block.Data); reader.next(); {
+					if bytes.Compare(reader.term, first) < 0 {
+						continue
+					}
+					if bytes.Compare(reader.term[:min(len(last), len(reader.term))], last) > 0 {
+						passed = true
+						break
+					}
+					if err := visit(open[n], reader.term, reader.postings); err != nil {
+						return err
+					}
+				}
+			}
+			if !passed {
+				next := Seek{seeks[n].Segment, keyAfter(blocks[len(blocks)-1].Key), nextLimit(seeks[n], first)}
+				open[unfinished], seeks[unfinished] = open[n], next
+				unfinished++
+			}
+		}
+		if reader.err != nil {
+			return reader.err
+		}
+		seeks = seeks[:unfinished]
+	}
+	return nil
+}
+
+// nextLimit reads ahead further the longer a scan goes on. Most end in their first or second block.
+func nextLimit(previous Seek, first []byte) int {
+	if bytes.Equal(previous.From, first) {
+		return 1
+	}
+	return min(previous.Limit*2, cursorBatch)
+}

@@ -1,0 +1,142 @@
+package ledger
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"time"
+)
+
+const (
+	followerBucket = "follower"
+	// followBatch is the most entries that a follower is given at once.
+	followBatch = 1024
+	// followPause is how long a follower that has caught up lets entries gather.
+	followPause = 50 * time.Millisecond
+	// saveInterval bounds the work that is done again after a crash.
+	saveInterval = 5 * time.Second
+)
+
+// Follower works through the log in order, on one process at a time. Its
+// state and position are saved in one transaction, so after a crash or a
+// takeover it goes on from a state that reflects exactly the entries before.
+type Follower interface {
+	// Restore drops what is in memory and loads what Save last committed.
+	Restore(Reader) error
+	// Process works on the positions from up to to. While the log is idle it is
+	// called about once a second with none. It may ask for a Save at once.
+	Process(ctx context.Context, from, to int64) (saveNow bool, err error)
+	// Save writes the follower's state.
+	Save(*Tx) error
+}
+
+// Follow runs a follower until ctx ends. After any failure it is restored and goes on.
+func (l *Ledger) Follow(ctx context.Context, name string, f Follower) {
+	l.keepLeading(ctx, "follower-"+name, (&following{ledger: l, name: name, follower: f}).run)
+}
+
+// FollowerPosition returns the position that a follower has saved: all before it is done.
+func FollowerPosition(r Reader, name string) (int64, error) {
+	value, err := r.Record(followerBucket, name)
+	if err != nil || value == nil {
+		return 0, err
+	}
+	return parsePosition(name, value)
+}
+
+// FollowerPositions returns the saved position of every follower, by name.
+func FollowerPositions(r Reader) (map[string]int64, error) {
+	positions := map[string]int64{}
+	return positions, EachRecord(r, followerBucket, func(record Record) (err error) {
+		positions[record.Key], err = parsePosition(record.Key, record.Value)
+		return err
+	})
+}
+
+func parsePosition(name string, value []byte) (int64, error) {
+	position, err := strconv.ParseInt(string(value), 10, 64)
+	if err != nil {
+		return 0, fmt.Errorf("the position of follower %s is damaged or from a newer release: %w", name, err)
+	}
+	return position, nil
+}
+
+type following struct {
+	ledger   *Ledger
+	name     string
+	follower Follower
+
+	position, saved int64
+	savedAt         time.Time
+}
+
+func (f *following) run(ctx context.Context) error {
+	err := f.ledger.View(ctx, func(r Reader) (err error) {
+		if f.saved, err = FollowerPosition(r, f.name); err != nil {
+			return err
+		}
+		return f.follower.Restore(r)
+	})
+	f.position, f.savedAt = f.saved, time.Now()
+	for processedAt := (time.Time{}); err == nil; {
+		var size int64
+		if size, err = f.ledger.Size(ctx); err != nil {
+			if ctx.Err() != nil {
+				return f.saveAtEnd(ctx)
+			}
+			break
+		}
+		if size < f.position {
+			return errors.New("the store has lost entries that were already followed")
+		}
+		if size > f.position || time.Since(processedAt) > pollInterval {
+			err, processedAt = f.step(ctx, min(size, f.position+followBatch)), time.Now()
+		}
+		if f.position == size {
+			select {
+			case <-time.After(followPause):
+			case <-ctx.Done():
+			}
+		}
+	}
+	return err
+}
+
+func (f *following) step(ctx context.Context, to int64) error {
+	saveNow, err := f.follower.Process(ctx, f.position, to)
+	if err != nil {
+		return err
+	}
+	if f.position = to; saveNow || (f.position > f.saved && time.Since(f.savedAt) > saveInterval) {
+		return f.save(ctx)
+	}
+	return nil
+}
+
+// saveAtEnd keeps an orderly stop from repeating work.
+func (f *following) saveAtEnd(ctx context.Context) error {
+	if f.position == f.saved {
+		return ctx.Err()
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), saveInterval)
+	defer cancel()
+	return f.save(ctx)
+}
+
+func (f *following) save(ctx context.Context) error {
+	err := f.ledger.Update(ctx, func(tx *Tx) error {
+		// A process that hung, and was replaced, must not write over its successor.
+		if stored, err := FollowerPosition(tx, f.name); err != nil {
+			return err
+		} else if stored != f.saved {
+			return errors.New("another process has taken over")
+		}
+		if err := f.follower.Save(tx); err != nil {
+			return err
+		}
+		return tx.PutRecord(followerBucket, f.name, strconv.AppendInt(nil, f.position, 10))
+	})
+	f.saved, f.savedAt = f.position, time.Now()
+	return err
+}

@@ -1,0 +1,123 @@
+// Package ledger is the log: it numbers, hashes and commits entries in groups,
+// keeps the Merkle tree and the search index over them, and reads them back.
+// It is the only writer of the store, whose interface it declares.
+package ledger
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/auditkeep/auditkeep/internal/index"
+)
+
+// DefaultQueueBytes is the default bound on writes that wait for a commit.
+const DefaultQueueBytes = 64 << 20
+
+// Config is what a Ledger needs beside its store.
+type Config struct {
+	// Derive must give for a stored entry what its draft was made with.
+	Derive func(*Entry) (Derived, error)
+	// QueueBytes bounds the memory of waiting writes. Zero means DefaultQueueBytes.
+	QueueBytes int64
+	// RetryWindow is a number of keyed entries. Zero means DefaultRetryWindow.
+	RetryWindow int64
+	// Now is the clock. Nil means time.Now.
+	Now func() time.Time
+	// Log takes the failures of background work. Nil means slog.Default.
+	Log *slog.Logger
+	// OnCommit, if set, is told of each group commit.
+	OnCommit func(entries int, took time.Duration, err error)
+}
+
+// Ledger is one log. It is safe for concurrent use, also beside other
+// processes that have the same store open.
+type Ledger struct {
+	store  Store
+	config Config
+	index  *index.Index
+	recent recent
+
+	// room is the unused part of Config.QueueBytes.
+	room *semaphore.Weighted
+	// queueMu guards queue, queued and closed; wake tells the committer of a new request.
+	queueMu sync.Mutex
+	queue   []*request
+	queued  int64
+	closed  bool
+	wake    chan struct{}
+	stopped chan struct{}
+
+	// writeMu is held from before a transaction until memory reflects it. It guards retries and head.
+	writeMu sync.Mutex
+	retries retries
+	head    Head // as this process last left it
+
+	// runFull tells the indexer that there is a run to flush.
+	runFull chan struct{}
+}
+
+// New starts a ledger on a store. Close it before the store.
+func New(store Store, config Config) *Ledger {
+	config.QueueBytes = cmp.Or(config.QueueBytes, DefaultQueueBytes)
+	config.Log = cmp.Or(config.Log, slog.Default())
+	if config.Now == nil {
+		config.Now = time.Now
+	}
+	l := &Ledger{
+		store:   store,
+		config:  config,
+		room:    semaphore.NewWeighted(config.QueueBytes),
+		wake:    make(chan struct{}, 1),
+		stopped: make(chan struct{}),
+		retries: retries{window: cmp.Or(config.RetryWindow, DefaultRetryWindow)},
+		runFull: make(chan struct{}, 1),
+	}
+	l.index = index.New(indexStorage{l})
+	go l.commitLoop()
+	return l
+}
+
+// Close commits what is waiting and refuses further appends.
+func (l *Ledger) Close() {
+	l.queueMu.Lock()
+	l.closed = true
+	l.queueMu.Unlock()
+	signal(l.wake)
+	<-l.stopped
+}
+
+// View calls read with a snapshot of the store.
+func (l *Ledger) View(ctx context.Context, read func(Reader) error) error {
+	return l.store.View(ctx, read)
+}
+
+// Lead calls work while this is the only process that holds the name; see Store.
+func (l *Ledger) Lead(ctx context.Context, name string, work func(context.Context) error) error {
+	return l.store.Lead(ctx, name, work)
+}
+
+// Size returns the number of entries.
+func (l *Ledger) Size(ctx context.Context) (size int64, err error) {
+	err = l.store.View(ctx, func(r Reader) error {
+		head, err := r.Head()
+		size = head.Size
+		return err
+	})
+	return size, err
+}
+
+// Now returns the time on the ledger's clock.
+func (l *Ledger) Now() time.Time { return l.config.Now() }
+
+// signal wakes whoever waits on a channel of capacity one, now or next.
+func signal(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}

@@ -1,0 +1,130 @@
+package ledger
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+)
+
+// ErrOverloaded means that too many writes are waiting. Nothing was stored:
+// answer 429 with Retry-After.
+var ErrOverloaded = errors.New("too many writes are waiting for the log")
+
+var errClosed = fmt.Errorf("%w: it is shutting down", ErrUnavailable)
+
+// commitTimeout ends a commit on a store that has stopped answering.
+const commitTimeout = 30 * time.Second
+
+// Receipt says where an entry is.
+type Receipt struct {
+	ID       string
+	Position int64
+	Received time.Time
+	// Repeated is set for a retry, which names the entry stored the first time.
+	Repeated bool
+}
+
+// request is one caller's drafts, which are committed together.
+type request struct {
+	drafts   []*Draft
+	weight   int64
+	receipts []Receipt
+	err      error
+	done     chan struct{}
+}
+
+// Append stores all of the drafts or none, and returns once they are durable
+// and can be found. While too much is waiting it waits too, until ctx ends.
+func (l *Ledger) Append(ctx context.Context, drafts ...*Draft) ([]Receipt, error) {
+	r := l.newRequest(drafts)
+	if err := l.room.Acquire(ctx, r.weight); err != nil {
+		return nil, err
+	}
+	return l.submit(r)
+}
+
+// TryAppend is Append, but fails with ErrOverloaded where that would wait for room.
+func (l *Ledger) TryAppend(drafts ...*Draft) ([]Receipt, error) {
+	r := l.newRequest(drafts)
+	if !l.room.TryAcquire(r.weight) {
+		return nil, ErrOverloaded
+	}
+	return l.submit(r)
+}
+
+// QueuedBytes returns about how much memory the writes that wait for a commit hold.
+func (l *Ledger) QueuedBytes() int64 {
+	l.queueMu.Lock()
+	defer l.queueMu.Unlock()
+	return l.queued
+}
+
+func (l *Ledger) newRequest(drafts []*Draft) *request {
+	r := &request{drafts: drafts, done: make(chan struct{})}
+	for _, d := range drafts {
+		r.weight += d.weight
+	}
+	// A request larger than the whole queue goes through when it has the queue to itself.
+	r.weight = min(r.weight, l.config.QueueBytes)
+	return r
+}
+
+// submit waits for the commit whatever becomes of the caller, so that its answer is the true one.
+func (l *Ledger) submit(r *request) ([]Receipt, error) {
+	defer l.room.Release(r.weight)
+	if len(r.drafts) == 0 {
+		return nil, nil
+	}
+	l.queueMu.Lock()
+	if l.closed {
+		l.queueMu.Unlock()
+		return nil, errClosed
+	}
+	l.queue, l.queued = append(l.queue, r), l.queued+r.weight
+	l.queueMu.Unlock()
+	signal(l.wake)
+	<-r.done
+	return r.receipts, r.err
+}
+
+// commitLoop commits, as one group, all that arrived during the commit before.
+func (l *Ledger) commitLoop() {
+	defer close(l.stopped)
+	for range l.wake {
+		l.queueMu.Lock()
+		group, closed := l.queue, l.closed
+		l.queue, l.queued = nil, 0
+		l.queueMu.Unlock()
+		if len(group) > 0 {
+			l.commit(group)
+		}
+		if closed {
+			return
+		}
+	}
+}
+
+func (l *Ledger) commit(group []*request) {
+	var drafts []*Draft
+	for _, r := range group {
+		drafts = append(drafts, r.drafts...)
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), commitTimeout)
+	defer cancel()
+	start := time.Now()
+	var receipts []Receipt
+	err := l.Update(ctx, func(tx *Tx) (err error) {
+		receipts, err = tx.Add(drafts...)
+		return err
+	})
+	if l.config.OnCommit != nil {
+		l.config.OnCommit(len(drafts), time.Since(start), err)
+	}
+	for _, r := range group {
+		if r.err = err; err == nil {
+			r.receipts, receipts = receipts[:len(r.drafts):len(r.drafts)], receipts[len(r.drafts):]
+		}
+		close(r.done)
+	}
+}

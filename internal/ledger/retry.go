@@ -1,0 +1,94 @@
+package ledger
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// DefaultRetryWindow is how many of the newest keyed entries a retry is recognised among.
+const DefaultRetryWindow = 500_000
+
+// Retry keys are random, and an index of them would cost a page write each.
+// So the store keeps them as a journal, a record to a commit, and the ledger
+// keeps the window in memory. A record's key is Head.Keyed after its commit;
+// its value is retryVersion, then a fingerprint and a position for each entry.
+const (
+	retryBucket   = "retry"
+	retryVersion  = 1
+	retryItemSize = 16
+	// generationSize keys fit a map of 2^17 slots. The window slides a generation at a time.
+	generationSize = 100_000
+)
+
+func retryRecordKey(keyed int64) string { return fmt.Sprintf("%016x", max(0, keyed)) }
+
+// retryDigest binds a sender's key to that sender and to the bytes it came with.
+func retryDigest(leaf *proof.Leaf) string {
+	data := append(make([]byte, 0, 160), leaf.Digest[:]...)
+	data = binary.AppendUvarint(data, uint64(len(leaf.Sender)))
+	digest := sha256.Sum256(append(append(data, leaf.Sender...), leaf.RetryKey...))
+	return string(digest[:16])
+}
+
+func fingerprint(digest string) uint64 { return binary.BigEndian.Uint64([]byte(digest[:8])) }
+
+// retries maps the fingerprints in the window to positions.
+type retries struct {
+	window      int64
+	known       int64 // the Head.Keyed that generations reflect
+	generations []map[uint64]int64
+}
+
+func (m *retries) find(digest string) (int64, bool) {
+	for _, generation := range slices.Backward(m.generations) {
+		if position, ok := generation[fingerprint(digest)]; ok {
+			return position, true
+		}
+	}
+	return 0, false
+}
+
+// remember takes in the items of a journal record.
+func (m *retries) remember(items []byte) {
+	for ; len(items) >= retryItemSize; items = items[retryItemSize:] {
+		if n := len(m.generations); n == 0 || len(m.generations[n-1]) >= generationSize {
+			if int64(n-1)*generationSize >= m.window {
+				m.generations = slices.Delete(m.generations, 0, 1)
+			}
+			m.generations = append(m.generations, map[uint64]int64{})
+		}
+		m.generations[len(m.generations)-1][binary.BigEndian.Uint64(items)] = int64(binary.BigEndian.Uint64(items[8:]))
+	}
+}
+
+// catchUp reads what other processes, or an earlier run, added to the journal.
+func (m *retries) catchUp(r Reader, keyed int64) error {
+	if m.known == keyed {
+		return nil
+	}
+	err := eachRecordAfter(r, retryBucket, retryRecordKey(max(m.known, keyed-m.window)), func(record Record) error {
+		if record.Value[0] != retryVersion {
+			return fmt.Errorf("the retry journal was %w", proof.ErrNewerFormat)
+		}
+		m.remember(record.Value[1:])
+		return nil
+	})
+	if err == nil {
+		m.known = keyed
+	}
+	return err
+}
+
+// journal writes the items of one commit, which raised Head.Keyed from before to after.
+func (m *retries) journal(w Writer, items []byte, before, after int64) error {
+	if before/generationSize != after/generationSize {
+		if err := w.DeleteRecords(retryBucket, retryRecordKey(0), retryRecordKey(after-m.window)); err != nil {
+			return err
+		}
+	}
+	return w.PutRecord(retryBucket, retryRecordKey(after), append([]byte{retryVersion}, items...))
+}
