@@ -1,0 +1,125 @@
+package convert
+
+import (
+	"strings"
+	"sync"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+)
+
+const (
+	coreBase        = "http://hl7.org/fhir/"
+	terminologyBase = "http://terminology.hl7.org/CodeSystem/"
+
+	entityTypes     = terminologyBase + "audit-entity-type"
+	objectRoles     = terminologyBase + "object-role"
+	outcomeCodes    = terminologyBase + "audit-event-outcome"
+	resourceTypes   = coreBase + "resource-types"
+	issueSeverities = coreBase + "issue-severity"
+)
+
+// movedSystems holds the code systems, other than those of HL7 v2 and v3, that
+// STU3 has under coreBase and R4 under terminologyBase.
+var movedSystems = sync.OnceValue(func() map[string]bool {
+	moved := map[string]bool{}
+	for name := range strings.FieldsSeq(`
+		audit-entity-type audit-event-type dicom-audit-lifecycle extra-security-role-type iso-21089-lifecycle
+		object-role security-source-type restful-security-service common-tags operation-outcome
+		data-absent-reason basic-resource-type consentaction consentcategorycodes contactentity-type
+		endpoint-connection-type endpoint-payload-type location-physical-type organization-type
+		participant-type practitioner-role service-category service-type usage-context-type`) {
+		moved[name] = true
+	}
+	return moved
+})
+
+// moveSystem gives coding the URL that its code system has in the target.
+func (m *mapper) moveSystem(coding *fhir.Node) {
+	system := coding.Child("system")
+	switch {
+	case system == nil:
+	case m.from < fhir.R4 && m.to >= fhir.R4:
+		system.Value = systemInR4(system.Value)
+	case m.from >= fhir.R4 && m.to < fhir.R4:
+		system.Value = systemInSTU3(system.Value)
+	}
+}
+
+func systemInR4(url string) string {
+	name, ok := strings.CutPrefix(url, coreBase)
+	switch {
+	case !ok:
+		return url
+	case name == "object-type": // what STU3's examples, and so its senders, call audit-entity-type
+		return entityTypes
+	case strings.HasPrefix(name, "v2/"), strings.HasPrefix(name, "v3/"):
+		return terminologyBase + name[:2] + "-" + name[3:]
+	case movedSystems()[name]:
+		return terminologyBase + name
+	}
+	return url
+}
+
+func systemInSTU3(url string) string {
+	name, ok := strings.CutPrefix(url, terminologyBase)
+	switch {
+	case !ok:
+		return url
+	case strings.HasPrefix(name, "v2-"), strings.HasPrefix(name, "v3-"):
+		return coreBase + name[:2] + "/" + name[3:]
+	case movedSystems()[name]:
+		return coreBase + name
+	}
+	return url
+}
+
+// outcomeDisplay returns the name of an outcome code, or "" if it is none.
+func outcomeDisplay(code string) string {
+	switch code {
+	case "0":
+		return "Success"
+	case "4":
+		return "Minor failure"
+	case "8":
+		return "Serious failure"
+	case "12":
+		return "Major failure"
+	}
+	return ""
+}
+
+// outcomeOf returns the outcome code that R5's outcome.code stands for, or "".
+func outcomeOf(coding *fhir.Node) string {
+	code := coding.Text("code")
+	switch coding.Text("system") {
+	case outcomeCodes, coreBase + "audit-event-outcome", "":
+		if outcomeDisplay(code) != "" {
+			return code
+		}
+	case issueSeverities:
+		switch code {
+		case "success", "information":
+			return "0"
+		case "warning":
+			return "4"
+		case "error":
+			return "8"
+		case "fatal":
+			return "12"
+		}
+	}
+	return ""
+}
+
+// isParticipation reports whether a STU3 agent.role says how the agent took
+// part, which R4 calls its type, and not what it is in its organisation.
+func isParticipation(role *fhir.Node) bool {
+	switch system := systemInR4(firstCoding(role).Text("system")); system {
+	case "http://dicom.nema.org/resources/ontology/DCM", "http://nema.org/dicom/dicm",
+		terminologyBase + "v3-ParticipationType", terminologyBase + "v3-RoleClass",
+		terminologyBase + "extra-security-role-type", terminologyBase + "provenance-participant-type":
+		return true
+	default:
+		return strings.HasPrefix(system, "https://profiles.ihe.net/ITI/BALP/CodeSystem/")
+	}
+}
