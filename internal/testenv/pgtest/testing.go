@@ -1,0 +1,48 @@
+package pgtest
+
+import (
+	"errors"
+	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/testenv"
+)
+
+// New starts a server that ends with the test, or ends the test if PostgreSQL is missing.
+func New(tb testing.TB, settings ...string) *Server {
+	tb.Helper()
+	s, err := Start(tb.Context(), Options{Settings: settings})
+	return forTest(tb, s, err)
+}
+
+// Standby starts a synchronous standby of s that ends with the test.
+func (s *Server) Standby(tb testing.TB) *Server {
+	tb.Helper()
+	standby, err := s.StartStandby(tb.Context())
+	return forTest(tb, standby, err)
+}
+
+// Database makes an empty database and returns its URL.
+func (s *Server) Database(tb testing.TB) string {
+	tb.Helper()
+	name, err := s.NewDatabase(tb.Context())
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return s.URL(name)
+}
+
+func forTest(tb testing.TB, s *Server, err error) *Server {
+	tb.Helper()
+	if errors.Is(err, ErrNotInstalled) {
+		testenv.Missing(tb, err.Error())
+	}
+	if err != nil {
+		tb.Fatal(err)
+	}
+	tb.Cleanup(func() {
+		if err := s.Close(); err != nil {
+			tb.Error(err)
+		}
+	})
+	return s
+}
