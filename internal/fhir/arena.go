@@ -1,13 +1,17 @@
 package fhir
 
+import "github.com/auditkeep/auditkeep/internal/xmlscan"
+
 // Arena is storage for nodes that is reused between decodes. The zero Arena is
 // ready to use, by one goroutine at a time.
 type Arena struct {
 	nodes slab[Node]
 	lists slab[*Node]
 	// Scratch space of the decode in progress.
-	open []*Node
-	path []step
+	open   []*Node
+	path   []step
+	counts []int
+	xml    xmlscan.Scanner
 }
 
 // Reset frees the nodes of all trees decoded with a for reuse. Their strings stay valid.

@@ -2,6 +2,7 @@ package fhir
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 )
@@ -24,6 +25,9 @@ type Decoder struct {
 	Namespaces []Namespace
 	// Arena, if set, holds the nodes.
 	Arena *Arena
+
+	// faults, if set, counts the issues in place of describing them.
+	faults *int
 }
 
 // Decode reads one resource from UTF-8 text, which the tree does not refer to afterwards.
@@ -41,16 +45,29 @@ func (d Decoder) Decode(text []byte) (*Node, []Issue, error) {
 	if err := checkUTF8(source); err != nil {
 		return nil, nil, err
 	}
+	return d.decode(source)
+}
+
+func (d Decoder) decode(source string) (*Node, []Issue, error) {
 	d.MaxDepth = cmp.Or(d.MaxDepth, DefaultMaxDepth)
 	if d.Arena == nil {
 		d.Arena = new(Arena)
 	}
-	d.Arena.open, d.Arena.path = d.Arena.open[:0], d.Arena.path[:0]
 	switch d.Format {
 	case JSON:
 		return d.decodeJSON(source)
+	case XML:
+		return d.decodeXML(source)
+	case Turtle:
+		return d.decodeTurtle(source)
 	}
-	return nil, nil, fmt.Errorf("cannot read format %s", d.Format)
+	return nil, nil, errors.New("the text is not JSON, XML or Turtle")
+}
+
+func (d Decoder) builder() treeBuilder {
+	a := d.Arena
+	a.open, a.path, a.counts = a.open[:0], a.path[:0], a.counts[:0]
+	return treeBuilder{Arena: a, version: d.Version, faults: d.faults}
 }
 
 // contentStart returns the offset after a byte order mark.

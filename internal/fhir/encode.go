@@ -12,6 +12,10 @@ func AppendIndented(dst []byte, n *Node, f Format) []byte {
 
 func encode(w writer, n *Node, f Format) []byte {
 	switch f {
+	case XML:
+		w.xmlDocument(n)
+	case Turtle:
+		w.turtleDocument(n)
 	default:
 		w.jsonValue(n)
 	}

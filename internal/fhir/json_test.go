@@ -202,7 +202,7 @@ func BenchmarkCodec(b *testing.B) {
 			}
 		}
 	})
-	for _, f := range []Format{JSON} {
+	for _, f := range []Format{JSON, XML, Turtle} {
 		text := Append(nil, event, f)
 		b.Run("decode-"+f.String(), func(b *testing.B) {
 			b.ReportAllocs()

@@ -76,8 +76,8 @@ func (o *jsonObjectState) rareState() *jsonRareState {
 
 func (d Decoder) decodeJSON(text string) (*Node, []Issue, error) {
 	j := jsonDecoder{
-		jsonScanner{text: text, pos: contentStart(text), maxDepth: d.MaxDepth},
-		treeBuilder{Arena: d.Arena, version: d.Version},
+		jsonScanner{cursor{text: text, pos: contentStart(text), maxDepth: d.MaxDepth}},
+		d.builder(),
 	}
 	var root *Node
 	if kind := j.kind(); kind == jsonObject {
@@ -110,20 +110,16 @@ func (d *jsonDecoder) resource(f *Field, offset int) *Node {
 }
 
 // resourceTypeAhead finds the resourceType of the object at pos, without moving.
+// Faults on the way are left for the reading that follows.
 func (s *jsonScanner) resourceTypeAhead() (name string, ok bool) {
-	ahead := *s
+	ahead := jsonScanner{cursor{text: s.text[s.pos:], maxDepth: 1}}
 	for more := ahead.begin('}'); more; more = ahead.more('}') {
 		if key, _ := ahead.key(); key == "resourceType" && ahead.peek() == '"' {
-			name, ok = ahead.string(), true
-			break
+			return ahead.string(), true
 		}
-		ahead.skip()
+		ahead.pass()
 	}
-	if ahead.err != nil {
-		s.stop(ahead.err)
-		return "", false
-	}
-	return name, ok
+	return "", false
 }
 
 // object reads the object at pos into n and reports whether it had any key.
@@ -238,7 +234,7 @@ func (d *jsonDecoder) value(m *member, kind jsonKind, index, offset int) *Node {
 		value = d.literal()
 	}
 	if value == "" {
-		d.reportChild(m.field, index, offset, "the string is empty: give it a value or leave it out")
+		d.reportChild(m.field, index, offset, emptyString)
 		return nil
 	}
 	n := d.node(m.field, m.typ, offset)

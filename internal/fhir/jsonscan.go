@@ -11,27 +11,7 @@ import (
 // jsonScanner reads RFC 8259 JSON from valid UTF-8. It exists beside jsontext,
 // its oracle in the fuzz test, because its strings are parts of the text and
 // its callers find duplicate keys with a bit set.
-//
-// The first error sticks and moves pos to the end, so that every loop stops.
-type jsonScanner struct {
-	text            string
-	pos             int
-	depth, maxDepth int
-	err             error
-}
-
-func (s *jsonScanner) stop(err error) {
-	if s.err == nil {
-		s.err = err
-	}
-	s.pos = len(s.text)
-}
-
-func (s *jsonScanner) fail(offset int, message string) {
-	if s.err == nil {
-		s.stop(syntaxError(s.text, offset, message))
-	}
-}
+type jsonScanner struct{ cursor }
 
 func (s *jsonScanner) expected(what string) {
 	s.fail(s.pos, "not valid JSON: expected "+what+", found "+found(s.text[s.pos:]))
@@ -53,11 +33,9 @@ func (s *jsonScanner) peek() byte {
 
 // begin moves past the opening bracket at pos and reports whether an item follows.
 func (s *jsonScanner) begin(closer byte) bool {
-	if s.depth++; s.depth > s.maxDepth {
-		s.stop(tooDeep(s.text, s.pos, s.maxDepth))
+	if !s.descend() {
 		return false
 	}
-	s.pos++
 	if s.peek() != closer {
 		return true
 	}
@@ -176,11 +154,8 @@ func stringEnd(text string, start int) int {
 
 func (s *jsonScanner) escape() rune {
 	start := s.pos
-	if start+1 < len(s.text) {
-		if i := strings.IndexByte(`"\/bfnrt`, s.text[start+1]); i >= 0 {
-			s.pos += 2
-			return rune("\"\\/\b\f\n\r\t"[i])
-		}
+	if r, ok := s.shortEscape('/'); ok {
+		return r
 	}
 	r, ok := s.codeUnit()
 	if !ok {

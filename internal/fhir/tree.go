@@ -24,6 +24,7 @@ type treeBuilder struct {
 	rootName string
 	issues   []Issue
 	unlisted int
+	faults   *int // as in Decoder
 }
 
 func (b *treeBuilder) node(f *Field, t *Type, offset int) *Node {
@@ -56,18 +57,47 @@ func (b *treeBuilder) adopt(n *Node, mark int) {
 
 // full reports whether the next issue would not be listed, and if so counts it.
 func (b *treeBuilder) full() bool {
-	if len(b.issues) < maxIssues {
+	switch {
+	case b.faults != nil:
+		*b.faults++
+	case len(b.issues) < maxIssues:
 		return false
+	default:
+		b.unlisted++
 	}
-	b.unlisted++
 	return true
 }
 
 // report adds an issue about the current element.
 func (b *treeBuilder) report(offset int, format string, args ...any) {
-	if b.full() {
-		return
+	if !b.full() {
+		b.issues = append(b.issues, Issue{Error, "structure", b.currentPath(), fmt.Sprintf(format, args...), offset})
 	}
+}
+
+// reported returns the number of faults so far.
+func (b *treeBuilder) reported() int {
+	if b.faults != nil {
+		return *b.faults
+	}
+	return len(b.issues) + b.unlisted
+}
+
+// unlessEmpty returns n, the current element, if it has content. Otherwise it
+// makes sure that there is an issue, given the number of faults before n.
+func (b *treeBuilder) unlessEmpty(n *Node, faultsBefore int) *Node {
+	switch {
+	case n.Value != "" || len(n.Children) > 0:
+		return n
+	case b.reported() == faultsBefore:
+		b.reportEmpty(n.Offset)
+	case len(b.issues) > 0 && b.unlisted == 0 && b.issues[len(b.issues)-1].Path != b.currentPath():
+		return n // no issue has its own path, so it must not look missing
+	}
+	return nil
+}
+
+func (b *treeBuilder) currentPath() string {
 	path := []byte(b.rootName)
 	for _, s := range b.path {
 		path = append(append(path, '.'), s.field.Name...)
@@ -75,7 +105,7 @@ func (b *treeBuilder) report(offset int, format string, args ...any) {
 			path = append(strconv.AppendInt(append(path, '['), int64(s.index), 10), ']')
 		}
 	}
-	b.issues = append(b.issues, Issue{Error, "structure", string(path), fmt.Sprintf(format, args...), offset})
+	return string(path)
 }
 
 // reportChild adds an issue about a child of the current element; index -1 means all its repeats.
@@ -153,6 +183,12 @@ func (b *treeBuilder) reportSecondChoice(m *member, first *Type, offset int) {
 func (b *treeBuilder) reportEmpty(offset int) {
 	b.report(offset, "the element is empty: give it content or leave it out")
 }
+
+func (b *treeBuilder) reportRepeat(m *member, offset int) {
+	b.reportChild(m.field, -1, offset, "`%s` does not repeat, but is given more than once", m.name)
+}
+
+const emptyString = "the value is empty: give one or leave the element out"
 
 func (b *treeBuilder) versionName() string {
 	if b.version == R4Ballot1 {

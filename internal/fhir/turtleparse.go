@@ -1,0 +1,202 @@
+package fhir
+
+import (
+	"net/url"
+	"strings"
+)
+
+// turtleParser reads RDF 1.1 Turtle from valid UTF-8.
+type turtleParser struct {
+	cursor
+	base     *url.URL
+	prefixes map[string]string
+	// named holds IRIs, and blank nodes as "_:label".
+	named map[string]*term
+	graph graph
+}
+
+// maxIRI bounds a prefix or base, which is copied into every name that uses it.
+const maxIRI = 512
+
+func parseTurtle(text string, maxDepth int) (graph, error) {
+	p := turtleParser{
+		cursor:   cursor{text: text, pos: contentStart(text), maxDepth: maxDepth},
+		prefixes: map[string]string{}, named: map[string]*term{},
+	}
+	for p.peek(); p.pos < len(text); p.peek() {
+		p.statement()
+	}
+	return p.graph, p.err
+}
+
+func (p *turtleParser) statement() {
+	start, dotted := p.pos, p.accept('@')
+	switch word := p.word(); {
+	case word == "prefix" || !dotted && strings.EqualFold(word, "prefix"):
+		p.peek()
+		prefix, local, ok := strings.Cut(p.word(), ":")
+		if !ok || local != "" {
+			p.expected("a prefix that ends in `:`")
+		}
+		p.prefixes[prefix] = p.directiveIRI()
+	case word == "base" || !dotted && strings.EqualFold(word, "base"):
+		p.base, _ = url.Parse(p.directiveIRI()) // without a base, relative IRIs stay as written
+	case dotted:
+		p.fail(start, "not valid Turtle: expected @prefix or @base")
+	default:
+		if p.err == nil {
+			p.pos = start
+		}
+		p.triples()
+		dotted = true
+	}
+	if dotted {
+		p.require('.')
+	}
+}
+
+func (p *turtleParser) directiveIRI() string {
+	start := p.pos
+	iri := p.iriRef()
+	if len(iri) > maxIRI {
+		p.fail(start, "a prefix or base may have at most 512 bytes")
+	}
+	return iri
+}
+
+func (p *turtleParser) triples() {
+	bracketed := p.peek() == '['
+	subject := p.term()
+	if subject.kind == literalTerm {
+		p.fail(subject.offset, "not valid Turtle: a literal cannot be a subject")
+	}
+	p.graph.subjects = append(p.graph.subjects, subject)
+	if !bracketed || len(subject.arcs) == 0 || p.peek() != '.' {
+		p.predicates(subject)
+	}
+}
+
+// predicates reads a predicateObjectList.
+func (p *turtleParser) predicates(subject *term) {
+	for {
+		p.peek()
+		offset := p.pos
+		predicate := p.verb()
+		for more := true; more; more = p.accept(',') {
+			object := p.term()
+			object.isObject = true
+			subject.arcs = append(subject.arcs, arc{predicate, object, offset})
+			p.peek()
+			offset = p.pos
+		}
+		if !p.accept(';') {
+			return
+		}
+		for p.peek() == ';' {
+			p.pos++
+		}
+		if c := p.peek(); c == '.' || c == ']' {
+			return
+		}
+	}
+}
+
+func (p *turtleParser) verb() string {
+	if p.peek() == '<' {
+		return p.iriRef()
+	}
+	start := p.pos
+	word := p.word()
+	if word == "a" {
+		return rdfType
+	}
+	return p.expand(word, start, "a predicate")
+}
+
+// term reads a subject or an object. It never returns nil.
+func (p *turtleParser) term() *term {
+	c := p.peek()
+	t := &term{offset: p.pos}
+	switch {
+	case c == '[':
+		if p.descend() && p.peek() != ']' {
+			p.predicates(t)
+		}
+		p.require(']')
+		p.depth--
+	case c == '(':
+		t.kind = listTerm
+		for p.descend(); p.err == nil && !p.accept(')'); {
+			item := p.term()
+			item.isObject = true
+			t.items = append(t.items, item)
+		}
+		p.depth--
+	case c == '<':
+		return p.intern(t, iriTerm, p.iriRef())
+	case c == '"' || c == '\'':
+		t.kind, t.value = literalTerm, p.quotedString()
+		t.datatype = p.literalSuffix()
+	case strings.IndexByte("+-.0123456789", c) >= 0:
+		t.kind = literalTerm
+		t.value, t.datatype = p.number()
+	default:
+		return p.wordTerm(t)
+	}
+	return t
+}
+
+func (p *turtleParser) wordTerm(t *term) *term {
+	word := p.word()
+	switch {
+	case word == "true" || word == "false":
+		t.kind, t.value, t.datatype = literalTerm, word, xsdPrefix+"boolean"
+		return t
+	case len(word) > 2 && word[:2] == "_:":
+		return p.intern(t, blankTerm, word)
+	}
+	return p.intern(t, iriTerm, p.expand(word, t.offset, "a name, a literal or `[`"))
+}
+
+// intern returns the term called name, which is t if it is new.
+func (p *turtleParser) intern(t *term, kind termKind, name string) *term {
+	if known := p.named[name]; known != nil {
+		return known
+	}
+	t.kind, t.value = kind, name
+	p.named[name] = t
+	return t
+}
+
+// literalSuffix reads a language tag, which FHIR has no use for, or returns a datatype.
+func (p *turtleParser) literalSuffix() string {
+	if p.accept('@') {
+		if p.word() == "" {
+			p.expected("a language tag")
+		}
+		return ""
+	}
+	if !strings.HasPrefix(p.text[p.pos:], "^^") {
+		return ""
+	}
+	if p.pos += 2; p.peek() == '<' {
+		return p.iriRef()
+	}
+	start := p.pos
+	return p.expand(p.word(), start, "a datatype")
+}
+
+// expand returns the IRI of a prefixed name that stands at offset.
+func (p *turtleParser) expand(name string, offset int, what string) string {
+	prefix, local, ok := strings.Cut(name, ":")
+	namespace, declared := p.prefixes[prefix]
+	switch {
+	case name == "":
+		p.expected(what)
+	case !ok:
+		p.fail(offset, "not valid Turtle: expected "+what+", found "+quote(name))
+	case !declared:
+		p.fail(offset, "not valid Turtle: the prefix "+quote(prefix+":")+" is not declared")
+	}
+	return namespace + strings.ReplaceAll(local, `\`, "")
+}
