@@ -25,6 +25,7 @@ func (m *machine) equalCollections(a, b []Value) truth {
 			return no
 		case unknown:
 			result = unknown
+			m.undecided = m.undecided || !a[i].lacksValue() && !b[i].lacksValue()
 		}
 	}
 	return result

@@ -40,13 +40,15 @@ func (m *machine) resolve(in []Value) []Value {
 			fail("resolve() is not available here")
 		}
 		m.spend(parseCost)
-		m.element(m.env.Resolve(m.asElement(v)))
+		if m.element(m.env.Resolve(asElement(v))) == nil {
+			m.undecided = true
+		}
 	}
 	return m.since(mark)
 }
 
 // asElement wraps a computed URL for the Resolve hook.
-func (m *machine) asElement(v Value) *fhir.Node {
+func asElement(v Value) *fhir.Node {
 	if v.node != nil {
 		return v.node
 	}

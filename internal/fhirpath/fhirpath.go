@@ -20,8 +20,9 @@ type Expression struct {
 // Env is what an expression sees beside its focus. A nil Env is an empty one.
 //
 // An Env remembers costly results, so it serves one goroutine and a tree that
-// does not change: use a new one, or zero it, for each validation. Resource may
-// change between evaluations, and hooks may evaluate with the same Env.
+// does not change: use a new one, or zero it, for each validation, above all
+// when trees share an Arena. Resource may change between evaluations, and hooks
+// may evaluate with the same Env.
 type Env struct {
 	// Resource is %resource; it defaults to the focus if that is a resource.
 	// RootResource is %rootResource, its container; it defaults to Resource.
@@ -42,7 +43,7 @@ type Env struct {
 // Compile parses an expression and checks its functions, their arguments and its variables.
 func Compile(source string) (e *Expression, err error) {
 	defer func() { err = asError(recover()) }()
-	tree := parse(source)
+	tree := parse(corrected(source))
 	c := compiler{library: functions()}
 	c.library.analyse(tree)
 	run := c.operand(tree, needsThis)
@@ -59,17 +60,20 @@ func (e *Expression) Evaluate(focus *fhir.Node, env *Env) (result []Value, err e
 	return slices.Clone(e.run(m, m.context)), nil
 }
 
-// Holds reports whether focus meets e as an invariant.
+// Holds reports whether focus meets e as an invariant: e must yield true, or
+// some item that is not false. An empty result is a miss, unless the data left
+// the question open: values of different precisions or units were compared, or
+// a reference could not be resolved.
 func (e *Expression) Holds(focus *fhir.Node, env *Env) (holds bool, err error) {
 	m := newMachine(e, focus, env)
 	defer func() { err = m.finish(recover()) }()
 	result := e.run(m, m.context)
 	for i := range result {
-		if truthOf(result[i:i+1]) != no {
+		if truthOf(result[i:i+1]) == yes {
 			return true, nil
 		}
 	}
-	return len(result) == 0, nil
+	return len(result) == 0 && m.undecided, nil
 }
 
 // Nodes returns the elements that e selects. A computed value among them is an error.

@@ -30,6 +30,8 @@ type machine struct {
 	total     []Value
 	variables [][]Value
 	now       time.Time
+	// undecided is set when data that is present gave an empty answer; see Holds.
+	undecided bool
 }
 
 var machines = sync.Pool{New: func() any { return &machine{stack: make([]Value, 0, 64)} }}
@@ -39,7 +41,7 @@ func newMachine(e *Expression, focus *fhir.Node, env *Env) *machine {
 		env = new(Env)
 	}
 	m := machines.Get().(*machine)
-	m.env, m.steps, m.index, m.now = env, 0, 0, time.Time{}
+	m.env, m.steps, m.index, m.now, m.undecided = env, 0, 0, time.Time{}, false
 	m.context = m.element(focus)
 	if e.variables > 0 {
 		m.variables = make([][]Value, e.variables)

@@ -11,7 +11,7 @@ type needs uint8
 
 const (
 	needsThis  needs = 1 << iota
-	needsLocal                   // $index, $total, defineVariable() or the clock
+	needsLocal       // $index, $total, defineVariable() or the clock
 	needsContext
 	needsResource
 	needsRoot
@@ -25,9 +25,14 @@ const worthRemembering = 128
 // resource. It is what keeps dom-3 and ref-1 linear in the size of a resource.
 type memo struct {
 	root    *fhir.Node
-	results map[memoKey][]Value
+	results map[memoKey]memoResult
 	// sets has an entry for the first item of each result, filled on first use.
 	sets map[*Value]*set
+}
+
+type memoResult struct {
+	items     []Value
+	undecided bool
 }
 
 type memoKey struct {
@@ -66,17 +71,19 @@ func remembered(s *syntax, run evaluator) evaluator {
 	return func(m *machine, this []Value) []Value {
 		if memo := m.env.memo; memo != nil && memo.root == m.rootResource() {
 			if result, ok := memo.results[m.memoKey(s)]; ok {
-				return result
+				m.undecided = m.undecided || result.undecided
+				return result.items
 			}
 		}
-		mark, before := len(m.stack), m.steps
+		mark, before, undecided := len(m.stack), m.steps, m.undecided
+		m.undecided = false
 		result := run(m, this)
-		if m.steps-before < worthRemembering {
-			return result
+		if m.steps-before >= worthRemembering {
+			result = slices.Clone(result)
+			m.stack = m.stack[:mark]
+			m.remember(s, memoResult{result, m.undecided})
 		}
-		result = slices.Clone(result)
-		m.stack = m.stack[:mark]
-		m.remember(s, result)
+		m.undecided = m.undecided || undecided
 		return result
 	}
 }
@@ -92,13 +99,13 @@ func (m *machine) memoKey(s *syntax) memoKey {
 	return key
 }
 
-func (m *machine) remember(s *syntax, result []Value) {
+func (m *machine) remember(s *syntax, result memoResult) {
 	if root := m.rootResource(); m.env.memo == nil || m.env.memo.root != root {
-		m.env.memo = &memo{root: root, results: map[memoKey][]Value{}, sets: map[*Value]*set{}}
+		m.env.memo = &memo{root: root, results: map[memoKey]memoResult{}, sets: map[*Value]*set{}}
 	}
 	m.env.memo.results[m.memoKey(s)] = result
-	if len(result) > smallSet {
-		m.env.memo.sets[&result[0]] = &set{items: result}
+	if items := result.items; len(items) > smallSet {
+		m.env.memo.sets[&items[0]] = &set{items: items}
 	}
 }
 

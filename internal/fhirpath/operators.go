@@ -101,13 +101,17 @@ func membership(item, collection evaluator) evaluator {
 }
 
 func ordering(lowest, highest int) func(m *machine, a, b []Value) []Value {
-	return onValues(func(m *machine, a, b Value) []Value {
-		order, ok := m.compare(a, b)
-		if !ok {
-			return nil
+	return func(m *machine, left, right []Value) []Value {
+		a, hasA := single(left)
+		b, hasB := single(right)
+		if hasA && hasB {
+			if order, ok := m.compare(a, b); ok {
+				return boolean(order >= lowest && order <= highest)
+			}
 		}
-		return boolean(order >= lowest && order <= highest)
-	})
+		m.undecided = m.undecided || len(left) > 0 && len(right) > 0
+		return nil
+	}
 }
 
 func concatenate(m *machine, left, right []Value) []Value {
