@@ -1,0 +1,227 @@
+package searchtest
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+)
+
+// value is one thing that a parameter can match: a code, an identifier, a literal reference or a text.
+type value struct{ system, code, display, typ string }
+
+// at returns the elements at each of the dotted paths.
+func at(root *fhir.Node, paths ...string) (found []*fhir.Node) {
+	for _, path := range paths {
+		level := []*fhir.Node{root}
+		for name := range strings.SplitSeq(path, ".") {
+			var next []*fhir.Node
+			for _, n := range level {
+				next = append(next, n.All(name)...)
+			}
+			level = next
+		}
+		found = append(found, level...)
+	}
+	return found
+}
+
+// plain reads primitives, Codings and CodeableConcepts. system is that of a primitive.
+func plain(system string, nodes []*fhir.Node) (values []value) {
+	for _, n := range nodes {
+		switch {
+		case n.Value != "":
+			values = append(values, value{system: system, code: n.Value})
+		case n.Type.Name == "Coding":
+			values = append(values, value{system: n.Text("system"), code: n.Text("code"), display: n.Text("display")})
+		case n.Type.Name == "CodeableConcept":
+			values = append(values, plain("", n.All("coding"))...)
+			if text := n.Text("text"); text != "" {
+				values = append(values, value{display: text})
+			}
+		}
+	}
+	return values
+}
+
+// party is an agent, entity or source: the elements that together name one target.
+type party struct {
+	reference   *fhir.Node
+	identifiers []*fhir.Node
+	patient     bool
+}
+
+var (
+	literalForm = regexp.MustCompile(`^(?:(.+)/)?([A-Z][A-Za-z]+)/([^/]+)(?:/_history/([^/]+))?$`)
+	cxForm      = regexp.MustCompile(`^([^^]+)\^\^\^[^&]*&([\d.]+)&ISO`)
+)
+
+func newParty(reference *fhir.Node, identifiers ...*fhir.Node) party {
+	p := party{reference: reference, identifiers: append(identifiers, reference.All("identifier")...)}
+	p.patient = p.typ() == "Patient"
+	return p
+}
+
+func (p party) typ() string {
+	if parts := literalForm.FindStringSubmatch(p.reference.Text("reference")); parts != nil {
+		return parts[2]
+	}
+	return p.reference.Text("type")
+}
+
+func (e Event) parties(param string) (parties []party) {
+	switch param {
+	case "agent":
+		for _, n := range e.Tree.All("agent") {
+			parties = append(parties, newParty(cmp.Or(n.Child("who"), n.Child("reference")), at(n, "userId")...))
+		}
+	case "entity":
+		for _, n := range e.Tree.All("entity") {
+			p := newParty(cmp.Or(n.Child("what"), n.Child("reference")), at(n, "identifier")...)
+			roles := plain("", n.All("role"))
+			patientRole := slices.ContainsFunc(roles, func(v value) bool { return v.code == "1" })
+			p.patient = p.patient || p.typ() == "" && (patientRole || len(roles) == 0 && n.Child("type").Text("code") == "1")
+			parties = append(parties, p)
+		}
+		for _, n := range e.Tree.All("patient") {
+			parties = append(parties, party{n, n.All("identifier"), true})
+		}
+	case "patient":
+		return slices.DeleteFunc(append(e.parties("agent"), e.parties("entity")...), func(p party) bool { return !p.patient })
+	case "source":
+		return []party{newParty(e.Tree.Child("source").Child("observer"), at(e.Tree, "source.identifier")...)}
+	case "based-on", "encounter":
+		for _, n := range e.Tree.All(strings.Replace(param, "-on", "On", 1)) {
+			parties = append(parties, newParty(n))
+		}
+	}
+	return parties
+}
+
+// references has a value, perhaps with no literal, for each party that is named in any way.
+func (e Event) references(param string) (values []value) {
+	for _, p := range e.parties(param) {
+		if p.reference != nil || len(p.identifiers) > 0 {
+			values = append(values, value{code: p.reference.Text("reference"), typ: p.typ()})
+		}
+	}
+	return values
+}
+
+func (e Event) identifiers(param string) (values []value) {
+	for _, p := range e.parties(param) {
+		for _, n := range p.identifiers {
+			values = append(values, value{system: n.Text("system"), code: n.Text("value")})
+			values = append(values, splitCX(n.Text("value"))...)
+			for _, t := range plain("", n.All("type")) {
+				values = append(values, value{display: t.display})
+			}
+		}
+	}
+	return values
+}
+
+func splitCX(list string) (values []value) {
+	for one := range strings.SplitSeq(list, "~") {
+		if parts := cxForm.FindStringSubmatch(one); parts != nil {
+			values = append(values, value{system: "urn:oid:" + parts[2], code: parts[1]})
+		}
+	}
+	return values
+}
+
+// simplePaths has the elements, of any version, for the parameters that need no other rule.
+var simplePaths = map[string][]string{
+	"_profile":    {"meta.profile"},
+	"_security":   {"meta.security"},
+	"address":     {"agent.network.address", "agent.network", "agent.network.reference"},
+	"agent-role":  {"agent.role"},
+	"altid":       {"agent.altId"},
+	"category":    {"category", "type"},
+	"entity-name": {"entity.name"},
+	"policy":      {"agent.policy"},
+	"purpose":     {"authorization", "agent.authorization", "purposeOfEvent", "agent.purposeOfUse"},
+	"site":        {"source.site", "source.site.display"},
+}
+
+// values returns what a parameter that is not about references sees on a version's base.
+func (e Event) values(param string, base fhir.Version) []value {
+	read := func(paths ...string) []value { return plain("", at(e.Tree, paths...)) }
+	r5 := e.Tree.Type.Version == fhir.R5
+	switch param {
+	case "_id":
+		return []value{{code: e.ID}}
+	case "sender":
+		return []value{{code: e.Sender}}
+	case "transport":
+		return []value{{code: e.Transport}}
+	case "_tag":
+		tags := slices.DeleteFunc(read("meta.tag"), func(v value) bool { return v.system == ownTags })
+		for _, code := range e.Tags {
+			tags = append(tags, value{system: ownTags, code: code})
+		}
+		return tags
+	case "action":
+		return plain(hl7+"audit-event-action", at(e.Tree, "action"))
+	case "outcome":
+		return e.outcomes(base)
+	case "type":
+		types := read("type", "category", "code")
+		return types[:min(1, len(types))]
+	case "subtype":
+		if subtypes := read("subtype", "code"); !r5 || !slices.Equal(subtypes, e.values("type", base)) {
+			return subtypes
+		}
+		return nil
+	case "code":
+		if codes := read("subtype", "code"); codes != nil {
+			return codes
+		}
+		return read("type")
+	case "agent-name":
+		if r5 {
+			return read("agent.who.display")
+		}
+		return read("agent.name")
+	case "entity-role":
+		return append(read("entity.role"), e.ifPatient(value{terminology + "object-role", "1", "Patient", ""})...)
+	case "entity-type":
+		return append(read("entity.type"), e.ifPatient(value{terminology + "audit-entity-type", "1", "Person", ""})...)
+	}
+	return read(simplePaths[param]...)
+}
+
+func (e Event) ifPatient(v value) []value {
+	if e.Tree.Child("patient") == nil {
+		return nil
+	}
+	return []value{v}
+}
+
+func (e Event) outcomes(base fhir.Version) (values []value) {
+	const system = terminology + "audit-event-outcome"
+	sent := plain(system, at(e.Tree, "outcome", "outcome.code"))
+	if len(sent) == 0 {
+		return nil
+	}
+	severity := []string{"success", "warning", "error", "fatal"}
+	level := -1
+	switch sent[0].system {
+	case system:
+		level = slices.Index(outcomes, sent[0].code)
+	case severities:
+		level = slices.Index(severity, strings.Replace(sent[0].code, "information", "success", 1))
+	}
+	if level >= 0 {
+		values = append(values, value{system: system, code: outcomes[level]})
+	}
+	if base != fhir.R5 {
+		return values
+	}
+	if level >= 0 && sent[0].system == system {
+		values = append(values, value{system: severities, code: severity[level]})
+	}
+	return append(values, sent...)
+}
