@@ -97,7 +97,8 @@ func bindPatient(claim, base string) string {
 		base, id = claimed, claim[at+len("/Patient/"):]
 	}
 	const idCharacters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-."
-	if base == "" || id == "" || len(id) > 64 || strings.Trim(id, idCharacters) != "" {
+	// A comma would make a search read the reference as two.
+	if base == "" || strings.Contains(base, ",") || id == "" || len(id) > 64 || strings.Trim(id, idCharacters) != "" {
 		return ""
 	}
 	return base + "/Patient/" + id
