@@ -1,6 +1,8 @@
 package convert
 
 import (
+	"slices"
+
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -100,6 +102,9 @@ func (m *mapper) copyInto(parent *fhir.Type, f *fhir.Field, src *fhir.Node) *fhi
 		if n.Value != "" && !allowsCode(parent, f, n.Value) {
 			return nil
 		}
+		if parent.Name == "Extension" && f.Choice && !m.verbatim {
+			m.made[src] = n // ext-1: the extension itself can hold no residue
+		}
 	}
 	n.Field = f
 	return n
@@ -135,13 +140,7 @@ func (m *mapper) copyAs(t *fhir.Type, src *fhir.Node) *fhir.Node {
 		m.put(concept, "coding", src)
 		return concept
 	case t.Name == "Coding" && src.Type.Name == "CodeableConcept":
-		if coding := firstCoding(src); coding != nil {
-			return m.copyAs(t, coding)
-		}
-		if src.Text("text") == "" {
-			return nil
-		}
-		return (&fhir.Node{Type: t}).Set("display", src.Text("text"))
+		return m.codingOf(t, src)
 	}
 	n := &fhir.Node{Type: t}
 	if src.Value != "" {
@@ -153,19 +152,34 @@ func (m *mapper) copyAs(t *fhir.Type, src *fhir.Node) *fhir.Node {
 	if !m.copyChildren(n, src) || t.Kind != fhir.Primitive && !complete(n) {
 		return nil
 	}
+	if t.Name == "Money" && t.Version < fhir.R4 && n.Child("value") != nil && n.Child("code") == nil {
+		return nil // mny-1
+	}
 	if m.verbatim {
+		if hollow(n) {
+			return nil
+		}
 		return n
 	}
 	if t.Name == "Coding" {
 		m.moveSystem(n)
 	}
-	if t.Name == "Money" && t.Version < fhir.R4 && n.Child("value") != nil && n.Child("code") == nil {
-		return nil // mny-1
-	}
-	if t.Kind != fhir.Primitive || n.Value == "" || len(n.Children) > 0 || t.Name != src.Type.Name {
+	// The residue of a plain primitive goes on its parent.
+	if t.Kind != fhir.Primitive || n.Value == "" || len(n.Children) > 0 {
 		m.made[src] = n
 	}
 	return n
+}
+
+// codingOf returns concept's first coding as a t, or its text as a display, or nil.
+func (m *mapper) codingOf(t *fhir.Type, concept *fhir.Node) *fhir.Node {
+	if coding := firstCoding(concept); coding != nil {
+		return m.copyAs(t, coding)
+	}
+	if concept.Text("text") == "" {
+		return nil
+	}
+	return (&fhir.Node{Type: t}).Set("display", concept.Text("text"))
 }
 
 // copyChildren fills n from src. It reports false if something was left out that n cannot do without.
@@ -189,11 +203,13 @@ func (m *mapper) copyChildren(n, src *fhir.Node) bool {
 		}
 		if copied != nil {
 			filled = true
-			n.Attach(f.Name, copied)
+			n.Children = append(n.Children, copied)
 		} else if m.verbatim || !divisible(n.Type) {
 			return false
 		}
 	}
+	// Some elements changed places between versions.
+	slices.SortStableFunc(n.Children, func(a, b *fhir.Node) int { return a.Field.Index - b.Field.Index })
 	return true
 }
 

@@ -109,7 +109,7 @@ func (d *differ) reconcile(source, echo *fhir.Node, at place) bool {
 		return false
 	case host != nil:
 		at = place{host, echo.Type.Name}
-	case echo.Type.Name == "Coding":
+	case echo.Type.Name == "Coding", echo.Type.Kind == fhir.Complex && !shareField(source, echo):
 		at = place{} // reads better whole than in parts
 	}
 	mark := len(d.notes)
@@ -124,6 +124,12 @@ func (d *differ) reconcile(source, echo *fhir.Node, at place) bool {
 		}
 	}
 	return true
+}
+
+func shareField(a, b *fhir.Node) bool {
+	return slices.ContainsFunc(a.Type.Fields, func(f *fhir.Field) bool {
+		return a.Child(f.Name) != nil && b.Child(f.Name) != nil
+	})
 }
 
 func nextField(a, b []*fhir.Node) *fhir.Field {

@@ -66,10 +66,14 @@ func impliedType(f *fhir.Field) *fhir.Type {
 // encodeAs is encode for a reader that knows n's type to be implied, unless that is nil.
 func (c codec) encodeAs(url string, n *fhir.Node, implied *fhir.Type) *fhir.Node {
 	e := c.extension(url)
+	plain := implied != nil && n.Value != "" && len(n.Children) == 0
+	if plain && (implied.Name == "canonical" || implied.Name == "url") {
+		return c.part(url, "uri", n.Value) // which every version has
+	}
 	if c.verbatim.put(e, "value", n) != nil {
 		return e
 	}
-	if implied != nil && n.Value != "" && len(n.Children) == 0 {
+	if plain {
 		return c.part(url, "string", n.Value)
 	}
 	parts := make([]*fhir.Node, 0, len(n.Children)+2)
@@ -116,7 +120,7 @@ func (c codec) decodeAs(e *fhir.Node, f *fhir.Field, t *fhir.Type) *fhir.Node {
 	n := &fhir.Node{Type: t}
 	switch value := e.Child("value"); {
 	case value == nil:
-		if !c.decodeParts(n, e.All("extension")) {
+		if !c.decodeParts(n, e.All("extension")) || !wellFormed(n) {
 			return nil
 		}
 	case value.Type.Name == t.Name:
@@ -124,7 +128,9 @@ func (c codec) decodeAs(e *fhir.Node, f *fhir.Field, t *fhir.Type) *fhir.Node {
 			return nil
 		}
 	case t.Kind == fhir.Primitive:
-		n.Value = value.Value
+		if n.Value = value.Value; !wellFormed(n) {
+			return nil
+		}
 	default:
 		return nil
 	}

@@ -135,7 +135,6 @@ func (m *mapper) networkFromR5(agent, src *fhir.Node) {
 	default:
 		network := agent.Add("network")
 		m.put(network, "address", src)
-		delete(m.made, src) // its residue belongs on the agent
 		if src.Type.Name == "uri" {
 			network.Set("type", networkURI)
 		} else if _, err := netip.ParseAddr(src.Value); err == nil {

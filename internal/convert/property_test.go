@@ -12,7 +12,7 @@ import (
 
 var seeds = flag.Uint64("seeds", 40, "random events of each version in each property test")
 
-var formats = []fhir.Format{fhir.JSON}
+var formats = []fhir.Format{fhir.JSON, fhir.XML, fhir.Turtle}
 
 func forRandomEvents(t *testing.T, test func(t *testing.T, event *fhir.Node, r *rand.Rand)) {
 	for _, v := range fhir.Versions {

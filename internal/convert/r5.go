@@ -99,18 +99,21 @@ func (m *mapper) agentToR5(dst, src *fhir.Node) {
 			kind = "uri"
 		}
 		dst.Attach("network", m.copyAs(m.to.Type(kind), address))
-		delete(m.made, address) // its residue belongs on the agent
 	}
 	m.putAll(dst, "authorization", src.All("purposeOfUse"))
 }
 
 func (m *mapper) entityToR5(dst, src *fhir.Node) {
-	m.putNamed(dst, "what", src.Child("what"), src.Child("name"))
-	if src.Child("role") == nil && typedAsPatient(src) && m.namesPatient(src) && m.literalType(src.Child("what").Text("reference")) == "" {
-		// Without entity.type, only the role can say that this is a patient.
-		dst.Add("role").Add("coding").SetCoding(objectRoles, "1", "Patient")
-	}
+	what := m.putNamed(dst, "what", src.Child("what"), src.Child("name"))
 	m.carry(dst, src, "role", "securityLabel", "query")
+	// R5 has no entity.type, so what only that said must be said another way.
+	if m.namesPatient(src) && !m.namesPatient(dst) {
+		if dst.Child("role") == nil {
+			dst.Add("role").Add("coding").SetCoding(objectRoles, "1", "Patient")
+		} else {
+			what.Set("type", "Patient")
+		}
+	}
 	for _, detail := range src.All("detail") {
 		n := m.backbone(dst, "detail", detail)
 		if kind := known(detail.Child("type")); kind != nil {

@@ -35,23 +35,26 @@ func targets(parent *fhir.Type, f *fhir.Field) []string {
 			return []string{"Organization", "Practitioner"}
 		}
 	case element{"Annotation", "author"}:
-		if v < fhir.R4 {
-			return []string{"Practitioner", "Patient", "RelatedPerson"}
-		} else if v < fhir.R5 {
-			return actors[1:5]
-		}
+		return authors(v, 5)
 	case element{"Basic", "author"}:
-		if v < fhir.R4 {
-			return []string{"Practitioner", "Patient", "RelatedPerson"}
-		} else if v < fhir.R5 {
-			return actors[1:6]
-		}
+		return authors(v, 6)
 	}
 	return nil
 }
 
 // actors is ordered so that each version's agents are a prefix of it.
 var actors = []string{"Device", "Organization", "Patient", "Practitioner", "RelatedPerson", "PractitionerRole", "CareTeam"}
+
+// authors returns the targets of an author element, which in R4 ends at the given place in actors.
+func authors(v fhir.Version, end int) []string {
+	switch {
+	case v < fhir.R4:
+		return actors[2:5]
+	case v < fhir.R5:
+		return actors[1:end]
+	}
+	return nil
+}
 
 // literalType returns the type of resource that a literal reference names, or "".
 func (m *mapper) literalType(literal string) string {
@@ -97,7 +100,7 @@ func (m *mapper) fitReference(parent *fhir.Type, f *fhir.Field, ref *fhir.Node) 
 	case local && m.contained[id] == "":
 		badLiteral = m.from != m.to
 	case local && m.stubbed[id]:
-		badLiteral = parent.Name != "Extension" && parent.Name != "AuditEvent.entity" || ref.Child("type") != nil && m.verbatim
+		badLiteral = parent.Name != "Extension" && parent.Name != "AuditEvent.entity"
 	case allowed != nil:
 		badLiteral = refuses(m.literalType(literal))
 	}
@@ -119,10 +122,13 @@ func (m *mapper) fitReference(parent *fhir.Type, f *fhir.Field, ref *fhir.Node) 
 
 // keepAsText leaves a literal that ref may not hold where a reader still sees it.
 func keepAsText(ref *fhir.Node, literal string) {
-	if ref.Child("identifier") == nil {
+	switch display := ref.Text("display"); {
+	case ref.Child("identifier") == nil:
 		ref.Add("identifier").Set("value", literal)
-	} else if ref.Child("display") == nil {
+	case display == "":
 		ref.Set("display", literal)
+	default:
+		ref.Set("display", display+" ("+literal+")")
 	}
 }
 

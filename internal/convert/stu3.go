@@ -56,10 +56,8 @@ func (m *mapper) sourceBeforeR5(dst, src *fhir.Node) {
 func (m *mapper) entityBeforeR5(dst, src *fhir.Node) {
 	m.putPointer(dst, src, "what", "identifier")
 	m.carry(dst, src, "type", "role", "lifecycle", "securityLabel", "name", "description", "query")
-	what := src.Child("what")
-	if m.to < fhir.R4 && src.Child("role") == nil && m.literalType(what.Text("reference")) == "" && declaredType(what) == "Patient" {
-		// Without Reference.type, only the role can say that this is a patient.
-		m.moveSystem(dst.Add("role").SetCoding(objectRoles, "1", "Patient"))
+	if m.to < fhir.R4 {
+		m.restateTargetType(dst, src)
 	}
 	for _, detail := range src.All("detail") {
 		n := m.backbone(dst, "detail", detail)
@@ -72,6 +70,23 @@ func (m *mapper) entityBeforeR5(dst, src *fhir.Node) {
 		} else {
 			markUnknown(n.AddAs("value", "base64Binary"))
 		}
+	}
+}
+
+// restateTargetType says with dst's codes whether the entity is a patient, where
+// src says so only with Reference.type, which versions before R4 lack.
+func (m *mapper) restateTargetType(dst, src *fhir.Node) {
+	what := src.Child("what")
+	declared := declaredType(what)
+	if declared == "" || m.literalType(what.Text("reference")) != "" {
+		return
+	}
+	if isPatient := declared == "Patient"; isPatient != (patientRole(src) != nil || typedAsPatient(src)) {
+		if !isPatient && patientRole(src) != nil {
+			dst.Remove("role")
+		}
+		dst.Remove("type")
+		dst.Add("type").SetCoding(resourceTypes, declared, "")
 	}
 }
 

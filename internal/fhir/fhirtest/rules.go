@@ -7,12 +7,13 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
-// The shapes do not hold bindings, reference targets or invariants. This file
-// holds what the generator needs of them, and steers it around the rest.
+// The shapes do not hold bindings or reference targets. This file holds what
+// the generator needs of them, and steers it around the rest.
 
 // supported reports whether the generator can make a valid value of t.
 func supported(t *fhir.Type) bool {
 	return t.Kind == fhir.Primitive || t.Kind == fhir.Backbone || slices.Contains([]string{
+		"Age", "Count", "Distance", "Dosage", "Duration", "Signature", "ParameterDefinition", "Contributor",
 		"Address", "Annotation", "Attachment", "CodeableConcept", "CodeableReference", "Coding", "ContactDetail",
 		"ContactPoint", "Expression", "ExtendedContactDetail", "Extension", "HumanName", "Identifier", "Meta", "Money", "Narrative",
 		"Period", "Quantity", "Range", "Ratio", "Reference", "RelatedArtifact", "SampledData", "Timing", "UsageContext",
@@ -136,6 +137,12 @@ func codesOf(parent *fhir.Type, f *fhir.Field) []string {
 		codes = "invalid forbidden" + g.since(fhir.R4, " deleted")
 	case "RelatedArtifact.type":
 		codes = "citation" + g.since(fhir.R5, " cites")
+	case "ParameterDefinition.use":
+		codes = "in out"
+	case "ParameterDefinition.type":
+		codes = "string Patient" + g.since(fhir.R4, " canonical") + g.since(fhir.R5, " Permission")
+	case "Contributor.type":
+		codes = "author"
 	case "Expression.language":
 		codes = "text/fhirpath"
 	case "Attachment.contentType", "Binary.contentType":
@@ -194,75 +201,4 @@ func (g *generator) vocabulary(parent *fhir.Type, f *fhir.Field) (system string,
 		return "http://hl7.org/fhir/restful-interaction", []string{"read", "create"}
 	}
 	return "http://dicom.nema.org/resources/ontology/DCM", []string{"110110", "110114", "110152", "110153"}
-}
-
-// meetInvariants changes n, just filled, as far as its type's invariants ask.
-func (g *generator) meetInvariants(n *fhir.Node) {
-	has := func(name string) bool { return n.Child(name) != nil }
-	switch n.Type.Name {
-	case "AuditEvent.entity":
-		if has("query") {
-			n.Remove("name") // sev-1
-		}
-	case "Period":
-		if start := n.Text("start"); has("start") && has("end") { // per-1
-			n.Child("end").Value = start
-			if g.chance(0.7) {
-				n.Child("end").Value = "2031" + start[4:]
-			}
-		}
-	case "Quantity":
-		if has("code") && !has("system") {
-			n.Set("system", "http://unitsofmeasure.org") // qty-3
-		}
-	case "Range":
-		n.Remove(pick(g, "low", "high")) // rng-2
-	case "Ratio":
-		n.Ensure("numerator").Set("value", "1") // rat-1
-		n.Ensure("denominator").Set("value", "2.0")
-	case "Money":
-		if g.version < fhir.R4 {
-			n.Remove("system")
-			n.Set("code", "EUR") // mny-1
-			n.Set("system", "urn:iso:std:iso:4217")
-		}
-	case "SampledData":
-		if g.version == fhir.R5 {
-			n.Set("interval", "1") // sdd-1
-		}
-	case "Attachment":
-		n.Set("contentType", "text/plain") // att-1
-	case "ContactPoint":
-		n.Set("system", "phone") // cpt-2
-	case "Expression":
-		n.Set("expression", "true") // exp-1
-	case "Organization":
-		n.Set("name", "Example Hospital") // org-1
-	case "Patient.contact":
-		n.Ensure("name").Set("text", "Next of kin") // pat-1
-	}
-	g.simplifyQuantities(n)
-	if meta := n.Child("meta"); meta != nil && n != g.event {
-		meta.Remove("versionId") // dom-4
-		meta.Remove("lastUpdated")
-		if g.version >= fhir.R4 {
-			meta.Remove("security") // dom-5
-		}
-		if empty(meta) {
-			n.Remove("meta")
-		}
-	}
-}
-
-// simplifyQuantities takes the comparator off n's quantities, unless n is known to allow one (sqty-1).
-func (g *generator) simplifyQuantities(n *fhir.Node) {
-	if n.Type.Name == "AuditEvent.entity.detail" {
-		return
-	}
-	for _, c := range n.Children {
-		if c.Type.Name == "Quantity" && c.Child("comparator") != nil {
-			c.Remove("comparator")
-			c.Set("value", "3")
-		}
-	}
 }
