@@ -47,8 +47,10 @@ func booleanSearch(sought truth, ifFound bool) function {
 		m.spend(len(in))
 		found := false
 		for i := range in {
-			v, ok := singleOf(kindBoolean, in[i:i+1])
-			found = found || ok && known(v.number != 0) == sought
+			if in[i].kind != kindBoolean {
+				singleOf(kindBoolean, in[i:i+1]) // Refuses all but a boolean element.
+			}
+			found = found || truthOf(in[i:i+1]) == sought
 		}
 		return boolean(found == ifFound)
 	})
@@ -231,7 +233,7 @@ func (m *machine) below(in []Value, push func(*machine, *fhir.Node)) []Value {
 func (m *machine) pushChildren(n *fhir.Node) {
 	m.spend(1 + len(n.Children))
 	for _, c := range n.Children {
-		m.push(Value{node: c})
+		m.pushElement(c)
 	}
 }
 

@@ -100,7 +100,7 @@ func (m *machine) children(in []Value, name string) []Value {
 		}
 		m.spend(1 + len(n.Children))
 		for _, child := range n.All(name) {
-			m.push(Value{node: child})
+			m.pushElement(child)
 		}
 		if n.Value != "" && name == "value" {
 			m.push(in[i].system())

@@ -33,7 +33,7 @@ func (m *machine) equalCollections(a, b []Value) truth {
 
 func (m *machine) equal(a, b Value) truth {
 	m.spend(1)
-	if a.kind == kindBoolean && b.kind == kindBoolean {
+	if a.kind == b.kind && (a.kind == kindBoolean || a.kind == kindInteger) {
 		return known(a.number == b.number)
 	}
 	if a.lacksValue() != b.lacksValue() {

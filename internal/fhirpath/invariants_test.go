@@ -89,6 +89,20 @@ func TestLargeEventsStayLinear(t *testing.T) {
 	}
 }
 
+func TestDom3FitsTheItemLimit(t *testing.T) {
+	event := eventWithContained(1)
+	entity := event.Child("entity")
+	for range 60 {
+		entity.Add("securityLabel")
+	}
+	for range 10_000 {
+		event.Attach("entity", entity)
+	}
+	if holds, err := compile(t, dom3).Holds(event, nil); !holds || err != nil {
+		t.Errorf("got %v, %v", holds, err)
+	}
+}
+
 func TestRememberedResultsFollowTheResource(t *testing.T) {
 	e, env := compile(t, "%resource.descendants().count()"), &fhirpath.Env{RootResource: eventWithContained(1)}
 	for _, count := range []int{200, 300} {

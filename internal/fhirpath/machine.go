@@ -71,6 +71,12 @@ func overBudget() {
 
 func (m *machine) push(v Value) { m.stack = append(m.stack, v) }
 
+// pushElement fills the item in place, which is much faster than copying one in.
+func (m *machine) pushElement(n *fhir.Node) {
+	m.stack = append(m.stack, Value{})
+	m.stack[len(m.stack)-1].node = n
+}
+
 // since returns what was pushed after the stack had the length mark.
 func (m *machine) since(mark int) []Value { return m.stack[mark:] }
 
@@ -90,7 +96,8 @@ func (m *machine) element(n *fhir.Node) []Value {
 	if n == nil {
 		return nil
 	}
-	return m.one(Value{node: n})
+	m.pushElement(n)
+	return m.since(len(m.stack) - 1)
 }
 
 func (m *machine) text(s string) []Value {

@@ -1,5 +1,7 @@
 package fhirpath
 
+import "cmp"
+
 func operator(name string, left, right evaluator) evaluator {
 	switch name {
 	case "and":
@@ -8,6 +10,8 @@ func operator(name string, left, right evaluator) evaluator {
 		return connective(left, right, yes, yes)
 	case "implies":
 		return connective(left, right, no, yes)
+	case "|":
+		return binary(compacted(left), compacted(right), (*machine).union)
 	case "in":
 		return membership(left, right)
 	case "contains":
@@ -20,6 +24,18 @@ func binary(left, right evaluator, apply func(m *machine, a, b []Value) []Value)
 	return func(m *machine, this []Value) []Value {
 		m.spend(1)
 		return apply(m, left(m, this), right(m, this))
+	}
+}
+
+// compacted frees an operand's scratch. Without it, dom-3 would hold four copies of a resource's descendants.
+func compacted(operand evaluator) evaluator {
+	return func(m *machine, this []Value) []Value {
+		mark := len(m.stack)
+		result := operand(m, this)
+		if len(m.stack)-mark > len(result) {
+			return m.keep(mark, result)
+		}
+		return result
 	}
 }
 
@@ -42,8 +58,6 @@ func operation(name string) func(m *machine, a, b []Value) []Value {
 		return ordering(1, 1)
 	case ">=":
 		return ordering(0, 1)
-	case "|":
-		return (*machine).union
 	case "&":
 		return concatenate
 	}
@@ -101,12 +115,16 @@ func membership(item, collection evaluator) evaluator {
 }
 
 func ordering(lowest, highest int) func(m *machine, a, b []Value) []Value {
+	within := func(order int) []Value { return boolean(order >= lowest && order <= highest) }
 	return func(m *machine, left, right []Value) []Value {
+		if len(left) == 1 && len(right) == 1 && left[0].kind == kindInteger && right[0].kind == kindInteger {
+			return within(cmp.Compare(left[0].number, right[0].number))
+		}
 		a, hasA := single(left)
 		b, hasB := single(right)
 		if hasA && hasB {
 			if order, ok := m.compare(a, b); ok {
-				return boolean(order >= lowest && order <= highest)
+				return within(order)
 			}
 		}
 		m.undecided = m.undecided || len(left) > 0 && len(right) > 0

@@ -31,7 +31,22 @@ func onStrings(arity int, apply func(m *machine, s, a, b string) []Value) functi
 }
 
 func stringTest(test func(s, arg string) bool) function {
-	return onStrings(1, func(_ *machine, s, arg, _ string) []Value { return boolean(test(s, arg)) })
+	general := onStrings(1, func(_ *machine, s, arg, _ string) []Value { return boolean(test(s, arg)) })
+	return function{min: 1, max: 1, build: func(c call) evaluator {
+		arg, ok := c.literalString(0)
+		if !ok {
+			return general.build(c)
+		}
+		input := c.input
+		return func(m *machine, this []Value) []Value {
+			s, ok := singleString(input(m, this))
+			if !ok {
+				return nil
+			}
+			m.spend(1 + len(s)/bytesPerStep)
+			return boolean(test(s, arg))
+		}
+	}}
 }
 
 func stringMap(change func(string) string) function {
@@ -159,7 +174,7 @@ func replaceMatches(m *machine, re *regexp.Regexp, s, replacement string) []Valu
 	if re.String() == singleLine {
 		return m.text(s)
 	}
-	// The most that the result can grow: a match at each place, and each group the whole input.
+	// The most that the result can grow: a replacement at each place in it.
 	m.spend((len(s) + 1) * len(replacement) / bytesPerStep)
 	return m.text(re.ReplaceAllString(s, replacement))
 }

@@ -130,6 +130,9 @@ func singleOf(want kind, in []Value) (Value, bool) {
 }
 
 func singleString(in []Value) (string, bool) {
+	if len(in) == 1 && in[0].node != nil && in[0].node.Type.Name == "string" {
+		return in[0].node.Value, in[0].node.Value != ""
+	}
 	v, ok := singleOf(kindString, in)
 	return v.text, ok
 }
