@@ -13,12 +13,16 @@ func BenchmarkHeaderAndMapping(b *testing.B) {
 	const header = "<85>1 2026-03-01T10:00:00.250Z archive.example pacs 4711 IHE+RFC-3881 - "
 	run := func(b *testing.B, body string) {
 		frame := []byte(header + body)
-		b.SetBytes(int64(len(frame)))
-		b.ReportAllocs()
-		for b.Loop() {
-			if _, err := Decode(wire.Parse(frame, time.Time{}, nil).Body, options); err != nil {
-				b.Fatal(err)
-			}
+		for name, arena := range map[string]*Arena{"heap": nil, "arena": new(Arena)} {
+			b.Run(name, func(b *testing.B) {
+				b.SetBytes(int64(len(frame)))
+				b.ReportAllocs()
+				for b.Loop() {
+					if _, err := Decode(wire.Parse(frame, time.Time{}, nil).Body, Options{Arena: arena}); err != nil {
+						b.Fatal(err)
+					}
+				}
+			})
 		}
 	}
 	b.Run("every-part", func(b *testing.B) { run(b, string(testenv.ReadFile(b, "testdata/retrieve.xml"))) })

@@ -35,9 +35,23 @@ type openNode struct {
 	first int // where its children start in done
 }
 
-func (b *builder) beginResource(textSize int) {
+// Arena is storage for the nodes of one event at a time, which spares the garbage
+// collector most of a Decode's cost. The zero Arena is ready for use by one goroutine.
+type Arena struct {
+	nodes []fhir.Node
+	lists []*fhir.Node
+}
+
+func (b *builder) beginResource(textSize int, arena *Arena) {
 	estimate := min(textSize/bytesPerNode, maxChunk)
-	b.nodes, b.lists = make([]fhir.Node, estimate), make([]*fhir.Node, estimate)
+	if arena == nil {
+		b.nodes, b.lists = make([]fhir.Node, estimate), make([]*fhir.Node, estimate)
+	} else {
+		if arena.nodes == nil {
+			arena.nodes, arena.lists = make([]fhir.Node, maxChunk/2), make([]*fhir.Node, maxChunk/2)
+		}
+		b.nodes, b.lists = arena.nodes, arena.lists
+	}
 	b.chunk, b.shortened = max(estimate/4, minChunk), false
 	b.open = append(b.open[:0], openNode{typ: fhir.R4.Type("AuditEvent")})
 	b.done = b.done[:0]
@@ -91,7 +105,7 @@ func (b *builder) add(f *fhir.Field, t *fhir.Type) *fhir.Node {
 	}
 	n := &b.nodes[0]
 	b.nodes = b.nodes[1:]
-	n.Field, n.Type = f, t
+	*n = fhir.Node{Field: f, Type: t}
 	b.done = append(b.done, n)
 	return n
 }

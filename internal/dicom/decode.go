@@ -22,6 +22,8 @@ type Options struct {
 	Fallback time.Time
 	// MaxDepth limits nesting; 0 is xmlscan.DefaultMaxDepth. Deeper elements are passed over.
 	MaxDepth int
+	// Arena, if set, holds the event's nodes until its next Decode. Their strings stay valid.
+	Arena *Arena
 }
 
 // Result is a mapped message.
@@ -63,7 +65,7 @@ func Decode(body []byte, o Options) (*Result, error) {
 	if root == nil {
 		return nil, ErrNoAuditMessage
 	}
-	m.beginResource(len(text))
+	m.beginResource(len(text), o.Arena)
 	m.message(root)
 	m.result.Event = m.endResource()
 	if m.shortened {

@@ -100,6 +100,7 @@ var cases = []struct{ body, json, repair string }{
 	{withPatient("urn:oid:2.999|7"), `"identifier":{"system":"urn:oid:2.999","value":"7"}`, ""},
 	{withPatient("Patient/p-7"), `"what":{"reference":"Patient/p-7","type":"Patient","identifier":{"value":"Patient/p-7"}}`, ""},
 	{withPatient("&lt;none&gt;"), extraJSON("@ParticipantObjectID", "<none>") + `],"url":"` + extraURL + `"}],"role"`, ""},
+	{withPatient("urn:oid:2.999|"), extraJSON("@ParticipantObjectID", "urn:oid:2.999|"), ""},
 	{cutAfter(withPatient("12345"), "123"), extraJSON("@ParticipantObjectID", "123") + `],"url":"` + extraURL + `"}],"role"`, "cut short"},
 	{strings.Replace(withPatient("7"), `"false"/>`, `"false">`, 1), `"type":"Patient","identifier":{"value":"7"}`, "end tag"},
 	{withObject(`ParticipantObjectID="7^^^A"`, `<ParticipantObjectIDTypeCode code="2"/>`), `"system":"urn:auditkeep:authority:A","value":"7"`, ""},
@@ -149,6 +150,16 @@ func TestOtherTextIsNoAuditMessage(t *testing.T) {
 	for _, body := range []string{"", "disk is full", "<other/>", "cannot parse <AuditMessage> from peer", "<AuditMessages/>", "<!-- <AuditMessage/> -->"} {
 		if _, err := Decode([]byte(body), options); !errors.Is(err, ErrNoAuditMessage) {
 			t.Errorf("%q gave %v", body, err)
+		}
+	}
+}
+
+func TestAReusedArenaGivesTheSameEvents(t *testing.T) {
+	o := options
+	o.Arena = new(Arena)
+	for _, body := range append([]string{withPatient(strings.Repeat("7^^^A~", 500))}, fixtures(t)...) {
+		if r, _ := Decode([]byte(body), o); !r.Event.Equal(decode(t, body).Event) {
+			t.Errorf("%.200q gave %.200s", body, asJSON(r.Event))
 		}
 	}
 }

@@ -17,9 +17,8 @@ func (m *mapper) what(e *element, objectType, role string) {
 	sent, kindElement := e.peek("ParticipantObjectID"), e.child("ParticipantObjectIDTypeCode")
 	patient := role == rolePatient || role == "" && (objectType == typePerson || objectType == "") &&
 		(kindElement.peek("csd-code") == patientNumber || kindElement.peek("code") == patientNumber)
-	token, isToken := cx.ParseToken(sent)
-	if patient && (cx.IsPlaceholder(sent) || isToken && cx.IsPlaceholder(token.Value) || strings.HasSuffix(sent, "|")) {
-		return // names nobody, so the id and its kind are extras
+	if patient && namesNobody(sent) {
+		return // the id and its kind stay behind as extras
 	}
 	e.take("ParticipantObjectID")
 	kind := takeCoding(kindElement)
@@ -34,7 +33,7 @@ func (m *mapper) what(e *element, objectType, role string) {
 	}
 	m.set("type", "Patient")
 	ids := cx.Parse(sent)
-	if isToken && len(ids) == 0 {
+	if token, ok := cx.ParseToken(sent); ok && len(ids) == 0 {
 		ids = []cx.ID{token}
 	}
 	if len(ids) > 0 {
@@ -45,6 +44,13 @@ func (m *mapper) what(e *element, objectType, role string) {
 		m.set("reference", sent)
 	}
 	m.identifier(sent, kind)
+}
+
+func namesNobody(id string) bool {
+	if system, value, found := strings.Cut(id, "|"); found && (system == "" || cx.IsURI(system) || cx.IsOID(system)) {
+		id = value
+	}
+	return cx.IsPlaceholder(id)
 }
 
 // patientIdentifiers keeps a list in one entity, which is what says that its ids are one person's.

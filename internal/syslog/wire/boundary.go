@@ -52,6 +52,12 @@ func (f *Framer) startsFrame(i int) bool {
 	return start > 0 || f.priorityAt(i) > 0
 }
 
+// startsHeader is the stricter test for a line of XML, which may well start with "12 <".
+func (f *Framer) startsHeader(i int) bool {
+	_, start := f.lengthAt(i)
+	return f.priorityAt(max(i, start)) > 0
+}
+
 // startsTimestamp reports whether what follows a priority at i is, beyond
 // reasonable doubt, the rest of a header.
 func (f *Framer) startsTimestamp(i int) bool {

@@ -22,7 +22,7 @@ const (
 	header    = "<85>1 2026-03-01T10:00:00Z host app 7 ID - "
 	plain     = header + "disk is full"
 	oneLine   = header + `<AuditMessage><A b="Zoë 😀"/></AuditMessage>`
-	multiLine = header + bom + "<?xml version=\"1.0\"?>\r\n<!-- <x> -->\n<n:AuditMessage>\n\n  <A>\n12 é</A>\n</n:AuditMessage>"
+	multiLine = header + bom + "<?xml version=\"1.0\"?>\r\n<!-- <x> -->\n<n:AuditMessage>\n\n  <A>\n12 <B/>é</A>\n</n:AuditMessage>"
 	cutXML    = header + "<AuditMessage>\n<A b=\"123"
 	quoting   = header + "refused 12 " + plain
 	testLimit = 300

@@ -36,7 +36,7 @@ func (f *Framer) findEnd(s *search) int {
 				return f.trimTerminators(s.start, next)
 			}
 		case c != '\n' && c != 0, i < s.notBefore, s.length > 0:
-		case c == 0 || !s.inXML || f.startsFrame(i+1):
+		case c == 0 || !s.inXML || f.startsHeader(i+1):
 			return f.trimTerminators(s.start, i)
 		}
 	}
