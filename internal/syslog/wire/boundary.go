@@ -52,7 +52,7 @@ func (f *Framer) startsFrame(i int) bool {
 	return start > 0 || f.priorityAt(i) > 0
 }
 
-// startsHeader is the stricter test for a line of XML, which may well start with "12 <".
+// startsHeader is the stricter test for a place that may be inside XML, where "12 <" is common.
 func (f *Framer) startsHeader(i int) bool {
 	_, start := f.lengthAt(i)
 	return f.priorityAt(max(i, start)) > 0
@@ -77,7 +77,7 @@ func (f *Framer) isBoundary(i int) bool {
 	for limit := i + maxGap; i < limit && isTerminator(f.at(i)); {
 		i++
 	}
-	return f.at(i) < 0 || f.startsFrame(i)
+	return f.at(i) < 0 || f.startsHeader(i)
 }
 
 // frameAround returns the start of the frame whose priority is at i, inside the
