@@ -1,0 +1,163 @@
+// Package input reads users' files: it tells what they hold by their content
+// and cuts them into documents, in memory bounded by the size of one document.
+package input
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"iter"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+)
+
+// DefaultMaxBytes is the size limit of a document when Options gives none.
+const DefaultMaxBytes = 4 << 20
+
+// Kind says what a Document's data is.
+type Kind uint8
+
+// The kinds of Document.
+const (
+	FHIR         Kind = iota + 1 // an AuditEvent, or JSON that names no resource type
+	AuditMessage                 // DICOM or RFC 3881 XML, well-formed or not
+	Syslog                       // one message with its header, without framing
+)
+
+// Document is one event, or a note or an error about a part of a file: exactly
+// one of Data, Skipped and Err is set.
+type Document struct {
+	// File is the path, or "-" for standard input.
+	File string
+	// Line is where Data starts or the fault lies, from 1; 0 for the file as a whole.
+	Line int
+	// Data is the document's exact bytes, which the caller owns. FHIR is turned into
+	// UTF-8; the other kinds are only if the file is UTF-16 or UTF-32.
+	Data []byte
+	Kind Kind
+	// Format is the syntax of Data; 0 for Syslog.
+	Format fhir.Format
+	// Namespaces and FullURL come from the Bundle that held the document.
+	Namespaces []fhir.Namespace
+	FullURL    string
+	// Repairs says what was wrong with a syslog message's framing.
+	Repairs []string
+	// Skipped says why something that is no audit event was passed over.
+	Skipped string
+	// Err names a cause, without File and Line. Reading goes on where it can.
+	Err error
+}
+
+// Options adjust Read.
+type Options struct {
+	// Stdin is what the path "-" reads; nil means os.Stdin.
+	Stdin io.Reader
+	// MaxBytes limits one document; 0 means DefaultMaxBytes.
+	MaxBytes int
+	// Progress, if set, is told how many bytes have been read from all files so far, before decompression.
+	Progress func(bytesRead int64)
+}
+
+// Read yields the documents of files, folders and "-", in order.
+func Read(paths []string, o Options) iter.Seq[Document] {
+	return func(yield func(Document) bool) {
+		counter := &progressReader{report: o.Progress}
+		for f := range files(paths) {
+			r := reader{file: f, limit: cmp.Or(o.MaxBytes, DefaultMaxBytes), yield: yield}
+			if r.open(counter, o.Stdin); r.stopped {
+				return
+			}
+		}
+	}
+}
+
+// Size returns the count that Progress will reach, or -1 if a pipe makes it unknown.
+func Size(paths []string) int64 {
+	var total int64
+	for f := range files(paths) {
+		if f.size < 0 {
+			return -1
+		}
+		total += f.size
+	}
+	return total
+}
+
+// file is a file to read, or else has a note or an error.
+type file struct {
+	path     string
+	size     int64 // -1 for a pipe
+	inFolder bool
+	skipped  string
+	err      error
+}
+
+func files(paths []string) iter.Seq[file] {
+	return func(yield func(file) bool) {
+		for _, path := range paths {
+			if !visit(path, nil, yield) {
+				return
+			}
+		}
+	}
+}
+
+// visit yields the files at path, which is an entry of a folder unless the user named it.
+func visit(path string, entry fs.DirEntry, yield func(file) bool) bool {
+	f := file{path: path, inFolder: entry != nil}
+	if path == "-" && !f.inFolder {
+		f.size = -1
+		return yield(f)
+	}
+	switch info, err := os.Stat(path); {
+	case err != nil:
+		f.err = withoutPath(err)
+	case info.Mode().IsRegular():
+		f.size = info.Size()
+	case f.inFolder && !entry.IsDir():
+		f.skipped = "not a regular file" // a pipe could block, and a link to a folder could loop
+	case !info.IsDir():
+		f.size = -1
+	case f.inFolder && strings.HasPrefix(entry.Name(), "."):
+		f.skipped = "a hidden folder"
+	default:
+		return visitFolder(path, yield)
+	}
+	return yield(f)
+}
+
+func visitFolder(path string, yield func(file) bool) bool {
+	entries, err := os.ReadDir(path)
+	for _, entry := range entries {
+		if !visit(filepath.Join(path, entry.Name()), entry, yield) {
+			return false
+		}
+	}
+	return err == nil || yield(file{path: path, err: withoutPath(err)})
+}
+
+func withoutPath(err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	return fmt.Errorf("cannot be read: %w", err)
+}
+
+type progressReader struct {
+	io.Reader
+	total  int64
+	report func(int64)
+}
+
+func (p *progressReader) Read(b []byte) (int, error) {
+	n, err := p.Reader.Read(b)
+	if p.total += int64(n); p.report != nil && n > 0 {
+		p.report(p.total)
+	}
+	return n, err
+}
