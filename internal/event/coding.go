@@ -70,7 +70,17 @@ func (cs Codings) First() Coding {
 	return cs[0]
 }
 
-// CanonicalSystem returns one URL for a code system whose URL differs between FHIR versions.
+// firstCoded returns the first member that is more than a concept's text.
+func (cs Codings) firstCoded() Coding {
+	for _, c := range cs {
+		if c.Code != "" || c.System != "" {
+			return c
+		}
+	}
+	return Coding{}
+}
+
+// CanonicalSystem returns one URL for a code system of AuditEvent whose URL differs between FHIR versions.
 func CanonicalSystem(system string) string {
 	name, ok := strings.CutPrefix(system, hl7)
 	if !ok {
@@ -108,6 +118,21 @@ func neutralOutcome(c Coding) string {
 		return SeriousFailure
 	case c.Is(SystemIssueSeverity, "fatal"):
 		return MajorFailure
+	}
+	return ""
+}
+
+// Label returns the name of o.Code, or "".
+func (o Outcome) Label() string {
+	switch o.Code {
+	case Success:
+		return "Success"
+	case MinorFailure:
+		return "Minor failure"
+	case SeriousFailure:
+		return "Serious failure"
+	case MajorFailure:
+		return "Major failure"
 	}
 	return ""
 }

@@ -54,6 +54,23 @@ func conceptText(n *fhir.Node) string {
 	return cmp.Or(n.Text("text"), first.Text("display"), first.Text("code"))
 }
 
+// valueText returns a primitive, a concept, a quantity, or a range, ratio or period as text.
+func valueText(n *fhir.Node) string {
+	if n.Type.Name == "CodeableConcept" {
+		return conceptText(n)
+	}
+	if n.Type.Is("Quantity") {
+		return strings.TrimSpace(n.Text("comparator") + n.Text("value") + " " + cmp.Or(n.Text("unit"), n.Text("code")))
+	}
+	var ends []string
+	for _, end := range n.Children {
+		if name := end.Field.Name; name != "id" && name != "extension" {
+			ends = append(ends, name+" "+valueText(end))
+		}
+	}
+	return cmp.Or(n.Value, strings.Join(ends, ", "))
+}
+
 func referenceText(n *fhir.Node) string {
 	return cmp.Or(n.Text("display"), n.Text("reference"), n.Child("identifier").Text("value"))
 }
@@ -61,23 +78,30 @@ func referenceText(n *fhir.Node) string {
 // reference adds what a Reference holds to ref. STU3 spreads one target over several elements.
 func (r *reader) reference(ref *Reference, reference *fhir.Node) {
 	for _, child := range reference.Children {
-		switch name, n := element(child); name {
-		case "reference":
-			ref.setLiteral(n.Value, r.base)
-		case "type":
-			if ref.ID == "" {
-				ref.Type = strings.TrimPrefix(n.Value, hl7+"StructureDefinition/")
-			}
-		case "identifier":
-			r.identifier(ref, n)
-		case "display":
-			ref.Display = n.Value
-		}
+		name, n := element(reference, child)
+		r.referencePart(ref, name, n)
 	}
 	r.otherIdentifiers(ref, reference)
 	if ref.ID == "" && ref.Literal != "" {
 		r.resolveContained(ref)
 		r.resolveConditional(ref)
+	}
+}
+
+func (r *reader) referencePart(ref *Reference, name string, n *fhir.Node) {
+	switch name {
+	case "reference":
+		if n.Value != "" {
+			ref.setLiteral(n.Value, r.base)
+		}
+	case "type":
+		if ref.ID == "" {
+			ref.Type = strings.TrimPrefix(n.Value, hl7+"StructureDefinition/")
+		}
+	case "identifier":
+		r.identifier(ref, n)
+	case "display":
+		ref.Display = n.Value
 	}
 }
 

@@ -98,6 +98,7 @@ func TestWhoAndWhat(t *testing.T) {
 		`"subtype":[{"system":"HL7/restful-interaction","code":"create"}],"agent":[` + ends + `]`:                                                              "actor=|src client=|src address=src.example",
 		`"agent":[` + system("110153", "ws", true) + `,{"who":{"identifier":{"value":"a|b"}},"requestor":true}]`:                                               `user=|a\|b actor=|a\|b client=|ws address=ws.example`,
 		`"agent":[{"who":{"reference":"Patient/1"}},{"who":{"reference":"Practitioner/2/_history/1"},"requestor":true}]`:                                       "user=https://ehr.example/Practitioner/2 actor=https://ehr.example/Practitioner/2",
+		`"agent":[{"type":{"coding":[{"system":"DCM","code":"110152"}]},"who":{"reference":"Practitioner/recipient"}}]`:                                        "",
 		`"agent":[{"who":{"reference":"Organization/1"},"requestor":true}]`:                                                                                    "actor=https://ehr.example/Organization/1",
 		`"entity":[{"type":{"code":"XcorrelationId"},"what":{"identifier":{"value":"c"}}},{"type":{"code":"XrequestId"},"what":{"identifier":{"value":"r"}}}]`: "request=r correlation=c",
 		`"type":{"system":"DCM","code":"110114"},"outcome":"4"`:                                                                                                "failed login",

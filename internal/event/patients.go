@@ -15,11 +15,14 @@ const (
 	rolePatient  = "1"
 )
 
+var person = Coding{SystemEntityType, entityPerson, "Person"}
+
 // patientEntity adds R5's patient as the entity that earlier versions have for it.
 func (r *reader) patientEntity(patient *fhir.Node) {
-	e := Entity{Type: Coding{SystemEntityType, entityPerson, "Person"}, IsPatient: true}
+	e := Entity{Type: person, IsPatient: true}
 	e.Roles = push(e.Roles, &r.spareCodings, Coding{SystemObjectRole, rolePatient, "Patient"})
 	r.reference(&e.What, patient)
+	e.Name = e.What.Display
 	r.summary.Entities = append(r.summary.Entities, e)
 }
 
@@ -28,7 +31,7 @@ func (r *reader) findPatients() {
 	s := r.summary
 	for i := range s.Entities {
 		e := &s.Entities[i]
-		e.IsPatient = r.understand(&e.What, e.IsPatient || e.standsForPatient())
+		e.IsPatient = r.understand(&e.What, e.IsPatient || r.standsForPatient(e))
 		if e.IsPatient {
 			s.Patients = push(s.Patients, &r.sparePatients, Patient{Reference: e.What})
 		}
@@ -41,13 +44,24 @@ func (r *reader) findPatients() {
 		}
 	}
 	r.understand(&s.Source.Observer, false)
+	r.understand(&s.Encounter, false)
+	for i := range s.BasedOn {
+		r.understand(&s.BasedOn[i], false)
+	}
 }
 
 // standsForPatient goes by the target's type and, if that is unknown, by the entity's codes.
-func (e *Entity) standsForPatient() bool {
-	if e.What.Type != "" {
-		return e.What.Type == "Patient"
+func (r *reader) standsForPatient(e *Entity) bool {
+	if e.What.Type == "Patient" {
+		return true
 	}
+	// A URL such as https://ehr.example/api/Patients/7 only looks as if it had a type.
+	return e.CodedAsPatient() && (e.What.Type == "" || r.root.Type.Version.Type(e.What.Type) == nil)
+}
+
+// CodedAsPatient reports whether the entity's role or type says that it is a patient.
+// Unlike IsPatient it ignores What, which may name nobody or something else.
+func (e *Entity) CodedAsPatient() bool {
 	return e.Roles.Has(SystemObjectRole, rolePatient) || e.Type.Is(SystemResourceTypes, "Patient") ||
 		len(e.Roles) == 0 && e.Type.Is(SystemEntityType, entityPerson)
 }

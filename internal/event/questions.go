@@ -186,7 +186,7 @@ func (a *Agent) userRank() int {
 		return 3
 	case a.Requestor:
 		return 2
-	case person:
+	case person && !a.Is(SystemDICOM, roleDestination): // one who is only sent data did not act
 		return 1
 	}
 	return 0

@@ -61,28 +61,31 @@ func Summarise(resource *fhir.Node, o Origin) *Summary {
 	return s
 }
 
-// element returns a child's name and content. A cross-version extension, and
-// each part of one, counts as the element that it stands for.
-func element(child *fhir.Node) (string, *fhir.Node) {
+// element returns the name and content of a child of parent. A cross-version
+// extension counts as the element that it carries, if this version has none such.
+func element(parent, child *fhir.Node) (string, *fhir.Node) {
 	if child.Field.Name != "extension" {
 		return child.Field.Name, child
 	}
-	name := child.Text("url")
-	if strings.Contains(name, ":") {
-		if !strings.HasPrefix(name, hl7) || !strings.Contains(name, "/StructureDefinition/extension-") {
-			return name, child
-		}
-		name = name[strings.LastIndexByte(name, '.')+1:]
+	url, isCore := strings.CutPrefix(child.Text("url"), hl7)
+	_, path, _ := strings.Cut(url, "/StructureDefinition/extension-")
+	name, inParent := strings.CutPrefix(path, parent.Type.Name+".")
+	value := child.Child("value")
+	if name == "outcome" {
+		name, value = "outcome.code", child.Extension("code").Child("value")
 	}
-	name = strings.TrimSuffix(strings.TrimSuffix(name, "[x]"), "%5Bx%5D")
-	return name, cmp.Or(child.Child("value"), child)
+	// A Reference may have lost a literal whose type this version does not allow.
+	if !isCore || !inParent || value == nil || parent.Type.Field(name) != nil && parent.Type.Name != "Reference" {
+		return "", nil
+	}
+	return strings.TrimSuffix(strings.TrimSuffix(name, "[x]"), "%5Bx%5D"), value
 }
 
 func (r *reader) event(resource *fhir.Node) {
 	s := r.summary
 	var patient *fhir.Node
 	for _, child := range resource.Children {
-		switch name, n := element(child); name {
+		switch name, n := element(resource, child); name {
 		case "meta":
 			r.meta(n)
 		case "type":
@@ -101,6 +104,8 @@ func (r *reader) event(resource *fhir.Node) {
 			s.Period = Period{instant(cmp.Or(n.Value, n.Text("start"))), instant(cmp.Or(n.Value, n.Text("end")))}
 		case "outcome":
 			r.outcome(n)
+		case "outcome.code":
+			s.Outcome.Codings = r.codings(s.Outcome.Codings, n)
 		case "outcomeDesc":
 			s.Outcome.Description = n.Value
 		case "purposeOfEvent", "authorization":
@@ -131,23 +136,27 @@ func (r *reader) event(resource *fhir.Node) {
 // classify derives R4's type and subtypes from R5's category and code, or the reverse.
 func (r *reader) classify() {
 	s := r.summary
-	if r.root.Type.Version != fhir.R5 {
-		if len(s.Categories) == 0 && s.Type != (Coding{}) {
-			s.Categories = push(s.Categories, &r.spareCodings, s.Type)
-		}
-		if len(s.Codes) == 0 {
-			s.Codes = s.Subtypes
-		}
-		if len(s.Codes) == 0 {
-			s.Codes = s.Categories
+	if r.root.Type.Version == fhir.R5 {
+		s.Type = cmp.Or(s.Type, s.Categories.firstCoded(), s.Codes.firstCoded(), s.Categories.First(), s.Codes.First())
+		// A code that only repeats the category is how an event with no subtype is written.
+		codes := r.root.Child("code").All("coding")
+		if len(s.Subtypes) == 0 && (len(codes) != 1 || !codes[0].Equal(r.root.Child("category").Child("coding"))) {
+			s.Subtypes = s.Codes
 		}
 		return
 	}
-	if s.Type == (Coding{}) {
-		s.Type = cmp.Or(s.Categories.First(), s.Codes.First())
+	var typ Codings
+	if s.Type != (Coding{}) {
+		typ = push(typ, &r.spareCodings, s.Type)
 	}
-	if len(s.Subtypes) == 0 && (len(s.Codes) != 1 || s.Codes[0] != s.Type) {
-		s.Subtypes = s.Codes
+	if len(s.Categories) == 0 {
+		s.Categories = typ
+	}
+	if len(s.Codes) == 0 {
+		s.Codes = s.Subtypes
+	}
+	if len(s.Codes) == 0 {
+		s.Codes = typ
 	}
 }
 
@@ -171,28 +180,31 @@ func (r *reader) outcome(outcome *fhir.Node) {
 	o := &r.summary.Outcome
 	if outcome.Value != "" {
 		o.Code = neutralOutcome(Coding{System: SystemOutcome, Code: outcome.Value})
-		return
 	}
-	for _, child := range outcome.Children {
-		switch name, n := element(child); name {
-		case "code":
-			o.Codings = r.codings(o.Codings, n)
-			o.Code = cmp.Or(o.Code, neutralOutcome(o.Codings.First()))
-		case "detail":
-			o.Description = cmp.Or(o.Description, conceptText(n))
+	if code := outcome.Child("code"); code != nil {
+		o.Codings = r.codings(o.Codings, code)
+		o.Code = neutralOutcome(coding(code))
+	}
+	var texts []string
+	for _, detail := range outcome.All("detail") {
+		if text := conceptText(detail); text != "" {
+			texts = append(texts, text)
 		}
 	}
+	o.Description = cmp.Or(strings.Join(texts, "; "), o.Description)
 }
 
 func (r *reader) agent(a *Agent, agent *fhir.Node) {
 	for _, child := range agent.Children {
-		switch name, n := element(child); name {
+		switch name, n := element(agent, child); name {
 		case "type":
 			a.Types = r.codings(a.Types, n)
 		case "role":
 			a.Roles = r.codings(a.Roles, n)
 		case "who", "reference":
 			r.reference(&a.Who, n)
+		case "who.reference", "who.type", "who.display":
+			r.referencePart(&a.Who, name[len("who."):], n)
 		case "userId":
 			r.identifier(&a.Who, n)
 		case "altId":
@@ -206,7 +218,7 @@ func (r *reader) agent(a *Agent, agent *fhir.Node) {
 		case "policy":
 			a.Policies = r.texts(a.Policies, n)
 		case "network":
-			a.Address = cmp.Or(address(n), a.Address)
+			a.Address = address(n)
 		case "purposeOfUse", "authorization":
 			a.Purposes = r.codings(a.Purposes, n)
 		}
@@ -218,22 +230,20 @@ func (r *reader) agent(a *Agent, agent *fhir.Node) {
 
 // address reads R4's network.address, or any type of R5's network[x].
 func address(network *fhir.Node) string {
-	for _, child := range network.Children {
-		if name, n := element(child); name == "address" {
-			return n.Value
-		}
-	}
-	return cmp.Or(network.Value, network.Text("reference"), network.Text("display"))
+	return cmp.Or(network.Value, network.Text("address"), network.Text("display"),
+		network.Child("identifier").Text("value"), network.Text("reference"))
 }
 
 func (r *reader) source(source *fhir.Node) {
 	s := &r.summary.Source
 	for _, child := range source.Children {
-		switch name, n := element(child); name {
+		switch name, n := element(source, child); name {
 		case "site":
-			s.Site = cmp.Or(n.Value, s.Site, referenceText(n))
+			s.Site = cmp.Or(n.Value, referenceText(n))
 		case "observer":
 			r.reference(&s.Observer, n)
+		case "observer.reference", "observer.type", "observer.display":
+			r.referencePart(&s.Observer, name[len("observer."):], n)
 		case "identifier":
 			r.identifier(&s.Observer, n)
 		case "type":
@@ -244,9 +254,11 @@ func (r *reader) source(source *fhir.Node) {
 
 func (r *reader) entity(e *Entity, entity *fhir.Node) {
 	for _, child := range entity.Children {
-		switch name, n := element(child); name {
+		switch name, n := element(entity, child); name {
 		case "what", "reference":
 			r.reference(&e.What, n)
+		case "what.reference", "what.type", "what.display":
+			r.referencePart(&e.What, name[len("what."):], n)
 		case "identifier":
 			r.identifier(&e.What, n)
 		case "type":
@@ -267,19 +279,21 @@ func (r *reader) entity(e *Entity, entity *fhir.Node) {
 			e.Details = append(e.Details, detail(n))
 		}
 	}
+	if entity.Type.Version == fhir.R5 {
+		e.Name = cmp.Or(e.Name, e.What.Display)
+		if e.Type == (Coding{}) && e.Roles.Has(SystemObjectRole, rolePatient) {
+			e.Type = person
+		}
+	}
 }
 
-func detail(detail *fhir.Node) Detail {
+func detail(n *fhir.Node) Detail {
 	var d Detail
-	for _, child := range detail.Children {
-		switch name, n := element(child); name {
-		case "type":
-			d.Type = cmp.Or(n.Value, n.Child("coding").Text("code"), n.Text("text"), d.Type)
-		case "value":
-			if text := cmp.Or(n.Value, conceptText(n), n.Text("value")); text != "" {
-				d.Value, d.Base64 = text, n.Type.Name == "base64Binary"
-			}
-		}
+	if typ := n.Child("type"); typ != nil {
+		d.Type = cmp.Or(typ.Value, typ.Child("coding").Text("code"), typ.Text("text"))
+	}
+	if value := n.Child("value"); value != nil {
+		d.Value, d.Base64 = valueText(value), value.Type.Name == "base64Binary"
 	}
 	return d
 }

@@ -58,6 +58,7 @@ const (
 	fieldPatientAgent
 	fieldPatientAgentID
 	fieldAgentRole
+	fieldAgentType // which STU3 shows as a role
 	fieldAgentName
 	fieldAgentDisplay // of an agent that has no name, id or identifier, for User
 	fieldAltID
@@ -66,6 +67,7 @@ const (
 
 	fieldSource
 	fieldSourceID
+	fieldSourceLabel // which STU3 shows as the identifier, where there is none
 	fieldSite
 
 	fieldEntity
@@ -74,6 +76,7 @@ const (
 	fieldPatientEntityID
 	fieldEntityType
 	fieldEntityRole
+	fieldImpliedRole // which STU3 and R5 show for a patient that nothing else there marks as one
 	fieldEntityName
 
 	fieldLogOf
@@ -90,6 +93,9 @@ const (
 // identifiers returns the field for the identifiers inside the references of f.
 func (f field) identifiers() field { return f + 1 }
 
+// references is the inverse of identifiers.
+func (f field) references() field { return f - 1 }
+
 func (f field) prefix() []byte { return []byte{byte(f)} }
 
 // fieldSet has a bit for each field.
@@ -102,7 +108,7 @@ func appendPart(term []byte, value string) []byte {
 }
 
 func appendEscaped(term []byte, value string) []byte {
-	if strings.IndexByte(value, separator) < 0 && strings.IndexByte(value, escape) < 0 {
+	if !needsEscapes(value) {
 		return append(term, value...)
 	}
 	for i := range len(value) {
@@ -115,6 +121,16 @@ func appendEscaped(term []byte, value string) []byte {
 	return term
 }
 
+// needsEscapes is a plain loop because most values are too short for anything else to pay.
+func needsEscapes(value string) bool {
+	for i := range len(value) {
+		if value[i] <= escape {
+			return true
+		}
+	}
+	return false
+}
+
 // closePart ends the part that starts at term[start].
 func closePart(term []byte, start int) []byte {
 	if len(term)-start > maxPart {
@@ -124,11 +140,13 @@ func closePart(term []byte, start int) []byte {
 	return append(term, separator)
 }
 
+const coreSystems = "http://hl7.org/fhir/"
+
 // shortSystems are stored as two bytes. The first that a system starts with is taken.
 var shortSystems = [...]string{
 	event.SystemDICOM,
 	"http://terminology.hl7.org/CodeSystem/",
-	"http://hl7.org/fhir/",
+	coreSystems,
 	"urn:oid:",
 	"https://profiles.ihe.net/ITI/BALP/CodeSystem/",
 	"https://fhir.nhs.uk/Id/",
@@ -143,6 +161,9 @@ func appendSystem(term []byte, system string) []byte {
 	if system != "" {
 		for i := range shortSystems {
 			if rest, ok := strings.CutPrefix(system, shortSystems[i]); ok {
+				if shortSystems[i] == coreSystems && !strings.Contains(rest, "/") {
+					i-- // HL7 moves code systems from here to the prefix before, under the same name
+				}
 				term, system = append(term, escape, byte(firstNumber+i)), rest
 				break
 			}

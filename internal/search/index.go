@@ -1,6 +1,7 @@
 package search
 
 import (
+	"cmp"
 	"encoding/binary"
 	"slices"
 	"strings"
@@ -43,8 +44,7 @@ func AppendTerms(dst Terms, s *event.Summary) Terms {
 	for i := range s.Agents {
 		w.agent(&s.Agents[i])
 	}
-	w.reference(fieldSource, &s.Source.Observer)
-	w.code(fieldSite, "", s.Source.Site)
+	w.source(&s.Source)
 	for i := range s.Entities {
 		w.entity(&s.Entities[i])
 	}
@@ -85,7 +85,9 @@ func (w *termWriter) classification(s *event.Summary) {
 }
 
 func (w *termWriter) outcome(o event.Outcome) {
-	w.code(fieldOutcome, event.SystemOutcome, o.Code)
+	if o.Code != "" {
+		w.coding(fieldOutcome, event.Coding{System: event.SystemOutcome, Code: o.Code, Display: o.Label()})
+	}
 	w.codings(fieldOutcomeCoding, o.Codings)
 	if o.Codings.First().System != event.SystemIssueSeverity {
 		w.code(fieldOutcomeCoding, event.SystemIssueSeverity, o.Severity())
@@ -99,6 +101,7 @@ func (w *termWriter) agent(a *event.Agent) {
 		w.reference(fieldAgent, &a.Who)
 	}
 	w.codings(fieldAgentRole, a.Roles)
+	w.codings(fieldAgentType, a.Types)
 	w.codings(fieldPurpose, a.Purposes)
 	w.code(fieldAltID, "", a.AltID)
 	w.text(fieldAgentName, a.Name)
@@ -111,6 +114,14 @@ func (w *termWriter) agent(a *event.Agent) {
 	}
 }
 
+func (w *termWriter) source(s *event.Source) {
+	w.reference(fieldSource, &s.Observer)
+	if len(s.Observer.Identifiers) == 0 || strings.HasPrefix(s.Observer.Literal, "#") {
+		w.code(fieldSourceLabel, "", cmp.Or(s.Observer.Literal, s.Observer.Display))
+	}
+	w.code(fieldSite, "", s.Site)
+}
+
 func (w *termWriter) entity(e *event.Entity) {
 	if e.IsPatient {
 		w.reference(fieldPatientEntity, &e.What)
@@ -119,6 +130,9 @@ func (w *termWriter) entity(e *event.Entity) {
 	}
 	w.coding(fieldEntityType, e.Type)
 	w.codings(fieldEntityRole, e.Roles)
+	if len(e.Roles) == 0 && e.What.ID == "" && (e.IsPatient || e.What.Type == "" && !e.What.IsZero() && e.CodedAsPatient()) {
+		w.coding(fieldImpliedRole, event.Coding{System: event.SystemObjectRole, Code: "1", Display: "Patient"})
+	}
 	w.text(fieldEntityName, e.Name)
 }
 

@@ -112,7 +112,17 @@ func (p *parser) identifierValue(fields []field, modifier, value string) (Expr, 
 			p.namesPatient(event.Reference{Identifiers: []event.Identifier{{System: t.system, Value: t.code}}})
 		}
 	}
+	if t.system == "" && shownAsIdentifier(t.code, p.Version) && (fields[0] == fieldAgentID || fields[0] == fieldSourceID) {
+		ways = append(ways, target(event.ParseReference(t.code, "")).match(fields[0].references()))
+	}
 	return anyOf(ways), nil
+}
+
+// shownAsIdentifier reports whether a version cannot refer to this kind of
+// actor, and so shows the literal as an identifier's value.
+func shownAsIdentifier(literal string, v fhir.Version) bool {
+	typ := event.ParseReference(literal, "").Type
+	return typ == "CareTeam" && v != fhir.R5 || typ == "PractitionerRole" && v == fhir.STU3
 }
 
 func (p *parser) referenceValue(fields []field, modifier, value string) (Expr, error) {

@@ -48,7 +48,7 @@ func identified(name, modifier string, base fhir.Version) string {
 // seen returns the values that a parameter looks at, and their kind.
 func (e Event) seen(name, modifier string, base fhir.Version) ([]value, string) {
 	if reference := identified(name, modifier, base); reference != "" {
-		return e.identifiers(reference), "identifier"
+		return e.identifiers(reference, base), "identifier"
 	}
 	switch name {
 	case "agent", "entity", "patient", "source", "based-on", "encounter", "log-of-patient":

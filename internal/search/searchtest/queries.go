@@ -106,6 +106,9 @@ func (e Event) Searches() []search.Param {
 			searches = append(searches, search.Param{Name: p.Name + modifier, Value: sought})
 		}
 		values, kind := e.seen(p.Name, "", base)
+		if p.Name == "entity-role" { // without the roles that only another version would show
+			values = plain("", at(e.Tree, "entity.role"))
+		}
 		for _, v := range values {
 			switch code := escaper.Replace(v.code); {
 			case v.code == "", kind == "reference" && v.code[0] == '#':

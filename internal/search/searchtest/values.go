@@ -51,11 +51,19 @@ type party struct {
 	reference   *fhir.Node
 	identifiers []*fhir.Node
 	patient     bool
+	// unmarked is true of a patient with neither a role nor a literal that says so.
+	unmarked bool
 }
 
 var (
 	literalForm = regexp.MustCompile(`^(?:(.+)/)?([A-Z][A-Za-z]+)/([^/]+)(?:/_history/([^/]+))?$`)
 	cxForm      = regexp.MustCompile(`^([^^]+)\^\^\^[^&]*&([\d.]+)&ISO`)
+)
+
+// The extensions in which STU3 holds Reference.type.
+const (
+	declaredTypeInSTU3  = hl7 + "4.0/StructureDefinition/extension-AuditEvent.entity.what.type"
+	referenceTypeInSTU3 = hl7 + "4.0/StructureDefinition/extension-Reference.type"
 )
 
 func newParty(reference *fhir.Node, identifiers ...*fhir.Node) party {
@@ -81,12 +89,15 @@ func (e Event) parties(param string) (parties []party) {
 		for _, n := range e.Tree.All("entity") {
 			p := newParty(cmp.Or(n.Child("what"), n.Child("reference")), at(n, "identifier")...)
 			roles := plain("", n.All("role"))
-			patientRole := slices.ContainsFunc(roles, func(v value) bool { return v.code == "1" })
-			p.patient = p.patient || p.typ() == "" && (patientRole || len(roles) == 0 && n.Child("type").Text("code") == "1")
+			person := slices.ContainsFunc(plain("", n.All("type")), func(v value) bool { return isCodeOne(v, "/audit-entity-type", "/object-type") })
+			typed := p.typ() != "" || strings.HasPrefix(p.reference.Text("reference"), "#") || n.Extension(declaredTypeInSTU3) != nil ||
+				p.reference.Extension(referenceTypeInSTU3) != nil
+			p.patient = p.patient || !typed && (slices.ContainsFunc(roles, isPatientRole) || len(roles) == 0 && person)
+			p.unmarked = p.patient && len(roles) == 0 && (p.reference != nil || p.identifiers != nil) && !literalForm.MatchString(p.reference.Text("reference"))
 			parties = append(parties, p)
 		}
 		for _, n := range e.Tree.All("patient") {
-			parties = append(parties, party{n, n.All("identifier"), true})
+			parties = append(parties, party{reference: n, identifiers: n.All("identifier"), patient: true})
 		}
 	case "patient":
 		return slices.DeleteFunc(append(e.parties("agent"), e.parties("entity")...), func(p party) bool { return !p.patient })
@@ -110,15 +121,22 @@ func (e Event) references(param string) (values []value) {
 	return values
 }
 
-func (e Event) identifiers(param string) (values []value) {
+func (e Event) identifiers(param string, base fhir.Version) (values []value) {
 	for _, p := range e.parties(param) {
 		for _, n := range p.identifiers {
+			if param == "patient" && n.Text("value") == "" {
+				continue // it names nobody
+			}
 			values = append(values, value{system: n.Text("system"), code: n.Text("value")})
 			values = append(values, splitCX(n.Text("value"))...)
 			for _, t := range plain("", n.All("type")) {
 				values = append(values, value{display: t.display})
 			}
 		}
+	}
+	if param == "source" && base == fhir.STU3 && values == nil {
+		values = plain("", at(e.Tree, "source.observer.reference", "source.observer.display"))
+		return values[:min(1, len(values))]
 	}
 	return values
 }
@@ -134,16 +152,14 @@ func splitCX(list string) (values []value) {
 
 // simplePaths has the elements, of any version, for the parameters that need no other rule.
 var simplePaths = map[string][]string{
-	"_profile":    {"meta.profile"},
-	"_security":   {"meta.security"},
-	"address":     {"agent.network.address", "agent.network", "agent.network.reference"},
-	"agent-role":  {"agent.role"},
-	"altid":       {"agent.altId"},
-	"category":    {"category", "type"},
-	"entity-name": {"entity.name"},
-	"policy":      {"agent.policy"},
-	"purpose":     {"authorization", "agent.authorization", "purposeOfEvent", "agent.purposeOfUse"},
-	"site":        {"source.site", "source.site.display"},
+	"_profile":  {"meta.profile"},
+	"_security": {"meta.security"},
+	"address":   {"agent.network.address", "agent.network", "agent.network.reference"},
+	"altid":     {"agent.altId"},
+	"category":  {"category", "type"},
+	"policy":    {"agent.policy"},
+	"purpose":   {"authorization", "agent.authorization", "purposeOfEvent", "agent.purposeOfUse"},
+	"site":      {"source.site", "source.site.display"},
 }
 
 // values returns what a parameter that is not about references sees on a version's base.
@@ -168,36 +184,51 @@ func (e Event) values(param string, base fhir.Version) []value {
 	case "outcome":
 		return e.outcomes(base)
 	case "type":
-		types := read("type", "category", "code")
+		types := read("type", "category.coding", "code.coding", "category", "code")
 		return types[:min(1, len(types))]
 	case "subtype":
-		if subtypes := read("subtype", "code"); !r5 || !slices.Equal(subtypes, e.values("type", base)) {
-			return subtypes
+		if codes := at(e.Tree, "code.coding"); len(codes) == 1 && codes[0].Equal(e.Tree.Child("category").Child("coding")) {
+			return nil
 		}
-		return nil
+		return read("subtype", "code")
 	case "code":
 		if codes := read("subtype", "code"); codes != nil {
 			return codes
 		}
 		return read("type")
+	case "agent-role":
+		if base == fhir.STU3 {
+			return read("agent.role", "agent.type")
+		}
+		return read("agent.role")
 	case "agent-name":
 		if r5 {
 			return read("agent.who.display")
 		}
 		return read("agent.name")
+	case "entity-name":
+		if r5 {
+			return read("entity.what.display", "patient.display")
+		}
+		return read("entity.name")
 	case "entity-role":
-		return append(read("entity.role"), e.ifPatient(value{terminology + "object-role", "1", "Patient", ""})...)
+		if e.Tree.Child("patient") != nil || (base == fhir.STU3 || base == fhir.R5) && slices.ContainsFunc(e.parties("entity"), func(p party) bool { return p.unmarked }) {
+			return append(read("entity.role"), value{system: terminology + "object-role", code: "1", display: "Patient"})
+		}
+		return read("entity.role")
 	case "entity-type":
-		return append(read("entity.type"), e.ifPatient(value{terminology + "audit-entity-type", "1", "Person", ""})...)
+		if r5 && (e.Tree.Child("patient") != nil || slices.ContainsFunc(read("entity.role"), isPatientRole)) {
+			return []value{{system: terminology + "audit-entity-type", code: "1", display: "Person"}}
+		}
+		return read("entity.type")
 	}
 	return read(simplePaths[param]...)
 }
 
-func (e Event) ifPatient(v value) []value {
-	if e.Tree.Child("patient") == nil {
-		return nil
-	}
-	return []value{v}
+func isPatientRole(v value) bool { return isCodeOne(v, "/object-role") }
+
+func isCodeOne(v value, systemEnds ...string) bool {
+	return v.code == "1" && (v.system == "" || slices.Contains(systemEnds, v.system[max(strings.LastIndex(v.system, "/"), 0):]))
 }
 
 func (e Event) outcomes(base fhir.Version) (values []value) {
@@ -215,7 +246,7 @@ func (e Event) outcomes(base fhir.Version) (values []value) {
 		level = slices.Index(severity, strings.Replace(sent[0].code, "information", "success", 1))
 	}
 	if level >= 0 {
-		values = append(values, value{system: system, code: outcomes[level]})
+		values = append(values, value{system: system, code: outcomes[level], display: []string{"Success", "Minor failure", "Serious failure", "Major failure"}[level]})
 	}
 	if base != fhir.R5 {
 		return values
