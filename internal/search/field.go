@@ -75,8 +75,9 @@ const (
 	fieldPatientEntity
 	fieldPatientEntityID
 	fieldEntityType
+	fieldImpliedType // which STU3 shows in place of Reference.type
 	fieldEntityRole
-	fieldImpliedRole // which STU3 and R5 show for a patient that nothing else there marks as one
+	fieldImpliedRole // which R5 shows in place of the type Person
 	fieldEntityName
 
 	fieldLogOf

@@ -130,10 +130,22 @@ func (w *termWriter) entity(e *event.Entity) {
 	}
 	w.coding(fieldEntityType, e.Type)
 	w.codings(fieldEntityRole, e.Roles)
-	if len(e.Roles) == 0 && e.What.ID == "" && (e.IsPatient || e.What.Type == "" && !e.What.IsZero() && e.CodedAsPatient()) {
+	w.text(fieldEntityName, e.Name)
+	if e.What.ID == "" && !e.What.IsZero() {
+		w.impliedCodes(e)
+	}
+}
+
+// impliedCodes writes the codes with which conversion keeps it clear whether an entity
+// is a patient, in the versions that lack Reference.type or entity.type.
+func (w *termWriter) impliedCodes(e *event.Entity) {
+	coded := e.CodedAsPatient()
+	if e.What.Type != "" && (e.What.Type == "Patient") != coded {
+		w.code(fieldImpliedType, event.SystemResourceTypes, e.What.Type)
+	}
+	if e.What.Type == "" && coded && len(e.Roles) == 0 {
 		w.coding(fieldImpliedRole, event.Coding{System: event.SystemObjectRole, Code: "1", Display: "Patient"})
 	}
-	w.text(fieldEntityName, e.Name)
 }
 
 func (w *termWriter) code(f field, system, code string) {

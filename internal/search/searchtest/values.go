@@ -51,19 +51,15 @@ type party struct {
 	reference   *fhir.Node
 	identifiers []*fhir.Node
 	patient     bool
-	// unmarked is true of a patient with neither a role nor a literal that says so.
+	// unmarked is true of an entity that only its type shows to be a patient.
 	unmarked bool
+	// restatedType is an entity's Reference.type, if its codes alone would mislead.
+	restatedType string
 }
 
 var (
 	literalForm = regexp.MustCompile(`^(?:(.+)/)?([A-Z][A-Za-z]+)/([^/]+)(?:/_history/([^/]+))?$`)
 	cxForm      = regexp.MustCompile(`^([^^]+)\^\^\^[^&]*&([\d.]+)&ISO`)
-)
-
-// The extensions in which STU3 holds Reference.type.
-const (
-	declaredTypeInSTU3  = hl7 + "4.0/StructureDefinition/extension-AuditEvent.entity.what.type"
-	referenceTypeInSTU3 = hl7 + "4.0/StructureDefinition/extension-Reference.type"
 )
 
 func newParty(reference *fhir.Node, identifiers ...*fhir.Node) party {
@@ -90,10 +86,13 @@ func (e Event) parties(param string) (parties []party) {
 			p := newParty(cmp.Or(n.Child("what"), n.Child("reference")), at(n, "identifier")...)
 			roles := plain("", n.All("role"))
 			person := slices.ContainsFunc(plain("", n.All("type")), func(v value) bool { return isCodeOne(v, "/audit-entity-type", "/object-type") })
-			typed := p.typ() != "" || strings.HasPrefix(p.reference.Text("reference"), "#") || n.Extension(declaredTypeInSTU3) != nil ||
-				p.reference.Extension(referenceTypeInSTU3) != nil
-			p.patient = p.patient || !typed && (slices.ContainsFunc(roles, isPatientRole) || len(roles) == 0 && person)
-			p.unmarked = p.patient && len(roles) == 0 && (p.reference != nil || p.identifiers != nil) && !literalForm.MatchString(p.reference.Text("reference"))
+			coded := slices.ContainsFunc(roles, isPatientRole) || len(roles) == 0 && person
+			typed := p.typ() != "" || strings.HasPrefix(p.reference.Text("reference"), "#")
+			if p.typ() != "" && !literalForm.MatchString(p.reference.Text("reference")) && p.patient != coded {
+				p.restatedType = p.typ()
+			}
+			p.unmarked = !typed && coded && len(roles) == 0 && (p.reference != nil || p.identifiers != nil)
+			p.patient = p.patient || !typed && (coded || n.Child("type").Text("code") == "Patient")
 			parties = append(parties, p)
 		}
 		for _, n := range e.Tree.All("patient") {
@@ -212,17 +211,32 @@ func (e Event) values(param string, base fhir.Version) []value {
 		}
 		return read("entity.name")
 	case "entity-role":
-		if e.Tree.Child("patient") != nil || (base == fhir.STU3 || base == fhir.R5) && slices.ContainsFunc(e.parties("entity"), func(p party) bool { return p.unmarked }) {
-			return append(read("entity.role"), value{system: terminology + "object-role", code: "1", display: "Patient"})
-		}
-		return read("entity.role")
+		return e.entityRoles(base)
 	case "entity-type":
-		if r5 && (e.Tree.Child("patient") != nil || slices.ContainsFunc(read("entity.role"), isPatientRole)) {
-			return []value{{system: terminology + "audit-entity-type", code: "1", display: "Person"}}
-		}
-		return read("entity.type")
+		return e.entityTypes(base)
 	}
 	return read(simplePaths[param]...)
+}
+
+func (e Event) entityRoles(base fhir.Version) []value {
+	roles := plain("", at(e.Tree, "entity.role"))
+	if e.Tree.Child("patient") != nil || base == fhir.R5 && slices.ContainsFunc(e.parties("entity"), func(p party) bool { return p.unmarked }) {
+		return append(roles, value{system: terminology + "object-role", code: "1", display: "Patient"})
+	}
+	return roles
+}
+
+func (e Event) entityTypes(base fhir.Version) []value {
+	types := plain("", at(e.Tree, "entity.type"))
+	if e.Tree.Type.Version == fhir.R5 && slices.ContainsFunc(e.entityRoles(fhir.R4), isPatientRole) {
+		types = append(types, value{system: terminology + "audit-entity-type", code: "1", display: "Person"})
+	}
+	for _, p := range e.parties("entity") {
+		if base == fhir.STU3 && p.restatedType != "" {
+			types = append(types, value{system: hl7 + "resource-types", code: p.restatedType})
+		}
+	}
+	return types
 }
 
 func isPatientRole(v value) bool { return isCodeOne(v, "/object-role") }
