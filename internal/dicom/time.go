@@ -6,7 +6,10 @@ import (
 	"time"
 )
 
-const isoClock = "2006-01-02T15:04:05"
+const (
+	isoClock      = "2006-01-02T15:04:05"
+	maxTimeLength = 128
+)
 
 // timeLayouts starts with xs:dateTime. The rest are what senders write in its place.
 var timeLayouts = [...]string{
@@ -22,8 +25,8 @@ func (m *mapper) recorded(e *element) string {
 	if isInstant(text) {
 		return e.take(name)
 	}
-	// Go knows no leap second.
-	spelled := strings.Replace(strings.ToUpper(text), ":59:60", ":59:59", 1)
+	// Go knows no leap second, and copies the whole text into each error.
+	spelled := strings.Replace(strings.ToUpper(shorten(text, maxTimeLength)), ":59:60", ":59:59", 1)
 	for i, clock := range timeLayouts {
 		for j, zone := range zoneLayouts {
 			t, err := time.ParseInLocation(clock+zone, spelled, cmp.Or(m.options.Zone, time.UTC))

@@ -109,6 +109,26 @@ func TestFaults(t *testing.T) {
 	}
 }
 
+func TestManyAttributes(t *testing.T) {
+	tag := func(format string, n int) string {
+		text := "<a"
+		for i := range n {
+			text += fmt.Sprintf(format, i)
+		}
+		return text
+	}
+	for text, cause := range map[string]string{
+		tag(` b%d=""`, maxAttributes) + "/>":        "<nil>",
+		tag(` b%d=""`, maxAttributes+1) + "/>":      "1024 attributes",
+		tag(` b%d=""`, 40) + ` b7=""/>`:             "repeated",
+		tag(` xmlns:p%d="u"`, maxBindings+1) + "/>": "256 namespace",
+	} {
+		if _, err := trace(New(text, Options{})); !strings.Contains(fmt.Sprint(err), cause) {
+			t.Errorf("got %v, want %q", err, cause)
+		}
+	}
+}
+
 func TestAnElementIsReadAloneWithItsInheritedBindings(t *testing.T) {
 	const text = `<a xmlns="u" xmlns:p="old"><b xmlns:p="v"><p:c><d/></p:c></b></a>`
 	s := New(text, Options{})

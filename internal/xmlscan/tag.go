@@ -2,6 +2,9 @@ package xmlscan
 
 import "strings"
 
+// maxAttributes bounds the memory of one token.
+const maxAttributes = 1024
+
 func (s *Scanner) startTag() bool {
 	start := s.pos
 	end, colon := scanName(s.src, start+1)
@@ -91,6 +94,8 @@ func (s *Scanner) attribute(at, outer int) {
 		s.declare(Binding{a.Name.Local, a.Value}, at, outer)
 	case a.Name.Local == "xmlns" && a.Name.Prefix == "":
 		s.declare(Binding{"", a.Value}, at, outer)
+	case len(s.attrs) == maxAttributes:
+		s.fault(at, "an element has more than 1024 attributes")
 	default:
 		s.attrs = append(s.attrs, a)
 	}
