@@ -1,0 +1,131 @@
+package profile
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+)
+
+// maxListed bounds the errors of one list, and apart from them its other findings.
+const maxListed = 1000
+
+// findings is a list of issues without repeats.
+type findings struct {
+	issues         []fhir.Issue
+	seen           map[fhir.Issue]bool
+	errors, others int // with those not listed
+}
+
+// hasRoom counts a finding and reports whether to list it.
+func (f *findings) hasRoom(severity fhir.Severity) bool {
+	count := &f.others
+	if severity == fhir.Error {
+		count = &f.errors
+	}
+	*count++
+	return *count <= maxListed
+}
+
+func (f *findings) add(issue fhir.Issue, slice string) {
+	if f.seen[issue] {
+		return
+	}
+	if f.seen == nil {
+		f.seen = map[fhir.Issue]bool{}
+	}
+	f.seen[issue] = true
+	if slice != "" {
+		issue.Message += " (in the slice `" + slice + "`)"
+	}
+	f.issues = append(f.issues, issue)
+}
+
+func (f *findings) list() []fhir.Issue {
+	if f.errors <= maxListed && f.others <= maxListed {
+		return f.issues
+	}
+	message := fmt.Sprintf("only the first %d errors and the first %[1]d other findings are listed", maxListed)
+	return append(f.issues, fhir.Issue{Severity: fhir.Information, Code: "too-costly", Message: message})
+}
+
+type verdict struct {
+	profile *Profile
+	subject *fhir.Node
+	findings
+}
+
+// unknowns is the distinct URLs of one kind that have no definition, and where each first stands.
+type unknowns struct {
+	urls   []string
+	issues []fhir.Issue
+}
+
+// unknown records a URL at the current element, also for a quiet walker, since callers act on it.
+func (w *walker) unknown(list *unknowns, url, format string) {
+	if len(list.urls) < maxListed && !slices.Contains(list.urls, url) {
+		list.urls = append(list.urls, url)
+		list.issues = append(list.issues, w.issue(fhir.Warning, "not-found", fmt.Sprintf(format, quoteURL(url))))
+	}
+}
+
+func (w *walker) result() Result {
+	r := Result{
+		Base: w.base.list(), UnknownProfiles: w.unknownProfiles.urls, UnknownModifiers: w.unknownModifiers.urls,
+		unknown: slices.Concat(w.unknownProfiles.issues, w.unknownModifiers.issues),
+	}
+	for i := range w.verdicts {
+		v := &w.verdicts[i]
+		at := slices.IndexFunc(r.Profiles, func(have Verdict) bool { return have.URL == v.profile.url })
+		if at < 0 {
+			at, r.Profiles = len(r.Profiles), append(r.Profiles, Verdict{URL: v.profile.url})
+		}
+		r.Profiles[at].Issues = append(r.Profiles[at].Issues, v.list()...)
+	}
+	if len(w.brokenExtensions) > 0 {
+		r.addExtensions(w.brokenExtensions)
+	}
+	for i := range r.Profiles {
+		r.Profiles[i].Issues = without(r.Profiles[i].Issues, r.Base)
+	}
+	return r
+}
+
+// addExtensions gives each broken extension definition a verdict with what no profile has said already.
+func (r *Result) addExtensions(found map[*Profile]*findings) {
+	var said []fhir.Issue
+	for _, v := range r.Profiles {
+		said = append(said, v.Issues...)
+	}
+	for _, p := range slices.SortedFunc(maps.Keys(found), func(a, b *Profile) int { return strings.Compare(a.url, b.url) }) {
+		switch issues := without(without(found[p].list(), said), r.Base); {
+		case fhir.HasErrors(issues):
+			r.Profiles = append(r.Profiles, Verdict{p.url, issues})
+		default:
+			r.Base = append(r.Base, issues...)
+		}
+	}
+}
+
+// without removes the issues that are of the same kind and place as one already said.
+func without(issues, said []fhir.Issue) []fhir.Issue {
+	if len(issues) == 0 || len(said) == 0 {
+		return issues
+	}
+	kind := func(i fhir.Issue) fhir.Issue {
+		// One element can lack several slices, and break several invariants.
+		if i.Code == "required" || i.Code == "invariant" {
+			i.Message, _, _ = strings.Cut(i.Message, " (in the slice")
+		} else {
+			i.Message = ""
+		}
+		return i
+	}
+	known := make(map[fhir.Issue]bool, len(said))
+	for _, i := range said {
+		known[kind(i)] = true
+	}
+	return slices.DeleteFunc(issues, func(i fhir.Issue) bool { return known[kind(i)] })
+}
