@@ -1,0 +1,41 @@
+package fhirscan
+
+import (
+	"bufio"
+	"compress/gzip"
+	"errors"
+	"io"
+)
+
+// gzipMembers reads concatenated gzip members. Left to itself, gzip.Reader
+// looks for another member before it gives up the last bytes of one, which
+// would hide the document's end until the stream's.
+type gzipMembers struct {
+	source *bufio.Reader
+	member *gzip.Reader
+	ended  bool
+}
+
+func newGzipMembers(source io.Reader) (*gzipMembers, error) {
+	g := &gzipMembers{source: bufio.NewReader(source), member: new(gzip.Reader)}
+	return g, g.nextMember()
+}
+
+func (g *gzipMembers) nextMember() error {
+	err := g.member.Reset(g.source)
+	g.member.Multistream(false)
+	return err
+}
+
+func (g *gzipMembers) Read(p []byte) (int, error) {
+	if g.ended {
+		if err := g.nextMember(); err != nil {
+			return 0, err
+		}
+	}
+	n, err := g.member.Read(p)
+	if g.ended = errors.Is(err, io.EOF); g.ended {
+		err = nil
+	}
+	return n, err
+}
