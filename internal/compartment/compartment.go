@@ -26,8 +26,9 @@ type table struct {
 }
 
 var load = sync.OnceValue(func() table {
-	t := table{byType: map[string][]string{"Parameters": nil}, paths: map[string]string{}}
-	for line := range strings.Lines(patientTable) {
+	t := table{byType: map[string][]string{}, paths: map[string]string{}}
+	// Parameters is in no compartment, but names the patient of an operation.
+	for line := range strings.Lines(patientTable + "Parameters parameter.valueReference\n") {
 		fields := strings.Fields(line)
 		t.byType[fields[0]] = fields[1:]
 		for _, path := range fields[1:] {
