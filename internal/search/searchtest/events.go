@@ -196,7 +196,7 @@ func (g *Generator) reference(n *fhir.Node, types ...string) {
 func (g *Generator) agent(agent *fhir.Node) {
 	agent.Set("requestor", pick(g, "true", "false"))
 	if g.version == fhir.R5 || !g.oneIn(4) {
-		g.reference(agent.Add(g.in("reference", "who", "who")), "Patient", "Practitioner", "PractitionerRole", "Device")
+		g.reference(agent.Add(g.in("reference", "who", "who")), "Patient", "Practitioner", g.in("RelatedPerson", "PractitionerRole", "PractitionerRole"), "Device")
 	}
 	if g.version == fhir.STU3 {
 		g.upTo(1, func() { g.identifier(agent.Add("userId")) })
