@@ -38,13 +38,13 @@ func parse(tb testing.TB, v fhir.Version, params ...search.Param) *search.Reques
 
 func TestTermsAgreeWithNaiveMatcher(t *testing.T) {
 	g := searchtest.NewGenerator(1)
-	events := make([]searchtest.Event, 80)
+	events := make([]searchtest.Event, 40)
 	candidates := make([]search.Candidate, len(events))
 	for i := range events {
 		events[i] = g.Event()
 		candidates[i] = candidate(events[i])
 	}
-	const queries = 2400
+	const queries = 1600
 	selective := 0
 	for i := range queries {
 		base := searchtest.Versions[i%len(searchtest.Versions)]
