@@ -45,6 +45,20 @@ type block struct {
 	ready atomic.Pointer[Type]
 }
 
+// isResource reports whether the block is a resource that can have instances.
+func (b *block) isResource() bool {
+	header, _, _ := strings.Cut(b.text, "\n")
+	return strings.Contains(header, " resource ") && !strings.HasSuffix(header, " abstract")
+}
+
+// IsResourceType reports whether any version has a resource called name.
+func IsResourceType(name string) bool {
+	return slices.ContainsFunc(Versions, func(v Version) bool {
+		b := v.catalog().blocks[name]
+		return b != nil && b.isResource()
+	})
+}
+
 var catalogs [R5 + 1]catalog
 
 // Type returns the resource, data type or backbone ("AuditEvent.agent") called name, or nil.

@@ -60,7 +60,7 @@ func TestJSONExamplesComeBackEqual(t *testing.T) {
 
 // awkwardEvent holds what is easily lost between formats.
 const awkwardEvent = `{"resourceType":"AuditEvent","id":"a",` +
-	`"text":{"status":"generated","div":"<div xmlns=\"http://www.w3.org/1999/xhtml\"><p class=\"x\">1 &lt; 2 &amp; é</p>\n<br/></div>"},` +
+	`"text":{"status":"generated","div":"<div xmlns=\"http://www.w3.org/1999/xhtml\"><p class=\"x\">1 &lt; 2 &amp; é'&#39;&#039;&#13;&#0160;</p>\r\n<br/></div>"},` +
 	`"contained":[{"resourceType":"Observation","id":"o","status":"final","code":{"text":"x"},"valueQuantity":{"value":1.500}},` +
 	`{"resourceType":"Patient","id":"p","birthDate":"1970","multipleBirthInteger":2}],` +
 	`"extension":[{"url":"urn:a","valueDecimal":1.0e-2},{"url":"urn:b","valueCode":"c"},{"url":"urn:c","_valueString":{"id":"v"}}],` +

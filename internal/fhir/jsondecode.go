@@ -212,7 +212,7 @@ func (d *jsonDecoder) item(m *member, o *jsonObjectState, kind jsonKind, index i
 	} else {
 		offset = reported
 	}
-	if m.typ.Kind == Primitive {
+	if m.typ.Kind == Primitive && (offset != reported || d.unlisted == 0) {
 		d.open = append(d.open, d.node(m.field, m.typ, offset))
 		o.gaps = true
 	}

@@ -49,8 +49,7 @@ func editDistance(a, b string) int {
 func (v Version) resourceNames() []string {
 	var names []string
 	for name, b := range v.catalog().blocks {
-		header, _, _ := strings.Cut(b.text, "\n")
-		if strings.Contains(header, " resource ") && !strings.HasSuffix(header, " abstract") {
+		if b.isResource() {
 			names = append(names, name)
 		}
 	}

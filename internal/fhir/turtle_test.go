@@ -90,6 +90,25 @@ func TestTurtleErrors(t *testing.T) {
 	}
 }
 
+func TestTurtleMemoryIsBounded(t *testing.T) {
+	d := Decoder{Version: R4, Format: Turtle}
+	long := "<http://x/" + strings.Repeat("x", 10_000) + "/>"
+	for _, text := range []string{
+		"@prefix : " + long + " . [" + strings.Repeat(":a 1;", 1000) + "] .",
+		"@base " + long + " . [" + strings.Repeat("<a> 1;", 1000) + "] .",
+		"[ <a> " + strings.Repeat("1,", 50_000) + "1 ] .",
+	} {
+		if _, _, err := d.Decode([]byte(text)); err == nil || !strings.Contains(err.Error(), "too large") {
+			t.Errorf("%.20s: got %v", text, err)
+		}
+	}
+	dense := NewResource(R5, "AuditEvent")
+	for agent := dense.Add("agent"); len(agent.Children) < 30_000; {
+		agent.Set("policy", "a")
+	}
+	checkRoundTrips(t, "a dense event", dense)
+}
+
 func FuzzTurtle(f *testing.F) {
 	f.Add([]byte(variedTurtle))
 	f.Add(Append(nil, mustDecode(f, R4, JSON, []byte(awkwardEvent)), Turtle))

@@ -9,19 +9,34 @@ import (
 type turtleParser struct {
 	cursor
 	base     *url.URL
+	baseSize int
 	prefixes map[string]string
 	// named holds IRIs, and blank nodes as "_:label".
 	named map[string]*term
 	graph graph
+	// budget is the memory that the graph may still take.
+	budget int
 }
 
-// maxIRI bounds a prefix or base, which is copied into every name that uses it.
-const maxIRI = 512
+// A graph may take this many bytes for each of its text, about twice what the
+// densest resource needs. Short names for long IRIs could otherwise take any amount.
+const (
+	budgetPerByte = 32
+	baseBudget    = 1 << 20
+	termCost      = 144 // with the arc to it
+)
+
+func (p *turtleParser) spend(size int) {
+	if p.budget -= size; p.budget < 0 {
+		p.fail(p.pos, "the graph is too large for a text of this size")
+	}
+}
 
 func parseTurtle(text string, maxDepth int) (graph, error) {
 	p := turtleParser{
 		cursor:   cursor{text: text, pos: contentStart(text), maxDepth: maxDepth},
 		prefixes: map[string]string{}, named: map[string]*term{},
+		budget: baseBudget + budgetPerByte*len(text),
 	}
 	for p.peek(); p.pos < len(text); p.peek() {
 		p.statement()
@@ -38,9 +53,11 @@ func (p *turtleParser) statement() {
 		if !ok || local != "" {
 			p.expected("a prefix that ends in `:`")
 		}
-		p.prefixes[prefix] = p.directiveIRI()
+		p.prefixes[prefix] = p.iriRef()
 	case word == "base" || !dotted && strings.EqualFold(word, "base"):
-		p.base, _ = url.Parse(p.directiveIRI()) // without a base, relative IRIs stay as written
+		base := p.iriRef()
+		p.baseSize = len(base)
+		p.base, _ = url.Parse(base) // without a base, relative IRIs stay as written
 	case dotted:
 		p.fail(start, "not valid Turtle: expected @prefix or @base")
 	default:
@@ -53,15 +70,6 @@ func (p *turtleParser) statement() {
 	if dotted {
 		p.require('.')
 	}
-}
-
-func (p *turtleParser) directiveIRI() string {
-	start := p.pos
-	iri := p.iriRef()
-	if len(iri) > maxIRI {
-		p.fail(start, "a prefix or base may have at most 512 bytes")
-	}
-	return iri
 }
 
 func (p *turtleParser) triples() {
@@ -115,6 +123,7 @@ func (p *turtleParser) verb() string {
 
 // term reads a subject or an object. It never returns nil.
 func (p *turtleParser) term() *term {
+	p.spend(termCost)
 	c := p.peek()
 	t := &term{offset: p.pos}
 	switch {
@@ -198,5 +207,6 @@ func (p *turtleParser) expand(name string, offset int, what string) string {
 	case !declared:
 		p.fail(offset, "not valid Turtle: the prefix "+quote(prefix+":")+" is not declared")
 	}
+	p.spend(len(namespace))
 	return namespace + strings.ReplaceAll(local, `\`, "")
 }

@@ -82,6 +82,7 @@ func (p *turtleParser) iriRef() string {
 func (p *turtleParser) resolve(iri string) string {
 	if p.base != nil {
 		if ref, err := url.Parse(iri); err == nil && !ref.IsAbs() {
+			p.spend(p.baseSize)
 			return p.base.ResolveReference(ref).String()
 		}
 	}

@@ -3,6 +3,7 @@ package fhir
 import (
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/auditkeep/auditkeep/internal/xmlscan"
 )
@@ -12,13 +13,17 @@ const xhtmlNamespace = "http://www.w3.org/1999/xhtml"
 func (t *Type) isXHTML() bool { return t.Name == "xhtml" }
 
 // readDiv reads the element that start opens and returns it as text that stands
-// alone: the source itself if it can, or else the same XML written anew.
-func readDiv(s *xmlscan.Scanner, start *xmlscan.Token, text string) string {
-	from := start.Start
+// alone: its source, with respell applied to each token, or if that depends on
+// declarations outside it, the same XML written anew.
+func readDiv(s *xmlscan.Scanner, start *xmlscan.Token, text string, respell func(source string, isText bool) string) string {
 	verbatim := slices.ContainsFunc(start.Declared, func(b xmlscan.Binding) bool { return b.Prefix == "" })
+	var kept strings.Builder
 	var rewritten xhtmlWriter
 	for t, depth := start, s.Depth(); ; {
-		verbatim = verbatim && standsAlone(t, text[t.Start:t.End])
+		if verbatim = verbatim && !hasPrefixes(t); verbatim {
+			source := text[t.Start:t.End]
+			kept.WriteString(respell(source, !strings.HasPrefix(source, "<")))
+		}
 		rewritten.token(t)
 		if s.Depth() < depth {
 			break
@@ -28,18 +33,43 @@ func readDiv(s *xmlscan.Scanner, start *xmlscan.Token, text string) string {
 			return ""
 		}
 	}
-	if !verbatim {
-		return string(rewritten.buf)
+	if verbatim {
+		return kept.String()
 	}
-	// XML reads every line end as "\n".
-	return strings.ReplaceAll(strings.ReplaceAll(text[from:s.Offset()], "\r\n", "\n"), "\r", "\n")
+	return string(rewritten.buf)
 }
 
-// standsAlone reports whether a token's source can be kept as it is. Prefixes may be
-// declared outside the div, and HL7's XML has "&#39;" where its JSON has an apostrophe.
-func standsAlone(t *xmlscan.Token, source string) bool {
-	return t.Name.Prefix == "" && !strings.Contains(source, "&#39;") && !strings.HasPrefix(source, "<![CDATA[") &&
-		!slices.ContainsFunc(t.Attrs, func(a xmlscan.Attr) bool { return a.Name.Prefix != "" && a.Name.Prefix != "xml" })
+func hasPrefixes(t *xmlscan.Token) bool {
+	return t.Name.Prefix != "" ||
+		slices.ContainsFunc(t.Attrs, func(a xmlscan.Attr) bool { return a.Name.Prefix != "" && a.Name.Prefix != "xml" })
+}
+
+// Two characters of a narrative's text are spelled differently in XML and in the
+// tree: a carriage return survives XML only as "&#13;", and HL7's XML has "&#39;"
+// where its JSON has an apostrophe. So that those references survive too, they
+// get a leading zero in XML, which means the same.
+var (
+	divToXML = sync.OnceValue(func() *strings.Replacer {
+		return strings.NewReplacer("\r", "&#13;", "&#13;", "&#013;", "&#39;", "&#039;", "&#0", "&#00")
+	})
+	divFromXML = sync.OnceValue(func() *strings.Replacer {
+		return strings.NewReplacer("&#13;", "\r", "&#39;", "'", "&#013;", "&#13;", "&#039;", "&#39;", "&#00", "&#0")
+	})
+)
+
+func respellForXML(source string, isText bool) string {
+	if isText && strings.ContainsAny(source, "\r#") {
+		return divToXML().Replace(source)
+	}
+	return source
+}
+
+func respellFromXML(source string, isText bool) string {
+	source = strings.ReplaceAll(strings.ReplaceAll(source, "\r\n", "\n"), "\r", "\n")
+	if isText && strings.Contains(source, "&#") {
+		return divFromXML().Replace(source)
+	}
+	return source
 }
 
 // xhtml writes a narrative. Text that is not one well-formed div is written as
@@ -49,7 +79,7 @@ func (w *writer) xhtml(div string) {
 	div = strings.Map(xmlChar, div)
 	s := xmlscan.New(div, xmlscan.Options{MaxDepth: maxDepth, Inherited: []xmlscan.Binding{{URI: xhtmlNamespace}}})
 	if root := nextElement(s); root != nil && root.Name.Local == "div" && root.Name.Space == xhtmlNamespace {
-		if markup := readDiv(s, root, div); drain(s) == nil {
+		if markup := readDiv(s, root, div, respellForXML); drain(s) == nil {
 			w.text(markup)
 			return
 		}

@@ -193,7 +193,7 @@ func (d *xmlDecoder) element(m *member, t *xmlscan.Token) *Node {
 	}
 	n := d.node(m.field, m.typ, t.Start)
 	if m.typ.isXHTML() {
-		n.Value = readDiv(&d.xml, t, d.text)
+		n.Value = readDiv(&d.xml, t, d.text, respellFromXML)
 		return n
 	}
 	before := d.reported()

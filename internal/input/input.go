@@ -24,7 +24,7 @@ type Kind uint8
 
 // The kinds of Document.
 const (
-	FHIR         Kind = iota + 1 // an AuditEvent, or JSON that names no resource type
+	FHIR         Kind = iota + 1 // an AuditEvent, or a resource whose type is missing or unknown
 	AuditMessage                 // DICOM or RFC 3881 XML, well-formed or not
 	Syslog                       // one message with its header, without framing
 )

@@ -83,6 +83,8 @@ var layouts = []struct {
 }{
 	{"one resource", "\n{\n  \"id\": \"é\\\"}\",\n  \"resourceType\": \"AuditEvent\"\n}\n", []string{`2 é"}`}},
 	{"NDJSON", "@a\n\n@b\n{\"resourceType\":\"Patient\"}\n{}\n@c", []string{"1 a", "3 b", "4 skipped*Patient", "5 refused", "6 c"}},
+	{"a misspelled type", `{"resourceType":"auditEvent"}`, []string{"1 refused"}},
+	{"a code fence", "```json\n@a\n```", []string{"1 error*Markdown"}},
 	{"concatenated", "@a@b \uFEFF@c", []string{"1 a", "1 b", "1 c"}},
 	{"arrays", "[\n@a,\n[@b], 7]\n[@c]", []string{"2 a", "3 b", "3 error*not a resource", "4 c"}},
 	{"first line cut in a string", "{\"id\":\"x\n@a", []string{"1 error*string", "2 a"}},

@@ -127,6 +127,10 @@ func (r *reader) content() {
 		r.turtle()
 	case !bytes.HasPrefix(head, []byte("```")) && brokenNDJSON().Match(head):
 		r.json()
+	case bytes.HasPrefix(head, []byte("```")):
+		r.foreign(r.line, "the text is inside a Markdown code fence: remove the lines with ```")
+	case bytes.HasPrefix(head, []byte("//")), bytes.HasPrefix(head, []byte("/*")):
+		r.foreign(r.line, "the text starts with a comment, which JSON does not allow")
 	case bytes.HasPrefix(head, []byte("PK\x03\x04")):
 		r.foreign(0, "a zip archive: unpack it first")
 	default:
@@ -149,9 +153,10 @@ func (r *reader) foreign(line int, what string) {
 // resource emits the resource that s covers, and consumes it.
 func (r *reader) resource(s *span, resourceType string, d Document) {
 	r.ours = r.ours || resourceType != ""
-	if resourceType != "" && resourceType != "AuditEvent" {
+	// A misspelled type is handed on to be refused, so that no event is skipped for it.
+	if resourceType != "AuditEvent" && fhir.IsResourceType(resourceType) {
 		r.consume(s.pos)
-		r.emit(Document{Line: s.line, FullURL: d.FullURL, Skipped: fmt.Sprintf("the resource type is %.64q, not AuditEvent", resourceType)})
+		r.emit(Document{Line: s.line, FullURL: d.FullURL, Skipped: "the resource type is " + resourceType + ", not AuditEvent"})
 		return
 	}
 	d.Kind = FHIR
