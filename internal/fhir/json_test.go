@@ -116,7 +116,7 @@ func TestJSONIssues(t *testing.T) {
 		{`"extension":[{"valueString":"a","valueCode":"b"}]`, ".extension[0].value", "only one type"},
 		{`"extension":[{"_valueString":{"id":"a"},"valueCode":"b"}]`, ".extension[0].value", "only one type"},
 		{`"entity":[{"detail":[{"valueCode":"b"}]}]`, ".entity[0].detail[0].value", "`valueString` or `valueBase64Binary`"},
-		{`"contained":[{"resourceType":"Pateint"}]`, ".contained[0]", "did you mean `Patient`?"},
+		{`"contained":[{"resourceType":"Patiemt"}]`, ".contained[0]", "did you mean `Patient`?"},
 		{`"contained":[{"resourceType":"DomainResource"}]`, ".contained[0]", "not a resource type"},
 		{`"contained":[{"id":"x"}]`, ".contained[0]", "resourceType"},
 	} {

@@ -184,7 +184,8 @@ func (s *jsonScanner) codeUnit() (rune, bool) {
 
 // literal reads the number, true, false or null at pos.
 func (s *jsonScanner) literal() string {
-	rest, n := s.text[s.pos:], 0
+	rest := s.text[s.pos:]
+	var n int
 	switch {
 	case strings.HasPrefix(rest, "true"), strings.HasPrefix(rest, "null"):
 		n = 4

@@ -149,7 +149,7 @@ func TestXMLIssues(t *testing.T) {
 		{`<extension><url value="a"/></extension>`, ".extension[0].url", "must be an attribute"},
 		{`<extension><valueCode value="a"/><valueId value="a"/></extension>`, ".extension[0].value", "only one type"},
 		{`<text><div>a</div></text>`, ".text.div", "xhtml"},
-		{`<contained><Pateint/></contained>`, ".contained[0]", "did you mean `Patient`?"},
+		{`<contained><Patiemt/></contained>`, ".contained[0]", "did you mean `Patient`?"},
 		{`<contained><Basic/><Basic/></contained>`, ".contained[0]", "second"},
 	} {
 		checkIssue(t, XML, xmlEvent(c[0]), c[1], c[2])
