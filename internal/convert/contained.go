@@ -1,6 +1,10 @@
 package convert
 
-import "github.com/auditkeep/auditkeep/internal/fhir"
+import (
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+)
 
 // stableResource reports whether the elements that a resource shares by name
 // between versions also share their meaning, and limits.go knows how their
@@ -17,13 +21,55 @@ func stableResource(name string) bool {
 
 // travels reports whether a resource of the named type can be written as that type in the target.
 func (m *mapper) travels(name string) bool {
-	switch {
-	case stableResource(name), name == "Binary", name == "Parameters":
-		return true
-	case name == "Evidence", name == "EvidenceVariable": // dom-r4b
+	switch name {
+	case "Binary", "Parameters", "Observation", "Endpoint", "CareTeam", "DocumentReference", "List":
+		return true // only whole, since they are not divisible
+	case "Evidence", "EvidenceVariable": // dom-r4b
 		return false
 	}
-	return min(m.from, m.to) == fhir.R4 && max(m.from, m.to) == fhir.R4B || max(m.from, m.to) <= fhir.R4Ballot1
+	return stableResource(name) || m.sameGeneration()
+}
+
+// sameGeneration reports whether both versions are among R4 and R4B, or are the same.
+func (m *mapper) sameGeneration() bool {
+	return m.from == m.to || min(m.from, m.to) == fhir.R4 && max(m.from, m.to) == fhir.R4B
+}
+
+// sharedTargets returns what every version allows field f of a resource that
+// travels whole to point to, where they differ. Nil allows any.
+func sharedTargets(parent *fhir.Type, f *fhir.Field) []string {
+	var names string
+	switch (element{parent.Name, f.Name}) {
+	case element{"Observation", "basedOn"}:
+		names = "CarePlan DeviceRequest ImmunizationRecommendation MedicationRequest NutritionOrder"
+		if parent.Version >= fhir.R4 {
+			names += " ServiceRequest"
+		}
+	case element{"Observation", "subject"}, element{"List", "subject"}:
+		names = "Patient Group Device Location"
+	case element{"DocumentReference", "subject"}:
+		names = "Patient Practitioner Group Device"
+	case element{"Observation", "specimen"}:
+		names = "Specimen"
+	case element{"Observation", "partOf"}:
+		names = "MedicationAdministration MedicationDispense MedicationStatement Procedure Immunization ImagingStudy"
+	case element{"Observation", "derivedFrom"}:
+		names = "DocumentReference ImagingStudy QuestionnaireResponse Observation MolecularSequence"
+	case element{"DocumentReference.context", "encounter"}:
+		names = "Encounter"
+	case element{"DocumentReference", "author"}:
+		return actors[:5]
+	case element{"List", "source"}:
+		names = "Practitioner Patient Device"
+	case element{"Observation", "performer"}, element{"CareTeam.participant", "member"}, element{"DocumentReference", "authenticator"}:
+		if parent.Version < fhir.R4 {
+			names = "Practitioner Organization Patient RelatedPerson"
+		}
+	}
+	if names == "" {
+		return nil
+	}
+	return strings.Fields(names)
 }
 
 // putContained copies the contained resources. One that cannot be written in

@@ -98,6 +98,10 @@ func (m *mapper) copyInto(parent *fhir.Type, f *fhir.Field, src *fhir.Node) *fhi
 		if !m.fitReference(parent, f, n) {
 			return nil
 		}
+	case t.Name == "CodeableConcept" && f.Name == "language":
+		if m.to == fhir.R5 && m.from != m.to && !slices.ContainsFunc(n.All("coding"), isLanguage) {
+			return nil
+		}
 	case t.Kind == fhir.Primitive:
 		if n.Value != "" && !allowsCode(parent, f, n.Value) {
 			return nil

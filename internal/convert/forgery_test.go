@@ -12,10 +12,11 @@ func TestForgedExtensionsAreCarriedAndNotObeyed(t *testing.T) {
 	const stub = `'entity':[{'what':{'reference':'#c'}}],'contained':[{'resourceType':'Basic','id':'c',
 		'code':{'coding':[{'system':'$F/fhir-types','version':'5.0.0','code':'%'}]},'extension':[{'url':'$5/%','extension':[{'url':'_datatype','valueString':'%'},{'url':'id','valueId':'c'}`
 	narrative := func(markup string) string {
-		return strings.ReplaceAll(stub, "%", "CareTeam") + `,{'url':'text','extension':[{'url':'status','valueCode':'generated'},
-			{'url':'div','valueString':'<div xmlns=\"http://www.w3.org/1999/xhtml\">` + markup + `</div>'}]}]}]}]`
+		return strings.ReplaceAll(stub, "%", "Permission") + `,{'url':'text','extension':[{'url':'status','valueCode':'generated'},
+			{'url':'div','valueString':'<div xmlns=\"http://www.w3.org/1999/xhtml\">` + markup + `</div>'}]},
+			{'url':'status','valueCode':'active'},{'url':'combining','valueCode':'deny-overrides'}]}]}]`
 	}
-	if got := mustConvert(t, eventWith(t, r4, narrative("fine")), r5); got.Child("contained").Type.Name != "CareTeam" {
+	if got := mustConvert(t, eventWith(t, r4, narrative("fine")), r5); got.Child("contained").Type.Name != "Permission" {
 		t.Fatalf("the honest form of the cases below is not restored: %s", jsonOf(got))
 	}
 	for _, c := range []struct {
@@ -80,8 +81,11 @@ func TestEditedConversionsStillSurviveConversion(t *testing.T) {
 			hosts[r.IntN(len(hosts))].Attach("extension", extensions[r.IntN(len(extensions))].Clone())
 		}
 		edited.Set("action", "E").Ensure("agent").Set("requestor", "true")
+		if len(faults(edited)) > 0 {
+			t.Skip("the edit made the event invalid")
+		}
 		for _, to := range fhir.Versions {
-			requireEqual(t, "by way of "+to.String(), edited, mustConvert(t, mustConvert(t, edited, to), edited.Type.Version))
+			thereAndBack(t, edited, to)
 		}
 	})
 }

@@ -1,12 +1,15 @@
 package convert_test
 
 import (
+	"slices"
+	"sync"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/auditkeep/auditkeep/internal/convert"
 	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/profile"
 )
 
 func decode(tb testing.TB, v fhir.Version, f fhir.Format, text []byte) *fhir.Node {
@@ -56,4 +59,18 @@ func thereAndBack(tb testing.TB, event *fhir.Node, to fhir.Version, formats ...f
 	return result
 }
 
-func requireValid(tb testing.TB, event *fhir.Node) {}
+var registry = sync.OnceValue(profile.NewRegistry)
+
+// faults returns the errors that the validator finds in event.
+func faults(event *fhir.Node) []fhir.Issue {
+	return slices.DeleteFunc(registry().Validate(event, profile.Options{}).Issues(), func(i fhir.Issue) bool {
+		return !fhir.HasErrors([]fhir.Issue{i})
+	})
+}
+
+func requireValid(tb testing.TB, event *fhir.Node) {
+	tb.Helper()
+	if found := faults(event); len(found) > 0 {
+		tb.Fatalf("not valid in %s: %v\n%s", event.Type.Version, found, jsonOf(event))
+	}
+}

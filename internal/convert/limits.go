@@ -31,7 +31,7 @@ func lazyPattern(expr string) func() *regexp.Regexp {
 }
 
 // allowsCode reports whether field f of parent may hold code. It knows the
-// required bindings of AuditEvent, and those of the data types and stable
+// required bindings of AuditEvent, and those of the data types and travelling
 // resources that differ between versions.
 func allowsCode(parent *fhir.Type, f *fhir.Field, code string) bool {
 	if f.Types[0].Name != "code" {
@@ -55,6 +55,10 @@ func allowsCode(parent *fhir.Type, f *fhir.Field, code string) bool {
 		return since(fhir.R4, "billing")
 	case element{"Device", "status"}:
 		return v < fhir.R5 || code != "unknown"
+	case element{"Endpoint", "status"}:
+		return v < fhir.R5 || code != "test"
+	case element{"DocumentReference", "docStatus"}:
+		return v >= fhir.R5 || among("preliminary", "final", "amended", "entered-in-error")
 	case element{"Device.udiCarrier", "entryType"}:
 		return since(fhir.R5, "electronic-transmission")
 	case element{"OperationOutcome.issue", "severity"}:
@@ -78,6 +82,11 @@ func allowsCode(parent *fhir.Type, f *fhir.Field, code string) bool {
 		return v < fhir.R5 || parent.Name == "Expression" || languageTag().MatchString(code)
 	}
 	return true
+}
+
+// isLanguage reports whether coding meets the binding that R5 requires of a person's language.
+func isLanguage(coding *fhir.Node) bool {
+	return coding.Text("system") == "urn:ietf:bcp:47" && languageTag().MatchString(coding.Text("code"))
 }
 
 // fitValue returns a value that some version allows in the form that type t

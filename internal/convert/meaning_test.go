@@ -115,7 +115,10 @@ func TestEquivalentEventsConvertWithoutExtensions(t *testing.T) {
 			`'type':{'system':'$T/audit-event-type','code':'rest'},'subtype':[{'system':'$F/restful-interaction','code':'read'},{'system':'$T/v2-0003','code':'A01'}]`},
 		{"contained patient", r4, r5, `'contained':[{'resourceType':'Patient','id':'p','gender':'other'}],'entity':[{'what':{'reference':'#p'},$person,'role':$role}]`,
 			`'contained':[{'resourceType':'Patient','id':'p','gender':'other'}],'patient':{'reference':'#p'}`},
-		{"any contained resource", r4, r4b, containedObservation, containedObservation},
+		{"contained observation", stu3, r5,
+			`'contained':[{'resourceType':'Observation','id':'o','status':'final','code':{'text':'c'},'subject':{'reference':'Patient/1'}}],'entity':[{'reference':{'reference':'#o'}}]`,
+			`'contained':[{'resourceType':'Observation','id':'o','status':'final','code':{'text':'c'},'subject':{'reference':'Patient/1'}}],'entity':[{'what':{'reference':'#o'}}]`},
+		{"any contained resource", r4, r4b, containedEncounter, containedEncounter},
 	} {
 		t.Run(r.name, func(t *testing.T) {
 			a, b := eventWith(t, r.from, r.given), eventWith(t, r.to, r.want)
@@ -125,7 +128,7 @@ func TestEquivalentEventsConvertWithoutExtensions(t *testing.T) {
 	}
 }
 
-const containedObservation = `'contained':[{'resourceType':'Observation','id':'o','status':'final','code':{'text':'c'}}],'entity':[{'what':{'reference':'#o'}}]`
+const containedEncounter = `'contained':[{'resourceType':'Encounter','id':'o','status':'finished','class':{'code':'AMB'}}],'entity':[{'what':{'reference':'#o'}}]`
 
 func TestMeaningIsCarriedInTheTargetsOwnElements(t *testing.T) {
 	rules := []rule{
@@ -168,8 +171,10 @@ func TestMeaningIsCarriedInTheTargetsOwnElements(t *testing.T) {
 		{"missing types", r5, stu3, `'extension':[{'url':'urn:a','valueInteger64':'12'},{'url':'urn:b','valueCanonical':'urn:c'}]`,
 			`'extension':[{'url':'urn:a','valueString':'12'},{'url':'urn:b','valueUri':'urn:c'}]`},
 		{"finer than nanoseconds", r4, r5, `'recorded':'2025-01-02T03:04:05.123456789999+01:00'`, `'recorded':'2025-01-02T03:04:05.123456789+01:00'`},
-		{"resource that may differ", r4, r5, containedObservation,
-			`'contained':[{'resourceType':'Basic','id':'o','code':{'coding':[{'system':'$F/resource-types','version':'4.0.1','code':'Observation'}]}}],'entity':[{'what':{'reference':'#o'}}]`},
+		{"resource that may differ", r4, r5, containedEncounter,
+			`'contained':[{'resourceType':'Basic','id':'o','code':{'coding':[{'system':'$F/resource-types','version':'4.0.1','code':'Encounter'}]}}],'entity':[{'what':{'reference':'#o'}}]`},
+		{"code that the target lacks", r4, r5, `'contained':[{'resourceType':'Device','id':'d','status':'unknown'}],'entity':[{'what':{'reference':'#d'}}]`,
+			`'contained':[{'resourceType':'Device','id':'d'}],'entity':[{'what':{'reference':'#d'}}]`},
 		{"resource that points at the event", r4, stu3, `'contained':[{'resourceType':'Basic','id':'b','code':{'text':'c'},'subject':{'reference':'#'}}]`,
 			`'contained':[{'resourceType':'Basic','id':'b','code':{'text':'c'}}]`},
 		{"reference with only a type", r4, r5, `'source':{'observer':{'type':'Device'}},'extension':[{'url':'urn:a','valueReference':{'type':'Device'}}]`,

@@ -90,6 +90,9 @@ func declaredType(ref *fhir.Node) string {
 // reports false if that is needed and the copy is verbatim.
 func (m *mapper) fitReference(parent *fhir.Type, f *fhir.Field, ref *fhir.Node) bool {
 	allowed := targets(parent, f)
+	if allowed == nil && !m.sameGeneration() {
+		allowed = sharedTargets(parent, f)
+	}
 	refuses := func(name string) bool { return allowed != nil && name != "" && !slices.Contains(allowed, name) }
 	literal := ref.Text("reference")
 	id, local := strings.CutPrefix(literal, "#")

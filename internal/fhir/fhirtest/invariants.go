@@ -51,6 +51,11 @@ func (g *generator) meetInvariants(n *fhir.Node) {
 		n.Set("expression", "true") // exp-1
 	case "Organization":
 		n.Set("name", "Example Hospital") // org-1
+	case "Patient.communication", "RelatedPerson.communication":
+		if g.version == fhir.R5 || g.chance(0.5) { // a binding that R5 makes required
+			n.Remove("language")
+			n.Add("language").Add("coding").SetCoding("urn:ietf:bcp:47", "uz", "")
+		}
 	case "Patient.contact":
 		n.Ensure("name").Set("text", "Next of kin") // pat-1
 	}

@@ -35,7 +35,7 @@ func avoided(n *fhir.Node, f *fhir.Field, nested bool) bool {
 		return !slices.Contains([]string{"when", "count", "dayOfWeek", "extension"}, f.Name)
 	}
 	return slices.Contains([]string{
-		"Organization.contact", "Organization.telecom", "Organization.address", "Patient.communication",
+		"Organization.contact", "Organization.telecom", "Organization.address",
 		"Practitioner.communication", "PractitionerRole.communication", "Device.name", "SampledData.offsets",
 	}, t.Name+"."+f.Name)
 }
@@ -55,7 +55,7 @@ func (g *generator) targets(parent *fhir.Type, f *fhir.Field) []string {
 	case "AuditEvent.entity.what", "AuditEvent.entity.reference", "Extension.value":
 		names = "Patient Patient Patient Patient Observation OperationOutcome Binary Bundle Parameters Basic Encounter Device " +
 			"ProcedureRequest Media SubscriptionTopic Permission"
-	case "AuditEvent.patient", "RelatedPerson.patient":
+	case "AuditEvent.patient", "RelatedPerson.patient", "Observation.subject":
 		names = "Patient"
 	case "AuditEvent.agent.location", "AuditEvent.source.site":
 		names = "Location"
