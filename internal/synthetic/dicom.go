@@ -17,11 +17,12 @@ func (a *Activity) AppendSyslog(b []byte) []byte {
 }
 
 // AppendDICOM appends the activity as a DICOM PS3.15 audit message in one line.
-// It names the patient by record number alone, and the user by id alone.
+// It names the patient by record number alone, and has no request id.
 func (a *Activity) AppendDICOM(b []byte) []byte {
 	b = a.appendIdentification(append(b, `<?xml version="1.0" encoding="UTF-8"?><AuditMessage>`...))
 	b = putXML(b, `<ActiveParticipant UserID="`, a.User.ID)
-	b = append(putXML(b, `" UserName="`, a.User.Label), `" UserIsRequestor="true">`...)
+	b = putXML(putXML(b, `" UserName="`, a.User.Label), `" UserIsRequestor="true" NetworkAccessPointID="`, a.Address)
+	b = append(b, `" NetworkAccessPointTypeCode="2">`...)
 	b = append(putCode(b, "RoleIDCode", a.User.Role.snomedCode(), "SCT", string(a.User.Role)), `</ActiveParticipant>`...)
 
 	serverSends := a.Kind.pattern().server.code == "110153"
@@ -96,10 +97,6 @@ func (a *Activity) appendObjects(b []byte) []byte {
 		b = putXML(b, open, a.Patient.MRN)
 		b = append(b, `^^^&amp;`+mrnAuthority+`&amp;ISO" ParticipantObjectTypeCode="1" ParticipantObjectTypeCodeRole="1">`...)
 		b = append(putCode(b, "ParticipantObjectIDTypeCode", "2", "RFC-3881", "Patient Number"), end...)
-	}
-	if a.RequestID != [16]byte{} {
-		b = append(putUUID(append(b, open...), a.RequestID), `" ParticipantObjectTypeCode="4" ParticipantObjectTypeCodeRole="21">`...)
-		b = append(putCode(b, "ParticipantObjectIDTypeCode", "XrequestId", balp+"CodeSystem/BasicAuditEntityType", "X-Request-Id"), end...)
 	}
 	return b
 }
