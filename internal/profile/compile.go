@@ -267,12 +267,20 @@ func (c *compiler) newTargets(ref defs.TypeRef, base *targets) *targets {
 	if t == nil || base != nil && !slices.ContainsFunc(base.types, func(name string) bool { return !slices.Contains(plain, name) }) {
 		return nil
 	}
-	var profiles []*Profile
-	profiles, t.missing = c.profiles(others)
-	t.profiles = map[string][]*Profile{}
-	for _, p := range profiles {
-		if name := p.structure().Type; !slices.Contains(plain, name) {
-			t.types, t.profiles[name] = appendNew(t.types, name), append(t.profiles[name], p)
+	t.profiles, t.unbuilt = map[string][]*Profile{}, map[string]string{}
+	for _, canonical := range others {
+		p := c.registry.referred(canonical, c.version)
+		if p == nil {
+			t.missing, c.missing = append(t.missing, canonical), appendNew(c.missing, canonical)
+			continue
+		}
+		name := p.structure().Type
+		switch t.types = appendNew(t.types, name); {
+		case slices.Contains(plain, name):
+		case p.tree(c.version).err != nil:
+			t.unbuilt[name] = p.url
+		default:
+			t.profiles[name] = append(t.profiles[name], p)
 		}
 	}
 	return t

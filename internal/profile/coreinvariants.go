@@ -18,7 +18,7 @@ func appendCoreInvariants(list []*invariant, definitions []defs.Invariant) []*in
 	for _, d := range definitions {
 		if !isHandledApart(d.Key) {
 			inv := newInvariant(d)
-			inv.Human, inv.shortcut = coreWording(d.Key), coreShortcut(d.Key)
+			inv.core, inv.Human, inv.shortcut = true, coreWording(d.Key), coreShortcut(d.Key)
 			list = append(list, inv)
 		}
 	}

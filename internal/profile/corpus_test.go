@@ -70,6 +70,16 @@ func TestEveryOfficialExampleIsValid(t *testing.T) {
 	}
 }
 
+// The index does not judge some files, but they too are official, and none may be refused.
+func TestUnjudgedExamplesAreNotRefused(t *testing.T) {
+	r := profile.NewRegistry()
+	for _, e := range examples(t) {
+		if e.expected == "not-judged" {
+			t.Run(e.file, func(t *testing.T) { expect(t, r.Validate(e.decode(t), profile.Options{}).Base, "") })
+		}
+	}
+}
+
 func TestValidatorCases(t *testing.T) {
 	definitions := map[string][]string{
 		"auditEvent-ex-SecondSliceProfile.json":         {"structureDefinition-OtherId.json", "structureDefinition-FirstSliceProfile.json", "structureDefinition-SecondSliceProfile.json"},

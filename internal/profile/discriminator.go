@@ -201,7 +201,10 @@ func (c *compiler) typeTests(t test, slice *element, byProfiles bool) []test {
 			}
 		}
 		if t.targets != nil && !byProfiles {
-			t.targets.profiles = nil
+			t.targets.profiles, t.targets.unbuilt = nil, nil
+		}
+		if !e.choice && t.targets == nil && len(t.profiles) == 0 && !t.lacksProfile && resourceType(t.types[0], c.version) == nil {
+			return nil // every item has this type
 		}
 		return []test{t}
 	}

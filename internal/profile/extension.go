@@ -46,7 +46,7 @@ func (w *walker) checkExtension(n *fhir.Node) {
 		return // a part of a complex extension, whose definition covers it
 	}
 	p := w.registry.referred(url, w.version)
-	if p == nil || p.structure().Type != "Extension" || p.compiled(w.version).err != nil {
+	if p == nil || p.structure().Type != "Extension" || p.structure().DefinesType || p.compiled(w.version).err != nil {
 		w.unknownExtension(n, url)
 		return
 	}

@@ -12,6 +12,9 @@ import (
 
 type invariant struct {
 	defs.Invariant
+	// core is set for an invariant of FHIR itself. Many of those yield nothing
+	// where an optional element is absent, which must not cost an event.
+	core bool
 	// shortcut, if set, decides without the expression unless it answers Maybe.
 	shortcut   func(*walker, *fhir.Node) terminology.Answer
 	expression func() (*fhirpath.Expression, error)
@@ -41,6 +44,11 @@ func (w *walker) holds(n *fhir.Node, inv *invariant) (bool, error) {
 	outer := w.unresolved
 	w.unresolved = false
 	holds, err := e.Holds(n, &w.env)
+	if !holds && err == nil && inv.core {
+		var result []fhirpath.Value
+		result, err = e.Evaluate(n, &w.env)
+		holds = len(result) == 0
+	}
 	if w.unresolved {
 		err = errUnresolved
 	}

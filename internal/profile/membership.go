@@ -122,7 +122,7 @@ func (w *walker) satisfiesTargets(reference *fhir.Node, t *targets) terminology.
 		return terminology.Maybe
 	case !t.allows(name, w.version) && len(t.missing) == 0:
 		return terminology.No
-	case !t.allows(name, w.version) || len(t.profiles[name]) > 0 && target == nil:
+	case !t.allows(name, w.version) || t.unbuilt[name] != "" || len(t.profiles[name]) > 0 && target == nil:
 		return terminology.Maybe
 	default:
 		return answer(len(t.profiles[name]) == 0 || w.meetsAny(target, t.profiles[name]))

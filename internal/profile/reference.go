@@ -14,6 +14,8 @@ type targets struct {
 	types []string
 	// profiles holds, for a type that is allowed only with a profile, those to choose from.
 	profiles map[string][]*Profile
+	// unbuilt holds, for a type, a profile that is loaded but cannot be built.
+	unbuilt map[string]string
 	// missing are target profiles that are not loaded, so any type may be right.
 	missing []string
 }
@@ -37,6 +39,9 @@ func (t *targets) allows(name string, v fhir.Version) bool {
 }
 
 func resourceType(name string, v fhir.Version) *fhir.Type {
+	if strings.Contains(name, ".") { // a host name; Type would take it for the path of a backbone
+		return nil
+	}
 	if t := v.Type(name); t != nil && t.Kind == fhir.Resource && !t.Abstract {
 		return t
 	}
@@ -50,6 +55,9 @@ func literalType(literal string) string {
 			return ""
 		}
 		return before
+	}
+	if strings.Contains(literal, "#") { // the target lies inside the resource that is named
+		return ""
 	}
 	rest, _ := cutLastSegment(literal)
 	rest, name := cutLastSegment(rest)
@@ -147,7 +155,11 @@ func (w *walker) checkTargets(n *fhir.Node, t *targets) {
 		}
 		return
 	}
-	if len(t.profiles) > 0 && len(t.missing) == 0 {
+	if url, unbuilt := t.unbuilt[shown]; unbuilt {
+		if !w.quiet && strings.HasPrefix(n.Text("reference"), "#") {
+			w.note("incomplete", "the target was not checked against %s, whose base is not loaded", url)
+		}
+	} else if len(t.profiles) > 0 && len(t.missing) == 0 {
 		w.checkTargetProfiles(n, t.profiles[shown])
 	}
 }

@@ -134,7 +134,7 @@ func (r *Registry) lookup(url string, v fhir.Version, accept func(*Profile) bool
 // typeProfile lets the URL of a resource or data type stand where a profile may.
 func (r *Registry) typeProfile(url string, v fhir.Version) *Profile {
 	name, ok := strings.CutPrefix(url, defs.CorePrefix)
-	if !ok || v.Type(name) == nil {
+	if !ok || strings.Contains(name, ".") || v.Type(name) == nil {
 		return nil
 	}
 	p, ok := r.types.Load(v.Type(name))

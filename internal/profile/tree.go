@@ -38,6 +38,7 @@ type element struct {
 const (
 	maxAncestors = 50
 	maxIDSteps   = 64
+	maxElements  = 20_000
 )
 
 func (p *Profile) tree(v fhir.Version) *tree {
@@ -54,6 +55,7 @@ func (p *Profile) tree(v fhir.Version) *tree {
 		for _, elements := range slices.Backward(lineage) {
 			t.apply(elements)
 		}
+		t.root.Types = nil // a root has no type to constrain; with one, a profile could demand itself
 		return t
 	})
 }
@@ -66,6 +68,8 @@ func (p *Profile) lineage(v fhir.Version) ([][]defs.Element, error) {
 		switch {
 		case s.DefinesType:
 			return lineage, nil
+		case max(len(s.Snapshot), len(s.Differential)) > maxElements:
+			return nil, fmt.Errorf("%s has more than %d elements", s.URL, maxElements)
 		case len(s.Snapshot) > 0:
 			return append(lineage, s.Snapshot), nil
 		}

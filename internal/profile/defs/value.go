@@ -9,10 +9,8 @@ import (
 	"strings"
 
 	"github.com/go-json-experiment/json/jsontext"
-	"golang.org/x/net/html/charset"
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
 // Value is an untyped element of a definition. Definitions are read without a
@@ -107,7 +105,7 @@ var (
 type parser struct{ values int }
 
 func (p *parser) parse(data []byte) (*Value, error) {
-	data, err := toUTF8(data)
+	data, _, err := fhir.ToUTF8(data, "")
 	if err != nil {
 		return nil, err
 	}
@@ -126,22 +124,6 @@ func (p *parser) parse(data []byte) (*Value, error) {
 		return root.Children[0], nil
 	}
 	return nil, errors.New("it is neither a JSON object nor XML")
-}
-
-// toUTF8 removes a byte order mark and decodes UTF-16, which shows without one by its zero bytes.
-func toUTF8(data []byte) ([]byte, error) {
-	fallback := encoding.Nop
-	switch {
-	case len(data) < 2:
-	case data[0] == 0:
-		fallback = unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case data[1] == 0:
-		fallback = unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	case data[0] < 0x80:
-		return data, nil
-	}
-	data, _, err := transform.Bytes(unicode.BOMOverride(fallback.NewDecoder()), data)
-	return data, err
 }
 
 func (p *parser) add(parent *Value, name string, depth int) (*Value, error) {
@@ -223,12 +205,7 @@ func (p *parser) readMembers(d *jsontext.Decoder, object *Value, depth int) erro
 func (p *parser) readXML(data []byte, root *Value) error {
 	d := xml.NewDecoder(bytes.NewReader(data))
 	d.Entity = xml.HTMLEntity
-	d.CharsetReader = func(label string, input io.Reader) (io.Reader, error) {
-		if strings.HasPrefix(strings.ToLower(label), "utf") {
-			return input, nil // toUTF8 has decoded it
-		}
-		return charset.NewReaderLabel(label, input)
-	}
+	d.CharsetReader = func(_ string, decoded io.Reader) (io.Reader, error) { return decoded, nil }
 	open := []*Value{root}
 	for {
 		token, err := d.Token()
