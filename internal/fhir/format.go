@@ -5,7 +5,7 @@ import (
 	"strings"
 )
 
-// Format is a syntax for resources. The numbers are stored in log leaves and never change.
+// Format is a syntax for resources. Its String is stored in log leaves and never changes.
 type Format uint8
 
 // The supported syntaxes. The zero Format means "not known".

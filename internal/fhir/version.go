@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// Version is a FHIR release. The numbers are stored in log leaves and never change.
+// Version is a FHIR release. Its String is stored in log leaves and never changes.
 type Version uint8
 
 // The supported releases. The zero Version means "not known".

@@ -1,0 +1,33 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/user"
+
+	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/repository"
+)
+
+// withRepository runs a command's work straight on a store, whether or not a server has it open too.
+func withRepository(ctx context.Context, open storeOpener, config repository.Config, work func(*repository.Repository) error) error {
+	store, err := open(ctx)
+	if err != nil {
+		return err
+	}
+	repo := repository.New(store, config)
+	err = work(repo)
+	repo.Close()
+	return errors.Join(err, store.Close())
+}
+
+// localCaller names the operating system's user, for the record of what a command did.
+func localCaller() activity.Caller {
+	name := "unknown"
+	if current, err := user.Current(); err == nil {
+		name = current.Username
+	}
+	host, _ := os.Hostname() // the record does without it
+	return activity.Caller{Name: "local:" + name, Address: host}
+}

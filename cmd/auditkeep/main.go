@@ -1,0 +1,30 @@
+// Auditkeep is an audit record repository for health care.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+)
+
+// errCheckFailed ends a command that ran, and has already said what is wrong with its input or the log.
+var errCheckFailed = errors.New("the check failed")
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	// The first signal asks for an orderly end; a second one kills.
+	context.AfterFunc(ctx, stop)
+	switch err := newRootCommand().ExecuteContext(ctx); {
+	case errors.Is(err, errCheckFailed):
+		os.Exit(1)
+	case err != nil && ctx.Err() != nil && errors.Is(err, context.Canceled):
+		fmt.Fprintln(os.Stderr, "auditkeep: interrupted")
+		os.Exit(2)
+	case err != nil:
+		fmt.Fprintln(os.Stderr, "auditkeep:", err)
+		os.Exit(2)
+	}
+}

@@ -1,0 +1,79 @@
+package main
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"golang.org/x/net/netutil"
+
+	"github.com/auditkeep/auditkeep/internal/access"
+	"github.com/auditkeep/auditkeep/internal/rest"
+)
+
+const (
+	headerTimeout  = 10 * time.Second
+	maxHeaderBytes = 128 << 10
+)
+
+// listen takes the address before the store is opened, so that a port in use leaves no trace in the log.
+func (n *node) listen() (net.Listener, error) {
+	f := n.flags
+	scheme, secure := "http", (*tls.Config)(nil)
+	if f.tls.Log = n.log; f.tls.CertFile != "" {
+		var err error
+		if secure, err = f.tls.HTTP(); err != nil {
+			return nil, fmt.Errorf("--tls-cert, --tls-key or --client-ca: %w", err)
+		}
+		scheme = "https"
+	}
+	listener, err := net.Listen("tcp", f.listen)
+	if err != nil {
+		return nil, fmt.Errorf("--listen: %w", err)
+	}
+	n.url = scheme + "://" + listener.Addr().String()
+	if listener = netutil.LimitListener(listener, int(f.maxConnections)); secure != nil {
+		return tls.NewListener(listener, secure), nil
+	}
+	if access.CheckLoopback(f.listen) != nil {
+		n.log.Warn("serving without TLS beyond loopback: tokens and patient data travel in the clear unless a proxy protects them")
+	}
+	return listener, nil
+}
+
+// serveHTTP answers requests until ctx ends, and then those in progress.
+func (n *node) serveHTTP(ctx context.Context, listener net.Listener) error {
+	f := n.flags
+	var handler http.Handler = rest.New(n.rest)
+	if f.access.NoAuth {
+		handler = rest.LocalOnly(handler)
+	}
+	server := &http.Server{
+		Handler:           handler,
+		ReadHeaderTimeout: min(headerTimeout, f.readTimeout),
+		ReadTimeout:       f.readTimeout,
+		WriteTimeout:      f.writeTimeout,
+		IdleTimeout:       f.idleTimeout,
+		MaxHeaderBytes:    maxHeaderBytes,
+		ErrorLog:          slog.NewLogLogger(n.log.Handler(), slog.LevelWarn),
+	}
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), f.shutdownTimeout)
+	defer cancel()
+	if err := server.Shutdown(grace); !errors.Is(err, context.DeadlineExceeded) {
+		return err
+	}
+	n.log.Warn("requests were still in progress after --shutdown-timeout, and were cut off")
+	return server.Close()
+}

@@ -1,0 +1,68 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/auditkeep/auditkeep/client"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/tlsconf"
+)
+
+// serverFlags name a running repository, for commands that can use one in place of a store.
+type serverFlags struct {
+	url, token string
+	tls        tlsconf.Client
+}
+
+func (f *serverFlags) addFlags(flags *pflag.FlagSet) {
+	flags.StringVar(&f.url, "server", "", "`URL` of a running repository, in place of a store")
+	flags.StringVar(&f.token, "token", "", "bearer `token` for --server; AUDITKEEP_TOKEN keeps it out of the process list")
+	flags.StringVar(&f.tls.CAFile, "server-ca", "", "`file` of the CAs to trust for --server, in place of the system's")
+	flags.StringVar(&f.tls.CertFile, "client-cert", "", "`file` of a client certificate for --server")
+	flags.StringVar(&f.tls.KeyFile, "client-key", "", "`file` of the key of --client-cert")
+}
+
+func (f *serverFlags) given() bool { return f.url != "" }
+
+// root returns the server's address without a FHIR base, which people often paste along.
+func (f *serverFlags) root() (string, error) {
+	u, err := url.Parse(f.url)
+	if err != nil || u.Host == "" || (u.Scheme != "http" && u.Scheme != "https") {
+		return "", errors.New("--server must be an http or https URL, such as http://127.0.0.1:8080")
+	}
+	root := strings.TrimRight(f.url, "/")
+	for _, version := range fhir.Versions {
+		root = strings.TrimSuffix(root, "/fhir/"+version.String())
+	}
+	return strings.TrimSuffix(root, "/fhir"), nil
+}
+
+func (f *serverFlags) httpClient() (*http.Client, error) {
+	config, err := f.tls.Config()
+	if err != nil {
+		return nil, fmt.Errorf("TLS for --server: %w", err)
+	}
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.TLSClientConfig, transport.ResponseHeaderTimeout, transport.MaxIdleConnsPerHost = config, 2*time.Minute, 8
+	return &http.Client{Transport: transport}, nil
+}
+
+// client returns a client for one of the server's FHIR bases.
+func (f *serverFlags) client(version fhir.Version) (*client.Client, error) {
+	root, err := f.root()
+	if err != nil {
+		return nil, err
+	}
+	httpClient, err := f.httpClient()
+	if err != nil {
+		return nil, err
+	}
+	return client.New(root+"/fhir/"+version.String(), client.Options{Token: f.token, HTTPClient: httpClient})
+}

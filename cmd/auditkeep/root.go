@@ -1,0 +1,29 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+)
+
+// commands is filled by each command's file.
+var commands []func() *cobra.Command
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "auditkeep",
+		Short: "An audit record repository for health care",
+		Long: `Auditkeep records who touched which patient's data, proves that record unaltered,
+and answers questions about it.
+
+Every flag is also an environment variable: --max-entries is AUDITKEEP_MAX_ENTRIES.
+Exit status: 0 fine, 1 the input or log failed the check, 2 could not run.`,
+		Example:           "  auditkeep serve",
+		Version:           release(),
+		SilenceUsage:      true,
+		SilenceErrors:     true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return applyEnvironment(cmd.Flags()) },
+	}
+	for _, newCommand := range commands {
+		root.AddCommand(newCommand())
+	}
+	return root
+}

@@ -1,0 +1,117 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/auditkeep/auditkeep/internal/access"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/rest"
+	"github.com/auditkeep/auditkeep/internal/tlsconf"
+)
+
+func init() { commands = append(commands, newServeCommand) }
+
+// serveFlags are the settings of the server's core. Each feature has its own.
+type serveFlags struct {
+	store  storeFlags
+	intake intakeFlags
+
+	listen, publicURL string
+	zone              zoneValue
+	tls               tlsconf.Server
+	access            access.Config
+	certificateRoles  []string
+
+	maxRequestBytes, maxQueueBytes                          byteSize
+	maxEntries, pageSize, maxPageSize, maxSearchValues      count
+	maxConnections, retryWindow                             count
+	readTimeout, writeTimeout, idleTimeout, shutdownTimeout time.Duration
+
+	features []feature
+}
+
+func newServeCommand() *cobra.Command {
+	f := &serveFlags{}
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Run the repository",
+		Long:  "Run the repository. The first start prints an admin token.",
+		Example: `  auditkeep serve
+  auditkeep serve --data /var/lib/auditkeep --listen :8443 --tls-cert server.pem --tls-key server.key`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return serve(cmd, f) },
+	}
+	f.addFlags(cmd.Flags())
+	return cmd
+}
+
+func (f *serveFlags) addFlags(flags *pflag.FlagSet) {
+	flags.SortFlags = false
+	f.store.addFlags(flags)
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:8080", "`address` to serve HTTP on")
+	flags.StringVar(&f.publicURL, "public-url", "", "`URL` that callers use, if a proxy stands in between")
+	flags.Var(&f.zone, "zone", "time zone of reports, and of dates that a search gives without one")
+	flags.StringVar(&f.tls.CertFile, "tls-cert", "", "`file` of the server's certificate; turns TLS on")
+	flags.StringVar(&f.tls.KeyFile, "tls-key", "", "`file` of the key of --tls-cert")
+	flags.StringVar(&f.tls.ClientCAFile, "client-ca", "", "`file` of the CAs, or the very certificates, of trusted clients")
+	flags.StringArrayVar(&f.certificateRoles, "client-role", nil, "`ROLE=MATCH` for a client certificate that is not just a writer, such as auditor=CN=siem; repeats")
+	flags.StringVar(&f.access.OIDCIssuer, "oidc-issuer", "", "`URL` of an issuer whose JWTs are accepted")
+	flags.StringVar(&f.access.OIDCAudience, "oidc-audience", "", "`audience` that those JWTs must name")
+	flags.StringVar(&f.access.PatientBase, "oidc-patient-base", "", "FHIR base `URL` of the patients that those JWTs name")
+	flags.BoolVar(&f.access.NoAuth, "no-auth", false, "make every caller an admin; only on a loopback address")
+	f.intake.addFlags(flags)
+	for _, newFeature := range features {
+		feature := newFeature()
+		feature.addFlags(flags)
+		f.features = append(f.features, feature)
+	}
+	f.addLimits(flags)
+}
+
+func (f *serveFlags) addLimits(flags *pflag.FlagSet) {
+	f.maxRequestBytes, f.maxEntries, f.maxQueueBytes = rest.DefaultMaxRequestBytes, rest.DefaultMaxEntries, ledger.DefaultQueueBytes
+	f.pageSize, f.maxPageSize, f.maxSearchValues = 50, 1000, 1000
+	f.maxConnections, f.retryWindow = 4096, ledger.DefaultRetryWindow
+	flags.Var(&f.maxRequestBytes, "max-request-bytes", "size limit of a request, after decompression")
+	flags.Var(&f.maxEntries, "max-entries", "limit on the entries of a Bundle")
+	flags.Var(&f.maxQueueBytes, "max-queue-bytes", "memory limit of the writes that wait for the log")
+	flags.Var(&f.pageSize, "page-size", "results on a page when a search gives no _count")
+	flags.Var(&f.maxPageSize, "max-page-size", "limit on _count")
+	flags.Var(&f.maxSearchValues, "max-search-values", "limit on the values of one search")
+	flags.Var(&f.maxConnections, "max-connections", "limit on open HTTP connections")
+	flags.Var(&f.retryWindow, "retry-window", "how many of the newest keyed events a retry is recognised among")
+	flags.DurationVar(&f.readTimeout, "read-timeout", time.Minute, "time limit on sending a request; at most 10s of it for the headers")
+	flags.DurationVar(&f.writeTimeout, "write-timeout", 2*time.Minute, "time limit on answering a request")
+	flags.DurationVar(&f.idleTimeout, "idle-timeout", 2*time.Minute, "how long an unused connection stays open")
+	flags.DurationVar(&f.shutdownTimeout, "shutdown-timeout", 20*time.Second, "how long requests in progress may delay a stop")
+}
+
+// check names a wrong setting before anything is opened or created.
+func (f *serveFlags) check() (err error) {
+	if f.access.NoAuth {
+		if err := access.CheckLoopback(f.listen); err != nil {
+			return fmt.Errorf("--no-auth: %w", err)
+		}
+	}
+	if (f.tls.CertFile == "") != (f.tls.KeyFile == "") {
+		return errors.New("--tls-cert and --tls-key go together")
+	}
+	if f.tls.ClientCAFile != "" && f.tls.CertFile == "" {
+		return errors.New("--client-ca needs --tls-cert and --tls-key")
+	}
+	if min(f.readTimeout, f.writeTimeout, f.idleTimeout, f.shutdownTimeout) <= 0 {
+		return errors.New("--read-timeout, --write-timeout, --idle-timeout and --shutdown-timeout must be more than zero")
+	}
+	if _, err := access.ParseBase(f.publicURL); err != nil {
+		return fmt.Errorf("--public-url: %w", err)
+	}
+	if f.access.CertificateRoles, err = access.ParseCertificateRoles(f.certificateRoles); err != nil {
+		return fmt.Errorf("--client-role: %w", err)
+	}
+	return nil
+}

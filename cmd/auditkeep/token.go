@@ -1,0 +1,148 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/auditkeep/auditkeep/internal/access"
+	"github.com/auditkeep/auditkeep/internal/repository"
+)
+
+func init() { commands = append(commands, newTokenCommand) }
+
+func newTokenCommand() *cobra.Command {
+	var store storeFlags
+	cmd := &cobra.Command{
+		Use:     "token",
+		Short:   "Create, list and revoke bearer tokens",
+		Example: "  auditkeep token create --name pacs --role writer",
+		Args:    cobra.NoArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	store.addFlags(cmd.PersistentFlags())
+	cmd.AddCommand(newTokenCreate(&store), newTokenList(&store), newTokenRevoke(&store))
+	return cmd
+}
+
+func newTokenCreate(store *storeFlags) *cobra.Command {
+	var name, roleName, base string
+	var lifetime time.Duration
+	cmd := &cobra.Command{
+		Use:     "create",
+		Short:   "Create a token and print it, this once",
+		Example: "  auditkeep token create --name ehr --role writer --base https://ehr.example.org/fhir",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			role, err := access.ParseRole(roleName)
+			if err != nil {
+				return fmt.Errorf("--role: %w", err)
+			}
+			secret, token, err := access.NewToken(name, role, base, time.Now())
+			if err != nil {
+				return err
+			}
+			if lifetime < 0 {
+				return errors.New("--expires-in must not be negative")
+			} else if lifetime > 0 {
+				token.Expires = time.Now().Add(lifetime).UTC()
+			}
+			return withRepository(cmd.Context(), store.open, repository.Config{}, func(repo *repository.Repository) error {
+				if err := repo.AddToken(cmd.Context(), token, localCaller()); err != nil {
+					return err
+				}
+				_, err := fmt.Fprintln(cmd.OutOrStdout(), secret)
+				return err
+			})
+		},
+	}
+	cmd.Flags().StringVar(&name, "name", "", "the holder's `name`, stored with all that it sends and reads")
+	cmd.Flags().StringVar(&roleName, "role", "writer", "writer, auditor or admin")
+	cmd.Flags().StringVar(&base, "base", "", "the sender's FHIR base `URL`, which qualifies its relative references")
+	cmd.Flags().DurationVar(&lifetime, "expires-in", 0, "how long the token is valid, such as 720h (default for ever)")
+	_ = cmd.MarkFlagRequired("name") // it exists
+	return cmd
+}
+
+func newTokenList(store *storeFlags) *cobra.Command {
+	output := newChoice("text", "json")
+	cmd := &cobra.Command{
+		Use:     "list",
+		Short:   "List the tokens, without their secrets",
+		Example: "  auditkeep token list",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+				tokens, err := repo.Tokens(cmd.Context())
+				if err != nil {
+					return err
+				}
+				return printTokens(cmd.OutOrStdout(), tokens, output.value)
+			})
+		},
+	}
+	cmd.Flags().Var(output, "output", "text or json")
+	return cmd
+}
+
+type listedToken struct {
+	ID      string      `json:"id"`
+	Name    string      `json:"name"`
+	Role    access.Role `json:"role"`
+	Base    string      `json:"base,omitzero"`
+	Created time.Time   `json:"created"`
+	Expires time.Time   `json:"expires,omitzero"`
+	State   string      `json:"state"`
+}
+
+func printTokens(out io.Writer, tokens []access.Token, output string) error {
+	listed := make([]listedToken, len(tokens))
+	for i, t := range tokens {
+		listed[i] = listedToken{repository.TokenID(t), t.Name, t.Role, t.Base, t.Created, t.Expires, "valid"}
+		if refused, ok := errors.AsType[*access.RefusedError](t.Check(time.Now())); ok {
+			listed[i].State = string(refused.Reason)
+		}
+	}
+	if output == "json" {
+		return json.NewEncoder(out).Encode(listed)
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "ID\tNAME\tROLE\tCREATED\tSTATE\tBASE")
+	for _, t := range listed {
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", t.ID, t.Name, t.Role, t.Created.UTC().Format(time.RFC3339), t.State, cmp.Or(t.Base, "-"))
+	}
+	return table.Flush()
+}
+
+func newTokenRevoke(store *storeFlags) *cobra.Command {
+	var name string
+	cmd := &cobra.Command{
+		Use:     "revoke [NAME-OR-ID]",
+		Short:   "Revoke every token of a name, or one by its id",
+		Example: "  auditkeep token revoke --name pacs",
+		Args:    cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 1 {
+				name = args[0]
+			} else if name == "" {
+				return errors.New("say which token to revoke, with --name or by its id from `auditkeep token list`")
+			}
+			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+				revoked, err := repo.RevokeTokens(cmd.Context(), name, localCaller())
+				if err != nil {
+					return fmt.Errorf("revoking %q: %w", name, err)
+				}
+				fmt.Fprintf(cmd.ErrOrStderr(), "tokens revoked: %d\n", revoked)
+				return nil
+			})
+		},
+	}
+	cmd.Flags().StringVar(&name, "name", "", "the token's `name`")
+	return cmd
+}

@@ -1,0 +1,94 @@
+package rest
+
+import (
+	"net/http"
+	"slices"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/intake"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// An event has one version, ever.
+const (
+	etag        = `W/"1"`
+	versionPath = "/_history/1"
+)
+
+// submission reads the request's body as something to take in.
+func (x *Exchange) submission(limit bodyLimit) (s intake.Submission, err error) {
+	if x.unacceptable != nil {
+		return s, x.unacceptable
+	}
+	s = intake.Submission{Origin: x.origin(), Version: x.Version, RetryKey: x.R.Header.Get("Idempotency-Key")}
+	if s.Format, s.Charset, err = x.requestFormat(); err != nil {
+		return s, err
+	}
+	if s.Data, err = x.readBody(limit); err == nil && len(s.Data) == 0 {
+		err = Problem(http.StatusBadRequest, "required", "the request has no body")
+	}
+	return s, err
+}
+
+// create is https://hl7.org/fhir/R4/http.html#create.
+func create(x *Exchange) error {
+	s, err := x.submission(x.eventLimit())
+	if err != nil {
+		return err
+	}
+	wanted := x.preferredReturn(returnRepresentation)
+	s.Explain = wanted == returnOutcome
+	entry, err := x.Repository.Intake.Accept(s)
+	if err != nil {
+		return err
+	}
+	receipts, err := x.Repository.TryAppend(repository.Draft(entry))
+	if err != nil {
+		return err
+	}
+	receipt, header := receipts[0], x.W.Header()
+	header["Location"] = []string{x.BaseURL() + "/AuditEvent/" + receipt.ID + versionPath}
+	x.setVersionHeaders(receipt.Received)
+	if receipt.Repeated {
+		header["Idempotent-Replayed"] = []string{"true"}
+	}
+	switch wanted {
+	case returnMinimal:
+		x.W.WriteHeader(http.StatusCreated)
+	case returnOutcome:
+		x.SendResource(http.StatusCreated, x.storedOutcome(entry))
+	default:
+		intake.WithArena(func(arena *intake.Arena) {
+			var resource *fhir.Node
+			if resource, err = x.stored(entry, receipt, arena); err == nil {
+				x.SendResource(http.StatusCreated, resource)
+			}
+		})
+	}
+	return err
+}
+
+// stored returns a sender's own event as it is now served, without reading the log.
+func (x *Exchange) stored(entry *intake.Entry, receipt ledger.Receipt, arena *intake.Arena) (*fhir.Node, error) {
+	leaf := &proof.Leaf{Received: receipt.Received, Envelope: entry.Envelope}
+	sent, err := intake.Event(leaf, entry.Original, arena)
+	if err != nil {
+		return nil, err
+	}
+	return intake.Present(sent, x.Version, receipt.ID, leaf)
+}
+
+// storedOutcome explains an event that was stored. FHIR allows no error in the
+// outcome of a success, so a missed profile is a warning here.
+func (x *Exchange) storedOutcome(entry *intake.Entry) *fhir.Node {
+	issues := slices.Clone(entry.Issues)
+	for i := range issues {
+		if issues[i].Severity == fhir.Error {
+			issues[i].Severity = fhir.Warning
+			issues[i].Message += " (stored, and tagged nonconformant)"
+		}
+	}
+	return fhir.Outcome(x.Version, issues)
+}

@@ -1,0 +1,87 @@
+package rest
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/intake"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/search"
+)
+
+// read is https://hl7.org/fhir/R4/http.html#read and #vread.
+func read(x *Exchange) error {
+	if x.unacceptable != nil {
+		return x.unacceptable
+	}
+	params, err := search.SplitQuery(x.R.URL.RawQuery)
+	if err != nil {
+		return err
+	}
+	params = slices.DeleteFunc(params, func(p search.Param) bool { return p.Name != "_summary" && p.Name != "_elements" })
+	request, err := search.Parse(params, search.Options{Version: x.Version})
+	if err != nil {
+		return err
+	}
+	reading := x.NewReading(activity.RetrieveAuditEvent)
+	entry, resource, err := x.find(reading)
+	if err != nil {
+		return x.FailReading(reading, err)
+	}
+	if err := reading.Record(x.R.Context()); err != nil {
+		return err
+	}
+	x.setVersionHeaders(entry.Received)
+	if x.unchangedSince(entry.Received) {
+		x.W.WriteHeader(http.StatusNotModified)
+	} else {
+		x.SendResource(http.StatusOK, subset(resource, request))
+	}
+	return nil
+}
+
+func (x *Exchange) find(reading *repository.Reading) (*ledger.Entry, *fhir.Node, error) {
+	entry, err := x.Repository.Get(x.R.Context(), x.R.PathValue("id"))
+	if err != nil {
+		return nil, nil, err
+	}
+	if version := x.R.PathValue("version"); version != "" && version != "1" {
+		return nil, nil, Problem(http.StatusNotFound, "not-found", "an event has only version 1")
+	}
+	resource, err := reading.Show(entry, x.Version, nil)
+	if errors.Is(err, intake.ErrNoEvent) {
+		err = Problem(http.StatusNotFound, "not-found", "this entry is a syslog message with no audit event: see /log/original/%s", entry.ID())
+	}
+	return entry, resource, err
+}
+
+// FailReading records a read that ends in err, and returns the error to answer with.
+func (x *Exchange) FailReading(reading *repository.Reading, err error) error {
+	p := x.describe(err)
+	if p.status >= http.StatusInternalServerError {
+		// The store is the likely cause, and nothing is shown.
+		return p
+	}
+	return cmp.Or(reading.RecordFailure(x.R.Context(), http.StatusText(p.status)), error(p))
+}
+
+func (x *Exchange) setVersionHeaders(received time.Time) {
+	header := x.W.Header()
+	header["Etag"] = []string{etag}
+	header["Last-Modified"] = []string{received.UTC().Format(http.TimeFormat)}
+}
+
+func (x *Exchange) unchangedSince(received time.Time) bool {
+	if known := x.R.Header.Get("If-None-Match"); known != "" {
+		return known == "*" || strings.Contains(known, `"1"`)
+	}
+	since, err := http.ParseTime(x.R.Header.Get("If-Modified-Since"))
+	return err == nil && !received.Truncate(time.Second).After(since)
+}

@@ -1,0 +1,153 @@
+package rest
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/google/uuid"
+
+	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/intake"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/search"
+)
+
+var compartments = []string{"Patient", "Practitioner", "Device"}
+
+// searchIn is https://hl7.org/fhir/R4/http.html#search and ITI-81, within a compartment if one is named.
+func searchIn(compartment string) func(*Exchange) error {
+	return func(x *Exchange) error {
+		query, err := x.searchQuery()
+		if err != nil {
+			return err
+		}
+		reading := x.readingOf(activity.RetrieveAuditEvent, query)
+		request, err := x.parseSearch(query, compartment)
+		if err != nil {
+			return x.FailReading(reading, err)
+		}
+		reading.Names(request.Patients...)
+		page, err := x.Repository.Search(x.R.Context(), request.Query, request.Count, request.Cursor)
+		if err != nil {
+			return x.FailReading(reading, err)
+		}
+		intake.WithArena(func(arena *intake.Arena) {
+			var answer *fhir.Node
+			if answer, err = x.searchset(request, page, reading, arena); err != nil {
+				return
+			}
+			if err = reading.Record(x.R.Context()); err == nil {
+				x.SendResource(http.StatusOK, answer)
+			}
+		})
+		return err
+	}
+}
+
+// searchQuery returns the parameters of the URL and, for a POST, of the form.
+func (x *Exchange) searchQuery() (string, error) {
+	query := x.R.URL.RawQuery
+	if x.R.Method != http.MethodPost {
+		return query, nil
+	}
+	form, err := x.ReadBody()
+	if err != nil || len(form) == 0 {
+		return query, err
+	}
+	if declared := mediaType(x.R.Header.Get("Content-Type")); declared != "" && !strings.EqualFold(declared, formType) {
+		return "", Problem(http.StatusUnsupportedMediaType, "not-supported", "send the parameters of _search as %s", formType)
+	}
+	return strings.TrimPrefix(query+"&"+strings.TrimSpace(string(form)), "&"), nil
+}
+
+func (x *Exchange) parseSearch(query, compartment string) (*search.Request, error) {
+	params, err := search.SplitQuery(query)
+	if err != nil {
+		return nil, err
+	}
+	for _, p := range params {
+		if p.Name == "_format" && p.Value != "" {
+			x.unacceptable = x.useFormat(p.Value)
+		}
+	}
+	if x.unacceptable != nil {
+		return nil, x.unacceptable
+	}
+	options := x.Search
+	handling, _ := x.Preference("handling")
+	options.Version, options.Strict = x.Version, handling == "strict"
+	request, err := search.Parse(params, options)
+	if err != nil || compartment == "" {
+		return request, err
+	}
+	id := x.R.PathValue("id")
+	within, err := search.Compartment(compartment, id)
+	if err != nil {
+		return nil, Problem(http.StatusBadRequest, "invalid", "%v", err)
+	}
+	request.Query.Where = search.And{request.Query.Where, within}
+	if compartment == "Patient" {
+		request.Patients = append(request.Patients, event.ParseReference("Patient/"+id, ""))
+	}
+	return request, nil
+}
+
+func (x *Exchange) searchset(request *search.Request, page *ledger.Page, reading *repository.Reading, arena *intake.Arena) (*fhir.Node, error) {
+	answer := fhir.NewResource(x.Version, "Bundle").Set("id", uuid.NewString()).Set("type", "searchset")
+	answer.Add("meta").Set("lastUpdated", intake.Instant(x.Repository.Now()))
+	if request.Total != search.TotalNone || request.Count == 0 {
+		answer.Set("total", strconv.FormatInt(page.Total, 10))
+	}
+	x.addLink(answer, "self", request.Used, request.Cursor)
+	if request.Cursor != "" {
+		x.addLink(answer, "first", request.Used, "")
+	}
+	if page.Next != "" {
+		x.addLink(answer, "next", request.Used, page.Next)
+	}
+	prefix := x.BaseURL() + "/AuditEvent/"
+	for _, e := range page.Entries {
+		resource, err := reading.Show(e, x.Version, arena)
+		if err != nil {
+			return nil, err
+		}
+		entry := answer.Add("entry").Set("fullUrl", prefix+resource.Text("id"))
+		entry.Attach("resource", subset(resource, request))
+		entry.Add("search").Set("mode", "match")
+	}
+	if warnings := searchWarnings(request, page); len(warnings) > 0 {
+		entry := answer.Add("entry").Set("fullUrl", uuid.New().URN())
+		entry.Attach("resource", fhir.Outcome(x.Version, warnings))
+		entry.Add("search").Set("mode", "outcome")
+	}
+	return answer, nil
+}
+
+func (x *Exchange) addLink(bundle *fhir.Node, relation string, params []search.Param, cursor string) {
+	if cursor != "" {
+		params = append(slices.Clip(params), search.Param{Name: "_cursor", Value: cursor})
+	}
+	link := x.RootURL() + strings.TrimSuffix(strings.TrimSuffix(x.R.URL.EscapedPath(), "/_search"), "/")
+	if len(params) > 0 {
+		link += "?" + search.JoinQuery(params)
+	}
+	bundle.Add("link").Set("relation", relation).Set("url", link)
+}
+
+func searchWarnings(request *search.Request, page *ledger.Page) (warnings []fhir.Issue) {
+	for _, name := range request.Ignored {
+		message := fmt.Sprintf("the parameter %q is not known and was ignored", name)
+		warnings = append(warnings, fhir.Issue{Severity: fhir.Warning, Code: "not-supported", Message: message})
+	}
+	for _, damage := range page.Damaged {
+		message := "a match is left out, because " + damage.Error() + "; run `auditkeep verify`"
+		warnings = append(warnings, fhir.Issue{Severity: fhir.Warning, Code: "incomplete", Message: message})
+	}
+	return warnings
+}
