@@ -44,10 +44,14 @@ func (p *proxy) redirectLinks(resp *http.Response) error {
 	public, _ := resp.Request.Context().Value(publicBaseKey{}).(string)
 	upstream := p.upstream.String()
 	move := func(link string) string {
-		if rest, ok := cutBase(link, upstream); ok {
-			return public + rest
+		rest, ok := cutBase(link, upstream)
+		if !ok {
+			return link
 		}
-		return link
+		if strings.HasPrefix(rest, "?") && strings.Count(public, "/") == 2 {
+			return public + "/" + rest // not every client copes with an empty path
+		}
+		return public + rest
 	}
 	for _, name := range [...]string{"Location", "Content-Location"} {
 		for i, link := range resp.Header[name] {

@@ -1,0 +1,154 @@
+package client
+
+import (
+	"errors"
+	"log/slog"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/testenv"
+	"github.com/auditkeep/auditkeep/internal/testenv/fhirtest"
+)
+
+func openSpool(t *testing.T, repository *fhirtest.Repository, dir string, opts SpoolOptions) *Spool {
+	t.Helper()
+	if opts.Logger == nil {
+		opts.Logger = slog.New(slog.DiscardHandler)
+	}
+	s, err := newClient(t, repository.URL).OpenSpool(dir, opts)
+	must(t, err)
+	t.Cleanup(func() { must(t, s.Close()) })
+	return s
+}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// stored returns the ids of what the repository holds.
+func stored(repository *fhirtest.Repository) string {
+	var ids []string
+	for _, event := range repository.Events() {
+		ids = append(ids, strings.Split(string(event), `"`)[7])
+	}
+	return strings.Join(ids, " ")
+}
+
+func refused(dir string) []string {
+	files, _ := filepath.Glob(filepath.Join(dir, "refused", "*"))
+	return files
+}
+
+func TestDeliveryResumesByItselfAfterAnOutage(t *testing.T) {
+	repository, dir := fhirtest.NewRepository(t), t.TempDir()
+	repository.SetOutage(http.StatusUnauthorized)
+	s := openSpool(t, repository, dir, SpoolOptions{})
+	must(t, s.Add(numbered("a", "b")...))
+	if err := s.Flush(t.Context()); err == nil || !strings.Contains(withoutContent(err), "token") {
+		t.Errorf("Flush = %v", err)
+	}
+	repository.SetOutage(0)
+	for stored(repository) != "a b" {
+		time.Sleep(10 * time.Millisecond)
+	}
+	if files := refused(dir); len(files) > 0 {
+		t.Errorf("an outage set aside %v", files)
+	}
+}
+
+func TestEventsSentAgainKeepTheirKeys(t *testing.T) {
+	repository, dir := fhirtest.NewRepository(t), t.TempDir()
+	s := openSpool(t, repository, dir, SpoolOptions{})
+	must(t, s.Add(numbered("a", "a")...))
+	must(t, s.Close())
+	must(t, os.Remove(filepath.Join(dir, "cursor")))
+	sent := 0
+	repository.SetVerdict(func(string) int { sent++; return http.StatusCreated })
+	must(t, openSpool(t, repository, dir, SpoolOptions{}).Close())
+	if got := stored(repository); got != "a a" || sent < 2 {
+		t.Errorf("stored %q after %d were sent again", got, sent)
+	}
+}
+
+func TestOneEventBlocksNoOther(t *testing.T) {
+	repository, dir := fhirtest.NewRepository(t), t.TempDir()
+	repository.SetVerdict(func(event string) int {
+		switch {
+		case strings.Contains(event, "bad"):
+			return http.StatusUnprocessableEntity
+		case strings.Contains(event, "later"):
+			return http.StatusInternalServerError
+		}
+		return http.StatusCreated
+	})
+	var log strings.Builder
+	s := openSpool(t, repository, dir, SpoolOptions{FHIRVersion: "r4b", Logger: slog.New(slog.NewTextHandler(&log, nil))})
+	must(t, s.Add(numbered("bad", "later", "good1")...))
+	must(t, s.Add(numbered("good2")...))
+	if err := s.Flush(t.Context()); err == nil || stored(repository) != "good1 good2" {
+		t.Errorf("Flush = %v with %q stored", err, stored(repository))
+	}
+	repository.SetVerdict(nil)
+	must(t, s.Close())
+
+	files := refused(dir)
+	if stored(repository) != "good1 good2 later" || len(files) != 2 {
+		t.Fatalf("stored %q, set aside %v", stored(repository), files)
+	}
+	event, reason := string(testenv.ReadFile(t, files[0])), string(testenv.ReadFile(t, files[1]))
+	if event != string(numbered("bad")[0].Resource) || !strings.Contains(reason, "the verdict") {
+		t.Errorf("set aside %s because %s", event, reason)
+	}
+	if !strings.Contains(log.String(), filepath.Base(files[0])) || strings.Contains(log.String(), "the verdict") {
+		t.Errorf("the log says %s", &log)
+	}
+}
+
+func TestABaseOfAnotherVersionIsAnOutage(t *testing.T) {
+	repository, dir := fhirtest.NewRepository(t), t.TempDir()
+	repository.SetVerdict(func(string) int { return http.StatusBadRequest })
+	s := openSpool(t, repository, dir, SpoolOptions{FHIRVersion: "r5"})
+	must(t, s.Add(numbered("a")...))
+	if err := s.Flush(t.Context()); err == nil || !strings.Contains(err.Error(), "/fhir/r5") || len(refused(dir)) > 0 {
+		t.Errorf("Flush = %v, set aside %v", err, refused(dir))
+	}
+}
+
+func TestAFallbackIsSentOnlyIfTheWorkNeverCommits(t *testing.T) {
+	repository, dir := fhirtest.NewRepository(t), t.TempDir()
+	s := openSpool(t, repository, dir, SpoolOptions{})
+	finished, abandoned := s.Begin(), s.Begin()
+	must(t, finished.Fallback(numbered("unused")...))
+	must(t, abandoned.Fallback(numbered("replaced")...))
+	must(t, abandoned.Fallback(numbered("fallback")...))
+	must(t, finished.Commit(numbered("done")...))
+	must(t, s.Close())
+	before := stored(repository)
+	must(t, openSpool(t, repository, dir, SpoolOptions{}).Close())
+	if before != "done" || stored(repository) != "done fallback" {
+		t.Errorf("stored %q, then %q", before, stored(repository))
+	}
+}
+
+func TestTheLimitStopsNewWorkOnly(t *testing.T) {
+	repository := fhirtest.NewRepository(t)
+	repository.SetOutage(http.StatusServiceUnavailable)
+	s := openSpool(t, repository, t.TempDir(), SpoolOptions{Limit: 10})
+	work := s.Begin()
+	must(t, s.Add(numbered("a")...))
+	if err := s.Add(numbered("b")...); !errors.Is(err, ErrSpoolFull) {
+		t.Errorf("Add = %v", err)
+	}
+	must(t, work.Commit(numbered("c")...))
+	repository.SetOutage(0)
+	if must(t, s.Flush(t.Context())); s.Full() || stored(repository) != "a c" {
+		t.Errorf("full %v, stored %q", s.Full(), stored(repository))
+	}
+}
