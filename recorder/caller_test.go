@@ -135,7 +135,7 @@ func TestSecretsStayOutOfEvents(t *testing.T) {
 		r.do(request[0], request[1], request[2], headers...)
 		wantText(t, r.only(), []string{"?status=cancelled&name=O%27Neil&access%5Ftoken=REDACTED"}, append(secrets, "zzz"))
 	}
-	r.do(http.MethodGet, "/authorize?state=zzz", "")
+	r.do(http.MethodGet, "/authorize?state=zzz", "", fhirtest.FailHeader+": 400")
 	wantText(t, r.only(), []string{"GET /fhir/authorize?state=REDACTED"}, nil)
 	r.do(http.MethodGet, "/Observation/o1", "")
 	wantText(t, r.only(), []string{"v3-Confidentiality"}, []string{"HIV"})

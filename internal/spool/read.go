@@ -42,6 +42,9 @@ func (s *Spool) Written() <-chan struct{} { return s.written }
 
 // Peek returns the oldest undelivered batch, or nil if there is none.
 func (s *Spool) Peek() (*Batch, error) {
+	if s.closed.Load() {
+		return nil, ErrClosed
+	}
 	s.mu.Lock()
 	oldest, from, more := s.segments[0], s.offset, len(s.segments) > 1
 	s.mu.Unlock()

@@ -28,6 +28,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"sync/atomic"
 
 	"github.com/gofrs/flock"
 	"github.com/google/uuid"
@@ -38,7 +39,7 @@ const (
 	formatLine    = "auditkeep spool %d\n"
 )
 
-// ErrClosed is returned by writes to a closed spool.
+// ErrClosed is returned by a closed spool.
 var ErrClosed = errors.New("the spool is closed")
 
 // Spool is an open spool folder.
@@ -48,6 +49,7 @@ type Spool struct {
 	lock        *flock.Flock
 	cursorFile  *os.File
 	written     chan struct{}
+	closed      atomic.Bool
 	// sync makes a segment's data durable; tests replace it to inject faults.
 	sync func(*os.File) error
 
@@ -56,7 +58,6 @@ type Spool struct {
 	active  *activeSegment // nil until the first write, and after a failed one
 	intents map[uuid.UUID][]byte
 	next    uint64 // the next segment's number
-	closed  bool
 
 	mu      sync.Mutex
 	forming *group
@@ -172,10 +173,9 @@ func (s *Spool) Backlog() int64 {
 func (s *Spool) Close() error {
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	if s.closed {
+	if s.closed.Swap(true) {
 		return nil
 	}
-	s.closed = true
 	err := s.closeActive()
 	if s.cursorFile != nil {
 		err = errors.Join(err, s.cursorFile.Close())

@@ -73,7 +73,7 @@ func (s *Spool) lead(g *group) {
 	s.forming = nil
 	s.mu.Unlock()
 
-	if s.closed {
+	if s.closed.Load() {
 		g.err = ErrClosed
 		return
 	}
