@@ -1,0 +1,93 @@
+// Package retention removes the content of old entries, and keeps the legal
+// holds that protect some from that. Its entries are specified in docs/retention.md.
+package retention
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/RoaringBitmap/roaring/v2/roaring64"
+
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// The details of a purge entry.
+const (
+	purgeVersion    = "1"
+	detailVersion   = "purge-version"
+	detailPositions = "purged-positions"
+)
+
+// Listed returns the positions that an entry of kind proof.KindPurge lists.
+// All lie before the entry's own. The error may wrap proof.ErrNewerFormat.
+func Listed(e *ledger.Entry) (*roaring64.Bitmap, error) {
+	positions, err := listed(e)
+	if err != nil {
+		return nil, fmt.Errorf("the purge entry at position %d: %w", e.Position, err)
+	}
+	return positions, nil
+}
+
+func listed(e *ledger.Entry) (*roaring64.Bitmap, error) {
+	if e.Kind != proof.KindPurge {
+		return nil, errors.New("it is of another kind")
+	}
+	details, err := detailsOf(e)
+	if err != nil {
+		return nil, err
+	}
+	switch version := details[detailVersion]; version {
+	case purgeVersion:
+		return parseRanges(details[detailPositions], e.Position)
+	case "":
+		return nil, errors.New("it states no version")
+	default:
+		return nil, fmt.Errorf("version %q was %w", version, proof.ErrNewerFormat)
+	}
+}
+
+// detailsOf returns the details of one of the repository's own entries, by name.
+func detailsOf(e *ledger.Entry) (map[string]string, error) {
+	var own struct {
+		Entity []struct {
+			Detail []struct {
+				Type, ValueString string
+				ValueBase64Binary []byte
+			}
+		}
+	}
+	if err := json.Unmarshal(e.Original, &own); err != nil {
+		return nil, fmt.Errorf("it is no AuditEvent in JSON: %w", err)
+	}
+	details := map[string]string{}
+	for _, entity := range own.Entity {
+		for _, detail := range entity.Detail {
+			details[detail.Type] = detail.ValueString + string(detail.ValueBase64Binary)
+		}
+	}
+	return details, nil
+}
+
+// parseRanges reads rising ranges such as "0-99,120", whose positions are below a limit.
+func parseRanges(text string, limit int64) (*roaring64.Bitmap, error) {
+	positions := roaring64.New()
+	var next uint64
+	for part := range strings.SplitSeq(text, ",") {
+		firstText, lastText, isRange := strings.Cut(part, "-")
+		if !isRange {
+			lastText = firstText
+		}
+		first, firstErr := strconv.ParseUint(firstText, 10, 62)
+		last, lastErr := strconv.ParseUint(lastText, 10, 62)
+		if firstErr != nil || lastErr != nil || first < next || last < first || int64(last) >= limit {
+			return nil, fmt.Errorf("%.40q is not a range of earlier positions in rising order", part)
+		}
+		next = last + 1
+		positions.AddRange(first, next)
+	}
+	return positions, nil
+}
