@@ -1,0 +1,64 @@
+package ledger_test
+
+import (
+	"context"
+	"errors"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/ledger"
+)
+
+// tally joins the positions that it is given, and fails at every third step.
+type tally struct {
+	log   textLog
+	seen  []byte
+	steps int
+}
+
+func (f *tally) Restore(r ledger.Reader) (err error) {
+	f.seen, err = r.Record("tally", "seen")
+	return err
+}
+
+func (f *tally) Process(ctx context.Context, from, to int64) (bool, error) {
+	summaries, err := f.log.TakeSummaries(ctx, from, to)
+	for _, s := range summaries {
+		f.seen = append(strconv.AppendInt(f.seen, s.Position, 10), ' ')
+	}
+	if f.steps++; f.steps == 3 {
+		return false, errors.New("injected")
+	}
+	return len(f.seen) > 0 && f.steps != 2, err
+}
+
+func (f *tally) Save(tx *ledger.Tx) error { return tx.PutRecord("tally", "seen", f.seen) }
+
+func TestAFollowerSeesEachEntryOnceThroughFailureAndTakeover(t *testing.T) {
+	dir := t.TempDir()
+	logs := []textLog{openTextLog(t, dir, ledger.Config{}), openTextLog(t, dir, ledger.Config{})}
+	var want string
+	var size int
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	for _, l := range logs {
+		ctx, stop := context.WithCancel(t.Context())
+		defer stop()
+		wg.Go(func() { l.Follow(ctx, "tally", &tally{log: l}) })
+		for range 12 {
+			logs[size%2].add(textDraft("a", "", ""))
+			want, size = want+strconv.Itoa(size)+" ", size+1
+			time.Sleep(20 * time.Millisecond)
+		}
+		var got []byte
+		for deadline := time.Now().Add(time.Minute); string(got) != want; time.Sleep(10 * time.Millisecond) {
+			err := l.View(ctx, func(r ledger.Reader) (err error) { got, err = r.Record("tally", "seen"); return err })
+			if err != nil || len(got) > len(want) || time.Now().After(deadline) {
+				t.Fatalf("saved %q (%v), want %q", got, err, want)
+			}
+		}
+		stop()
+	}
+}
