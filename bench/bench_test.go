@@ -30,6 +30,16 @@ func runSmall(t *testing.T, args ...string) (int, string) {
 	return status, out.String()
 }
 
+func TestOnTheRealBinary(t *testing.T) {
+	t.Setenv("AUDITKEEP_DB", "not a database") // must not reach the server
+	status, out := runSmall(t, "--run=single,batch,search,memory,disk,start", "--events=2000")
+	for _, want := range []string{"A log of 300 events", "search for a week's failures during intake, p99", "start to ready at "} {
+		if status != 0 || !strings.Contains(out, want) {
+			t.Fatalf("status %d, and want %q in\n%s", status, want, out)
+		}
+	}
+}
+
 // countingServer is a FHIR server that only counts. It loses, or refuses, one event of each batch if told to.
 func countingServer(t *testing.T, fault string) string {
 	var stored atomic.Int64

@@ -13,7 +13,7 @@ import (
 // filledLog is a server that grows through the sizes of --events, with a tally of what was sent to it.
 type filledLog struct {
 	*server
-	// size is the current size of --events, and events what the log really has: scenarios may add some.
+	// size is what the log was last grown to, and events what it has now: scenarios may add some.
 	size, events int
 	// sample is a uniform sample of the events, so that busy patients and users are asked for more often.
 	sample []synthetic.Activity
@@ -69,12 +69,13 @@ func (l *filledLog) weekOf(a *synthetic.Activity) int {
 	return int(a.Recorded.Sub(l.feed.start) / week)
 }
 
-// growTo sends batches until the log has that size, and returns the rate of the last --batched events.
+// growTo sends batches until the log has that size, and returns the rate of the last --batched
+// events. It goes past a size that is too near to time the way there.
 func (l *filledLog) growTo(size int) (float64, error) {
 	if err := l.start(); err != nil {
 		return 0, err
 	}
-	missing := max(size-l.events, batchSize)
+	missing := max(size-l.events, min(size, l.run.batched))
 	fmt.Fprintf(os.Stderr, "bench: sending %s events\n", count(missing))
 	timed := min(missing-missing/10, l.run.batched)
 	var result loadResult
@@ -82,6 +83,6 @@ func (l *filledLog) growTo(size int) (float64, error) {
 		result, err = l.run.batchLoad(l.server).run(l.run.ctx, l.feed, missing-timed, timed, nil)
 		return result.events, err
 	})
-	l.size = size
+	l.size = l.events
 	return result.rate, err
 }

@@ -57,7 +57,7 @@ func count(n int) string { return humanize.Comma(int64(n)) }
 func (r *run) printRatios() {
 	heading := "\nRatios within this run\n"
 	line := func(label string, value float64, note string) {
-		fmt.Fprintf(r.out, "%s  %-66s %6.2f x%s\n", heading, label, value, note)
+		fmt.Fprintf(r.out, "%s  %-80s %6.2f x%s\n", heading, label, value, note)
 		heading = ""
 	}
 	for _, s := range scenarios {

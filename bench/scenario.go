@@ -109,10 +109,10 @@ func (r *run) runAtSizes(sized []scenario) error {
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(r.out, "\nA log of %s events\n", count(size))
-		r.recordAt(size, "intake while filling", rate, eventsPerSecond)
+		fmt.Fprintf(r.out, "\nA log of %s events\n", count(log.size))
+		r.recordAt(log.size, "intake while filling", rate, eventsPerSecond)
 		for _, each := range sized {
-			r.attempt(fmt.Sprintf("%s at %s", each.name, count(size)), func() error {
+			r.attempt(fmt.Sprintf("%s at %s", each.name, count(log.size)), func() error {
 				if err := s.start(); err != nil {
 					return err
 				}

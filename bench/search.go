@@ -169,5 +169,6 @@ func (r *run) measureSearchesDuringIntake(log *filledLog, kinds []searches) erro
 		r.recordLatency(log.size, kind.name+" during intake", times[i])
 	}
 	r.recordAt(log.size, "intake during those searches", intake.rate, eventsPerSecond)
+	fmt.Fprintf(r.out, "  (the log now has %s events)\n", count(log.events))
 	return nil
 }
