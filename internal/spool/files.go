@@ -34,19 +34,13 @@ func segmentNumbers(dir string) ([]uint64, error) {
 }
 
 // createSegment writes head and then room zeros. Overwriting those changes no
-// file metadata, which makes each later sync several times cheaper.
+// file metadata, so a later sync need not wait for the journal.
 func createSegment(path string, head []byte, room int64) (*os.File, error) {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return nil, err
 	}
-	_, err = file.Write(head)
-	// A page at a time: a large write is cached as one large unit, all of which a later sync would write again.
-	page := make([]byte, os.Getpagesize())
-	for ; err == nil && room > 0; room -= int64(len(page)) {
-		_, err = file.Write(page)
-	}
-	if err == nil {
+	if _, err = file.Write(append(head, make([]byte, room)...)); err == nil {
 		err = errors.Join(file.Sync(), syncDir(filepath.Dir(path)))
 	}
 	if err != nil {
