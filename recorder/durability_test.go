@@ -179,7 +179,7 @@ func TestAFullSpoolRefusesRequests(t *testing.T) {
 
 func TestAGapIsRecorded(t *testing.T) {
 	const requests = 20
-	r := newRig(t, recorder.Options{SpoolLimit: 10 << 10, ContinueWhenFull: true}, fhirtest.Server)
+	r := newRig(t, recorder.Options{SpoolLimit: 10 << 10, ContinueWhenFull: true, Profile: recorder.UZCore}, fhirtest.Server)
 	r.repository.SetOutage(http.StatusServiceUnavailable)
 	for range requests {
 		if answer := r.do(http.MethodGet, "/Patient/p1", ""); answer.status != http.StatusOK {
@@ -215,5 +215,20 @@ func TestNothingIsServedIfTheSpoolCannotBeWritten(t *testing.T) {
 	}
 	if answer := send(r.request(http.MethodGet, "/Patient/p1", nil)); answer.err == nil {
 		t.Errorf("a read got %+v", answer)
+	}
+}
+
+func TestGatewayFailuresInEveryProfile(t *testing.T) {
+	for _, profile := range allProfiles {
+		r := newRig(t, recorder.Options{Profile: profile}, func(w http.ResponseWriter, req *http.Request) {
+			w.Header()["Proxy-Status"] = req.Header["Proxy-Status"]
+			w.WriteHeader(http.StatusBadGateway)
+		})
+		r.do(http.MethodPut, "/Patient/1", "")
+		r.want("update unknown Patient/1 Patient/1")
+		r.do(http.MethodPut, "/Patient/1", "", "Proxy-Status: edge; error=connection_refused")
+		r.want("update failed Patient/1 Patient/1")
+		r.do(http.MethodGet, "/Patient/1", "")
+		r.want("read failed Patient/1 Patient/1")
 	}
 }

@@ -2,6 +2,7 @@ package middleware
 
 import (
 	"bytes"
+	"cmp"
 	"io"
 	"net/http"
 	"net/url"
@@ -67,12 +68,13 @@ func (x *exchange) announceChange() error {
 func (x *exchange) peekBody() (start []byte, more bool) {
 	body := x.request.Body
 	start, err := io.ReadAll(io.LimitReader(body, readAhead))
+	more = len(start) == readAhead
 	var rest io.Reader = body
-	if err != nil {
-		rest = failedReader{err}
+	if !more {
+		rest = failedReader{cmp.Or(err, io.EOF)}
 	}
 	x.request.Body = readCloser{io.MultiReader(bytes.NewReader(start), rest), body}
-	return start, len(start) == readAhead
+	return start, more
 }
 
 type readCloser struct {

@@ -9,6 +9,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"io"
 	"log/slog"
 	"net"
 	"net/http"
@@ -85,6 +86,9 @@ func (p *proxy) rewrite(r *httputil.ProxyRequest) {
 	default:
 		out.Path, out.RawPath = p.upstream.Path+out.Path, p.upstream.EscapedPath()+out.EscapedPath()
 	}
+	if r.Out.Body != nil {
+		r.Out.Body = &countedBody{r.Out.Body, r.In.ContentLength}
+	}
 	// ReverseProxy drops parameters that Go cannot parse, and the forwarding headers.
 	out.RawQuery = r.In.URL.RawQuery
 	for _, name := range [...]string{"Forwarded", "X-Forwarded-Host", "X-Forwarded-Proto"} {
@@ -96,6 +100,23 @@ func (p *proxy) rewrite(r *httputil.ProxyRequest) {
 	if peer, _, err := net.SplitHostPort(r.In.RemoteAddr); err == nil {
 		r.Out.Header.Set("X-Forwarded-For", strings.Join(append(slices.Clone(r.In.Header["X-Forwarded-For"]), peer), ", "))
 	}
+}
+
+// countedBody ends at its declared length without asking its source. The
+// transport reads once more after the last byte; if the answer has begun by
+// then, net/http has closed the body, and the error would cut the answer off.
+type countedBody struct {
+	io.ReadCloser
+	left int64 // negative if unknown
+}
+
+func (b *countedBody) Read(p []byte) (int, error) {
+	if b.left == 0 {
+		return 0, io.EOF
+	}
+	n, err := b.ReadCloser.Read(p)
+	b.left -= int64(n)
+	return n, err
 }
 
 // fail answers for a server that did not. Proxy-Status (RFC 9209) tells the

@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"github.com/google/go-cmp/cmp"
@@ -179,5 +180,12 @@ func TestFailuresSayWhetherTheRequestMayHaveArrived(t *testing.T) {
 		if kind := strings.TrimPrefix(got.Header.Get("Proxy-Status"), "auditkeep; error="); fmt.Sprint(got.Status, " ", kind) != want || !strings.Contains(got.Body, "OperationOutcome") {
 			t.Errorf("got %+v, want %s", got, want)
 		}
+	}
+}
+
+func TestARequestBodyIsNotReadPastItsLength(t *testing.T) {
+	source := io.MultiReader(strings.NewReader("body"), iotest.ErrReader(http.ErrBodyReadAfterClose))
+	if body, err := io.ReadAll(&countedBody{io.NopCloser(source), 4}); string(body) != "body" || err != nil {
+		t.Errorf("read %q, %v", body, err)
 	}
 }
