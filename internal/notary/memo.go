@@ -1,0 +1,61 @@
+package notary
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"time"
+
+	"github.com/gofrs/flock"
+
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// memo is the file that keeps a key's last checkpoint, out of reach of what happens to the store.
+type memo struct {
+	path string
+	// optional is set for the default place, since keys are often mounted read-only.
+	optional bool
+}
+
+// lock keeps out other processes that share the file, so that it only ever advances.
+func (m memo) lock(ctx context.Context) (unlock func(), err error) {
+	lock := flock.New(m.path + ".lock")
+	if _, err := lock.TryLockContext(ctx, 2*time.Millisecond); err != nil && !(m.optional && isReadOnly(err)) {
+		return nil, fmt.Errorf("locking the last checkpoint's file: %w", err)
+	}
+	return func() { _ = lock.Close() }, nil
+}
+
+// read returns the checkpoint in the file. One that another key left there binds nobody.
+func (m memo) read(publicKey string) (proof.Checkpoint, error) {
+	text, err := ReadText(m.path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return proof.Checkpoint{}, nil
+	} else if err != nil {
+		return proof.Checkpoint{}, err
+	}
+	if _, err := proof.ParseCheckpoint(text); err != nil {
+		return proof.Checkpoint{}, fmt.Errorf("%w: %s: %w", ErrDamaged, m.path, err)
+	}
+	keys, err := proof.NewKeys(publicKey)
+	if err != nil {
+		return proof.Checkpoint{}, err
+	}
+	c, _ := keys.Open(text)
+	return c, nil
+}
+
+func (n *Notary) writeMemo(c proof.Checkpoint) error {
+	err := ReplaceFile(n.memo.path, c.Note)
+	if n.memo.optional && isReadOnly(err) {
+		n.warnReadOnly.Do(func() {
+			n.repo.Log.Warn("the last checkpoint cannot be kept beside the key, so a restart forgets what was signed if the store does: set --last-checkpoint", "error", err)
+		})
+		return nil
+	} else if err != nil {
+		return fmt.Errorf("saving the last checkpoint: %w", err)
+	}
+	return nil
+}
