@@ -23,7 +23,7 @@ func (x *Exchange) authorise(needs access.Permission) (err error) {
 		x.W.Header().Set("WWW-Authenticate", `Bearer realm="auditkeep"`)
 		return Problem(http.StatusUnauthorized, "login", "a credential is needed: send Authorization: Bearer and a token from `auditkeep token create`")
 	}
-	if err == nil && !x.Principal.Can(needs) {
+	if err == nil && needs != 0 && !x.Principal.Can(needs) {
 		return x.Forbid(needs)
 	}
 	return err
