@@ -4,13 +4,17 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 )
 
+const variablePrefix = "AUDITKEEP_"
+
 func variableOf(flag string) string {
-	return "AUDITKEEP_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
+	return variablePrefix + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
 }
 
 // applyEnvironment gives each flag that the command line did not set the value
@@ -33,4 +37,25 @@ func applyEnvironment(flags *pflag.FlagSet) error {
 		}
 	})
 	return errors.Join(errs...)
+}
+
+// flagNames returns the flags of a command and of all below it.
+func flagNames(cmd *cobra.Command) (names []string) {
+	cmd.LocalFlags().VisitAll(func(flag *pflag.Flag) { names = append(names, flag.Name) })
+	for _, sub := range cmd.Commands() {
+		names = append(names, flagNames(sub)...)
+	}
+	return names
+}
+
+// unknownVariables returns the variables that look like settings and are none.
+func unknownVariables(root *cobra.Command) (unknown []string) {
+	flags := flagNames(root)
+	for _, variable := range os.Environ() {
+		name, _, _ := strings.Cut(variable, "=")
+		if strings.HasPrefix(name, variablePrefix) && !slices.ContainsFunc(flags, func(flag string) bool { return variableOf(flag) == name }) {
+			unknown = append(unknown, name)
+		}
+	}
+	return unknown
 }

@@ -16,9 +16,11 @@ import (
 	"github.com/auditkeep/auditkeep/internal/access"
 	"github.com/auditkeep/auditkeep/internal/activity"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/metrics"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/rest"
 	"github.com/auditkeep/auditkeep/internal/search"
+	"github.com/auditkeep/auditkeep/internal/throttle"
 )
 
 // feature is a part of the server that has flags of its own.
@@ -37,8 +39,10 @@ var features []func() feature
 type node struct {
 	flags *serveFlags
 	// out is for the few lines that a person or script needs: addresses and the first token.
-	out io.Writer
-	log *slog.Logger
+	out      io.Writer
+	log      *slog.Logger
+	metrics  *metrics.Metrics
+	throttle *throttle.Limit
 
 	// config may be changed by a feature's configure, and rest by its start.
 	config repository.Config
@@ -68,7 +72,11 @@ func (n *node) announce(format string, args ...any) {
 }
 
 func serve(cmd *cobra.Command, flags *serveFlags) error {
-	n := &node{flags: flags, out: cmd.OutOrStdout(), log: slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))}
+	n := &node{flags: flags, out: cmd.OutOrStdout(), log: flags.log.logger(cmd.ErrOrStderr())}
+	n.metrics, n.throttle = metrics.New(release()), throttle.New(int(flags.rateLimit))
+	for _, name := range unknownVariables(cmd.Root()) {
+		n.log.Warn("this environment variable is no setting of any command", "name", name)
+	}
 	defer func() {
 		for _, cleanup := range slices.Backward(n.cleanups) {
 			cleanup()
@@ -99,6 +107,7 @@ func (n *node) configure(messages io.Writer) (err error) {
 		return err
 	}
 	n.config.Ledger.QueueBytes, n.config.Ledger.RetryWindow, n.config.Ledger.Log = int64(f.maxQueueBytes), int64(f.retryWindow), n.log
+	n.config.Ledger.OnCommit = n.metrics.Commit
 	n.config.Intake, err = f.intake.intake(messages)
 	return err
 }
@@ -133,6 +142,7 @@ func (n *node) start(ctx context.Context) (err error) {
 		return err
 	}
 	n.rest.Repository, n.rest.Authenticator, n.rest.PublicURL, n.rest.Release = n.repo, n.auth, f.publicURL, release()
+	n.rest.Metrics, n.rest.Throttle = n.metrics, n.throttle
 	n.rest.MaxRequestBytes, n.rest.MaxEntries = int64(f.maxRequestBytes), int(f.maxEntries)
 	n.rest.Search = search.Options{
 		Zone: f.zone.location(), MaxValues: int(f.maxSearchValues), DefaultCount: int(min(f.pageSize, f.maxPageSize)), MaxCount: int(f.maxPageSize),

@@ -8,6 +8,7 @@ import (
 var commands []func() *cobra.Command
 
 func newRootCommand() *cobra.Command {
+	var configFile string
 	root := &cobra.Command{
 		Use:   "auditkeep",
 		Short: "An audit record repository for health care",
@@ -15,13 +16,20 @@ func newRootCommand() *cobra.Command {
 and answers questions about it.
 
 Every flag is also an environment variable: --max-entries is AUDITKEEP_MAX_ENTRIES.
+A flag wins over its variable, and that over the file of --config.
 Exit status: 0 fine, 1 the input or log failed the check, 2 could not run.`,
-		Example:           "  auditkeep serve",
-		Version:           release(),
-		SilenceUsage:      true,
-		SilenceErrors:     true,
-		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error { return applyEnvironment(cmd.Flags()) },
+		Example:       "  auditkeep serve",
+		Version:       release(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			if err := applyEnvironment(cmd.Flags()); err != nil || configFile == "" {
+				return err
+			}
+			return applyConfigFile(cmd, configFile)
+		},
 	}
+	root.PersistentFlags().StringVar(&configFile, "config", "", "YAML `file` of flags and their values")
 	for _, newCommand := range commands {
 		root.AddCommand(newCommand())
 	}

@@ -20,6 +20,7 @@ func init() { commands = append(commands, newServeCommand) }
 type serveFlags struct {
 	store  storeFlags
 	intake intakeFlags
+	log    logFlags
 
 	listen, publicURL string
 	zone              zoneValue
@@ -31,6 +32,8 @@ type serveFlags struct {
 	maxEntries, pageSize, maxPageSize, maxSearchValues      count
 	maxConnections, retryWindow                             count
 	readTimeout, writeTimeout, idleTimeout, shutdownTimeout time.Duration
+
+	rateLimit uint
 
 	features []feature
 }
@@ -70,6 +73,7 @@ func (f *serveFlags) addFlags(flags *pflag.FlagSet) {
 		feature.addFlags(flags)
 		f.features = append(f.features, feature)
 	}
+	f.log.addFlags(flags)
 	f.addLimits(flags)
 }
 
@@ -80,6 +84,7 @@ func (f *serveFlags) addLimits(flags *pflag.FlagSet) {
 	flags.Var(&f.maxRequestBytes, "max-request-bytes", "size limit of a request, after decompression")
 	flags.Var(&f.maxEntries, "max-entries", "limit on the entries of a Bundle")
 	flags.Var(&f.maxQueueBytes, "max-queue-bytes", "memory limit of the writes that wait for the log")
+	flags.UintVar(&f.rateLimit, "rate-limit", 0, "limit on each sender's `events` and other requests a second, on each node (default none)")
 	flags.Var(&f.pageSize, "page-size", "results on a page when a search gives no _count")
 	flags.Var(&f.maxPageSize, "max-page-size", "limit on _count")
 	flags.Var(&f.maxSearchValues, "max-search-values", "limit on the values of one search")

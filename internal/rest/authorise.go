@@ -3,7 +3,9 @@ package rest
 import (
 	"errors"
 	"net/http"
+	"strconv"
 	"strings"
+	"time"
 
 	"github.com/auditkeep/auditkeep/internal/access"
 	"github.com/auditkeep/auditkeep/internal/activity"
@@ -27,6 +29,20 @@ func (x *Exchange) authorise(needs access.Permission) (err error) {
 		return x.Forbid(needs)
 	}
 	return err
+}
+
+// admit charges the request to its sender's rate limit, or says how long to wait.
+func (x *Exchange) admit() error {
+	if x.Throttle == nil {
+		return nil
+	}
+	now := time.Now()
+	if delay := x.Throttle.Delay(x.Principal.Name, now); delay > 0 {
+		x.W.Header().Set("Retry-After", strconv.Itoa(int(delay/time.Second)+1))
+		return Problem(http.StatusTooManyRequests, "throttled", "this sender has used its allowance (--rate-limit): try again after Retry-After")
+	}
+	x.Throttle.Charge(x.Principal.Name, 1, now)
+	return nil
 }
 
 // Forbid records that the caller lacks a permission, and returns the answer.

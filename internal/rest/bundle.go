@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/intake"
@@ -33,6 +34,7 @@ func bundle(x *Exchange) error {
 	if err != nil {
 		return err
 	}
+	x.Throttle.Charge(x.Principal.Name, len(sent.Entries)-1, time.Now())
 	wanted := x.preferredReturn(returnMinimal)
 	s.Explain = wanted == returnOutcome
 	entries, drafts := x.acceptEntries(sent, s)
@@ -42,7 +44,7 @@ func bundle(x *Exchange) error {
 			return transactionProblem(entries)
 		}
 	}
-	receipts, err := x.Repository.TryAppend(drafts...)
+	receipts, err := x.store(drafts...)
 	if err != nil {
 		return err
 	}
@@ -126,7 +128,7 @@ func (x *Exchange) acceptEntry(e *fhir.Entry, index int, s intake.Submission) (*
 	} else if s.RetryKey != "" {
 		s.RetryKey += "#" + strconv.Itoa(index)
 	}
-	return x.Repository.Intake.Accept(s)
+	return x.accept(s)
 }
 
 // transactionProblem lists the faults of all entries, under the status of the first.

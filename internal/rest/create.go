@@ -40,11 +40,11 @@ func create(x *Exchange) error {
 	}
 	wanted := x.preferredReturn(returnRepresentation)
 	s.Explain = wanted == returnOutcome
-	entry, err := x.Repository.Intake.Accept(s)
+	entry, err := x.accept(s)
 	if err != nil {
 		return err
 	}
-	receipts, err := x.Repository.TryAppend(repository.Draft(entry))
+	receipts, err := x.store(repository.Draft(entry))
 	if err != nil {
 		return err
 	}

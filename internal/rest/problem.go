@@ -87,7 +87,7 @@ func (x *Exchange) describe(err error) *problem {
 }
 
 func (x *Exchange) logFailure(err error) {
-	x.Repository.Log.ErrorContext(x.R.Context(), "a request failed", "route", x.R.Pattern, "error", err)
+	x.Repository.Log.Error("a request failed", "request", x.W.Header().Get(requestIDHeader), "route", x.R.Pattern, "error", err)
 }
 
 func (x *Exchange) fail(err error) {

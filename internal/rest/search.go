@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/google/uuid"
 
@@ -33,7 +34,9 @@ func searchIn(compartment string) func(*Exchange) error {
 			return x.FailReading(reading, err)
 		}
 		reading.Names(request.Patients...)
+		start := time.Now()
 		page, err := x.Repository.Search(x.R.Context(), request.Query, request.Count, request.Cursor)
+		x.Metrics.Search(time.Since(start))
 		if err != nil {
 			return x.FailReading(reading, err)
 		}

@@ -11,8 +11,10 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/access"
 	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/metrics"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/search"
+	"github.com/auditkeep/auditkeep/internal/throttle"
 )
 
 // The default limits.
@@ -25,6 +27,9 @@ const (
 type Config struct {
 	Repository    *repository.Repository
 	Authenticator *access.Authenticator
+	Metrics       *metrics.Metrics
+	// Throttle limits each credential: an event counts one, and so does any other request. It may be nil.
+	Throttle *throttle.Limit
 	// PublicURL is the address that callers use, if a proxy stands in between.
 	PublicURL string
 	// Release is the software's version, for the CapabilityStatement.
@@ -130,8 +135,6 @@ func coreRoutes() []Route {
 	return routes
 }
 
-func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) { s.mux.ServeHTTP(w, r) }
-
 func (s *Server) handler(route Route, b base) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		x := &Exchange{Server: s, W: w, R: r, Version: b.version, basePath: b.path, format: fhir.JSON}
@@ -139,7 +142,9 @@ func (s *Server) handler(route Route, b base) http.HandlerFunc {
 		unacceptable := x.negotiate()
 		var err error
 		if !route.Public {
-			err = x.authorise(route.Needs)
+			if err = x.authorise(route.Needs); err == nil {
+				err = x.admit()
+			}
 		}
 		if err == nil {
 			x.unacceptable = unacceptable
