@@ -8,9 +8,11 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
+	"github.com/auditkeep/auditkeep/internal/activity"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -20,7 +22,23 @@ const (
 	purgeVersion    = "1"
 	detailVersion   = "purge-version"
 	detailPositions = "purged-positions"
+	detailBefore    = "received-before"
+	detailHolds     = "holds"
 )
+
+var subtypePurge = activity.Own("purge", "Audit Log Purged")
+
+// purgeEntry describes the erasing of some positions, while these holds were in force.
+func purgeEntry(by activity.Caller, positions *roaring64.Bitmap, before time.Time, holds []Hold) activity.Activity {
+	cutOff := before.UTC().Format(time.RFC3339Nano)
+	a := activity.Alert(subtypePurge, by, fmt.Sprintf("%d entries received before %s were purged", positions.GetCardinality(), cutOff))
+	a.Kind, a.Action = proof.KindPurge, "D"
+	a.Details = []activity.Detail{
+		{Name: detailVersion, Value: purgeVersion}, {Name: detailPositions, Value: formatRanges(positions)},
+		{Name: detailBefore, Value: cutOff}, {Name: detailHolds, Value: holdIDs(holds)},
+	}
+	return a
+}
 
 // Listed returns the positions that an entry of kind proof.KindPurge lists.
 // All lie before the entry's own. The error may wrap proof.ErrNewerFormat.
@@ -70,6 +88,18 @@ func detailsOf(e *ledger.Entry) (map[string]string, error) {
 		}
 	}
 	return details, nil
+}
+
+func formatRanges(positions *roaring64.Bitmap) string {
+	var parts []string
+	for from, to := range ledger.Ranges(positions) {
+		part := strconv.FormatInt(from, 10)
+		if to > from+1 {
+			part += "-" + strconv.FormatInt(to-1, 10)
+		}
+		parts = append(parts, part)
+	}
+	return strings.Join(parts, ",")
 }
 
 // parseRanges reads rising ranges such as "0-99,120", whose positions are below a limit.

@@ -1,0 +1,109 @@
+package ledger
+
+import (
+	"context"
+	"encoding/binary"
+	"fmt"
+	"iter"
+	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2/roaring64"
+
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// Ranges yields each run of consecutive positions, as from and up to.
+func Ranges(positions *roaring64.Bitmap) iter.Seq2[int64, int64] {
+	return func(yield func(from, to int64) bool) {
+		for it := positions.Iterator(); it.HasNext(); {
+			from := it.Next()
+			to := from + 1
+			for ; it.HasNext() && it.PeekNext() == to; to++ {
+				it.Next()
+			}
+			if !yield(int64(from), int64(to)) {
+				return
+			}
+		}
+	}
+}
+
+// Erase removes all but the hashes of the entries at some positions. The same
+// transaction must add the purge entry that lists them, and DropDerived must follow it.
+func (tx *Tx) Erase(positions *roaring64.Bitmap) error {
+	tx.raiseEpoch()
+	for from, to := range Ranges(positions) {
+		if err := tx.writer.Erase(from, to); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// raiseEpoch makes every process drop its tail, and give up the segments that it is building.
+func (tx *Tx) raiseEpoch() { tx.head.Epoch = tx.before.Epoch + 1 }
+
+// FlushIndex writes the full runs of the tail as segments. Work that keeps
+// raising the epoch calls it in between, since no other process can finish a segment meanwhile.
+func (l *Ledger) FlushIndex(ctx context.Context) error { return l.index.Flush(ctx) }
+
+// DropDerived removes erased entries from the index and the retry journal. It may be repeated.
+func (l *Ledger) DropDerived(ctx context.Context, erased *roaring64.Bitmap) error {
+	if err := l.index.Drop(ctx, erased); err != nil {
+		return err
+	}
+	// A merge that began on the old segments could otherwise still write their terms.
+	if err := l.Update(ctx, func(tx *Tx) error { tx.raiseEpoch(); return nil }); err != nil {
+		return err
+	}
+	if err := l.index.DeleteLoose(ctx); err != nil {
+		return err
+	}
+	return l.dropRetryItems(ctx, erased)
+}
+
+// Scrub removes from the store's files what is left of erased and deleted data.
+func (l *Ledger) Scrub(ctx context.Context) error { return l.store.Scrub(ctx) }
+
+func (l *Ledger) dropRetryItems(ctx context.Context, erased *roaring64.Bitmap) error {
+	const recordsAtOnce = 512
+	for after, more := "", !erased.IsEmpty(); more; {
+		err := l.store.Update(ctx, func(w Writer) error {
+			records, err := w.Records(retryBucket, after, recordsAtOnce)
+			more = len(records) == recordsAtOnce
+			for i := 0; i < len(records) && err == nil; i++ {
+				var last uint64
+				last, err = dropItems(w, records[i], erased)
+				// The journal is in the order of positions.
+				after, more = records[i].Key, more && last < erased.Maximum()
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// dropItems rewrites one record of the journal, and returns the last position that it had.
+func dropItems(w Writer, record Record, erased *roaring64.Bitmap) (last uint64, err error) {
+	if record.Value[0] != retryVersion {
+		return 0, fmt.Errorf("the retry journal was %w", proof.ErrNewerFormat)
+	} else if len(record.Value)%retryItemSize != 1 {
+		return 0, fmt.Errorf("record %s of the retry journal is damaged: run `auditkeep reindex`", record.Key)
+	}
+	kept := []byte{retryVersion}
+	for item := range slices.Chunk(record.Value[1:], retryItemSize) {
+		if last = binary.BigEndian.Uint64(item[8:]); !erased.Contains(last) {
+			kept = append(kept, item...)
+		}
+	}
+	switch len(kept) {
+	case len(record.Value):
+		return last, nil
+	case 1:
+		return last, w.DeleteRecords(retryBucket, record.Key, record.Key)
+	}
+	return last, w.PutRecord(retryBucket, record.Key, kept)
+}
