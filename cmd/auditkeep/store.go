@@ -2,12 +2,12 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/store/postgres"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
 )
 
@@ -29,14 +29,17 @@ type storeOpener func(context.Context) (ledger.Store, error)
 // open opens the store, and starts a log there if it has none.
 func (f *storeFlags) open(ctx context.Context) (ledger.Store, error) {
 	if f.db != "" {
-		return nil, errors.New("--db is not supported by this build")
+		return postgres.Open(ctx, f.db)
 	}
 	return sqlite.Open(ctx, f.data)
 }
 
 // openExisting is for commands to which an empty log would only hide a mistyped path.
 func (f *storeFlags) openExisting(ctx context.Context) (ledger.Store, error) {
-	if f.db == "" && !sqlite.Exists(f.data) {
+	if f.db != "" {
+		return postgres.OpenExisting(ctx, f.db)
+	}
+	if !sqlite.Exists(f.data) {
 		return nil, fmt.Errorf("there is no log in %s: name its folder with --data, or its database with --db", f.data)
 	}
 	return f.open(ctx)

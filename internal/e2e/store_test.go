@@ -1,9 +1,15 @@
 package e2e
 
 import (
+	"context"
+	"errors"
 	"path/filepath"
 	"strings"
+	"sync"
 	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/testenv"
+	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
 )
 
 // store is a place for one log, and a folder to run commands in.
@@ -23,12 +29,43 @@ func newStore(t *testing.T) *store {
 	return &store{t: t, dir: dir, data: data, flags: []string{"--data", data}}
 }
 
+// sharedPostgres is the server of all tests that do not stop or break theirs.
+var sharedPostgres = sync.OnceValues(func() (*pgtest.Server, error) {
+	server, err := pgtest.Start(context.Background(), pgtest.Options{Settings: []string{"max_connections=400"}})
+	if err == nil {
+		afterAll = append(afterAll, func() { _ = server.Close() })
+	}
+	return server, err
+})
+
+// newPostgresStore returns an empty store in a database of its own.
+func newPostgresStore(t *testing.T) *store {
+	t.Helper()
+	server, err := sharedPostgres()
+	if errors.Is(err, pgtest.ErrNotInstalled) {
+		testenv.Missing(t, err.Error())
+	} else if err != nil {
+		t.Fatal(err)
+	}
+	return storeAt(t, server.Database(t))
+}
+
+// storeAt returns the store at a PostgreSQL URL. All of its nodes and commands have one signing key.
+func storeAt(t *testing.T, url string) *store {
+	dir := t.TempDir()
+	return &store{t: t, dir: dir, db: url, flags: []string{"--db", url}, env: []string{"AUDITKEEP_KEY=" + filepath.Join(dir, "log.key")}}
+}
+
 // onEachStore runs a test in parallel on an empty store of each kind.
 func onEachStore(t *testing.T, test func(t *testing.T, st *store)) {
 	t.Parallel()
 	t.Run("sqlite", func(t *testing.T) {
 		t.Parallel()
 		test(t, newStore(t))
+	})
+	t.Run("postgres", func(t *testing.T) {
+		t.Parallel()
+		test(t, newPostgresStore(t))
 	})
 }
 

@@ -1,0 +1,36 @@
+package postgres
+
+import (
+	"context"
+	"log/slog"
+)
+
+// Scrub implements ledger.Store. VACUUM only marks space as free, so the tables
+// get new files: see the functions in the schema. The write-ahead log is out of reach.
+func (s *Store) Scrub(ctx context.Context) error {
+	conn, err := s.connect(ctx)
+	if err != nil {
+		return err
+	}
+	defer s.disconnect(conn)
+	// Each step must see what was committed while it waited for its locks.
+	if _, err := conn.Exec(ctx, "SET default_transaction_isolation = 'read committed'"); err != nil {
+		return classify(err)
+	}
+	for more := true; more; {
+		if err := conn.QueryRow(ctx, "SELECT scrub_partition()").Scan(&more); err != nil {
+			return classify(err)
+		}
+	}
+	for _, table := range []string{"record", "block"} {
+		var done bool
+		if err := conn.QueryRow(ctx, "SELECT scrub_table($1, $2)", table, s.limits.scrubBytes).Scan(&done); err != nil {
+			return classify(err)
+		}
+		if !done {
+			slog.Warn("a table is too large to rewrite while the log is in use, so deleted rows stay in its files until their space is reused",
+				"remedy", "VACUUM FULL auditkeep."+table)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,206 @@
+package postgres
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgxpool"
+
+	"github.com/auditkeep/auditkeep/internal/ledger"
+)
+
+// Advisory locks in the form with two keys. The first is "AKLG".
+const (
+	lockSpace  = "1095453767"
+	writeLock  = lockSpace + ", 1"
+	schemaLock = lockSpace + ", 2"
+)
+
+// beginView locks before the snapshot is taken. Dropping or rewriting a table
+// would change a snapshot, and so is done only while no one holds this lock.
+func beginView(b *pgx.Batch) {
+	b.Queue("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY")
+	b.Queue("LOCK TABLE ONLY entry IN ACCESS SHARE MODE")
+}
+
+// beginUpdate needs READ COMMITTED, to see what was committed while it waited for the lock.
+func beginUpdate(b *pgx.Batch) {
+	b.Queue("BEGIN ISOLATION LEVEL READ COMMITTED")
+	b.Queue("SELECT pg_advisory_xact_lock(" + writeLock + ")")
+}
+
+// transaction is the ledger.Reader and ledger.Writer of one transaction.
+// Statements are queued, and go to the server together when an answer is needed.
+type transaction struct {
+	ctx     context.Context
+	store   *Store
+	pool    *pgxpool.Pool
+	opening func(*pgx.Batch)
+
+	queued pgx.Batch
+	// extraTime is what the queued statements may take beyond the usual.
+	extraTime time.Duration
+	// plansEachTime is set once the server has been told to; see queryPartitions.
+	plansEachTime bool
+
+	// These are known from the first round trip on.
+	head              ledger.Head
+	commits, capacity int64
+	begun             bool
+	// failed is the first failure, after which nothing more is sent.
+	failed error
+
+	// mu keeps the heartbeat off the connection while it is in use.
+	mu        sync.Mutex
+	conn      *pgxpool.Conn
+	heartbeat *time.Timer
+}
+
+// send sends what is queued, in one round trip.
+func (t *transaction) send() error {
+	if t.failed == nil {
+		t.failed = t.ctx.Err()
+	}
+	if t.failed != nil {
+		return t.failed
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.begun {
+		t.failed = classify(t.exchange(&t.queued))
+	} else if t.failed = classify(t.begin()); t.failed == nil {
+		t.begun, t.heartbeat = true, time.AfterFunc(t.store.limits.heartbeat(), t.beat)
+	}
+	t.queued, t.extraTime = pgx.Batch{}, 0
+	return t.failed
+}
+
+// begin opens the transaction in front of what is queued. That changes nothing, so it may be repeated.
+func (t *transaction) begin() error {
+	const attempts = 3
+	for attempt := 1; ; attempt++ {
+		if err := t.acquire(); err != nil {
+			return err
+		}
+		var batch pgx.Batch
+		t.opening(&batch)
+		batch.Queue(selectHead).QueryRow(t.scanHead)
+		for _, q := range t.queued.QueuedQueries {
+			batch.Queue(q.SQL, q.Arguments...).Fn = q.Fn
+		}
+		err := t.exchange(&batch)
+		if err == nil || attempt == attempts || t.ctx.Err() != nil {
+			return err
+		}
+		switch {
+		case sqlState(err) == codeLockTimeout && t.pool == t.store.writer:
+			t.deposeHungWriter()
+		case !t.conn.Conn().IsClosed() || errors.Is(err, context.DeadlineExceeded) || t.head.Frontier != nil:
+			return err
+		}
+		t.release()
+	}
+}
+
+func (t *transaction) acquire() (err error) {
+	hosts := time.Duration(1 + len(t.store.direct.Fallbacks))
+	ctx, cancel := context.WithTimeout(t.ctx, t.store.limits.answer+hosts*t.store.direct.ConnectTimeout)
+	defer cancel()
+	t.conn, err = t.pool.Acquire(ctx)
+	return err
+}
+
+func (t *transaction) exchange(batch *pgx.Batch) error {
+	ctx, cancel := context.WithTimeout(t.ctx, t.store.limits.answer+t.extraTime)
+	defer cancel()
+	err := t.conn.SendBatch(ctx, batch).Close()
+	if err != nil && t.ctx.Err() == nil && (t.conn.Conn().IsClosed() || sqlState(err) == codeReadOnly) {
+		// The other connections lead to the same server, and each would cost a request to find that out.
+		t.store.readers.Reset()
+		t.store.writer.Reset()
+	}
+	return err
+}
+
+// deposeHungWriter ends the session of a node that stopped half way through
+// sending or receiving, which none of the server's own timeouts covers.
+func (t *transaction) deposeHungWriter() {
+	ctx, cancel := context.WithTimeout(t.ctx, t.store.limits.answer)
+	defer cancel()
+	// If this role may not see or end that session, the next attempt just waits again.
+	_, _ = t.conn.Exec(ctx, fmt.Sprintf(`ROLLBACK;
+		SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
+		WHERE locktype = 'advisory' AND granted AND (classid, objid, objsubid) = (%s, 2) AND datname = current_database()
+		AND wait_event_type = 'Client' AND state_change < clock_timestamp() - interval '%d ms'`,
+		writeLock, t.store.limits.silence.Milliseconds()))
+}
+
+// beat tells the server that this process is at work and does not hang.
+func (t *transaction) beat() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.conn == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(t.ctx, t.store.limits.answer)
+	defer cancel()
+	if t.conn.Ping(ctx) == nil {
+		t.heartbeat.Reset(t.store.limits.heartbeat())
+	}
+}
+
+// commit returns nil only when the transaction, and so all before it, is on the synchronous standbys.
+func (t *transaction) commit() error {
+	// The head is written even if nothing changed, since PostgreSQL waits for no
+	// standby otherwise. The caller may be about to acknowledge what it has read:
+	// the first attempt with a retry key, whose own wait was cut short.
+	t.queued.Queue("UPDATE head SET commits = commits + 1, size = $2, frontier = $3, keyed = $4, epoch = $5 WHERE commits = $1",
+		t.commits, t.head.Size, nonNil(t.head.Frontier), t.head.Keyed, t.head.Epoch)
+	t.queued.Queue("COMMIT")
+	notes := t.conn.Conn().PgConn().CustomData
+	t.mu.Lock()
+	delete(notes(), unconfirmedKey)
+	t.mu.Unlock()
+	if err := t.send(); err != nil {
+		return err
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	// A cancelled wait for the standby is reported as success, with a warning. Its text depends on the server's language.
+	if warning, ok := notes()[unconfirmedKey]; ok {
+		return fmt.Errorf("%w: the commit is not confirmed: %s", ledger.ErrUnavailable, warning)
+	}
+	return nil
+}
+
+// end rolls back what is not committed, and gives the connection back.
+func (t *transaction) end() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.heartbeat != nil {
+		t.heartbeat.Stop()
+	}
+	t.release()
+}
+
+func (t *transaction) release() {
+	if t.conn == nil {
+		return
+	}
+	if c := t.conn.Conn().PgConn(); !c.IsClosed() && c.TxStatus() != 'I' {
+		ctx, cancel := context.WithTimeout(context.Background(), t.store.limits.heartbeat())
+		defer cancel()
+		_ = c.Exec(ctx, "ROLLBACK").Close() // if this fails the connection is not used again
+	}
+	if t.conn.Conn().IsClosed() {
+		// Left in the pool, it would keep its place until a silent server had been told goodbye.
+		t.conn.Hijack()
+	} else {
+		t.conn.Release()
+	}
+	t.conn = nil
+}
