@@ -37,25 +37,55 @@ type Message struct {
 	RetryKey string
 }
 
+// repairUnread marks a message that made the mapper panic. Stored envelopes hold
+// this text, and it keeps such a message from being mapped again.
+const repairUnread = "the message is kept unread, because reading it failed"
+
 // AcceptMessage makes a message's entry. Syslog has no way to refuse, so it
 // accepts anything: a message with no event in it has no Summary.
-func AcceptMessage(m Message) *Entry {
-	e := &Entry{Envelope: m.envelope(proof.KindEvent), Original: m.Data}
-	e.Envelope.Format, e.Envelope.RetryKey = m.Format, m.RetryKey
-	arrived, zone := m.Arrived.Truncate(time.Millisecond).UTC(), cmp.Or(m.Zone, time.UTC)
+func AcceptMessage(m Message) *Entry { return acceptMessage(m, readMessage) }
+
+type messageReader func(format string, data []byte, arrived time.Time, zone *time.Location, arena *Arena) content
+
+func acceptMessage(m Message, read messageReader) (e *Entry) {
+	arrived := m.Arrived.Truncate(time.Millisecond).UTC()
+	defer func() {
+		if recover() != nil {
+			e = m.entry(arrived, unread(m.Format, arrived))
+		}
+	}()
 	WithArena(func(arena *Arena) {
-		c := readMessage(m.Format, m.Data, arrived, zone, arena)
-		if c.assumedZone {
-			e.Envelope.Zone = zone.String()
-		}
-		if c.mayRestOnArrival {
-			e.Envelope.Arrived = arrived.Format(time.RFC3339Nano)
-		}
-		repairs := slices.Concat(m.Repairs, c.repairs)
-		e.Envelope.Tags, e.Issues = appendTags(nil, event.TagRepaired, repairs), repairIssues(repairs)
-		e.Terms, e.Summary = derive(&e.Envelope, c)
+		e = m.entry(arrived, read(m.Format, m.Data, arrived, cmp.Or(m.Zone, time.UTC), arena))
 	})
 	return e
+}
+
+func (m *Message) entry(arrived time.Time, c content) *Entry {
+	e := &Entry{Envelope: m.envelope(proof.KindEvent), Original: m.Data}
+	e.Envelope.Format, e.Envelope.RetryKey = m.Format, m.RetryKey
+	if c.assumedZone {
+		e.Envelope.Zone = cmp.Or(m.Zone, time.UTC).String()
+	}
+	if c.mayRestOnArrival {
+		e.Envelope.Arrived = arrived.Format(time.RFC3339Nano)
+	}
+	repairs := slices.Concat(m.Repairs, c.repairs)
+	e.Envelope.Tags, e.Issues = appendTags(nil, event.TagRepaired, repairs), repairIssues(repairs)
+	e.Terms, e.Summary = derive(&e.Envelope, c)
+	return e
+}
+
+func unread(format string, arrived time.Time) content {
+	c := content{repairs: []string{repairUnread}, mayRestOnArrival: true}
+	if format == FormatSyslog {
+		c.syslogTime = arrived
+	}
+	return c
+}
+
+// Unread reports whether a message was kept without being mapped, which is a fault of the mapper.
+func Unread(e *proof.Envelope) bool {
+	return slices.Contains(e.Tags, proof.Tag{Code: event.TagRepaired, Reason: repairUnread})
 }
 
 // CheckMessage maps a message to an R4 event and validates that. What had to be mended is a warning.
@@ -76,7 +106,11 @@ func repairIssues(repairs []string) (issues []fhir.Issue) {
 	return issues
 }
 
+// readMessage leaves a message unread if zone is nil.
 func readMessage(format string, data []byte, arrived time.Time, zone *time.Location, arena *Arena) content {
+	if zone == nil {
+		return unread(format, arrived)
+	}
 	var c content
 	body, fallback := data, arrived
 	if format == FormatSyslog {
@@ -104,17 +138,23 @@ func Syslog(leaf *proof.Leaf, original []byte) (wire.Message, error) {
 	if err != nil {
 		return wire.Message{}, err
 	}
+	if zone == nil {
+		return wire.Message{Time: arrived, Body: original}, nil
+	}
 	return wire.Parse(original, arrived, zone), nil
 }
 
-// assumptions returns what stood in, at intake, for the times that a message lacks.
+// assumptions returns what stood in, at intake, for the times that a
+// message lacks. The zone is nil for a message that was kept unread.
 func assumptions(leaf *proof.Leaf) (arrived time.Time, zone *time.Location, err error) {
 	if arrived = leaf.Received; leaf.Arrived != "" {
 		if arrived, err = time.Parse(time.RFC3339Nano, leaf.Arrived); err != nil {
 			return arrived, nil, err
 		}
 	}
-	zone, err = ParseZone(leaf.Zone)
+	if !Unread(&leaf.Envelope) {
+		zone, err = ParseZone(leaf.Zone)
+	}
 	return arrived, zone, err
 }
 
