@@ -186,6 +186,16 @@ func TestManyPatientsInALargeAnswer(t *testing.T) {
 	}
 }
 
+func TestAnExportFileNamesItsPatients(t *testing.T) {
+	r := newRig(t, recorder.Options{}, func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", "application/fhir+ndjson")
+		fmt.Fprintln(w, fhirtest.Observation("a", "Patient/1"))
+		fmt.Fprintln(w, fhirtest.Observation("b", "Patient/2"))
+	})
+	r.do(http.MethodGet, "/Binary/export-1", "")
+	r.want("read ok Binary/export-1 Patient/1; read ok Binary/export-1 Patient/2")
+}
+
 func TestSkip(t *testing.T) {
 	r := newRig(t, recorder.Options{Skip: func(req *http.Request) bool { return req.URL.Path == "/fhir/health" }}, fhirtest.Server)
 	r.do(http.MethodGet, "/health", "")

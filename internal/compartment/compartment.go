@@ -27,8 +27,8 @@ type table struct {
 
 var load = sync.OnceValue(func() table {
 	t := table{byType: map[string][]string{}, paths: map[string]string{}}
-	// Parameters is in no compartment, but names the patient of an operation.
-	for line := range strings.Lines(patientTable + "Parameters parameter.valueReference\n") {
+	// Parameters is in no compartment, but names the patient of an operation or a patch.
+	for line := range strings.Lines(patientTable + "Parameters parameter.valueReference parameter.part.valueReference\n") {
 		fields := strings.Fields(line)
 		t.byType[fields[0]] = fields[1:]
 		for _, path := range fields[1:] {

@@ -257,6 +257,23 @@ func TestProxyPagesAndTellsOfAWrongToken(t *testing.T) {
 	}
 }
 
+func TestProxyKeepsEventsThatWentToTheWrongBase(t *testing.T) {
+	t.Parallel()
+	repository := newStore(t).serve()
+	flags := append(proxyFlags(t, fhirtest.Server, repository, "/fhir/r5"), "--profile", "uz-core")
+	wrong := map[string]string{"/fhir": "such as /fhir/r5", "/fhir/r5/AuditEvent": "FHIR base", "": "stay in the spool"}
+	for base, advice := range wrong {
+		proxy := startProxy(t, append(flags, "--repository", repository.url+base)...)
+		proxy.get("/Patient/p1").is(http.StatusOK)
+		proxy.stop()
+		wantContains(t, proxy.stderr.String(), advice)
+	}
+	startProxy(t, flags...).stop()
+	if n := repository.count("patient=Patient/p1"); n != len(wrong) {
+		t.Errorf("%d of %d events arrived", n, len(wrong))
+	}
+}
+
 func TestProxyNamesAWrongSetting(t *testing.T) {
 	t.Parallel()
 	flags := []string{"proxy", "--listen", "127.0.0.1:0", "--upstream", "http://127.0.0.1:1", "--repository", "http://127.0.0.1:1/fhir", "--spool", t.TempDir()}

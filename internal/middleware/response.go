@@ -34,6 +34,9 @@ type responseWriter struct {
 	length, written int64
 	checkpoint      int64
 
+	// lines marks NDJSON, which may end after any line.
+	lines bool
+
 	holding, flushHeld bool
 	held               []byte
 	// released is set once the events are durable, and err if they cannot be.
@@ -63,12 +66,11 @@ func (w *responseWriter) begin(status int) {
 	if w.length, err = strconv.ParseInt(h.Get("Content-Length"), 10, 64); err != nil {
 		w.length = -1
 	}
-	w.checkpoint = firstCheckpoint
+	w.checkpoint, w.lines = firstCheckpoint, strings.Contains(h.Get("Content-Type"), "ndjson")
 	w.holding = w.length == 0 || x.original.Method == http.MethodHead ||
 		status == http.StatusNoContent || status == http.StatusNotModified || status == http.StatusSwitchingProtocols
 	w.scanner = fhirscan.NewScanner(fhirscan.Options{
-		Encoding: h.Get("Content-Encoding"), Bases: x.bases(), KeepEntries: x.mayBeBatch(),
-		Lines: strings.Contains(h.Get("Content-Type"), "ndjson"),
+		Encoding: h.Get("Content-Encoding"), Bases: x.bases(), KeepEntries: x.mayBeBatch(), Lines: w.lines,
 	})
 }
 
@@ -129,7 +131,7 @@ func (w *responseWriter) inspect(piece []byte) {
 		return
 	}
 	// Where the end cannot be foreseen, any piece may be the last.
-	endless := state == fhirscan.Unreadable && w.length < 0
+	endless := (state == fhirscan.Unreadable || w.lines) && w.length < 0
 	x := w.exchange
 	x.mu.Lock()
 	defer x.mu.Unlock()
