@@ -88,6 +88,26 @@ func Size(paths []string) int64 {
 	return total
 }
 
+// Check returns an error if a path does not exist or cannot be opened, so that a mistyped one is known before work starts.
+func Check(paths []string) error {
+	for _, path := range paths {
+		if path == "-" {
+			continue
+		}
+		info, err := os.Stat(path)
+		if err == nil && (info.IsDir() || info.Mode().IsRegular()) { // opening a pipe could block
+			var opened *os.File
+			if opened, err = os.Open(path); err == nil {
+				err = opened.Close()
+			}
+		}
+		if err != nil {
+			return fmt.Errorf("%q %w", path, withoutPath(err))
+		}
+	}
+	return nil
+}
+
 // file is a file to read, or else has a note or an error.
 type file struct {
 	path     string

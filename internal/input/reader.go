@@ -175,7 +175,7 @@ func (r *reader) take(s *span, d Document) Document {
 }
 
 func (r *reader) tooLarge() error {
-	return fmt.Errorf("the document is larger than the limit of %s", humanize.IBytes(uint64(r.limit)))
+	return fmt.Errorf("the document is larger than the limit of %s (--max-event-bytes)", humanize.IBytes(uint64(r.limit)))
 }
 
 func (r *reader) span() *span { return &span{w: r.window, line: r.line, limit: r.limit} }

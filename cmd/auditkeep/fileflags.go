@@ -1,0 +1,81 @@
+package main
+
+import (
+	"errors"
+	"io"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/input"
+	"github.com/auditkeep/auditkeep/internal/inspect"
+	"github.com/auditkeep/auditkeep/internal/intake"
+)
+
+// fhirVersionValue is a FHIR version flag. Its zero value means that none was given.
+type fhirVersionValue struct{ version fhir.Version }
+
+func (v *fhirVersionValue) Set(text string) (err error) {
+	v.version, err = fhir.ParseVersion(text)
+	return err
+}
+
+func (v *fhirVersionValue) String() string {
+	if v.version == 0 {
+		return ""
+	}
+	return v.version.String()
+}
+
+func (v *fhirVersionValue) Type() string { return "version" }
+
+// eventFileFlags say how to read files of events.
+type eventFileFlags struct {
+	intake  intakeFlags
+	version fhirVersionValue
+	zone    zoneValue
+}
+
+func (f *eventFileFlags) addFlags(flags *pflag.FlagSet) {
+	flags.Var(&f.version, "fhir", "FHIR version of the input: stu3, r4-ballot1, r4, r4b or r5 (default told from each event)")
+	flags.Var(&f.zone, "zone", "time zone of DICOM and syslog times that have none")
+}
+
+func (f *eventFileFlags) files(cmd *cobra.Command, paths []string) (inspect.Files, error) {
+	if err := input.Check(paths); err != nil {
+		return inspect.Files{}, err
+	}
+	rules, err := f.intake.intake(cmd.ErrOrStderr())
+	return inspect.Files{
+		Paths: paths, Intake: &rules, Version: f.version.version, Zone: f.zone.location(),
+		Origin: intake.Origin{Transport: intake.TransportImport},
+	}, err
+}
+
+// needFiles is a command's Args.
+func needFiles(_ *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return errors.New("name a file or folder, or - for standard input")
+	}
+	return nil
+}
+
+// showReading gives files a progress bar, which the caller finishes.
+func showReading(description string, files *inspect.Files) *progressbar.ProgressBar {
+	bar := newProgress(description, input.Size(files.Paths), progressbar.OptionShowBytes(true))
+	files.Progress = func(bytesRead int64) { _ = bar.Set64(bytesRead) } // a file may have grown past the total
+	return bar
+}
+
+// aboveBar keeps lines from being written into a progress bar.
+type aboveBar struct {
+	out io.Writer
+	bar *progressbar.ProgressBar
+}
+
+func (w aboveBar) Write(text []byte) (int, error) {
+	_ = w.bar.Clear() // it is only for show
+	return w.out.Write(text)
+}

@@ -1,0 +1,36 @@
+package main
+
+import (
+	"errors"
+	"os"
+
+	"github.com/spf13/pflag"
+)
+
+// storeOrServer names a log either way.
+type storeOrServer struct {
+	store  storeFlags
+	server serverFlags
+}
+
+func (f *storeOrServer) addFlags(flags *pflag.FlagSet) {
+	f.store.addFlags(flags)
+	f.server.addFlags(flags)
+}
+
+// usesServer reports which was meant. What the command line names wins over the environment.
+func (f *storeOrServer) usesServer(flags *pflag.FlagSet) (bool, error) {
+	namesStore := onCommandLine(flags, "data") || onCommandLine(flags, "db")
+	switch {
+	case namesStore && onCommandLine(flags, "server"):
+		return false, errors.New("name either a store (--data or --db) or a --server, not both")
+	case !f.server.given() && onCommandLine(flags, "token"):
+		return false, errors.New("--token needs --server")
+	}
+	return f.server.given() && !namesStore, nil
+}
+
+func onCommandLine(flags *pflag.FlagSet, name string) bool {
+	flag := flags.Lookup(name)
+	return flag.Changed && flag.Value.String() != os.Getenv(variableOf(name))
+}
