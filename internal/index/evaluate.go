@@ -116,20 +116,6 @@ func (e evaluator) match(m search.Match, parts []*part) ([]*roaring.Bitmap, erro
 	return found, err
 }
 
-// addTo adds the postings to a bitmap, and returns scratch for reuse.
-func (p postings) addTo(bitmap *roaring.Bitmap, scratch []uint32) ([]uint32, error) {
-	if p.isBitmap {
-		more, err := p.bitmap()
-		if err == nil {
-			bitmap.Or(more)
-		}
-		return scratch, err
-	}
-	scratch, err := p.appendTo(scratch[:0], 0)
-	bitmap.AddMany(scratch)
-	return scratch, err
-}
-
 // scanTerms visits, in the parts that are segments, each term from first up to
 // and including those that start with last.
 func (s searcher) scanTerms(parts []*part, first, last []byte, visit func(part int, term []byte, p postings) error) error {

@@ -33,7 +33,9 @@ func (m *memoryLog) snapshot() *memorySnapshot {
 	return &s
 }
 
-func (m *memoryLog) View(_ context.Context, read func(Snapshot) error) error { return read(m.snapshot()) }
+func (m *memoryLog) View(_ context.Context, read func(Snapshot) error) error {
+	return read(m.snapshot())
+}
 
 func (m *memoryLog) Update(_ context.Context, write func(Transaction) error) error {
 	if hook := m.beforeUpdate; hook != nil {

@@ -4,86 +4,17 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
-
-	"github.com/RoaringBitmap/roaring/v2"
 )
 
 // A term block is a list of terms in ascending order, keyed by its last. Each is
 //
 //	uvarint  bytes shared with the term before
 //	uvarint  length of the rest, and the rest
-//	uvarint  length of the postings times two, plus one if they are a roaring bitmap
-//	         the postings: that bitmap, or uvarint gaps between offsets in the segment
-const (
-	termBlockSize = 1950 // four to a database page
-	// minBitmap is the number of postings from which a bitmap is the smaller or faster form.
-	minBitmap = 64
-)
+//	uvarint  length of the postings times two, plus one if they are a bitmap
+//	         the postings
+const termBlockSize = 1950 // four to a database page
 
 var errBadBlock = fmt.Errorf("%w (a block is malformed)", ErrDamaged)
-
-// postings are the encoded offsets of the entries that have one term.
-type postings struct {
-	data     []byte
-	isBitmap bool
-}
-
-// encodePostings encodes ascending offsets, using buffer for storage.
-func encodePostings(buffer []byte, offsets []uint32) postings {
-	if len(offsets) >= minBitmap {
-		bitmap := roaring.BitmapOf(offsets...)
-		bitmap.RunOptimize()
-		out := bytes.NewBuffer(buffer[:0])
-		_, _ = bitmap.WriteTo(out) // a Buffer does not fail
-		return postings{out.Bytes(), true}
-	}
-	buffer = buffer[:0]
-	var last uint32
-	for _, offset := range offsets {
-		buffer = binary.AppendUvarint(buffer, uint64(offset-last))
-		last = offset
-	}
-	return postings{data: buffer}
-}
-
-func (p postings) bitmap() (*roaring.Bitmap, error) {
-	bitmap := roaring.New()
-	if err := bitmap.UnmarshalBinary(p.data); err != nil {
-		return nil, errBadBlock
-	}
-	if bitmap.Validate() != nil {
-		return nil, errBadBlock
-	}
-	return bitmap, nil
-}
-
-// appendTo appends the offsets, each raised by shift.
-func (p postings) appendTo(dst []uint32, shift uint32) ([]uint32, error) {
-	if p.isBitmap {
-		bitmap, err := p.bitmap()
-		if err != nil {
-			return nil, err
-		}
-		for batch, all := [256]uint32{}, bitmap.ManyIterator(); ; {
-			n := all.NextMany(batch[:])
-			if n == 0 {
-				return dst, nil
-			}
-			for _, offset := range batch[:n] {
-				dst = append(dst, offset+shift)
-			}
-		}
-	}
-	for data, offset := p.data, shift; len(data) > 0; {
-		gap, n := binary.Uvarint(data)
-		if n <= 0 || gap >= maxSegmentSize {
-			return nil, errBadBlock
-		}
-		offset += uint32(gap)
-		dst, data = append(dst, offset), data[n:]
-	}
-	return dst, nil
-}
 
 // termBlockWriter packs ascending terms into blocks.
 type termBlockWriter struct {
