@@ -1,0 +1,67 @@
+package main
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/export"
+	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/terminal"
+)
+
+// eventQueryFlags say where to search, and how to read a search.
+type eventQueryFlags struct {
+	storeOrServer
+	version fhirVersionValue
+	zone    zoneValue
+}
+
+func (f *eventQueryFlags) addFlags(flags *pflag.FlagSet) {
+	f.storeOrServer.addFlags(flags)
+	flags.Var(&f.version, "fhir", "FHIR version of the parameters and events: stu3, r4, r4b or r5 (default any version's parameters, and r4 events)")
+	flags.Var(&f.zone, "zone", "time zone of the times shown and, on a store, of dates that the search gives without one")
+}
+
+func (f *eventQueryFlags) query(args []string) (*export.Query, error) {
+	return export.ParseQuery(args, f.version.version, f.zone.location())
+}
+
+// withSource runs work on the log, whose reading is recorded with a subtype.
+func (f *eventQueryFlags) withSource(cmd *cobra.Command, q *export.Query, subtype event.Coding, work func(export.Source) error) error {
+	remote, err := f.usesServer(cmd.Flags())
+	if err != nil {
+		return err
+	}
+	if remote {
+		server := export.Server{Token: f.server.token}
+		if server.Root, err = f.server.root(); err != nil {
+			return err
+		}
+		if server.Client, err = f.server.httpClient(); err != nil {
+			return err
+		}
+		return work(server)
+	}
+	return withRepository(cmd.Context(), f.store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+		caller := localCaller()
+		return work(export.Store{Repository: repo, NewReading: func() *repository.Reading {
+			return repo.NewReading(subtype, caller, "", cmd.CommandPath()+" "+q.String())
+		}})
+	})
+}
+
+// failOnDamagedMatches says which matches were left out, if any were.
+func failOnDamagedMatches(messages io.Writer, result export.Result) error {
+	if result.Damaged == 0 {
+		return nil
+	}
+	for _, damage := range result.Damage {
+		fmt.Fprintln(messages, terminal.Safe(damage))
+	}
+	fmt.Fprintf(messages, "the result lacks %s: run `auditkeep verify`\n", terminal.Count(result.Damaged, "damaged event"))
+	return errCheckFailed
+}
