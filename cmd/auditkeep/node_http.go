@@ -46,22 +46,29 @@ func (n *node) listen() (net.Listener, error) {
 	return listener, nil
 }
 
-// serveHTTP answers requests until ctx ends, and then those in progress.
 func (n *node) serveHTTP(ctx context.Context, listener net.Listener) error {
-	f := n.flags
 	var handler http.Handler = rest.New(n.rest)
-	if f.access.NoAuth {
+	if n.flags.access.NoAuth {
 		handler = rest.LocalOnly(handler)
 	}
-	server := &http.Server{
+	return serveUntil(ctx, n.httpServer(handler), listener, n.flags.shutdownTimeout, n.log)
+}
+
+func (n *node) httpServer(handler http.Handler) *http.Server {
+	f := n.flags
+	return &http.Server{
 		Handler:           handler,
 		ReadHeaderTimeout: min(headerTimeout, f.readTimeout),
 		ReadTimeout:       f.readTimeout,
 		WriteTimeout:      f.writeTimeout,
 		IdleTimeout:       f.idleTimeout,
 		MaxHeaderBytes:    maxHeaderBytes,
-		ErrorLog:          slog.NewLogLogger(n.log.Handler(), slog.LevelWarn),
 	}
+}
+
+// serveUntil answers requests until ctx ends, and then for up to grace those in progress.
+func serveUntil(ctx context.Context, server *http.Server, listener net.Listener, grace time.Duration, log *slog.Logger) error {
+	server.ErrorLog = slog.NewLogLogger(log.Handler(), slog.LevelWarn)
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	select {
@@ -69,11 +76,11 @@ func (n *node) serveHTTP(ctx context.Context, listener net.Listener) error {
 		return err
 	case <-ctx.Done():
 	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), f.shutdownTimeout)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
 	defer cancel()
-	if err := server.Shutdown(grace); !errors.Is(err, context.DeadlineExceeded) {
+	if err := server.Shutdown(ctx); !errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
-	n.log.Warn("requests were still in progress after --shutdown-timeout, and were cut off")
+	log.Warn("requests that were still in progress were cut off", "after", grace)
 	return server.Close()
 }

@@ -155,21 +155,6 @@ func (f *proxyFlags) openListener() (listener net.Listener, scheme string, err e
 
 // serveProxy sets no limit on the time of a body, since large ones stream.
 func serveProxy(ctx context.Context, listener net.Listener, log *slog.Logger, handler http.Handler) error {
-	server := &http.Server{
-		Handler: handler, ReadHeaderTimeout: headerTimeout, IdleTimeout: proxyIdleTimeout,
-		ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn),
-	}
-	failed := make(chan error, 1)
-	go func() { failed <- server.Serve(listener) }()
-	select {
-	case err := <-failed:
-		return err
-	case <-ctx.Done():
-	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), proxyShutdownTimeout)
-	defer cancel()
-	if server.Shutdown(grace) != nil {
-		log.Warn("requests in progress were cut off; changes among them are recorded as of unknown outcome")
-	}
-	return server.Close()
+	server := &http.Server{Handler: handler, ReadHeaderTimeout: headerTimeout, IdleTimeout: proxyIdleTimeout}
+	return serveUntil(ctx, server, listener, proxyShutdownTimeout, log)
 }
