@@ -31,7 +31,7 @@ func Ranges(positions *roaring64.Bitmap) iter.Seq2[int64, int64] {
 // Erase removes all but the hashes of the entries at some positions. The same
 // transaction must add the purge entry that lists them, and DropDerived must follow it.
 func (tx *Tx) Erase(positions *roaring64.Bitmap) error {
-	tx.raiseEpoch()
+	tx.RaiseEpoch()
 	for from, to := range Ranges(positions) {
 		if err := tx.writer.Erase(from, to); err != nil {
 			return err
@@ -40,8 +40,8 @@ func (tx *Tx) Erase(positions *roaring64.Bitmap) error {
 	return nil
 }
 
-// raiseEpoch makes every process drop its tail, and give up the segments that it is building.
-func (tx *Tx) raiseEpoch() { tx.head.Epoch = tx.before.Epoch + 1 }
+// RaiseEpoch makes every process drop what it remembers of entries, and give up the segments that it is building.
+func (tx *Tx) RaiseEpoch() { tx.head.Epoch = tx.before.Epoch + 1 }
 
 // FlushIndex writes the full runs of the tail as segments. Work that keeps
 // raising the epoch calls it in between, since no other process can finish a segment meanwhile.
@@ -53,7 +53,7 @@ func (l *Ledger) DropDerived(ctx context.Context, erased *roaring64.Bitmap) erro
 		return err
 	}
 	// A merge that began on the old segments could otherwise still write their terms.
-	if err := l.Update(ctx, func(tx *Tx) error { tx.raiseEpoch(); return nil }); err != nil {
+	if err := l.Update(ctx, func(tx *Tx) error { tx.RaiseEpoch(); return nil }); err != nil {
 		return err
 	}
 	if err := l.index.DeleteLoose(ctx); err != nil {

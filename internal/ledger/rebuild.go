@@ -12,7 +12,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/index"
 )
 
-// Repairer is what a store's Writer can do beside that, for Rebuild alone.
+// Repairer is what a store's Writer can do besides, for rebuilding derived data.
 type Repairer interface {
 	// Segments returns every segment that has blocks.
 	Segments() ([]int64, error)
@@ -20,8 +20,8 @@ type Repairer interface {
 	PutNodes(nodes []Node) error
 }
 
-func repairerOf(tx *Tx) (Repairer, error) {
-	if r, ok := tx.writer.(Repairer); ok {
+func repairerOf(w Writer) (Repairer, error) {
+	if r, ok := w.(Repairer); ok {
 		return r, nil
 	}
 	return nil, fmt.Errorf("repairing this kind of store: %w", errors.ErrUnsupported)
@@ -127,7 +127,7 @@ func (s *survey) read(r Reader, from, to int64) error {
 }
 
 func (s *survey) repair(tx *Tx) error {
-	repairer, err := repairerOf(tx)
+	repairer, err := repairerOf(tx.writer)
 	if err != nil {
 		return err
 	}
@@ -137,12 +137,22 @@ func (s *survey) repair(tx *Tx) error {
 	if err := s.replaceJournal(tx); err != nil {
 		return err
 	}
+	tx.RaiseEpoch()
+	return ResetIndex(tx.writer)
+}
+
+// ResetIndex empties the index, whatever form it has. If any process may be
+// using the log, the same transaction must raise its epoch.
+func ResetIndex(w Writer) error {
+	repairer, err := repairerOf(w)
+	if err != nil {
+		return err
+	}
 	segments, err := repairer.Segments()
 	if err != nil {
 		return err
 	}
-	tx.raiseEpoch()
-	return index.Reset(indexTransaction{tx.ledger.snapshot(tx), tx.writer}, segments)
+	return index.Reset(indexTransaction{indexSnapshot{reader: w}, w}, segments)
 }
 
 // replaceJournal replaces the records up to the surveyed head. Later ones are of later entries.

@@ -72,10 +72,8 @@ func (p *Purger) finish(ctx context.Context) (int64, error) {
 	if err != nil || left.positions.IsEmpty() {
 		return 0, err
 	}
-	for _, hook := range p.Hooks {
-		if err := p.Repo.Update(ctx, func(tx *ledger.Tx) error { return hook(tx, left.positions, left.before) }); err != nil {
-			return 0, err
-		}
+	if err := p.Repo.Update(ctx, func(tx *ledger.Tx) error { return p.runHooks(tx, left) }); err != nil {
+		return 0, err
 	}
 	if err := p.Repo.DropDerived(ctx, left.positions); err != nil {
 		return 0, err
@@ -85,4 +83,14 @@ func (p *Purger) finish(ctx context.Context) (int64, error) {
 	}
 	err = p.Repo.Update(ctx, func(tx *ledger.Tx) error { return tx.DeleteRecords(unfinishedBucket, left.first, left.last) })
 	return int64(left.positions.GetCardinality()), err
+}
+
+func (p *Purger) runHooks(tx *ledger.Tx, left leftover) error {
+	tx.RaiseEpoch()
+	for _, hook := range p.Hooks {
+		if err := hook(tx, left.positions, left.before); err != nil {
+			return err
+		}
+	}
+	return nil
 }

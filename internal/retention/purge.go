@@ -22,7 +22,8 @@ const (
 	batchBytes   = 16 << 20
 )
 
-// Hook removes what another package's records keep of purged entries. It may be called again with the same ones.
+// Hook removes what another package's records keep of purged entries, in a transaction
+// that raises the epoch. It may be called again with the same ones.
 type Hook func(tx *ledger.Tx, purged *roaring64.Bitmap, before time.Time) error
 
 // Purger removes old entries from one log.

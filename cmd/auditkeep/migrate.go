@@ -1,0 +1,69 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/notary"
+	"github.com/auditkeep/auditkeep/internal/transfer"
+)
+
+func init() { commands = append(commands, newMigrateCommand) }
+
+func newMigrateCommand() *cobra.Command {
+	var from, to storeFlags
+	var keyFile string
+	cmd := &cobra.Command{
+		Use:   "migrate",
+		Short: "Move the log to another store",
+		Long: `Copy the log of --data or --db to --to-data or --to-db, with its ids, proofs, checkpoints, tokens and
+all other state, and verify the copy. Run again, it goes on where it ended. It may begin while the
+source is served, but finishes only in a run during which the source did not change.`,
+		Example: `  auditkeep migrate --data /var/lib/auditkeep --to-db postgres://db.example.org/audit
+  auditkeep migrate --db postgres://db.example.org/audit --to-data /var/lib/auditkeep`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if (to.data == "") == (to.db == "") {
+				return errors.New("name the target with either --to-data or --to-db")
+			}
+			return withSource(cmd.Context(), &from, func(source ledger.Store) (err error) {
+				job := transfer.Job{Purpose: transfer.Migrate, Source: source, Announce: announceCopy(source, "migrate", "Audit Log Migrated")}
+				// A key that was put somewhere stays there. One in the data folder goes along to a new folder.
+				if job.KeyFile = cmp.Or(keyFile, filepath.Join(cmp.Or(to.data, from.data), notary.KeyFileName)); keyFile == "" {
+					if job.Key, err = keyOf(cmd.Context(), source, "", from.data); err != nil {
+						return err
+					}
+				}
+				return migrate(cmd, job, &to)
+			})
+		},
+	}
+	from.addFlags(cmd.Flags())
+	cmd.Flags().StringVar(&to.data, "to-data", "", "`folder` of the embedded store to move to")
+	cmd.Flags().StringVar(&to.db, "to-db", "", "PostgreSQL `URL` of the store to move to")
+	cmd.Flags().StringVar(&keyFile, "key", "", "`file` of the signing key, if it is not "+notary.KeyFileName+" in --data; it stays there")
+	return cmd
+}
+
+func migrate(cmd *cobra.Command, job transfer.Job, target *storeFlags) error {
+	result, err := runCopy(cmd, job, target)
+	if errors.Is(err, transfer.ErrSourceChanged) {
+		fmt.Fprintf(cmd.ErrOrStderr(), "%d entries are copied, but %v. Stop its servers and run this again to copy the rest.\n", result.Size, err)
+		return errCheckFailed
+	} else if err != nil {
+		return err
+	}
+	out := cmd.OutOrStdout()
+	if result.Resumed > 0 {
+		fmt.Fprintf(out, "resumed after %d entries\n", result.Resumed)
+	}
+	fmt.Fprintf(out, "migrated and verified %d entries, with root %s\n", result.Size, result.Root)
+	sayWhereKeyIs(cmd, job.Source, job.KeyFile)
+	fmt.Fprintln(out, "Serve only the new store from now on: two copies that both grow contradict each other.")
+	return nil
+}

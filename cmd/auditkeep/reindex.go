@@ -1,0 +1,80 @@
+package main
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/retention"
+)
+
+func init() { commands = append(commands, newReindexCommand) }
+
+func newReindexCommand() *cobra.Command {
+	var store storeFlags
+	retryWindow := count(ledger.DefaultRetryWindow)
+	cmd := &cobra.Command{
+		Use:   "reindex",
+		Short: "Rebuild the search index and all other derived data",
+		Long: `Rebuild the search index, the tree's inner nodes and the journal of retry keys from the entries.
+It may run beside a server, and may be interrupted and run again. No entry changes.`,
+		Example: "  auditkeep reindex --data /var/lib/auditkeep",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			config := repository.Config{Ledger: ledger.Config{RetryWindow: int64(retryWindow)}}
+			return withRepository(cmd.Context(), store.openExisting, config, func(repo *repository.Repository) error {
+				return repo.Lead(cmd.Context(), retention.Lock, func(ctx context.Context) error { return reindex(ctx, cmd, repo) })
+			})
+		},
+	}
+	store.addFlags(cmd.Flags())
+	cmd.Flags().Var(&retryWindow, "retry-window", "as for serve")
+	return cmd
+}
+
+func reindex(ctx context.Context, cmd *cobra.Command, repo *repository.Repository) error {
+	var bars stageBars
+	rebuilt, err := repo.Rebuild(ctx, bars.show)
+	if bars.clear(); err != nil {
+		return err
+	}
+	fmt.Fprintf(cmd.OutOrStdout(), "reindexed %d entries\n", rebuilt.Entries)
+	if rebuilt.Nodes > 0 {
+		fmt.Fprintf(cmd.OutOrStdout(), "tree nodes repaired: %d\n", rebuilt.Nodes)
+	}
+	switch {
+	case rebuilt.Damaged > 0:
+		fmt.Fprintf(cmd.ErrOrStderr(), "damaged entries, which no search finds: %d. First, %v. Run `auditkeep verify`.\n", rebuilt.Damaged, rebuilt.FirstDamaged)
+	case rebuilt.TreeDiffers:
+		fmt.Fprintln(cmd.ErrOrStderr(), "The entries' hashes do not give the log's root, so the tree was left as it is. Run `auditkeep verify`.")
+	default:
+		return nil
+	}
+	return errCheckFailed
+}
+
+// stageBars shows one bar after another, for the stages of some long work.
+type stageBars struct {
+	stage string
+	bar   *progressbar.ProgressBar
+}
+
+func (s *stageBars) show(stage string, done, total int64) {
+	if stage != s.stage {
+		s.clear()
+		s.stage, s.bar = stage, newProgress(stage, total)
+	} else if total > s.bar.GetMax64() {
+		s.bar.ChangeMax64(total)
+	}
+	_ = s.bar.Set64(done) // it only draws
+}
+
+func (s *stageBars) clear() {
+	if s.bar != nil {
+		_ = s.bar.Finish() // it only draws
+	}
+}

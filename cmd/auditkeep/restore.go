@@ -1,0 +1,65 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/notary"
+	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/transfer"
+)
+
+func init() { commands = append(commands, newRestoreCommand) }
+
+func newRestoreCommand() *cobra.Command {
+	var store storeFlags
+	var keyFile string
+	cmd := &cobra.Command{
+		Use:   "restore FOLDER",
+		Short: "Restore a backup into a store that holds no log",
+		Long:  "Restore a backup, build its index and verify it. The store can be served only once all of that has succeeded.",
+		Example: `  auditkeep restore /backups/2026-03-01 --data /var/lib/auditkeep
+  auditkeep restore /backups/2026-03-01 --db postgres://db.example.org/audit --key /etc/auditkeep/log.key`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			keyFile := cmp.Or(keyFile, filepath.Join(store.data, notary.KeyFileName))
+			return transfer.ReadBackup(cmd.Context(), args[0], func(source ledger.Store) (err error) {
+				job := transfer.Job{Purpose: transfer.Restore, Source: source, KeyFile: keyFile}
+				if job.Key, err = keyOf(cmd.Context(), source, "", args[0]); err != nil {
+					return err
+				}
+				return restore(cmd, job, &store)
+			})
+		},
+	}
+	store.addFlags(cmd.Flags())
+	cmd.Flags().StringVar(&keyFile, "key", "", "`file` to put the backup's signing key in, unless it exists (default "+notary.KeyFileName+" in --data)")
+	return cmd
+}
+
+func restore(cmd *cobra.Command, job transfer.Job, store *storeFlags) error {
+	result, err := runCopy(cmd, job, store)
+	if err != nil {
+		return err
+	}
+	fmt.Fprintf(cmd.OutOrStdout(), "restored and verified %d entries, with root %s\n", result.Size, result.Root)
+	sayWhereKeyIs(cmd, job.Source, job.KeyFile)
+	return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+		description := fmt.Sprintf("the log was restored from a backup of %d entries", result.Size)
+		return repo.Record(cmd.Context(), activity.Alert(activity.Own("restore", "Audit Log Restored"), localCaller(), description))
+	})
+}
+
+// sayWhereKeyIs tells whether a file holds the key that a copy of the log will need.
+func sayWhereKeyIs(cmd *cobra.Command, log ledger.Store, keyFile string) {
+	if key, err := keyOf(cmd.Context(), log, keyFile, ""); err != nil {
+		fmt.Fprintf(cmd.OutOrStdout(), "The log's signing key is NOT in %s: give `serve` its file with --key.\n", keyFile)
+	} else if key != nil {
+		fmt.Fprintf(cmd.OutOrStdout(), "The log's signing key is in %s.\n", keyFile)
+	}
+}
