@@ -1,14 +1,10 @@
 package e2e
 
 import (
-	"context"
-	"errors"
 	"path/filepath"
 	"strings"
-	"sync"
 	"testing"
 
-	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
 )
 
@@ -30,24 +26,14 @@ func newStore(t *testing.T) *store {
 }
 
 // sharedPostgres is the server of all tests that do not stop or break theirs.
-var sharedPostgres = sync.OnceValues(func() (*pgtest.Server, error) {
-	server, err := pgtest.Start(context.Background(), pgtest.Options{Settings: []string{"max_connections=400"}})
-	if err == nil {
-		afterAll = append(afterAll, func() { _ = server.Close() })
-	}
-	return server, err
-})
+var sharedPostgres = &pgtest.Shared{Settings: []string{"max_connections=400"}}
+
+func init() { afterAll = append(afterAll, sharedPostgres.Close) }
 
 // newPostgresStore returns an empty store in a database of its own.
 func newPostgresStore(t *testing.T) *store {
 	t.Helper()
-	server, err := sharedPostgres()
-	if errors.Is(err, pgtest.ErrNotInstalled) {
-		testenv.Missing(t, err.Error())
-	} else if err != nil {
-		t.Fatal(err)
-	}
-	return storeAt(t, server.Database(t))
+	return storeAt(t, sharedPostgres.Server(t).Database(t))
 }
 
 // storeAt returns the store at a PostgreSQL URL. All of its nodes and commands have one signing key.

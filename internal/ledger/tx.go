@@ -1,8 +1,11 @@
 package ledger
 
 import (
+	"bytes"
 	"context"
 	"encoding/binary"
+	"errors"
+	"math/bits"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/index"
@@ -56,15 +59,43 @@ func (tx *Tx) begin(w Writer) (err error) {
 	if tx.before, err = w.Head(); err != nil {
 		return err
 	}
-	if tx.before.Size < l.head.Size {
+	if tx.frontier, err = FrontierOf(tx.before); err != nil {
+		return err
+	}
+	lost, err := tx.lostSince(l.head)
+	if err != nil {
+		return err
+	}
+	if lost {
 		l.config.Log.Error("the store has lost entries that it had committed", "had", l.head.Size, "has", tx.before.Size)
+		l.retries = retries{window: l.retries.window}
+	}
+	if lost || tx.before.Epoch < l.head.Epoch {
 		l.index.Forget()
 		l.recent.forget()
-		l.retries, l.head = retries{window: l.retries.window}, tx.before
 	}
-	tx.head = tx.before
-	tx.frontier, err = FrontierOf(tx.head)
-	return err
+	// Even a transaction that fails may leave in memory what it has read.
+	l.head, tx.head = tx.before, tx.before
+	return nil
+}
+
+// lostSince reports whether entries that an earlier head covered are gone, even
+// if others have filled their positions. A store that can lose entries while it
+// is open changes Head.Epoch when it may have, so the usual commit reads nothing more.
+func (tx *Tx) lostSince(earlier Head) (bool, error) {
+	if tx.before.Size < earlier.Size {
+		return true, nil
+	} else if earlier.Size == 0 || tx.before.Epoch == earlier.Epoch {
+		return false, nil
+	}
+	// The smallest subtree holds the last leaf, whose nonce no other leaf repeats.
+	level := bits.TrailingZeros64(uint64(earlier.Size))
+	hash, err := subtreeHash(tx, level, earlier.Size>>level-1)
+	if errors.Is(err, ErrUnavailable) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		return false, err
+	}
+	// Missing hashes are a loss too, and must not stop intake.
+	return err != nil || !bytes.HasSuffix(earlier.Frontier, hash[:]), nil
 }
 
 // PutRecord sets a record; see Writer.

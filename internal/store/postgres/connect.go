@@ -21,8 +21,8 @@ const (
 	defaultReaders = 12
 	// connectTimeout applies to each host unless the URL has connect_timeout.
 	connectTimeout = 5 * time.Second
-	// unconfirmedKey marks, in a connection's custom data, that the server has sent a warning.
-	unconfirmedKey = "warning"
+	// warningKey is where a connection's custom data holds the server's last warning.
+	warningKey = "warning"
 )
 
 // parseURL returns the settings for a URL. Its errors hold no part of a password.
@@ -51,7 +51,7 @@ func parseURL(url string) (*pgxpool.Config, error) {
 	c.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
 	c.OnNotice = func(conn *pgconn.PgConn, notice *pgconn.Notice) {
 		if notice.SeverityUnlocalized == "WARNING" {
-			conn.CustomData()[unconfirmedKey] = notice.Message
+			conn.CustomData()[warningKey] = notice.Message
 		}
 	}
 	return config, nil

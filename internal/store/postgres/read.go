@@ -3,7 +3,6 @@ package postgres
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -11,32 +10,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/index"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
-
-const selectHead = `SELECT size, frontier, keyed, epoch, commits, capacity, version
-	FROM (SELECT * FROM head ORDER BY commits DESC LIMIT 1) AS newest, layout`
-
-// scanHead also stops a node whose log a newer release has migrated meanwhile.
-func (t *transaction) scanHead(row pgx.Row) error {
-	var version int
-	err := row.Scan(&t.head.Size, &t.head.Frontier, &t.head.Keyed, &t.head.Epoch, &t.commits, &t.capacity, &version)
-	if errors.Is(err, pgx.ErrNoRows) {
-		return errNoHead
-	} else if err != nil {
-		return err
-	}
-	return checkVersion(version)
-}
-
-func (t *transaction) Head() (ledger.Head, error) {
-	if !t.begun {
-		if err := t.send(); err != nil {
-			return ledger.Head{}, err
-		}
-	}
-	head := t.head
-	head.Frontier = append([]byte(nil), head.Frontier...)
-	return head, nil
-}
 
 // query queues a query, whose rows go to each.
 func (t *transaction) query(each func(pgx.Rows) error, sql string, args ...any) {

@@ -13,14 +13,16 @@ INSERT INTO layout VALUES (0, current_setting('auditkeep.partition_rows')::bigin
 
 -- One row. Its key rises with each commit, so that the index leads straight to the
 -- newest version even while a long snapshot, such as a dump's, keeps all the older ones.
+-- lineage names the copy of the database that took the last commit.
 CREATE TABLE head (
 	commits  bigint PRIMARY KEY,
 	size     bigint NOT NULL,
 	keyed    bigint NOT NULL,
 	epoch    bigint NOT NULL,
-	frontier bytea NOT NULL
+	frontier bytea NOT NULL,
+	lineage  text NOT NULL
 ) WITH (vacuum_truncate = off);
-INSERT INTO head VALUES (0, 0, 0, 0, '');
+INSERT INTO head VALUES (0, 0, 0, 0, '', '');
 
 -- Hashes stay for ever, and so are kept apart from what retention removes.
 CREATE TABLE leaf (
@@ -148,7 +150,8 @@ BEGIN
 		END IF;
 		EXECUTE format('DELETE FROM %I WHERE position >= $1 AND position < $2', name) USING low, high;
 		GET DIAGNOSTICS found_rows = ROW_COUNT;
-		INSERT INTO unscrubbed SELECT n WHERE found_rows > 0 ON CONFLICT DO NOTHING;
+		-- A partition that was filled with erased rows has nothing to delete, and may still be ready to drop.
+		INSERT INTO unscrubbed SELECT n WHERE found_rows > 0 OR high >= (n + 1) * width ON CONFLICT DO NOTHING;
 	END LOOP;
 END $$;
 
@@ -203,12 +206,11 @@ BEGIN
 END $$;
 
 -- scrub_table gives record or block new files. Everyone waits for that, so it
--- returns false and does nothing if the table's live rows take more than most_bytes.
+-- returns false and does nothing if the table is larger than most_bytes.
 CREATE FUNCTION scrub_table(name text, most_bytes bigint) RETURNS boolean
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = auditkeep, pg_temp AS $$
 BEGIN
-	IF (CASE name WHEN 'record' THEN (SELECT sum(length(key) + length(value)) FROM record)
-		WHEN 'block' THEN (SELECT sum(length(key) + length(data)) FROM block) END) > most_bytes OR name NOT IN ('record', 'block') THEN
+	IF name NOT IN ('record', 'block') OR pg_table_size(name::regclass) > most_bytes THEN
 		RETURN false;
 	END IF;
 	PERFORM exclude_all();

@@ -21,11 +21,11 @@ type limits struct {
 	answer time.Duration
 	// partitionRows is the number of positions in a partition of a new log.
 	partitionRows int64
-	// scrubBytes is the most that Scrub copies while everyone waits.
+	// scrubBytes is the largest table that Scrub copies while everyone waits.
 	scrubBytes int64
 }
 
-var defaultLimits = limits{silence: 5 * time.Second, answer: 10 * time.Second, partitionRows: 1 << 22, scrubBytes: 128 << 20}
+var defaultLimits = limits{silence: 5 * time.Second, answer: 10 * time.Second, partitionRows: 1 << 22, scrubBytes: 256 << 20}
 
 func (l limits) heartbeat() time.Duration { return l.silence / 5 }
 

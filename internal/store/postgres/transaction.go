@@ -48,9 +48,8 @@ type transaction struct {
 	plansEachTime bool
 
 	// These are known from the first round trip on.
-	head              ledger.Head
-	commits, capacity int64
-	begun             bool
+	storedHead
+	begun bool
 	// failed is the first failure, after which nothing more is sent.
 	failed error
 
@@ -96,10 +95,11 @@ func (t *transaction) begin() error {
 		if err == nil || attempt == attempts || t.ctx.Err() != nil {
 			return err
 		}
-		switch {
-		case sqlState(err) == codeLockTimeout && t.pool == t.store.writer:
+		// A connection that died in the pool fails at once, and before any rows have been handed over.
+		wasDead := t.conn.Conn().IsClosed() && !errors.Is(err, context.DeadlineExceeded) && t.lineage == ""
+		if sqlState(err) == codeLockTimeout && t.pool == t.store.writer {
 			t.deposeHungWriter()
-		case !t.conn.Conn().IsClosed() || errors.Is(err, context.DeadlineExceeded) || t.head.Frontier != nil:
+		} else if !wasDead {
 			return err
 		}
 		t.release()
@@ -158,23 +158,27 @@ func (t *transaction) commit() error {
 	// The head is written even if nothing changed, since PostgreSQL waits for no
 	// standby otherwise. The caller may be about to acknowledge what it has read:
 	// the first attempt with a retry key, whose own wait was cut short.
-	t.queued.Queue("UPDATE head SET commits = commits + 1, size = $2, frontier = $3, keyed = $4, epoch = $5 WHERE commits = $1",
-		t.commits, t.head.Size, nonNil(t.head.Frontier), t.head.Keyed, t.head.Epoch)
+	t.writeHead()
 	t.queued.Queue("COMMIT")
-	notes := t.conn.Conn().PgConn().CustomData
-	t.mu.Lock()
-	delete(notes(), unconfirmedKey)
-	t.mu.Unlock()
+	t.takeWarning()
 	if err := t.send(); err != nil {
 		return err
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
 	// A cancelled wait for the standby is reported as success, with a warning. Its text depends on the server's language.
-	if warning, ok := notes()[unconfirmedKey]; ok {
+	if warning := t.takeWarning(); warning != "" {
 		return fmt.Errorf("%w: the commit is not confirmed: %s", ledger.ErrUnavailable, warning)
 	}
 	return nil
+}
+
+// takeWarning returns the server's last warning since the call before.
+func (t *transaction) takeWarning() string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	data := t.conn.Conn().PgConn().CustomData()
+	warning, _ := data[warningKey].(string)
+	delete(data, warningKey)
+	return warning
 }
 
 // end rolls back what is not committed, and gives the connection back.

@@ -181,6 +181,32 @@ func (s *Server) Scan(ctx context.Context, database, query string, into ...any) 
 	return conn.QueryRow(ctx, query).Scan(into...)
 }
 
+// Files writes out what the server holds in memory, and lists the files of a database's tables and indexes.
+func (s *Server) Files(ctx context.Context, database string) ([]string, error) {
+	var folder string
+	if err := s.Exec(ctx, database, "CHECKPOINT"); err != nil {
+		return nil, err
+	}
+	if err := s.Scan(ctx, database, "SELECT oid::text FROM pg_database WHERE datname = current_database()", &folder); err != nil {
+		return nil, err
+	}
+	return filepath.Glob(filepath.Join(s.dir, "data", "base", folder, "*"))
+}
+
+// CopyDatabase replaces one database by a copy of another, and ends the connections to both.
+func (s *Server) CopyDatabase(ctx context.Context, from, to string) (err error) {
+	for _, sql := range []string{
+		"ALTER DATABASE " + from + " ALLOW_CONNECTIONS false",
+		"SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = '" + from + "'",
+		"DROP DATABASE IF EXISTS " + to + " WITH (FORCE)",
+		"CREATE DATABASE " + to + " TEMPLATE " + from,
+		"ALTER DATABASE " + from + " ALLOW_CONNECTIONS true",
+	} {
+		err = errors.Join(err, s.Exec(ctx, "postgres", sql))
+	}
+	return err
+}
+
 // Log returns what the server has logged since its last start.
 func (s *Server) Log() string {
 	text, err := os.ReadFile(filepath.Join(s.dir, "log"))

@@ -31,7 +31,7 @@ func (s *Server) Database(tb testing.TB) string {
 	return s.URL(name)
 }
 
-func forTest(tb testing.TB, s *Server, err error) *Server {
+func checkStarted(tb testing.TB, err error) {
 	tb.Helper()
 	if errors.Is(err, ErrNotInstalled) {
 		testenv.Missing(tb, err.Error())
@@ -39,6 +39,11 @@ func forTest(tb testing.TB, s *Server, err error) *Server {
 	if err != nil {
 		tb.Fatal(err)
 	}
+}
+
+func forTest(tb testing.TB, s *Server, err error) *Server {
+	tb.Helper()
+	checkStarted(tb, err)
 	tb.Cleanup(func() {
 		if err := s.Close(); err != nil {
 			tb.Error(err)

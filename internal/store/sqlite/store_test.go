@@ -1,0 +1,75 @@
+package sqlite
+
+import (
+	"context"
+	"errors"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/store/storetest"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+func TestPromises(t *testing.T) {
+	storetest.Run(t, func(t *testing.T) storetest.Place {
+		dir := t.TempDir()
+		return storetest.Place{
+			Open:  func(ctx context.Context) (ledger.Store, error) { return Open(ctx, dir) },
+			Files: func() ([]string, error) { return filepath.Glob(filepath.Join(dir, FileName+"*")) },
+		}
+	})
+}
+
+// openAfter opens a new store, and runs SQL on its writing connection.
+func openAfter(t *testing.T, dir, script string) *Store {
+	t.Helper()
+	s, err := Open(t.Context(), dir)
+	storetest.Must(t, err)
+	t.Cleanup(func() { storetest.Must(t, s.Close()) })
+	c := <-s.writer
+	defer func() { s.writer <- c }()
+	storetest.Must(t, c.exec(script))
+	return s
+}
+
+func TestAFolderMayHaveAnyNameAndIsPrivate(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "a b#c%20é", "data")
+	if Exists(dir) {
+		t.Error("a missing folder holds a log")
+	}
+	storetest.Must(t, openAfter(t, dir, "SELECT 1").Update(t.Context(), storetest.Grow(1)))
+	if !Exists(dir) {
+		t.Error("the log is not in its folder")
+	}
+	for _, name := range []string{".", FileName, FileName + "-wal"} {
+		info, err := os.Stat(filepath.Join(dir, name))
+		if storetest.Must(t, err); info.Mode().Perm()&0o077 != 0 && runtime.GOOS != "windows" {
+			t.Errorf("%s has mode %v", name, info.Mode())
+		}
+	}
+}
+
+func TestANewerOrForeignDatabaseIsRefused(t *testing.T) {
+	newer, foreign := t.TempDir(), t.TempDir()
+	openAfter(t, newer, "PRAGMA user_version = 99")
+	if _, err := Open(t.Context(), newer); !errors.Is(err, proof.ErrNewerFormat) {
+		t.Errorf("a newer schema gave %v", err)
+	}
+	openAfter(t, foreign, "PRAGMA application_id = 7")
+	if _, err := Open(t.Context(), foreign); err == nil || !strings.Contains(err.Error(), "some other program") {
+		t.Errorf("another program's database gave %v", err)
+	}
+}
+
+func TestAFullDatabaseRefusesAndGoesOn(t *testing.T) {
+	s := openAfter(t, t.TempDir(), "PRAGMA max_page_count = 20")
+	if err := s.Update(t.Context(), storetest.Grow(5000)); !errors.Is(err, ledger.ErrFull) {
+		t.Errorf("a full database gave %v", err)
+	}
+	storetest.Must(t, s.Update(t.Context(), storetest.Grow(2)))
+	storetest.WantRows(t, s, 2, nil)
+}
