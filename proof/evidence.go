@@ -2,12 +2,13 @@ package proof
 
 import (
 	"crypto/sha256"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"hash"
 	"io"
 
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 	"golang.org/x/mod/sumdb/note"
 )
 
@@ -52,15 +53,15 @@ func (s *selection) text(c Checkpoint) string {
 
 // EvidenceWriter writes an evidence file, an entry at a time.
 type EvidenceWriter struct {
-	encoder    *json.Encoder
+	encoder    *jsontext.Encoder
 	checkpoint Checkpoint
 	selection  selection
 }
 
 // NewEvidenceWriter writes the header. All entries are proved in this checkpoint.
 func NewEvidenceWriter(w io.Writer, c Checkpoint, handovers []string) (*EvidenceWriter, error) {
-	ew := &EvidenceWriter{json.NewEncoder(w), c, selection{digest: sha256.New()}}
-	return ew, ew.encoder.Encode(evidenceHeader{EvidenceFormat, evidenceVersion, string(c.Note), handovers})
+	ew := &EvidenceWriter{jsontext.NewEncoder(w), c, selection{digest: sha256.New()}}
+	return ew, json.MarshalEncode(ew.encoder, evidenceHeader{EvidenceFormat, evidenceVersion, string(c.Note), handovers})
 }
 
 // Add writes an entry, whose position must be above the last one's.
@@ -68,7 +69,7 @@ func (w *EvidenceWriter) Add(e *Entry) error {
 	if err := w.selection.add(e); err != nil {
 		return err
 	}
-	return w.encoder.Encode(e)
+	return json.MarshalEncode(w.encoder, e)
 }
 
 // End writes the last line, signed with the log's key. A file without it fails its check.
@@ -77,7 +78,7 @@ func (w *EvidenceWriter) End(signer note.Signer) error {
 	if err != nil {
 		return err
 	}
-	return w.encoder.Encode(evidenceEnd{string(signed)})
+	return json.MarshalEncode(w.encoder, evidenceEnd{string(signed)})
 }
 
 // Evidence is what a sound evidence file proved.
@@ -91,7 +92,7 @@ type Evidence struct {
 // entry once it is proved; the file as a whole is sound only if the error is nil.
 func VerifyEvidence(r io.Reader, publicKey string, visit func(*Entry, *Leaf) error) (Evidence, error) {
 	lines := &lineDecoder{source: r}
-	lines.decoder = json.NewDecoder(lines)
+	lines.decoder = jsontext.NewDecoder(lines)
 	keys, c, err := lines.header(publicKey)
 	if err != nil {
 		return Evidence{}, err
@@ -99,12 +100,13 @@ func VerifyEvidence(r io.Reader, publicKey string, visit func(*Entry, *Leaf) err
 	for seen := (selection{digest: sha256.New()}); ; {
 		var line struct {
 			Entry
-			evidenceEnd
+			End string `json:"end"`
 		}
-		if err := lines.next(&line); err != nil {
+		// A member that is not checked must not ride along as if it were proved.
+		if err := lines.next(&line, json.RejectUnknownMembers(true)); err != nil {
 			return Evidence{}, err
 		}
-		if line.End != "" {
+		if line.End != "" && line.Leaf == nil && line.Original == nil {
 			if err := lines.end(keys, c, line.End, &seen); err != nil {
 				return Evidence{}, err
 			}
@@ -126,7 +128,7 @@ func VerifyEvidence(r io.Reader, publicKey string, visit func(*Entry, *Leaf) err
 // lineDecoder tells a file that cannot be read from one that is malformed.
 type lineDecoder struct {
 	source  io.Reader
-	decoder *json.Decoder
+	decoder *jsontext.Decoder
 	count   int
 	readErr error
 }
@@ -139,9 +141,9 @@ func (d *lineDecoder) Read(p []byte) (int, error) {
 	return n, err
 }
 
-func (d *lineDecoder) next(line any) error {
+func (d *lineDecoder) next(line any, options ...json.Options) error {
 	d.count++
-	switch err := d.decoder.Decode(line); {
+	switch err := json.UnmarshalDecode(d.decoder, line, options...); {
 	case err == nil:
 		return nil
 	case d.readErr != nil:
@@ -163,8 +165,6 @@ func (d *lineDecoder) header(publicKey string) (*Keys, Checkpoint, error) {
 	} else if h.Version > evidenceVersion {
 		return nil, Checkpoint{}, fmt.Errorf("evidence of version %d was %w", h.Version, ErrNewerFormat)
 	}
-	// A member that is not checked must not ride along as if it were proved.
-	d.decoder.DisallowUnknownFields()
 	keys, err := NewKeys(publicKey, h.Handovers...)
 	if err != nil {
 		return nil, Checkpoint{}, err
@@ -180,7 +180,7 @@ func (d *lineDecoder) end(keys *Keys, c Checkpoint, signed string, seen *selecti
 	if noteText([]byte(signed)) != seen.text(c) {
 		return invalid("entries were taken out of the evidence or put in: its %d are not those that the end marker signs", seen.count)
 	}
-	if _, err := d.decoder.Token(); d.readErr != nil {
+	if _, err := d.decoder.ReadToken(); d.readErr != nil {
 		return d.readErr
 	} else if !errors.Is(err, io.EOF) {
 		return invalid("the evidence goes on after its end marker")

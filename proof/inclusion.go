@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"errors"
 
+	"github.com/go-json-experiment/json"
 	"golang.org/x/mod/sumdb/tlog"
 )
 
@@ -44,6 +45,18 @@ type Inclusion struct {
 	Checkpoint string `json:"checkpoint"`
 	// Handovers is empty until the log's key is rotated.
 	Handovers []string `json:"handovers,omitempty"`
+}
+
+// ParseInclusion reads a proof. Unlike encoding/json it refuses a repeated member and
+// heeds case, so that other tools cannot be shown another original than the one checked.
+func ParseInclusion(data []byte) (*Inclusion, error) {
+	var p Inclusion
+	if err := json.Unmarshal(data, &p); err != nil {
+		return nil, invalid("not a proof: %w", err)
+	} else if p.Leaf == nil || p.Checkpoint == "" {
+		return nil, invalid("not a proof: it lacks a leaf or a checkpoint")
+	}
+	return &p, nil
 }
 
 // Verify checks the proof against a public key of the log.

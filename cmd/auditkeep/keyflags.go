@@ -17,7 +17,7 @@ import (
 type keyFlags struct{ file, memo string }
 
 func (f *keyFlags) addFlags(flags *pflag.FlagSet) {
-	flags.StringVar(&f.file, "key", "", "`file` of the log's signing key, made if the log has none (default "+notary.KeyFileName+" in --data)")
+	flags.StringVar(&f.file, "key", "", "`file` of the log's signing key (default "+notary.KeyFileName+" in --data)")
 	flags.StringVar(&f.memo, "last-checkpoint", "", "`file` that keeps the last signed checkpoint outside the store (default beside --key)")
 }
 

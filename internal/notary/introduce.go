@@ -28,7 +28,7 @@ func (n *Notary) registerFirst(ctx context.Context, by activity.Caller) error {
 		if err != nil {
 			return err
 		} else if register.Current() != "" {
-			return n.checkKey(register) // another node was first
+			return register.check(n.key) // another node was first
 		}
 		if _, err := register.lastCheckpoint(tx); err != nil {
 			return err

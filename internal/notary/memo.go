@@ -28,22 +28,32 @@ func (m memo) lock(ctx context.Context) (unlock func(), err error) {
 	return func() { _ = lock.Close() }, nil
 }
 
-// read returns the checkpoint in the file. One that another key left there binds nobody.
-func (m memo) read(publicKey string) (proof.Checkpoint, error) {
+// parse returns the checkpoint in the file, if there is one, without checking its signature.
+func (m memo) parse() (proof.Checkpoint, error) {
 	text, err := ReadText(m.path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return proof.Checkpoint{}, nil
 	} else if err != nil {
 		return proof.Checkpoint{}, err
 	}
-	if _, err := proof.ParseCheckpoint(text); err != nil {
-		return proof.Checkpoint{}, fmt.Errorf("%w: %s: %w", ErrDamaged, m.path, err)
+	c, err := proof.ParseCheckpoint(text)
+	if err != nil {
+		return c, fmt.Errorf("%w: %s: %w", ErrDamaged, m.path, err)
+	}
+	return c, nil
+}
+
+// read returns the checkpoint in the file. One that another key left there binds nobody.
+func (m memo) read(publicKey string) (proof.Checkpoint, error) {
+	c, err := m.parse()
+	if err != nil {
+		return c, err
 	}
 	keys, err := proof.NewKeys(publicKey)
 	if err != nil {
-		return proof.Checkpoint{}, err
+		return c, err
 	}
-	c, _ := keys.Open(text)
+	c, _ = keys.Open(c.Note)
 	return c, nil
 }
 

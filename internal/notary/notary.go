@@ -42,6 +42,11 @@ type Config struct {
 	Caller activity.Caller
 }
 
+// MemoPath returns the file that keeps the last checkpoint outside the store.
+func (c Config) MemoPath() string { return cmp.Or(c.MemoFile, c.KeyFile+".checkpoint") }
+
+func (c Config) memo() memo { return memo{path: c.MemoPath(), optional: c.MemoFile == ""} }
+
 // Notary signs for one log. It is safe for concurrent use, also beside other
 // processes that have the same store and key.
 type Notary struct {
@@ -85,14 +90,11 @@ func Open(ctx context.Context, repo *repository.Repository, config Config) (*Not
 	if register.Current() == "" {
 		return n, n.registerFirst(ctx, config.Caller)
 	}
-	return n, n.checkKey(register)
+	return n, register.check(key)
 }
 
 func newNotary(repo *repository.Repository, key *Key, config Config) *Notary {
-	return &Notary{
-		repo: repo, key: key, turn: semaphore.NewWeighted(1),
-		memo: memo{path: cmp.Or(config.MemoFile, config.KeyFile+".checkpoint"), optional: config.MemoFile == ""},
-	}
+	return &Notary{repo: repo, key: key, memo: config.memo(), turn: semaphore.NewWeighted(1)}
 }
 
 // Rebind moves the notary, with all that it remembers, to its store opened
@@ -111,15 +113,6 @@ func readRegister(ctx context.Context, repo *repository.Repository) (register Re
 		return err
 	})
 	return register, err
-}
-
-func (n *Notary) checkKey(register Register) error {
-	if register.Current() == "" {
-		return fmt.Errorf("%w: the log has lost its keys", ErrContradiction)
-	} else if register.Current() != n.key.Public {
-		return fmt.Errorf("%w: it is %s, and the log is signed by %s", ErrWrongKey, n.key.Public, register.Current())
-	}
-	return nil
 }
 
 // RefusalText starts what is logged and answered when signing is refused.

@@ -71,7 +71,7 @@ func (n *Notary) signAnew(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if err := n.checkKey(register); err != nil {
+		if err := register.check(n.key); err != nil {
 			return err
 		}
 		stored, err := register.lastCheckpoint(tx)

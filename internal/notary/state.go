@@ -61,6 +61,15 @@ func (g Register) Current() string {
 	return g.Keys[len(g.Keys)-1].Key
 }
 
+func (g Register) check(key *Key) error {
+	if g.Current() == "" {
+		return fmt.Errorf("%w: this key has signed a log, and the store knows nothing of it (a new log needs a new key)", ErrContradiction)
+	} else if g.Current() != key.Public {
+		return fmt.Errorf("%w: it is %s, and the log is signed by %s", ErrWrongKey, key.Public, g.Current())
+	}
+	return nil
+}
+
 // Handovers returns the signed handovers, oldest first.
 func (g Register) Handovers() (handovers []string) {
 	for _, key := range g.Keys {

@@ -20,6 +20,7 @@ func LogRoutes(n *notary.Notary) []Route {
 		{Pattern: "GET /log/key", Handle: l.key},
 		{Pattern: "GET /log/keys", Handle: l.keys},
 		{Pattern: "GET /log/checkpoint", Handle: l.checkpoint},
+		{Pattern: "GET /log/witnessed", Handle: l.witnessed},
 		{Pattern: "GET /log/consistency", Handle: l.consistency},
 		{Pattern: "GET /log/proof/{id}", Needs: access.Read, Handle: l.proof},
 		{Pattern: "GET /log/original/{id}", Needs: access.Read, Handle: logOriginal},
@@ -48,6 +49,14 @@ func (l logRoutes) checkpoint(x *Exchange) error {
 	}
 	x.Send(http.StatusOK, plainText, signed.Note)
 	return nil
+}
+
+func (l logRoutes) witnessed(x *Exchange) error {
+	witnessed, err := l.notary.Witnessed(x.R.Context())
+	if err != nil {
+		return err
+	}
+	return x.SendJSON(http.StatusOK, witnessed)
 }
 
 // SigningProblem returns the answer to an error of the notary. A refusal to sign is logged, and is a 503.

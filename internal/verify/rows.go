@@ -1,0 +1,139 @@
+package verify
+
+import (
+	"context"
+	"errors"
+
+	"github.com/auditkeep/auditkeep/internal/index"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// A worker reads about batchBytes of rows in one snapshot, going by the size of the last ones.
+const (
+	batchBytes = 1 << 20
+	minBatch   = 8
+)
+
+// leaf is what was learnt of one position.
+type leaf struct {
+	hash proof.Hash
+	// doubtful is set if the hash is missing, or is not that of the row.
+	doubtful bool
+	erased   bool
+	// indexed and unindexed say whether the stored index holds it. Neither is set beyond the segments.
+	indexed, unindexed bool
+}
+
+type worker struct {
+	store   ledger.Store
+	auditor *index.Auditor
+	batch   int64
+}
+
+func (w *worker) check(ctx context.Context, s *stretch) error {
+	s.leaves = make([]leaf, s.to-s.from)
+	for from := s.from; from < s.to; {
+		to := min(s.to, from+w.batch)
+		var rows []ledger.Row
+		err := w.store.View(ctx, func(r ledger.Reader) (err error) {
+			if rows, err = r.Rows(from, to); err != nil || to < s.to {
+				return err
+			}
+			return s.readNodes(r)
+		})
+		if err != nil {
+			return err
+		}
+		size := w.checkRows(s, from, to, rows)
+		w.batch, from = max(minBatch, min(4*w.batch, stretchSize, batchBytes*(to-from)/(size+1))), to
+	}
+	return nil
+}
+
+func (s *stretch) readNodes(r ledger.Reader) error {
+	// Proofs read the leaf hashes by another query than Rows, which shows one row for a position that has two.
+	hashes, err := r.Nodes(0, s.from, s.to)
+	for i := 1; i < len(hashes); i++ {
+		if hashes[i].Number == hashes[i-1].Number {
+			s.found(Stray, hashes[i].Number, "the position has two rows")
+		}
+	}
+	for level := ledger.StoredLevels; err == nil && s.from>>level < s.to>>level; level += ledger.StoredLevels {
+		var nodes []ledger.Node
+		nodes, err = r.Nodes(level, s.from>>level, s.to>>level)
+		s.nodes = append(s.nodes, nodes...)
+	}
+	return err
+}
+
+// checkRows returns the rows' size in bytes.
+func (w *worker) checkRows(s *stretch, from, to int64, rows []ledger.Row) (size int64) {
+	s.rows += len(rows)
+	for position := from; position < to; position++ {
+		l := &s.leaves[position-s.from]
+		if len(rows) == 0 || rows[0].Position != position {
+			l.doubtful = true
+			s.found(Missing, position, "the log has no row there")
+			continue
+		}
+		w.checkRow(s, &rows[0], l)
+		size, rows = size+int64(len(rows[0].Envelope)+len(rows[0].Content)), rows[1:]
+	}
+	return size
+}
+
+func (w *worker) checkRow(s *stretch, row *ledger.Row, l *leaf) {
+	l.hash = row.Hash
+	entry, err := row.Open()
+	if err != nil {
+		l.doubtful = true
+		s.findings = append(s.findings, rowFinding(row.Position, err))
+		return
+	}
+	var stored index.Digest
+	if s.digests != nil {
+		stored = s.digests[row.Position-s.from]
+		l.indexed, l.unindexed = stored != index.Digest{}, stored == index.Digest{}
+	}
+	if l.erased = entry.Purged; l.erased {
+		return
+	}
+	switch entry.Kind {
+	case proof.KindKey:
+		s.keys = append(s.keys, entry)
+	case proof.KindPurge:
+		s.purges = append(s.purges, entry)
+	}
+	derived, err := repository.Derive(entry)
+	if err != nil {
+		// The cause may quote the event, and a report holds no patient data.
+		s.found(Unreadable, row.Position, "it matches its hash, but this release cannot read it as an event")
+		l.unindexed = false
+		return
+	}
+	l.unindexed = l.unindexed && len(derived.Terms) > 0
+	if !l.indexed {
+		return
+	}
+	if want := w.auditor.Digest(entry.Doc(derived)); stored.Terms != want.Terms {
+		s.found(IndexAltered, row.Position, "its terms in the search index are not those of the entry: one was dropped, added or changed")
+	} else if stored.Times != want.Times {
+		s.found(IndexAltered, row.Position, "its times in the search index are not those of the entry")
+	}
+}
+
+func rowFinding(position int64, err error) Finding {
+	f := Finding{Kind: EnvelopeAltered, Position: position}
+	damage, ok := errors.AsType[*ledger.DamageError](err)
+	if !ok {
+		// One changed byte makes a row claim a newer format, so that claim cannot excuse it.
+		f.Kind, f.Detail = Unreadable, "it was altered, or "+proof.ErrNewerFormat.Error()
+		return f
+	}
+	if f.Detail = string(damage.Damage); damage.Damage == ledger.ContentAltered {
+		f.Kind = ContentAltered
+	}
+	return f
+}

@@ -1,0 +1,69 @@
+package verify
+
+import (
+	"fmt"
+	"strings"
+	"time"
+	"unicode"
+)
+
+// lines gathers text for a terminal. Parts of it come from a store or server that is not trusted.
+type lines struct{ strings.Builder }
+
+func (l *lines) add(format string, args ...any) {
+	l.WriteString(strings.Map(func(r rune) rune {
+		if !unicode.IsPrint(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, fmt.Sprintf(format, args...)))
+	l.WriteByte('\n')
+}
+
+// Text returns the report for people. Its first line is the verdict.
+func (r *Report) Text() string {
+	const shownPurges = 10
+	var out lines
+	if len(r.Findings) == 0 {
+		out.add("OK: %d entries are intact", r.Size)
+	} else {
+		out.add("FAILED: %s", r.Findings[0])
+		for _, f := range r.Findings[1:] {
+			out.add("  also: %s", f)
+		}
+		if r.Omitted > 0 {
+			out.add("  and %d more", r.Omitted)
+		}
+		out.add("entries  %d", r.Size)
+	}
+	out.add("root     %s", r.Root)
+	if r.PublicKey != "" {
+		out.add("signed   %d entries, by %s", r.Signed, r.PublicKey)
+	}
+	out.add("index    %d entries in stored segments; searches derive the rest from the log", r.Indexed)
+	out.add("purges   %d recorded; %d entries have only their hash left", len(r.Purges), r.Erased)
+	if earlier := len(r.Purges) - shownPurges; earlier > 0 {
+		out.add("  (--output json lists the first %d too)", earlier)
+	}
+	for _, p := range r.Purges[max(0, len(r.Purges)-shownPurges):] {
+		out.add("  %s  entry %s lists %d", p.Time.Format(time.RFC3339), p.ID, p.Listed)
+	}
+	for _, note := range r.Notes {
+		out.add("note: %s", note)
+	}
+	return out.String()
+}
+
+// Text returns the verdict for people. Its first line says which it is.
+func (v *Verdict) Text() string {
+	var out lines
+	if v.OK {
+		out.add("OK: log %s signed %d entries with root %s", v.Origin, v.Size, v.Root)
+	} else {
+		out.add("FAILED: %s", v.Failure)
+	}
+	for _, note := range v.Notes {
+		out.add("  %s", note)
+	}
+	return out.String()
+}
