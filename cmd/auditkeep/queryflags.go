@@ -30,7 +30,7 @@ func (f *eventQueryFlags) query(args []string) (*export.Query, error) {
 	return export.ParseQuery(args, f.version.version, f.zone.location())
 }
 
-// withSource runs work on the log, whose reading is recorded with a subtype.
+// withSource runs work on the log, whose reading is recorded with a subtype. A store is an export.Store.
 func (f *eventQueryFlags) withSource(cmd *cobra.Command, q *export.Query, subtype event.Coding, work func(export.Source) error) error {
 	remote, err := f.usesServer(cmd.Flags())
 	if err != nil {

@@ -13,7 +13,7 @@ import (
 
 func init() { features = append(features, func() feature { return &bulkFeature{} }) }
 
-// bulkFeature serves FHIR Bulk Data export.
+// bulkFeature serves FHIR Bulk Data export and evidence files.
 type bulkFeature struct {
 	lifetime         time.Duration
 	fileEvents, jobs count
@@ -33,9 +33,13 @@ func (f *bulkFeature) configure(*node) error {
 	return nil
 }
 
-func (f *bulkFeature) start(_ context.Context, n *node) error {
+func (f *bulkFeature) start(ctx context.Context, n *node) error {
+	signer, err := n.notary(ctx)
+	if err != nil {
+		return err
+	}
 	jobs := &bulk.Jobs{Repository: n.repo, Limits: bulk.Limits{Lifetime: f.lifetime, FileEvents: int(f.fileEvents), JobsPerOwner: int(f.jobs)}}
-	n.rest.Routes = append(n.rest.Routes, rest.BulkRoutes(jobs)...)
+	n.rest.Routes = append(n.rest.Routes, rest.BulkRoutes(jobs, signer)...)
 	n.background(jobs.Sweep)
 	return nil
 }

@@ -213,7 +213,7 @@ func (j *Jobs) Select(ctx context.Context, job *Job, file File) (export.Selectio
 	if err != nil {
 		return selection, err
 	}
-	return selection, j.Repository.View(ctx, func(r ledger.Reader) error {
+	err = j.Repository.View(ctx, func(r ledger.Reader) error {
 		for _, request := range requests {
 			positions, err := j.Repository.Select(r, request.Query, file.From, file.To)
 			if err != nil {
@@ -223,6 +223,7 @@ func (j *Jobs) Select(ctx context.Context, job *Job, file File) (export.Selectio
 		}
 		return nil
 	})
+	return selection, err
 }
 
 // Query returns the request as parameters, for the record of a download.

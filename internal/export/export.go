@@ -14,6 +14,8 @@ import (
 type Source interface {
 	// Write writes each match of a query.
 	Write(ctx context.Context, q *Query, to Output) (Result, error)
+	// WriteEvidence writes them as an evidence file, whatever the output's Format. Damage is an error.
+	WriteEvidence(ctx context.Context, q *Query, to Output) (Result, error)
 }
 
 // Output is where events go, and in which form.

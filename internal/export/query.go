@@ -37,26 +37,33 @@ func ParseQuery(args []string, version fhir.Version, zone *time.Location) (*Quer
 	if version == fhir.R4Ballot1 {
 		return nil, errors.New("--fhir: the 3.2.0 ballot is for files only: export another version, and use `auditkeep convert`")
 	}
-	q := &Query{Version: cmp.Or(version, fhir.R4), bases: []fhir.Version{version}}
-	if version == 0 {
-		q.bases = []fhir.Version{fhir.R4, fhir.R5, fhir.STU3}
-	}
+	var all []search.Param
 	for _, arg := range args {
 		params, err := splitArgument(arg)
 		if err != nil {
 			return nil, err
 		}
-		for _, p := range params {
-			if err := q.add(p); err != nil {
-				return nil, &search.Error{Param: p.Name, Err: err}
-			}
+		all = append(all, params...)
+	}
+	return NewQuery(all, search.Options{Version: version, Zone: zone})
+}
+
+// NewQuery reads parameters, always strictly. Its errors are of type *search.Error.
+func NewQuery(params []search.Param, o search.Options) (q *Query, err error) {
+	q = &Query{Version: cmp.Or(o.Version, fhir.R4), bases: []fhir.Version{o.Version}}
+	if o.Version == 0 {
+		q.bases = []fhir.Version{fhir.R4, fhir.R5, fhir.STU3}
+	}
+	for _, p := range params {
+		if err := q.add(p); err != nil {
+			return nil, &search.Error{Param: p.Name, Err: err}
 		}
 	}
-	var err error
 	if base, ok := q.base(); ok {
-		version = base // so that it means what it would on a server
+		o.Version = base // so that it means what it would on a server
 	}
-	q.request, err = search.Parse(q.params, search.Options{Version: version, Strict: true, Zone: zone})
+	o.Strict = true
+	q.request, err = search.Parse(q.params, o)
 	return q, err
 }
 
@@ -112,11 +119,11 @@ func (q *Query) add(p search.Param) error {
 		q.Limit, q.CountOnly = int(count), q.CountOnly || count == 0
 	case "_summary", "_elements":
 		if p != (search.Param{Name: "_summary", Value: "count"}) && p != (search.Param{Name: "_summary", Value: "false"}) {
-			return errors.New("commands give whole events, or their number with _summary=count")
+			return errors.New("this gives whole events, or their number with _summary=count")
 		}
 		q.CountOnly = q.CountOnly || p.Value == "count"
 	case "_cursor":
-		return errors.New("commands read all pages themselves: leave it out")
+		return errors.New("all pages are read without it: leave it out")
 	case "_format", "_pretty", "_total": // these change no event that is found
 	default:
 		q.params, q.Sorted = append(q.params, p), q.Sorted || p.Name == "_sort"

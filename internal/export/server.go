@@ -19,6 +19,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/search"
 )
 
+var errNoBase = errors.New("no FHIR base of a server knows all of these parameters: use those of one version")
+
 // download is one reading from a server.
 type download struct {
 	Server
@@ -35,7 +37,7 @@ type download struct {
 func (s Server) Write(ctx context.Context, q *Query, to Output) (Result, error) {
 	base, ok := q.base()
 	if !ok {
-		return Result{}, errors.New("no FHIR base of a server knows all of these parameters: use those of one version")
+		return Result{}, errNoBase
 	}
 	d := &download{Server: s, query: q, base: base, to: to, out: bufio.NewWriterSize(to, 64<<10)}
 	_, _ = d.out.Write(to.Format.Header) // Flush reports a failure
@@ -195,12 +197,16 @@ func (d *download) takeFile(ctx context.Context, file string) error {
 		if errors.Is(err, io.EOF) && len(line) == 0 {
 			return nil
 		} else if err != nil {
-			return fmt.Errorf("the download broke off, and the server's log may say why: %w", err)
+			return brokeOff(err)
 		}
 		if err := d.take(line); err != nil {
 			return err
 		}
 	}
+}
+
+func brokeOff(err error) error {
+	return fmt.Errorf("the download broke off, and the server's log may say why: %w", err)
 }
 
 // deleteJob is a courtesy: a job that stays expires.

@@ -12,6 +12,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/notary"
 	"github.com/auditkeep/auditkeep/internal/parallel"
 	"github.com/auditkeep/auditkeep/internal/repository"
 )
@@ -24,6 +25,8 @@ type Store struct {
 	Repository *repository.Repository
 	// NewReading starts a record of the reading. A large one needs several.
 	NewReading func() *repository.Reading
+	// Notary is needed only for evidence.
+	Notary *notary.Notary
 }
 
 // Selection is some events of a log, and the patients that were asked about to find them.
@@ -37,15 +40,20 @@ func (s Store) Write(ctx context.Context, q *Query, to Output) (Result, error) {
 	if q.paged() {
 		return s.writePages(ctx, q, to)
 	}
+	selection, err := s.selectAll(ctx, q)
+	if err != nil {
+		return Result{}, err
+	}
+	return s.WriteSelection(ctx, selection, q.Version, to)
+}
+
+func (s Store) selectAll(ctx context.Context, q *Query) (Selection, error) {
 	selection := Selection{Patients: q.request.Patients}
 	err := s.Repository.View(ctx, func(r ledger.Reader) (err error) {
 		selection.Positions, err = s.Repository.Select(r, q.request.Query, 0, 0)
 		return err
 	})
-	if err != nil {
-		return Result{}, err
-	}
-	return s.WriteSelection(ctx, selection, q.Version, to)
+	return selection, err
 }
 
 // WriteSelection writes events in the order of the log.
@@ -144,9 +152,13 @@ func (r *rendered) add(e *ledger.Entry, version fhir.Version, format Format, are
 			return err
 		}
 	}
-	for i := range found.Summary.Patients {
-		r.patients = append(r.patients, found.Summary.Patients[i].Reference)
-	}
-	r.text = format.Append(r.text, &found)
+	r.text, r.patients = format.Append(r.text, &found), appendPatients(r.patients, found.Summary)
 	return nil
+}
+
+func appendPatients(patients []event.Reference, s *event.Summary) []event.Reference {
+	for i := range s.Patients {
+		patients = append(patients, s.Patients[i].Reference)
+	}
+	return patients
 }

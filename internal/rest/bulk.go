@@ -13,12 +13,14 @@ import (
 	"github.com/auditkeep/auditkeep/internal/export"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/intake"
+	"github.com/auditkeep/auditkeep/internal/notary"
 	"github.com/auditkeep/auditkeep/internal/search"
 )
 
 // bulkDoor is https://hl7.org/fhir/uv/bulkdata/export.html.
 type bulkDoor struct {
-	jobs *bulk.Jobs
+	jobs   *bulk.Jobs
+	notary *notary.Notary
 	// downloads bounds the memory of the files being sent.
 	downloads *semaphore.Weighted
 }
@@ -29,9 +31,9 @@ const (
 	bulkDownloads = 8
 )
 
-// BulkRoutes returns the routes of FHIR Bulk Data export.
-func BulkRoutes(jobs *bulk.Jobs) []Route {
-	b := &bulkDoor{jobs, semaphore.NewWeighted(bulkDownloads)}
+// BulkRoutes returns the routes of FHIR Bulk Data export, and that of evidence files.
+func BulkRoutes(jobs *bulk.Jobs, signer *notary.Notary) []Route {
+	b := &bulkDoor{jobs, signer, semaphore.NewWeighted(bulkDownloads)}
 	operation := Operation{"export", "http://hl7.org/fhir/uv/bulkdata/OperationDefinition/export"}
 	return []Route{
 		{Pattern: "GET {base}/$export", Needs: access.Search, Handle: b.kickOff, Operation: operation},
@@ -41,6 +43,7 @@ func BulkRoutes(jobs *bulk.Jobs) []Route {
 		{Pattern: "GET {base}" + bulkJobPath + "{job}", Needs: access.Search, Handle: b.withJob(b.status)},
 		{Pattern: "DELETE {base}" + bulkJobPath + "{job}", Needs: access.Search, Handle: b.withJob(b.delete)},
 		{Pattern: "GET {base}" + bulkJobPath + "{job}/{file}", Needs: access.Search, Handle: b.withJob(b.file)},
+		{Pattern: "GET {base}/AuditEvent/$evidence", Needs: access.Search, Handle: b.evidence},
 	}
 }
 

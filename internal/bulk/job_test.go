@@ -1,0 +1,96 @@
+package bulk
+
+import (
+	"encoding/json"
+	"errors"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/search"
+	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestJobsEnd(t *testing.T) {
+	ctx, now := t.Context(), time.Date(2025, 3, 1, 0, 0, 0, 0, time.UTC)
+	store, err := sqlite.Open(ctx, t.TempDir())
+	must(t, err)
+	defer store.Close()
+	repo := repository.New(store, repository.Config{Ledger: ledger.Config{Now: func() time.Time { return now }}})
+	defer repo.Close()
+	jobs := &Jobs{repo, Limits{Lifetime: time.Hour, FileEvents: 1, JobsPerOwner: 1}}
+	start := func(owner string) (*Job, error) {
+		job, err := jobs.Plan(ctx, Request{FHIR: "r4"}, owner, "")
+		must(t, err)
+		return job, jobs.Add(ctx, job)
+	}
+	wantStored := func(want int) {
+		t.Helper()
+		must(t, repo.View(ctx, func(r ledger.Reader) error {
+			records, err := r.Records(bucket, "", 10)
+			if len(records) != want {
+				t.Errorf("%d jobs are stored, want %d", len(records), want)
+			}
+			return err
+		}))
+	}
+
+	first, err := start("a")
+	must(t, err)
+	if _, err := start("a"); !errors.Is(err, ErrTooManyJobs) {
+		t.Errorf("a job past the limit gave %v", err)
+	}
+	newer, err := start("b")
+	must(t, err)
+	newer.Version, newer.Owner = jobVersion+1, "c"
+	must(t, jobs.Add(ctx, newer))
+	if _, err := jobs.Get(ctx, newer.ID); !errors.Is(err, proof.ErrNewerFormat) {
+		t.Errorf("a later release's job gave %v", err)
+	}
+
+	now = now.Add(time.Hour)
+	if _, err := jobs.Get(ctx, first.ID); !errors.Is(err, ErrNoSuchJob) {
+		t.Errorf("an expired job gave %v", err)
+	}
+	_, err = start("a")
+	must(t, err)
+	must(t, jobs.DeleteExpired(ctx))
+	wantStored(2)
+	must(t, repo.Update(ctx, DeleteJobs))
+	wantStored(0)
+}
+
+func TestOnlyOtherTypesSelectNothing(t *testing.T) {
+	request, err := ParseRequest([]search.Param{{Name: "_type", Value: "Patient"}}, search.Options{Version: fhir.R4}, true)
+	if err != nil || len(request.Filters) != 0 || !slices.Equal(request.Ignored, []string{otherType("Patient")}) {
+		t.Errorf("got %+v, %v", request, err)
+	}
+}
+
+func FuzzAnAcceptedRequestCanBeReadAgain(f *testing.F) {
+	f.Add("_since=2025-03-01T00:00:00Z&_typeFilter=AuditEvent%3Faction%3DR,C,AuditEvent%3Fdate%3Dap2025")
+	f.Fuzz(func(t *testing.T, query string) {
+		params, _ := search.SplitQuery(query)
+		request, err := ParseRequest(params, search.Options{Version: fhir.R4}, true)
+		if err != nil {
+			return
+		}
+		value, err := json.Marshal(Job{Request: request})
+		must(t, err)
+		job, err := parseJob(value)
+		must(t, err)
+		_, err = job.searches()
+		must(t, err)
+	})
+}
