@@ -77,7 +77,7 @@ func (f *exportFlags) run(cmd *cobra.Command, args []string) error {
 	if q.Limit > 0 && result.Remaining() > 0 {
 		fmt.Fprintln(cmd.ErrOrStderr(), "_count left out", terminal.Count(result.Remaining(), "more event"))
 	}
-	return failOnDamagedMatches(cmd.ErrOrStderr(), result)
+	return f.failOnDamage(cmd.ErrOrStderr(), result)
 }
 
 func (f *exportFlags) checkedQuery(cmd *cobra.Command, args []string) (*export.Query, error) {

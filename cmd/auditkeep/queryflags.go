@@ -3,12 +3,15 @@ package main
 import (
 	"fmt"
 	"io"
+	"log/slog"
+	"sync/atomic"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/export"
+	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/terminal"
 )
@@ -18,6 +21,8 @@ type eventQueryFlags struct {
 	storeOrServer
 	version fhirVersionValue
 	zone    zoneValue
+	// suspect is set by withSource if the result may lack events that it does not count as damaged.
+	suspect bool
 }
 
 func (f *eventQueryFlags) addFlags(flags *pflag.FlagSet) {
@@ -46,17 +51,35 @@ func (f *eventQueryFlags) withSource(cmd *cobra.Command, q *export.Query, subtyp
 		}
 		return work(server)
 	}
-	return withRepository(cmd.Context(), f.store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+	// Of a damaged entry that is not yet indexed nobody can say whether it matches, so the ledger only logs it.
+	complaints := &ledgerComplaints{out: cmd.ErrOrStderr()}
+	config := repository.Config{Ledger: ledger.Config{Log: slog.New(slog.NewTextHandler(complaints, &slog.HandlerOptions{Level: slog.LevelError}))}}
+	err = withRepository(cmd.Context(), f.store.openExisting, config, func(repo *repository.Repository) error {
 		caller := localCaller()
 		return work(export.Store{Repository: repo, NewReading: func() *repository.Reading {
 			return repo.NewReading(subtype, caller, "", cmd.CommandPath()+" "+q.String())
 		}})
 	})
+	f.suspect = complaints.any.Load()
+	return err
 }
 
-// failOnDamagedMatches says which matches were left out, if any were.
-func failOnDamagedMatches(messages io.Writer, result export.Result) error {
-	if result.Damaged == 0 {
+// ledgerComplaints notes whether the ledger has logged an error.
+type ledgerComplaints struct {
+	out io.Writer
+	any atomic.Bool
+}
+
+func (c *ledgerComplaints) Write(line []byte) (int, error) {
+	c.any.Store(true)
+	return c.out.Write(line)
+}
+
+// failOnDamage says which matches were left out, if any were.
+func (f *eventQueryFlags) failOnDamage(messages io.Writer, result export.Result) error {
+	if result.Damaged == 0 && f.suspect {
+		return errCheckFailed
+	} else if result.Damaged == 0 {
 		return nil
 	}
 	for _, damage := range result.Damage {

@@ -50,20 +50,20 @@ func (f *searchCommandFlags) run(cmd *cobra.Command, args []string) error {
 	if f.output.value == "json" {
 		to = export.Output{Writer: cmd.OutOrStdout(), Format: export.NDJSON()}
 	}
-	return f.withSource(cmd, q, activity.RetrieveAuditEvent, func(source export.Source) error {
-		result, err := source.Write(cmd.Context(), q, to)
-		if err = errors.Join(err, table.Flush()); err != nil {
-			return err
-		}
-		switch {
-		case q.CountOnly:
-			_, err = fmt.Fprintln(cmd.OutOrStdout(), result.Matches)
-			return err
-		case result.Matches == 0:
-			fmt.Fprintln(cmd.ErrOrStderr(), "no event matches")
-		case result.Remaining() > 0:
-			fmt.Fprintf(cmd.ErrOrStderr(), "%s not shown: narrow the search, raise --limit or use export\n", terminal.Count(result.Remaining(), "more event"))
-		}
-		return failOnDamagedMatches(cmd.ErrOrStderr(), result)
+	var result export.Result
+	err = f.withSource(cmd, q, activity.RetrieveAuditEvent, func(source export.Source) (err error) {
+		result, err = source.Write(cmd.Context(), q, to)
+		return errors.Join(err, table.Flush())
 	})
+	switch {
+	case err != nil:
+		return err
+	case q.CountOnly:
+		fmt.Fprintln(cmd.OutOrStdout(), result.Matches)
+	case result.Matches == 0:
+		fmt.Fprintln(cmd.ErrOrStderr(), "no event matches")
+	case result.Remaining() > 0:
+		fmt.Fprintf(cmd.ErrOrStderr(), "%s not shown: narrow the search, raise --limit or use export\n", terminal.Count(result.Remaining(), "more event"))
+	}
+	return f.failOnDamage(cmd.ErrOrStderr(), result)
 }

@@ -10,9 +10,8 @@ import (
 	"testing"
 	"time"
 
-	_ "modernc.org/sqlite"
-
 	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/store/sqlite"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -120,9 +119,9 @@ func TestDamageNeverPassesAnExportInSilence(t *testing.T) {
 	large := withMembers(readOf("p", "u", cliTime), `"outcomeDesc":"`+strings.Repeat("x", 40<<10)+`"`)
 	s.post("/fhir", bundleOf("batch", slices.Repeat([]string{large}, 128)...)).is(http.StatusOK)
 	damaged := s.create(readOf("p", "last", cliTime))
+	cliEqual(t, "matches while it is sound", s.count("agent=last"), 1)
 	position, _ := proof.Position(damaged)
-	files, _ := filepath.Glob(filepath.Join(st.data, "*.db"))
-	db, err := sql.Open("sqlite", files[0]+"?_pragma=busy_timeout(30000)")
+	db, err := sql.Open("sqlite", filepath.Join(st.data, sqlite.FileName)+"?_pragma=busy_timeout(30000)")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -140,4 +139,5 @@ func TestDamageNeverPassesAnExportInSilence(t *testing.T) {
 	s.cliRun(s.token, "export", "patient=p", "--format", "csv").exits(2, "broke off")
 	s.cliRun(s.token, "search", "agent=last").exits(1, "damaged")
 	s.cliRun(s.token, "export", "agent=last", "--evidence").exits(2, "damaged")
+	st.run("export", "agent=last").exits(1, "damaged")
 }
