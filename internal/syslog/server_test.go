@@ -1,0 +1,273 @@
+package syslog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/intake"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+)
+
+// faultyStore fails while it is down, and hides the success of some commits.
+type faultyStore struct {
+	ledger.Store
+	down           atomic.Bool
+	refused, hides atomic.Int64
+}
+
+func (s *faultyStore) Update(ctx context.Context, write func(ledger.Writer) error) error {
+	if s.down.Load() {
+		s.refused.Add(1)
+		return ledger.ErrFull
+	}
+	err := s.Store.Update(ctx, write)
+	if err == nil && s.hides.Add(-1) >= 0 {
+		return ledger.ErrUnavailable
+	}
+	return err
+}
+
+type rig struct {
+	*Server
+	t     *testing.T
+	store *faultyStore
+	// stop returns when Run has.
+	stop func()
+}
+
+func must[T any](value T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return value
+}
+
+// newRig returns a server that listens, but does not yet run.
+func newRig(t *testing.T, config Config) *rig {
+	t.Parallel()
+	store := &faultyStore{Store: must(sqlite.Open(t.Context(), t.TempDir()))}
+	config.Repository = repository.New(store, repository.Config{Ledger: ledger.Config{Log: slog.New(slog.DiscardHandler)}})
+	t.Cleanup(func() {
+		config.Repository.Close()
+		store.Close()
+	})
+	config.TCP = must(net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}))
+	config.UDP = must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
+	return &rig{Server: New(config), t: t, store: store}
+}
+
+func (r *rig) start() *rig {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() { r.Run(ctx) })
+	r.stop = func() {
+		cancel()
+		running.Wait()
+	}
+	r.t.Cleanup(r.stop)
+	return r
+}
+
+func (r *rig) send(address net.Addr, text string) net.Conn {
+	c := must(net.Dial(address.Network(), address.String()))
+	r.t.Cleanup(func() { c.Close() })
+	must(io.WriteString(c, text))
+	return c
+}
+
+func (r *rig) dial(text string) *net.TCPConn { return r.send(r.config.TCP.Addr(), text).(*net.TCPConn) }
+
+func (r *rig) await(what string, holds func() bool) {
+	r.t.Helper()
+	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(5 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			r.t.Fatalf("gave up waiting for %s: %+v", what, r.Counts())
+		}
+	}
+}
+
+func (r *rig) awaitStored(n int) {
+	r.t.Helper()
+	r.await(fmt.Sprint(n, " messages"), func() bool { return r.tcp.stored.Load() >= int64(n) })
+}
+
+// originals returns what came by a transport, in the log's order.
+func (r *rig) originals(transport string) (texts []string) {
+	err := r.store.View(context.Background(), func(reader ledger.Reader) error {
+		for _, e := range must(ledger.Range(reader, 0, must(reader.Head()).Size)).Entries {
+			if e.Transport == transport {
+				texts = append(texts, string(e.Original))
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		r.t.Fatal(err)
+	}
+	return texts
+}
+
+func (r *rig) wantOverTCP(want ...string) {
+	r.t.Helper()
+	if got := r.originals(intake.TransportSyslogTCP); !slices.Equal(got, want) {
+		r.t.Fatalf("stored %d messages, want %d in order: %.80q", len(got), len(want), got[:min(len(got), 5)])
+	}
+}
+
+const header = "<85>1 2025-03-01T12:00:00Z host app - - - "
+
+func numbered(n, padding int) (messages []string) {
+	for i := range n {
+		messages = append(messages, fmt.Sprint(header, i, strings.Repeat(".", padding)))
+	}
+	return messages
+}
+
+func lines(messages ...string) string { return strings.Join(messages, "\n") + "\n" }
+
+func TestFailingStoreHoldsSenderBackAndStoresEachMessageOnce(t *testing.T) {
+	r := newRig(t, Config{QueueBytes: 64 << 10}).start()
+	r.store.down.Store(true)
+	r.store.hides.Store(4)
+	messages, c := numbered(2000, 500), r.dial("")
+	closed := make(chan error, 1)
+	go func() {
+		_, writeErr := io.WriteString(c, lines(messages...))
+		closeErr := c.CloseWrite()
+		_, readErr := io.ReadAll(c)
+		closed <- errors.Join(writeErr, closeErr, readErr)
+	}()
+	r.await("several tries", func() bool { return r.store.refused.Load() >= 3 })
+	if len(closed) > 0 || len(r.pipeline.toStore) > 2 {
+		t.Fatalf("the sender was not held back: %d chunks wait", len(r.pipeline.toStore))
+	}
+	r.store.down.Store(false)
+	if err := <-closed; err != nil {
+		t.Fatal(err)
+	}
+	r.wantOverTCP(messages...) // without waiting: the close came after the commit
+}
+
+func TestStopStoresWhatHadArrived(t *testing.T) {
+	r := newRig(t, Config{})
+	messages := numbered(200, 10)
+	r.dial(lines(messages...) + "500 " + header + "cut")
+	r.send(r.config.UDP.LocalAddr(), header+"datagram")
+	r.start().stop()
+	r.wantOverTCP(append(messages, header+"cut")...)
+	want := []Counts{{Transport: intake.TransportSyslogUDP, Stored: 1}, {Transport: intake.TransportSyslogTCP, Stored: 201, Repaired: 1}}
+	if got := r.Counts()[:2]; !slices.Equal(got, want) {
+		t.Fatalf("counts = %+v", got)
+	}
+}
+
+func TestStopOnDeadStoreCountsTheLossAndResetsTheSender(t *testing.T) {
+	r := newRig(t, Config{StopTimeout: 300 * time.Millisecond}).start()
+	r.store.down.Store(true)
+	c := r.dial(lines(header + "lost"))
+	if err := c.CloseWrite(); err != nil {
+		t.Fatal(err)
+	}
+	r.await("several tries", func() bool { return r.store.refused.Load() >= 5 })
+	r.stop()
+	if _, err := io.ReadAll(c); err == nil {
+		t.Error("an orderly close told the sender that its message was stored")
+	}
+	if counts := r.Counts()[1]; counts.Dropped != 1 || counts.Stored != 0 {
+		t.Fatalf("counts = %+v", counts)
+	}
+}
+
+func TestUnfinishedMessagesAreStoredWhileTheConnectionStaysOpen(t *testing.T) {
+	r := newRig(t, Config{})
+	r.patience.quiet, r.patience.stalled = 20*time.Millisecond, 100*time.Millisecond
+	c := r.start().dial(header + "no line end")
+	r.awaitStored(1)
+	must(io.WriteString(c, "900 "+header+"too short"))
+	r.awaitStored(2)
+	must(io.WriteString(c, lines(header+"whole")))
+	r.awaitStored(3)
+	r.wantOverTCP(header+"no line end", header+"too short", header+"whole")
+}
+
+func TestIdleConnectionGivesWayAtTheLimit(t *testing.T) {
+	r := newRig(t, Config{MaxConnections: 1})
+	r.patience.quiet, r.patience.idle = 20*time.Millisecond, 50*time.Millisecond
+	idle := r.start().dial(lines(header + "first"))
+	r.awaitStored(1)
+	r.dial(lines(header + "second"))
+	r.awaitStored(2)
+	if _, err := io.ReadAll(idle); err != nil {
+		t.Fatalf("the idle connection was not closed in order: %v", err)
+	}
+}
+
+func TestLargeMessagesTakeTurns(t *testing.T) {
+	r := newRig(t, Config{}).start()
+	large := header + strings.Repeat("x", 3*smallBuffer)
+	var senders sync.WaitGroup
+	finish := make(chan struct{})
+	for range largeMessages + 2 {
+		c := r.dial("")
+		senders.Go(func() {
+			must(fmt.Fprintf(c, "%d %s", len(large), large[:2*smallBuffer]))
+			<-finish
+			must(io.WriteString(c, large[2*smallBuffer:]))
+		})
+	}
+	r.await("two to wait", func() bool { return r.large.waiting.Load() == 2 })
+	r.dial(lines(header + "small"))
+	r.awaitStored(1)
+	close(finish)
+	senders.Wait()
+	r.awaitStored(largeMessages + 3)
+	r.wantOverTCP(append([]string{header + "small"}, slices.Repeat([]string{large}, largeMessages+2)...)...)
+}
+
+func TestDroppedDatagramsAreCountedAndRecorded(t *testing.T) {
+	r := newRig(t, Config{QueueBytes: 8 << 10})
+	r.store.down.Store(true)
+	if err := r.config.UDP.SetReadBuffer(4096); err != nil {
+		t.Fatal(err)
+	}
+	messages := numbered(100, 1000)
+	c := r.send(r.config.UDP.LocalAddr(), messages[0])
+	sendAll := func(messages []string) {
+		for _, m := range messages {
+			must(io.WriteString(c, m))
+		}
+	}
+	// Where the system counts what its buffer drops, overflow that too.
+	_, systemCounts := systemDrops(r.config.UDP)
+	if messages = messages[1:]; systemCounts {
+		sendAll(messages[:50])
+		messages = messages[50:]
+	}
+	r.start().await("a try", func() bool { return r.store.refused.Load() > 0 })
+	sendAll(messages)
+	r.await("drops", func() bool { return r.udp.dropped.Load() > 0 })
+	r.store.down.Store(false)
+	r.stop()
+	var recorded int64
+	for _, alert := range r.originals(intake.TransportInternal) {
+		var n int64
+		_, description, _ := strings.Cut(alert, `"outcomeDesc":"`)
+		must(fmt.Sscanf(description, "%d syslog datagrams were dropped", &n))
+		recorded += n
+	}
+	if counts := r.Counts()[0]; counts.Stored+counts.Dropped != 100 || recorded != counts.Dropped {
+		t.Fatalf("%d drops are recorded; counts = %+v", recorded, counts)
+	}
+}
