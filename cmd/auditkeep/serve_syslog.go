@@ -25,7 +25,7 @@ type syslogFeature struct {
 	zone           zoneValue
 	certificates   tlsconf.Server
 	maxConnections count
-	maxQueueBytes  byteSize
+	udpQueueBytes  byteSize
 
 	config syslog.Config
 	// server is nil before start, and without a listener.
@@ -33,7 +33,7 @@ type syslogFeature struct {
 }
 
 func (f *syslogFeature) addFlags(flags *pflag.FlagSet) {
-	f.maxConnections, f.maxQueueBytes = syslog.DefaultMaxConnections, syslog.DefaultQueueBytes
+	f.maxConnections, f.udpQueueBytes = syslog.DefaultMaxConnections, syslog.DefaultUDPQueueBytes
 	flags.StringVar(&f.tls, "syslog-tls", "", "`address` to take syslog on over mutual TLS, such as :6514")
 	flags.StringVar(&f.tcp, "syslog-tcp", "", "`address` to take syslog on over plain TCP")
 	flags.StringVar(&f.udp, "syslog-udp", "", "`address` to take syslog on over UDP")
@@ -43,7 +43,7 @@ func (f *syslogFeature) addFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&f.certificates.KeyFile, "syslog-tls-key", "", "`file` of the key of --syslog-tls-cert")
 	flags.StringVar(&f.certificates.ClientCAFile, "syslog-client-ca", "", "`file` of the clients that --syslog-tls trusts, in place of --client-ca")
 	flags.Var(&f.maxConnections, "syslog-max-connections", "limit on the open connections of each syslog listener")
-	flags.Var(&f.maxQueueBytes, "syslog-max-queue-bytes", "limit on the syslog messages that wait for the log: once for connections, once for UDP")
+	flags.Var(&f.udpQueueBytes, "syslog-udp-queue-bytes", "limit on the datagrams that wait for the log; more are dropped and counted")
 }
 
 // configure takes the addresses before the store is opened, so that a port in use leaves no trace in the log.
@@ -130,7 +130,7 @@ func (f *syslogFeature) start(_ context.Context, n *node) error {
 	}
 	c := &f.config
 	c.Repository, c.Authenticator, c.Zone = n.repo, n.auth, f.zone.location()
-	c.MaxConnections, c.QueueBytes, c.StopTimeout = int(f.maxConnections), int64(f.maxQueueBytes), n.flags.shutdownTimeout
+	c.MaxConnections, c.UDPQueueBytes, c.StopTimeout = int(f.maxConnections), int64(f.udpQueueBytes), n.flags.shutdownTimeout
 	f.server = syslog.New(*c)
 	n.background(f.server.Run)
 	return nil

@@ -22,6 +22,8 @@ const (
 	chunkBytes = 128 << 10
 	// groupBytes bounds a commit, and so how long other writers wait for it.
 	groupBytes = 2 << 20
+	// streamBytes lets one group be mapped while another is committed. Connections gain nothing from more.
+	streamBytes = 2 * groupBytes
 	// maxChunks is the length of the queues. Weight is what bounds them in practice.
 	maxChunks = 1 << 16
 )
@@ -53,29 +55,29 @@ type pipeline struct {
 	zone *time.Location
 	// Datagrams have room of their own, so that a connection in a hurry cannot crowd them out.
 	streamRoom, datagramRoom *semaphore.Weighted
-	roomBytes                int64
+	datagramBytes            int64
 	// Each chunk goes into both.
 	toMap, toStore chan *chunk
 }
 
-func newPipeline(repo *repository.Repository, zone *time.Location, roomBytes int64) *pipeline {
+func newPipeline(repo *repository.Repository, zone *time.Location, datagramBytes int64) *pipeline {
 	return &pipeline{
-		repo: repo, zone: zone, roomBytes: roomBytes,
-		streamRoom: semaphore.NewWeighted(roomBytes), datagramRoom: semaphore.NewWeighted(roomBytes),
+		repo: repo, zone: zone, datagramBytes: datagramBytes,
+		streamRoom: semaphore.NewWeighted(streamBytes), datagramRoom: semaphore.NewWeighted(datagramBytes),
 		toMap: make(chan *chunk, maxChunks), toStore: make(chan *chunk, maxChunks),
 	}
 }
 
 // put waits for room, which is what slows a sender. Room always comes, since run settles every chunk.
 func (p *pipeline) put(c *chunk) {
-	c.room, c.weight = p.streamRoom, min(c.weight, p.roomBytes)
+	c.room, c.weight = p.streamRoom, min(c.weight, streamBytes)
 	_ = c.room.Acquire(context.Background(), c.weight) // fails only when its context ends
 	p.enqueue(c)
 }
 
 // offer takes a datagram's chunk if there is room for it.
 func (p *pipeline) offer(c *chunk) bool {
-	c.room, c.weight = p.datagramRoom, min(c.weight, p.roomBytes)
+	c.room, c.weight = p.datagramRoom, min(c.weight, p.datagramBytes)
 	if !c.room.TryAcquire(c.weight) {
 		return false
 	}

@@ -21,7 +21,7 @@ import (
 // The default limits.
 const (
 	DefaultMaxConnections = 1024
-	DefaultQueueBytes     = 16 << 20
+	DefaultUDPQueueBytes  = 16 << 20
 )
 
 // drainQuiet is how long a socket must be silent, during a stop, to count as drained.
@@ -44,8 +44,8 @@ type Config struct {
 
 	// MaxConnections is the limit of each of TCP and TLS.
 	MaxConnections int
-	// QueueBytes bounds the messages that wait to be stored: once for all connections, and once for UDP.
-	QueueBytes int64
+	// UDPQueueBytes bounds the datagrams that wait to be stored.
+	UDPQueueBytes int64
 	// StopTimeout bounds a stop. Sockets are read for the first half of it at most.
 	StopTimeout time.Duration
 }
@@ -96,12 +96,12 @@ type Counts struct {
 // New returns a server that is ready to Run.
 func New(config Config) *Server {
 	config.MaxConnections = cmp.Or(config.MaxConnections, DefaultMaxConnections)
-	config.QueueBytes = cmp.Or(config.QueueBytes, DefaultQueueBytes)
+	config.UDPQueueBytes = cmp.Or(config.UDPQueueBytes, DefaultUDPQueueBytes)
 	config.StopTimeout = cmp.Or(config.StopTimeout, 20*time.Second)
 	s := &Server{
 		config:   config,
 		patience: patience{quiet: 2 * time.Second, stalled: time.Minute, idle: 10 * time.Second},
-		pipeline: newPipeline(config.Repository, config.Zone, config.QueueBytes),
+		pipeline: newPipeline(config.Repository, config.Zone, config.UDPQueueBytes),
 		alerts:   newAlerts(config.Repository),
 		large:    newGate(largeMessages),
 	}

@@ -138,10 +138,10 @@ func numbered(n, padding int) (messages []string) {
 func lines(messages ...string) string { return strings.Join(messages, "\n") + "\n" }
 
 func TestFailingStoreHoldsSenderBackAndStoresEachMessageOnce(t *testing.T) {
-	r := newRig(t, Config{QueueBytes: 64 << 10}).start()
+	r := newRig(t, Config{}).start()
 	r.store.down.Store(true)
 	r.store.hides.Store(4)
-	messages, c := numbered(2000, 500), r.dial("")
+	messages, c := numbered(1500, 2*streamBytes/1500), r.dial("")
 	closed := make(chan error, 1)
 	go func() {
 		_, writeErr := io.WriteString(c, lines(messages...))
@@ -149,9 +149,10 @@ func TestFailingStoreHoldsSenderBackAndStoresEachMessageOnce(t *testing.T) {
 		_, readErr := io.ReadAll(c)
 		closed <- errors.Join(writeErr, closeErr, readErr)
 	}()
-	r.await("several tries", func() bool { return r.store.refused.Load() >= 3 })
-	if len(closed) > 0 || len(r.pipeline.toStore) > 2 {
-		t.Fatalf("the sender was not held back: %d chunks wait", len(r.pipeline.toStore))
+	// With someone waiting for room, not even nothing can be acquired.
+	r.await("the sender to be held back", func() bool { return r.store.refused.Load() >= 3 && !r.pipeline.streamRoom.TryAcquire(0) })
+	if len(closed) > 0 {
+		t.Fatal("the connection ended with nothing stored")
 	}
 	r.store.down.Store(false)
 	if err := <-closed; err != nil {
@@ -237,7 +238,7 @@ func TestLargeMessagesTakeTurns(t *testing.T) {
 }
 
 func TestDroppedDatagramsAreCountedAndRecorded(t *testing.T) {
-	r := newRig(t, Config{QueueBytes: 8 << 10})
+	r := newRig(t, Config{UDPQueueBytes: 8 << 10})
 	r.store.down.Store(true)
 	if err := r.config.UDP.SetReadBuffer(4096); err != nil {
 		t.Fatal(err)

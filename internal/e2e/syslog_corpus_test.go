@@ -1,0 +1,92 @@
+package e2e
+
+import (
+	"fmt"
+	"html"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/testenv"
+)
+
+// syslogSample is a row of the corpus's index.
+type syslogSample map[string]string
+
+func syslogSamples(t *testing.T) (samples []syslogSample) {
+	lines := strings.Split(strings.TrimSpace(string(testenv.ReadFile(t, testenv.Corpus(t, "atna/messages/index.tsv")))), "\n")
+	columns := strings.Split(lines[0], "\t")
+	for _, line := range lines[1:] {
+		sample := syslogSample{}
+		for i, cell := range strings.Split(line, "\t") {
+			sample[columns[i]] = cell
+		}
+		if sample["dialect"] != "xsd" && sample["dialect"] != "fhir-r4" {
+			samples = append(samples, sample)
+		}
+	}
+	if len(samples) < 61 {
+		t.Fatalf("the index lists only %d messages", len(samples))
+	}
+	return samples
+}
+
+func (s syslogSample) list(column string) []string {
+	return slices.DeleteFunc(strings.Split(s[column], " ;; "), func(v string) bool { return v == "-" || v == "(empty)" || v == "<none>" })
+}
+
+// conditions returns a search parameter for each code, user and patient that the index lists.
+func (s syslogSample) conditions(typeName, subtypeName string) url.Values {
+	escape := strings.NewReplacer(`\`, `\\`, `|`, `\|`, `,`, `\,`, `$`, `\$`).Replace
+	query := url.Values{typeName: s.list("event_id"), subtypeName: s.list("event_type")}
+	for _, user := range s.list("user_ids") {
+		query.Add("agent.identifier", escape(user))
+	}
+	for _, list := range s.list("patient_ids") {
+		for id := range strings.SplitSeq(html.UnescapeString(list), "~") {
+			value, rest, _ := strings.Cut(id, "^^^")
+			if authority := strings.Split(rest, "&"); len(authority) > 1 {
+				value = "urn:oid:" + authority[len(authority)-2] + "|" + value
+			}
+			query.Add("patient.identifier", value)
+		}
+	}
+	return query
+}
+
+func TestSyslogCorpusIsStoredValidAndFound(t *testing.T) {
+	samples := syslogSamples(t)
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve("--syslog-tcp", "127.0.0.1:0")
+		for _, sample := range samples {
+			name := sample["file"]
+			text := string(testenv.ReadFile(t, testenv.Corpus(t, "atna/messages", name)))
+			if strings.HasSuffix(name, ".xml") {
+				text = syslogFrame(syslogHeader + text)
+			}
+			s.syslogDeliver(text)
+			newest := s.get("/fhir/r4/AuditEvent?_tag:not=self-audit&_sort=-_lastUpdated&_count=1").bundle().matches()
+			if len(newest) != 1 {
+				t.Fatalf("%s gives no event", name)
+			}
+			for base, query := range map[string]url.Values{"/fhir/r4": sample.conditions("type", "subtype"), "/fhir/r5": sample.conditions("category", "code")} {
+				query.Set("_id", newest[0])
+				page := s.get(base+"/AuditEvent?"+query.Encode(), "Prefer", "handling=strict").bundle()
+				if len(page.matches()) != 1 {
+					t.Errorf("%s is not found on %s by %v", name, base, query)
+					continue
+				}
+				outcome := s.post(base+"/AuditEvent/$validate", string(page.Entry[0].Resource)).is(http.StatusOK).body
+				if strings.Contains(outcome, `"severity":"error"`) || strings.Contains(outcome, `"severity":"fatal"`) {
+					t.Errorf("%s is not valid on %s: %s", name, base, outcome)
+				}
+			}
+		}
+		got := fmt.Sprint(len(s.syslogSearch("date=ge1900")), s.count("_tag:not=self-audit"))
+		if want := fmt.Sprint(len(samples), len(samples)); got != want {
+			t.Errorf("messages and events are %s, want %s", got, want)
+		}
+	})
+}
