@@ -1,0 +1,69 @@
+package sqlite
+
+import (
+	"bytes"
+	"encoding/binary"
+
+	"github.com/auditkeep/auditkeep/internal/ledger"
+)
+
+var _ ledger.Wiper = (*transaction)(nil)
+
+// The first byte of a b-tree page (https://www.sqlite.org/fileformat2.html, section 1.6).
+const (
+	indexInterior = 2
+	tableInterior = 5
+	indexLeaf     = 10
+	tableLeaf     = 13
+)
+
+// Wipe implements ledger.Wiper. secure_delete overwrites a row where it is when it
+// is deleted. But when SQLite rebalances a page it leaves old copies of rows in
+// the page's unallocated region, and those outlive the row.
+func (t *transaction) Wipe(from int64) (next int64, err error) {
+	const pagesAtOnce = 256
+	var pages int64
+	if err := t.query(func(v values) { pages = v.number(0) }, "PRAGMA page_count"); err != nil {
+		return 0, err
+	}
+	from = max(from, 2) // the first page is the schema's
+	for next = from; next <= pages && next < from+pagesAtOnce; next++ {
+		var page []byte
+		if err := t.query(func(v values) { page = v.blob(0) }, "SELECT data FROM sqlite_dbpage WHERE pgno = ?", next); err != nil {
+			return 0, err
+		}
+		if unused := unallocated(page, pages); bytes.Count(unused, []byte{0}) < len(unused) {
+			clear(unused)
+			if err := t.exec("UPDATE sqlite_dbpage SET data = ? WHERE pgno = ?", page, next); err != nil {
+				return 0, err
+			}
+		}
+	}
+	if next > pages {
+		return 0, nil
+	}
+	return next, nil
+}
+
+// unallocated returns what lies between a b-tree page's cell pointers and its cells, and nil for any other page.
+func unallocated(page []byte, pages int64) []byte {
+	// Overflow and free-list pages start with a page number. In a file so large
+	// that the number's first byte could pass for this type, the page is left alone.
+	if len(page) < 12 || pages>>24 >= int64(page[0]) {
+		return nil
+	}
+	var header int
+	switch page[0] {
+	case indexLeaf, tableLeaf:
+		header = 8
+	case indexInterior, tableInterior:
+		header = 12
+	default:
+		return nil
+	}
+	start, end := header+2*int(binary.BigEndian.Uint16(page[3:])), int(binary.BigEndian.Uint16(page[5:]))
+	if start > end || end > len(page) {
+		return nil
+	}
+	return page[start:end]
+}
