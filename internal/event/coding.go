@@ -80,8 +80,17 @@ func (cs Codings) firstCoded() Coding {
 	return Coding{}
 }
 
-// CanonicalSystem returns one URL for a code system of AuditEvent whose URL differs between FHIR versions.
+// CanonicalSystem returns one URL for a code system of AuditEvent whose URL differs
+// between FHIR versions, or that DICOM audit messages name by its OID.
 func CanonicalSystem(system string) string {
+	switch system {
+	case "urn:oid:2.16.840.1.113883.5.8", "urn:oid:2.16.840.1.113883.1.11.20448": // the second is its PurposeOfUse value set
+		return SystemActReason
+	case "urn:oid:2.16.840.1.113883.5.25":
+		return terminology + "v3-Confidentiality"
+	case "urn:oid:2.16.840.1.113883.5.4":
+		return terminology + "v3-ActCode"
+	}
 	name, ok := strings.CutPrefix(system, hl7)
 	if !ok {
 		return system

@@ -42,10 +42,16 @@ func (s *Summary) IsLogin() bool {
 // IsBreakGlass reports whether the event is emergency access: by its purpose,
 // by a security label, or as DICOM's Emergency Override Started.
 func (s *Summary) IsBreakGlass() bool {
-	emergency := func(cs Codings) bool { return cs.Has(SystemActReason, "BTG", "ETREAT", "ERTREAT") }
 	return s.Is(SystemDICOM, "110127") || emergency(s.Purposes) || emergency(s.Security) ||
 		s.agent(func(a *Agent) bool { return emergency(a.Purposes) }) != nil ||
 		s.entity(func(e *Entity) bool { return emergency(e.Labels) }) != nil
+}
+
+// emergency knows HL7's purposes of use, and those of the US and Swiss exchanges.
+func emergency(purposes Codings) bool {
+	return purposes.Has(SystemActReason, "BTG", "ETREAT", "ERTREAT") ||
+		purposes.Has("urn:oid:2.16.840.1.113883.3.18.7.1", "EMERGENCY") ||
+		purposes.Has("urn:oid:2.16.756.5.30.1.127.3.10.5", "EMER")
 }
 
 // IsDisclosure reports whether the event says that data left the organisation:
