@@ -1,0 +1,167 @@
+package report
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+)
+
+// Description is an event in plain words. Its texts are single lines, and "" where the event does not say.
+// They hold the sender's words, and need escaping like any other text.
+type Description struct {
+	// Who is the person who acted or, lacking one, the system. It is never empty.
+	Who string `json:"who"`
+	// User is the event.Agent.Key of Who.
+	User         string `json:"user,omitempty"`
+	Role         string `json:"role"`
+	Organisation string `json:"organisation"`
+	// System is the application that was used or, lacking one, the one that reported the event.
+	System  string `json:"system"`
+	Address string `json:"address,omitempty"`
+	// Action and What are a verb and its object: "viewed", "test results".
+	Action string `json:"action"`
+	What   string `json:"what"`
+	// Recipient is who was given the data, in a disclosure.
+	Recipient string `json:"recipient,omitempty"`
+	Purpose   string `json:"purpose"`
+	// Outcome is one of the Outcome constants.
+	Outcome   string `json:"outcome"`
+	Failed    bool   `json:"failed"`
+	Emergency bool   `json:"emergency"`
+	// Patients are the keys of the first few patients whose data it was. A patient's own report has none.
+	Patients []string `json:"patients,omitempty"`
+	Sentence string   `json:"sentence"`
+
+	// attempt is Action as an infinitive, and whose names the patients for the sentence.
+	attempt, whose string
+	// source is the reporting system.
+	source string
+	// These are for comparing two reports: the person's ids, the kinds of record that entities name, and the patients' ids.
+	aliases           []string
+	kinds, patientIDs string
+}
+
+// The values of Description.Outcome.
+const (
+	OutcomeSuccess = "Succeeded"
+	OutcomeFailure = "Failed"
+	OutcomeRefused = "Refused"
+	OutcomeUnknown = "Not stated"
+	// OutcomeDisputed is only for a Row whose reports differ.
+	OutcomeDisputed = "Disputed"
+)
+
+// maxPatients bounds Description.Patients.
+const maxPatients = 20
+
+// Describe puts an event into plain words, for a reader who may see all of it.
+func Describe(s *event.Summary) Description { return describe(s, nil) }
+
+func describe(s *event.Summary, v *viewpoint) Description {
+	d := Description{Outcome: outcomeOf(s), Failed: s.Failed(), Emergency: s.IsBreakGlass(), Purpose: purposeOf(s, v)}
+	d.setParties(s, v)
+	d.setDeed(s, v)
+	if v == nil {
+		d.setPatients(s)
+	}
+	d.Sentence = d.sentence()
+	return d
+}
+
+func outcomeOf(s *event.Summary) string {
+	switch {
+	case s.Outcome.Code == event.Success:
+		return OutcomeSuccess
+	case !s.Failed():
+		return OutcomeUnknown
+	}
+	refusal := []string{"401", "403", "forbidden", "unauthorized", "unauthorised", "permitted", "deny"}
+	if text := strings.ToLower(plain(s.Outcome.Description)); strings.Contains(text, "access denied") ||
+		slices.ContainsFunc(wordsOf(text), func(word string) bool { return slices.Contains(refusal, word) }) {
+		return OutcomeRefused
+	}
+	return OutcomeFailure
+}
+
+func purposeOf(s *event.Summary, v *viewpoint) string {
+	var coded, free phrases
+	for _, c := range s.AllPurposes() {
+		if words := purposeWords(c); words != "" {
+			coded.add(words)
+		} else if c.Code != "" {
+			coded.add(lowered(v.text(c.Label())))
+		} else if !v.shared() {
+			free.add(v.text(c.Display))
+		}
+	}
+	slices.Sort(coded.list)
+	return cmp.Or(coded.String(), free.String())
+}
+
+func (d *Description) setPatients(s *event.Summary) {
+	var labels phrases
+	var ids []string
+	for i := range s.Entities {
+		if e := &s.Entities[i]; e.IsPatient && len(d.Patients) < maxPatients {
+			d.Patients = appendNew(d.Patients, plain(e.What.Key()))
+			ids = appendNew(ids, plain(e.What.ID))
+			labels.add(personName(plain(cmp.Or(e.What.Display, e.Name, e.What.ID, e.What.Label()))))
+		} else if e.IsPatient {
+			labels.more = true
+		}
+	}
+	slices.Sort(ids)
+	d.patientIDs = strings.Join(ids, "\x00")
+	if d.whose = labels.String(); len(labels.list) > 1 {
+		d.whose = "patients " + d.whose
+	} else if d.whose != "" {
+		d.whose = "patient " + d.whose
+	}
+}
+
+func (d *Description) sentence() string {
+	var b strings.Builder
+	add := func(before, text, after string) {
+		if text != "" {
+			b.WriteString(before)
+			b.WriteString(text)
+			b.WriteString(after)
+		}
+	}
+	b.WriteString(d.Who)
+	add(" (", strings.Join(appendNew(appendNew(nil, d.Role), d.Organisation), ", "), ")")
+	if d.Failed {
+		add(" tried to ", d.attempt, "")
+	} else {
+		add(" ", d.Action, "")
+	}
+	if d.What == theRecord && strings.HasPrefix(d.whose, "patients ") {
+		add(" the records of ", d.whose, "")
+	} else if d.What == theRecord && d.whose != "" {
+		add(" the record of ", d.whose, "")
+	} else {
+		add(" ", d.What, "")
+		add(" for ", d.whose, "")
+	}
+	add(" to ", d.Recipient, "")
+	if d.System != d.Who && d.System != d.Recipient {
+		add(", using ", d.System, "")
+	}
+	add(", for ", d.Purpose, "")
+	if d.Emergency && !strings.Contains(d.Purpose+d.What, "emergency") {
+		b.WriteString(", as emergency access")
+	}
+	switch d.Outcome {
+	case OutcomeFailure:
+		b.WriteString(", but it failed")
+	case OutcomeRefused:
+		b.WriteString(", but was refused")
+	case OutcomeUnknown:
+		b.WriteString("; whether it succeeded is not stated")
+	case OutcomeDisputed:
+		b.WriteString("; the reports differ on whether it succeeded")
+	}
+	return strings.TrimSuffix(b.String(), ".") + "."
+}

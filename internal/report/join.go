@@ -1,0 +1,184 @@
+package report
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+	"time"
+)
+
+// request is the accounts of one request, newest first.
+type request []*account
+
+const (
+	// An id of uniqueID characters is taken to be random, and joins reports whose clocks are a time zone apart.
+	// A shorter one may be a counter that comes round.
+	uniqueID     = 16
+	uniqueWindow = 26 * time.Hour
+	shortWindow  = 5 * time.Minute
+	// repeatWindow joins one system's like reports of a request, such as those of a Bundle's entries.
+	repeatWindow = 10 * time.Second
+	// candidates and maxAccounts keep the cost linear when a sender gives all its requests one id.
+	candidates  = 16
+	maxAccounts = 32
+)
+
+// join groups accounts by request, in the order of each request's first.
+func join(accounts []account) []request {
+	var requests []request
+	byID := map[string][]int{}
+	for i := range accounts {
+		a := &accounts[i]
+		best, bestFit := -1, 0
+		same := byID[a.request]
+		for _, n := range slices.Backward(same[max(0, len(same)-candidates):]) {
+			if fit := requests[n].fit(a); fit > bestFit {
+				best, bestFit = n, fit
+			}
+		}
+		if best >= 0 {
+			requests[best] = append(requests[best], a)
+			continue
+		}
+		if a.request != "" {
+			byID[a.request] = append(same, len(requests))
+		}
+		requests = append(requests, request{a})
+	}
+	return requests
+}
+
+// fit says how well an account with the same request id belongs: 0 for not at all.
+func (r request) fit(a *account) int {
+	gap := func(b *account) time.Duration { return time.UnixMicro(b.hit.Time).Sub(time.UnixMicro(a.hit.Time)) }
+	window := shortWindow
+	if len(a.request) >= uniqueID {
+		window = uniqueWindow
+	}
+	if len(r) >= maxAccounts || gap(r[0]) > window {
+		return 0
+	}
+	fit := 1
+	for _, b := range r {
+		alike := a.Action == b.Action && a.What == b.What
+		switch {
+		case a.id == b.id, a.subject != b.subject && !a.unplaced && !b.unplaced:
+			return 0
+		case a.party == b.party && (!alike || a.Who != b.Who || gap(b) > repeatWindow):
+			return 0
+		case alike:
+			fit = 2
+		}
+	}
+	return fit
+}
+
+// row tells the request by its fullest account, filled in from the others.
+func (r request) row() Row {
+	main := slices.MaxFunc(r, func(a, b *account) int { return cmp.Compare(a.fullness(), b.fullness()) })
+	row := Row{Patient: main.subject, Description: main.Description}
+	for _, a := range r {
+		row.Events, row.ReportedBy = append(row.Events, a.id), append(row.ReportedBy, a.source)
+		if !a.unplaced {
+			row.Patient = a.subject
+		}
+		row.fillFrom(&a.Description)
+	}
+	if len(r) == 1 {
+		return row
+	}
+	differ := func(topic string, key, words func(*account) string) bool {
+		text := r.disagreement(key, words)
+		if text != "" {
+			row.Disagreements = append(row.Disagreements, "The reports differ on "+topic+": "+text+".")
+		}
+		return text != ""
+	}
+	verb := func(a *account) string { return a.Action }
+	purpose := func(a *account) string { return a.Purpose }
+	patients := func(a *account) string { return strings.Join(a.Patients, ", ") }
+	if !r.oneUser() {
+		differ("who acted", func(a *account) string { return strings.Join(a.aliases, "\x00") }, (*account).whoExactly)
+	}
+	differ("what was done", verb, verb)
+	differ("the kind of record", func(a *account) string { return a.kinds }, func(a *account) string { return a.kinds })
+	differ("the purpose", purpose, purpose)
+	differ("the patient", func(a *account) string { return a.patientIDs }, patients)
+	if differ("the outcome", (*account).result, (*account).result) {
+		row.Outcome, row.Failed = OutcomeDisputed, false
+	}
+	row.Sentence = row.sentence()
+	return row
+}
+
+func (a *account) fullness() int {
+	score := 0
+	if len(a.aliases) > 0 {
+		score += 8
+	}
+	for _, field := range []string{a.kinds, a.Role, a.Organisation, a.Purpose} {
+		if field != "" {
+			score++
+		}
+	}
+	return score
+}
+
+func (d *Description) fillFrom(other *Description) {
+	if d.User == other.User {
+		d.Role, d.Organisation = cmp.Or(d.Role, other.Role), cmp.Or(d.Organisation, other.Organisation)
+	}
+	d.Purpose, d.Recipient = cmp.Or(d.Purpose, other.Purpose), cmp.Or(d.Recipient, other.Recipient)
+	d.Emergency = d.Emergency || other.Emergency
+	if d.Outcome == OutcomeUnknown {
+		d.Outcome, d.Failed = other.Outcome, other.Failed
+	}
+	if len(d.Patients) == 0 {
+		d.Patients = other.Patients
+	}
+}
+
+// oneUser reports whether the accounts that name a person have a name or id in common.
+func (r request) oneUser() bool {
+	var first []string
+	for _, a := range r {
+		if first == nil {
+			first = a.aliases
+		} else if a.aliases != nil && !slices.ContainsFunc(a.aliases, func(s string) bool { return slices.Contains(first, s) }) {
+			return false
+		}
+	}
+	return true
+}
+
+func (a *account) whoExactly() string {
+	if a.User == "" || strings.HasSuffix(a.User, a.Who) {
+		return a.Who
+	}
+	return a.Who + " (" + strings.TrimPrefix(a.User, "|") + ")"
+}
+
+// result ignores the grade of a failure, which each side judges for itself.
+func (a *account) result() string {
+	switch {
+	case a.Failed:
+		return "it failed"
+	case a.Outcome == OutcomeSuccess:
+		return "it succeeded"
+	}
+	return ""
+}
+
+// disagreement lists what each says, if two keys differ. An account with no key has no opinion.
+func (r request) disagreement(key, words func(*account) string) string {
+	var keys, said []string
+	for _, a := range r {
+		if k := key(a); k != "" {
+			keys, said = appendNew(keys, k), appendNew(said, a.source+" says "+words(a))
+		}
+	}
+	if len(keys) < 2 {
+		return ""
+	}
+	return strings.Join(said, "; ")
+}

@@ -1,0 +1,178 @@
+package report
+
+import (
+	"cmp"
+	"net/url"
+	"slices"
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+)
+
+// The words for those who cannot be named.
+const (
+	someone = "Someone not identified"
+	// otherPatient does not say "another": it may be the same person under a name that was not asked for.
+	otherPatient = "A patient (identity withheld)"
+	thePatient   = "The patient"
+)
+
+// setParties says who acted, in what role, for whom and with which system.
+func (d *Description) setParties(s *event.Summary, v *viewpoint) {
+	d.source = cmp.Or(systemName(v.text(s.Source.Observer.Label())), v.text(s.Source.Site))
+	actor, user := s.Actor(), s.User()
+	if actor == nil {
+		actor = loneAgent(s)
+	}
+	if actor != nil && v.withholds(actor) {
+		// Their device, address and place could identify them too.
+		d.Who, d.aliases = otherPatient, []string{otherPatient}
+		if client := s.Client(); client != nil && client.Key() == s.Source.Observer.Key() {
+			d.source = ""
+		}
+		return
+	}
+	client := v.agentName(s.Client())
+	d.Who = cmp.Or(v.agentName(actor), client, someone)
+	d.System, d.Address = cmp.Or(client, d.source), v.text(s.Address())
+	d.Organisation = organisationOf(s, v)
+	if actor != nil {
+		d.User, d.Role = v.text(actor.Key()), roleOf(actor, v)
+	}
+	if d.Organisation == d.Who {
+		d.Organisation = ""
+	}
+	if user != nil {
+		d.aliases = aliasesOf(user)
+	}
+	if s.IsDisclosure() {
+		d.Recipient = recipientOf(s, v)
+	}
+}
+
+// loneAgent returns an event's only agent, who must then be the one who acted.
+func loneAgent(s *event.Summary) *event.Agent {
+	if len(s.Agents) == 1 {
+		return &s.Agents[0]
+	}
+	return nil
+}
+
+// withholds reports whether an agent is another patient, by type, role, name or id.
+func (v *viewpoint) withholds(a *event.Agent) bool {
+	if !v.shared() || v.isOwn(a) {
+		return false
+	}
+	// Ids of different types may be equal by chance: Practitioner/1 is not Patient/1.
+	if v.isOtherPatient(a) || a.Who.ID != "" && a.Who.Type != "RelatedPerson" && a.Who.Type != "Person" || a.IsSystem() {
+		return v.isOtherPatient(a)
+	}
+	return a.Label() != "" && v.text(a.Label()) == "" || a.Key() != "" && v.text(a.Key()) == ""
+}
+
+func (v *viewpoint) agentName(a *event.Agent) string {
+	switch {
+	case a == nil:
+		return ""
+	case v.isOwn(a):
+		return thePatient
+	case v.withholds(a):
+		return otherPatient
+	}
+	label := v.text(a.Label())
+	if label == "" && a.Who.ID != "" && !a.IsSystem() {
+		label = plain(a.Who.Type + "/" + a.Who.ID)
+	}
+	if a.IsSystem() {
+		return systemName(label)
+	}
+	return personName(label)
+}
+
+// personName turns DICOM's and HL7 v2's Family^Given^Middle round.
+func personName(name string) string {
+	parts := strings.Split(name, "^")
+	if len(parts) < 2 || parts[0] == "" || strings.Contains(name, "&") {
+		return name
+	}
+	return strings.Join(strings.Fields(strings.Join(parts[1:min(len(parts), 3)], " ")+" "+parts[0]), " ")
+}
+
+// systemName shortens an endpoint to its host: a path or query may be about a patient.
+func systemName(label string) string {
+	if strings.Contains(label, "://www.w3.org/") || strings.Contains(label, "://schemas.xmlsoap.org/") {
+		return "" // WS-Addressing's "anonymous", which ATNA asks SOAP clients to give as their id
+	}
+	if u, err := url.Parse(label); err == nil && u.Host != "" {
+		return u.Hostname()
+	}
+	return label
+}
+
+func roleOf(a *event.Agent, v *viewpoint) string {
+	var roles phrases
+	for _, c := range a.Roles {
+		if words, known := roleWords(c); known {
+			roles.add(words)
+		} else if c.Code != "" || len(roles.list) == 0 {
+			roles.add(lowered(v.text(c.Label())))
+		}
+	}
+	switch {
+	case len(roles.list) > 0 || v.isOwn(a):
+		return roles.String()
+	case a.Who.Type == "Patient":
+		return "patient"
+	case a.Who.Type == "RelatedPerson":
+		return "relative or carer"
+	}
+	return ""
+}
+
+func isRecipient(a *event.Agent) bool {
+	return a.Is(event.SystemDICOM, "110152", "110154") || a.Is(event.SystemParticipation, "IRCP", "PRCP", "RCV")
+}
+
+// organisationOf prefers the organisation that asked to one that only holds the record.
+func organisationOf(s *event.Summary, v *viewpoint) (name string) {
+	for i := range s.Agents {
+		a := &s.Agents[i]
+		if a.Who.Type != "Organization" && !slices.ContainsFunc(slices.Concat(a.Types, a.Roles), isOrganisationRole) {
+			continue
+		}
+		if a.Requestor {
+			return v.agentName(a)
+		} else if name == "" && (!s.IsDisclosure() || !isRecipient(a)) {
+			name = v.agentName(a)
+		}
+	}
+	return name
+}
+
+func recipientOf(s *event.Summary, v *viewpoint) string {
+	var people, systems phrases
+	for i := range s.Agents {
+		switch a := &s.Agents[i]; {
+		case !isRecipient(a):
+		case !a.IsSystem() || a.Who.Type == "Organization":
+			people.add(v.agentName(a))
+		case s.Is(event.SystemInteraction, "search", "search-type", "search-system"):
+			systems.add(v.agentName(s.Client())) // BALP's destination of a search is the server
+		default:
+			systems.add(cmp.Or(v.agentName(a), v.text(a.Address)))
+		}
+	}
+	return cmp.Or(people.String(), systems.String())
+}
+
+// aliasesOf returns a person's ids without their systems, which two reporters may state differently. A name serves only where there is no id.
+func aliasesOf(a *event.Agent) []string {
+	aliases := appendNew(appendNew(nil, plain(a.Who.ID)), plain(a.AltID))
+	for _, id := range a.Who.Identifiers[:min(len(a.Who.Identifiers), maxNames)] {
+		aliases = appendNew(aliases, plain(id.Value))
+	}
+	if aliases == nil {
+		aliases = appendNew(nil, plain(a.Label()))
+	}
+	return aliases
+}

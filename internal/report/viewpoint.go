@@ -1,0 +1,114 @@
+package report
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+)
+
+// viewpoint is one event as one patient may see it. A nil viewpoint sees everything.
+//
+// A description never draws on entities' names, descriptions, queries or details, nor on the
+// outcome's text. The viewpoint guards the sender's words that remain: agents, sources and codes.
+type viewpoint struct {
+	// own are the patient's names, with those that stand beside them in this event.
+	own names
+	// secrets are the words of the event's other patients' names and ids, in lower case.
+	secrets map[string]bool
+	// onlyActs means that the patient is an agent, and the record is someone else's.
+	onlyActs bool
+}
+
+func newViewpoint(s *event.Summary, asked names) *viewpoint {
+	v := &viewpoint{own: slices.Clip(asked)}
+	for i := range s.Patients {
+		if p := &s.Patients[i].Reference; asked.match(p) && len(v.own) < 2*maxNames {
+			for _, id := range p.Identifiers[:min(len(p.Identifiers), maxNames)] {
+				v.own = append(v.own, name{ref: event.Reference{Identifiers: []event.Identifier{id}}})
+			}
+			if p.ID != "" && p.Base != "" {
+				v.own = append(v.own, name{ref: event.ParseReference(p.URL(), "")})
+			}
+		}
+	}
+	var isSubject, hasOthers bool
+	for i := range s.Entities {
+		switch e := &s.Entities[i]; {
+		case e.IsPatient && v.own.match(&e.What):
+			isSubject = true
+		case e.IsPatient, e.CodedAsPatient():
+			hasOthers = hasOthers || e.IsPatient
+			v.hide(&e.What, e.Name)
+		}
+	}
+	for i := range s.Agents {
+		if a := &s.Agents[i]; v.isOtherPatient(a) {
+			v.hide(&a.Who, a.Name, a.AltID)
+		}
+	}
+	v.onlyActs = hasOthers && !isSubject
+	return v
+}
+
+func (v *viewpoint) hide(r *event.Reference, texts ...string) {
+	if v.secrets == nil {
+		v.secrets = map[string]bool{}
+	}
+	texts = append(texts, r.ID, r.Display)
+	if r.ID == "" && len(r.Identifiers) == 0 {
+		texts = append(texts, r.Literal[strings.LastIndexAny(r.Literal, ":/")+1:])
+	}
+	for _, id := range r.Identifiers {
+		texts = append(texts, id.Value)
+	}
+	for _, text := range texts {
+		if words := wordsOf(text); len(words) > 0 {
+			v.secrets[secretKey(words[:min(len(words), secretWords)])] = true
+		}
+	}
+}
+
+// secretWords is how many words of a name or id are compared, in any order: "Doe^Jane" is "Jane Doe".
+const secretWords = 4
+
+func wordsOf(text string) []string {
+	return strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+}
+
+func secretKey(words []string) string { return strings.Join(slices.Sorted(slices.Values(words)), " ") }
+
+// text returns a sender's text made plain, or "" if it holds another patient's name or id.
+func (v *viewpoint) text(text string) string {
+	if text = plain(text); v == nil || len(v.secrets) == 0 {
+		return text
+	}
+	words := wordsOf(text)
+	for from := range words {
+		for to := from + 1; to <= min(from+secretWords, len(words)); to++ {
+			if v.secrets[secretKey(words[from:to])] {
+				return ""
+			}
+		}
+	}
+	return text
+}
+
+// shared reports whether the event has other patients, whom free text might then be about.
+func (v *viewpoint) shared() bool { return v != nil && v.secrets != nil }
+
+func (v *viewpoint) isOwn(a *event.Agent) bool {
+	return v != nil && actsAsPatient(a) && v.own.match(&a.Who)
+}
+
+func (v *viewpoint) isOtherPatient(a *event.Agent) bool {
+	return v != nil && actsAsPatient(a) && !v.own.match(&a.Who)
+}
+
+// actsAsPatient also knows a portal's user, who is a patient by role and has only a login.
+func actsAsPatient(a *event.Agent) bool {
+	return a.IsPatient || a.Who.Type == "Patient" || slices.ContainsFunc(slices.Concat(a.Roles, a.Types), func(c event.Coding) bool {
+		return c.Code == "PAT" || c.Code == "116154003" || c.Code == "121025" || strings.EqualFold(c.Code, "patient") || strings.EqualFold(c.Display, "patient")
+	})
+}
