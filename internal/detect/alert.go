@@ -50,6 +50,14 @@ const (
 	High   Severity = "high"
 )
 
+// ParseSeverity checks the name of a severity.
+func ParseSeverity(name string) (Severity, error) {
+	if s := Severity(name); s.rank() > 0 {
+		return s, nil
+	}
+	return "", InputError("the severity must be low, medium or high")
+}
+
 // rank is 0 for text that is no severity.
 func (s Severity) rank() int { return slices.Index([]Severity{Low, Medium, High}, s) + 1 }
 
@@ -110,7 +118,8 @@ const (
 	KindUser    = "user"
 	KindAddress = "address"
 	KindSource  = "source"
-	KindRequest = "request"
+	// KindMany is the subject of an alert that stands for a flood of them.
+	KindMany = "many"
 	// KindGroup is what a user's own rule groups its events by.
 	KindGroup = "group"
 )
@@ -187,8 +196,6 @@ const alertVersion = 1
 type storedAlert struct {
 	Version int `json:"version"`
 	Alert
-	// Episode is the digest by which the rule finds the alert again.
-	Episode string `json:"episode"`
 }
 
 func parseAlert(value []byte) (*storedAlert, error) {
@@ -205,11 +212,15 @@ func parseAlert(value []byte) (*storedAlert, error) {
 
 func (a *storedAlert) marshal() ([]byte, error) {
 	a.Version = alertVersion
-	a.Users, a.Patients, a.Events, a.Reviews = nonNil(a.Users), nonNil(a.Patients), nonNil(a.Events), nonNil(a.Reviews)
+	a.fillLists()
 	return json.Marshal(a)
 }
 
-// nonNil makes an empty list [] in JSON.
+// fillLists makes an empty list [] in JSON.
+func (a *Alert) fillLists() {
+	a.Users, a.Patients, a.Events, a.Reviews = nonNil(a.Users), nonNil(a.Patients), nonNil(a.Events), nonNil(a.Reviews)
+}
+
 func nonNil[T any](list []T) []T {
 	if list == nil {
 		return []T{}

@@ -16,7 +16,7 @@ import (
 const (
 	// alertBucket holds each alert under its number.
 	alertBucket = "alert"
-	// termBucket holds a key term+number for each user, patient, event and episode of each alert.
+	// termBucket holds a key term+number for each user, patient and event of each alert.
 	termBucket = "alert-term"
 )
 
@@ -25,24 +25,10 @@ const (
 	termUser    = "u"
 	termPatient = "p"
 	termEvent   = "e"
-	termEpisode = "g"
 )
 
 // ErrNoSuchAlert means that no alert has an id.
 var ErrNoSuchAlert = errors.New("no alert has this id")
-
-// records is the part of a ledger.Reader that holds alerts.
-type records interface {
-	Record(bucket, key string) ([]byte, error)
-	Records(bucket, after string, limit int) ([]ledger.Record, error)
-}
-
-// recordWriter is the part of a ledger.Tx that changes them.
-type recordWriter interface {
-	records
-	PutRecord(bucket, key string, value []byte) error
-	DeleteRecords(bucket, first, last string) error
-}
 
 func numberKey(number int64) string { return fmt.Sprintf("%012d", number) }
 
@@ -59,13 +45,10 @@ func digest(text string) string {
 
 func term(kind, text string) string { return kind + digest(text) + "/" }
 
-// terms returns the alert's keys in termBucket. A nil alert has none.
+// terms returns the alert's keys in termBucket.
 func (a *storedAlert) terms() map[string]bool {
-	if a == nil {
-		return nil
-	}
 	number := numberKey(a.number())
-	terms := map[string]bool{term(termEpisode, a.Episode) + number: true}
+	terms := map[string]bool{}
 	for _, id := range a.Events {
 		terms[term(termEvent, id)+number] = true
 	}
@@ -80,7 +63,7 @@ func (a *storedAlert) terms() map[string]bool {
 }
 
 // numbersWith returns, in ascending order, the alerts that have a term.
-func numbersWith(r records, term string) ([]int64, error) {
+func numbersWith(r ledger.Reader, term string) ([]int64, error) {
 	var numbers []int64
 	for after, limit := term, 4; ; limit = min(limit*8, 4096) {
 		found, err := r.Records(termBucket, after, limit)
@@ -104,7 +87,7 @@ func numbersWith(r records, term string) ([]int64, error) {
 	}
 }
 
-func loadAlert(r records, number int64) (*storedAlert, error) {
+func loadAlert(r ledger.Reader, number int64) (*storedAlert, error) {
 	value, err := r.Record(alertBucket, numberKey(number))
 	if err != nil {
 		return nil, err
@@ -115,7 +98,7 @@ func loadAlert(r records, number int64) (*storedAlert, error) {
 	return parseAlert(value)
 }
 
-func loadAlertByID(r records, id string) (*storedAlert, error) {
+func loadAlertByID(r ledger.Reader, id string) (*storedAlert, error) {
 	number, err := strconv.ParseInt(id, 10, 64)
 	if err != nil || strconv.FormatInt(number, 10) != id {
 		return nil, ErrNoSuchAlert
@@ -134,11 +117,11 @@ func Get(r ledger.Reader, id string) (*Alert, error) {
 
 // alertWriter changes alerts within one transaction. End with flush.
 type alertWriter struct {
-	recordWriter
+	*ledger.Tx
 	pages map[int64]page
 }
 
-func newAlertWriter(w recordWriter) *alertWriter { return &alertWriter{w, map[int64]page{}} }
+func newAlertWriter(tx *ledger.Tx) *alertWriter { return &alertWriter{tx, map[int64]page{}} }
 
 // put stores an alert, which had the given terms when it was loaded.
 func (w *alertWriter) put(a *storedAlert, had map[string]bool) error {

@@ -25,7 +25,15 @@ func Forget(tx *ledger.Tx, purged *roaring64.Bitmap, before time.Time) error {
 	if err != nil {
 		return err
 	}
-	return w.flush()
+	if err := w.flush(); err != nil {
+		return err
+	}
+	s := newState(0)
+	if err := s.load(tx); err != nil {
+		return err
+	}
+	s.forget(func(position int64) bool { return purged.Contains(uint64(position)) })
+	return s.save(tx)
 }
 
 func forgetAlert(w *alertWriter, a *storedAlert, gone func(id string) bool, before time.Time) error {

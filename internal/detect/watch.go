@@ -13,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/proof"
@@ -70,8 +71,8 @@ func parseWatch(value []byte) (Watch, error) {
 	return w.Watch, nil
 }
 
-// watchName returns the one spelling under which a patient is listed.
-func watchName(patient string) (string, error) {
+// WatchName returns the one spelling under which a patient is listed.
+func WatchName(patient string) (string, error) {
 	patient = strings.TrimSpace(patient)
 	reference := ParsePatient(patient)
 	switch {
@@ -86,10 +87,29 @@ func watchName(patient string) (string, error) {
 	return patient, nil
 }
 
+// ParseWatchFile reads one patient a line. A line that starts with # is a comment.
+func ParseWatchFile(data []byte) (patients []string, err error) {
+	text, _, err := fhir.ToUTF8(data, "")
+	if err != nil {
+		return nil, fmt.Errorf("save it as UTF-8: %w", err)
+	}
+	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n") {
+		if line = strings.Trim(strings.TrimSpace(line), `"`); line == "" || line[0] == '#' {
+			continue
+		}
+		patient, err := WatchName(line)
+		if err != nil {
+			return nil, fmt.Errorf("line %d: %w", i+1, err)
+		}
+		patients = append(patients, patient)
+	}
+	return patients, nil
+}
+
 // AddWatch puts a patient on the watch list and records that. For one who is on
-// it already only the note changes. The error may be an InputError.
+// it already only the note changes, if one is given. The error may be an InputError.
 func AddWatch(ctx context.Context, repo *repository.Repository, patient, note string, by activity.Caller) error {
-	patient, nameErr := watchName(patient)
+	patient, nameErr := WatchName(patient)
 	note, noteErr := cleanNote(note)
 	if err := cmp.Or(nameErr, noteErr); err != nil {
 		return err
@@ -101,7 +121,7 @@ func AddWatch(ctx context.Context, repo *repository.Repository, patient, note st
 		}
 		var w Watch
 		if old != nil {
-			if w, err = parseWatch(old); err != nil || w.Note == note {
+			if w, err = parseWatch(old); err != nil || w.Note == note || note == "" {
 				return err
 			}
 		}
@@ -124,7 +144,7 @@ func AddWatch(ctx context.Context, repo *repository.Repository, patient, note st
 // RemoveWatch takes a patient off the watch list and records that. The error
 // may be ErrNotWatched or an InputError.
 func RemoveWatch(ctx context.Context, repo *repository.Repository, patient string, by activity.Caller) error {
-	patient, err := watchName(patient)
+	patient, err := WatchName(patient)
 	if err != nil {
 		return err
 	}

@@ -1,0 +1,228 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+	"unicode"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/auditkeep/auditkeep/internal/detect"
+	"github.com/auditkeep/auditkeep/internal/detect/roster"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/repository"
+)
+
+func init() { commands = append(commands, newRulesCommand) }
+
+// ruleFlags say what detection looks for. load fills config, and adds the watch file to watched.
+type ruleFlags struct {
+	rulesFile, rosterFile, watchFile string
+	memory                           byteSize
+	watched                          []string
+	config                           detect.Config
+}
+
+func (f *ruleFlags) addFlags(flags *pflag.FlagSet) {
+	f.memory = detect.DefaultMemory
+	flags.StringVar(&f.rulesFile, "rules", "", "YAML `file` of your own rules and the built-in rules' settings")
+	flags.StringVar(&f.rosterFile, "roster", "", "CSV `file` of staff and patients, for self-, family- and coworker-access")
+	flags.StringArrayVar(&f.watched, "watch", nil, "`patient` to add to the watch list, as a reference or SYSTEM|VALUE; repeats")
+	flags.StringVar(&f.watchFile, "watch-file", "", "`file` of patients to add to the watch list, one a line")
+	flags.Var(&f.memory, "max-detect-bytes", "limit on what detection remembers")
+}
+
+func (f *ruleFlags) load(log *slog.Logger) (err error) {
+	f.config.Log, f.config.Memory, f.config.Rules = log, int(f.memory), detect.DefaultRules()
+	for i, patient := range f.watched {
+		if f.watched[i], err = detect.WatchName(patient); err != nil {
+			return fmt.Errorf("--watch: %w", err)
+		}
+	}
+	err = parseRuleInput("--rules", f.rulesFile, func(data []byte) (err error) {
+		f.config.Rules, err = detect.ParseRules(data)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	err = parseRuleInput("--watch-file", f.watchFile, func(data []byte) error {
+		patients, err := detect.ParseWatchFile(data)
+		f.watched = append(f.watched, patients...)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return parseRuleInput("--roster", f.rosterFile, f.loadRoster)
+}
+
+func (f *ruleFlags) loadRoster(data []byte) error {
+	people, warnings, err := roster.Parse(data)
+	for _, warning := range warnings {
+		f.config.Log.Warn("--roster: " + warning)
+	}
+	if f.config.Roster = people; err == nil {
+		f.config.Log.Info("read the roster", "staff", people.StaffCount, "patients", people.PatientCount)
+	}
+	return err
+}
+
+func parseRuleInput(flag, path string, parse func([]byte) error) (err error) {
+	var data []byte
+	switch path {
+	case "":
+		return nil
+	case "-":
+		data, err = io.ReadAll(os.Stdin)
+	default:
+		data, err = os.ReadFile(path)
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", flag, err)
+	}
+	if err := parse(data); err != nil {
+		return fmt.Errorf("%s: %s: %w", flag, path, err)
+	}
+	return nil
+}
+
+func newRulesCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "rules",
+		Short:   "Try detection rules on the log's history",
+		Example: "  auditkeep rules test rules.yaml",
+		Args:    cobra.NoArgs,
+		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
+	cmd.AddCommand(newRulesTest())
+	return cmd
+}
+
+type rulesTest struct {
+	ruleFlags
+	store  storeFlags
+	zone   zoneValue
+	only   []string
+	output *choice
+}
+
+func newRulesTest() *cobra.Command {
+	t := &rulesTest{output: newChoice("text", "json")}
+	cmd := &cobra.Command{
+		Use:   "test [RULES-FILE]",
+		Short: "Replay the log through the rules and print the alerts that they would raise",
+		Long:  "Replay the log through the rules and print the alerts that they would raise. No alert is stored; the reading is recorded.",
+		Example: `  auditkeep rules test rules.yaml
+  auditkeep rules test --roster staff.csv --rule self-access --output json`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: t.run,
+	}
+	t.store.addFlags(cmd.Flags())
+	t.ruleFlags.addFlags(cmd.Flags())
+	cmd.Flags().Var(&t.zone, "zone", "time zone in which days and hours are judged")
+	cmd.Flags().StringArrayVar(&t.only, "rule", nil, "`name` of a rule to show, in place of all; repeats")
+	cmd.Flags().Var(t.output, "output", "text, or json with one alert a line")
+	return cmd
+}
+
+func (t *rulesTest) run(cmd *cobra.Command, args []string) error {
+	if len(args) == 1 {
+		t.rulesFile = args[0]
+	}
+	if err := t.load(slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))); err != nil {
+		return err
+	}
+	t.config.Zone = t.zone.location()
+	names := t.config.Rules.Names()
+	for _, name := range t.only {
+		if !slices.Contains(names, name) {
+			return fmt.Errorf("--rule: no rule that is on is named %q; there are %s", name, strings.Join(names, ", "))
+		}
+	}
+	if len(t.only) == 0 {
+		t.only = names
+	}
+	return withRepository(cmd.Context(), t.store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+		alerts, err := t.replay(cmd, repo)
+		if err != nil {
+			return err
+		}
+		reading := repo.NewReading(detect.AlertsRead, localCaller(), "", "rules test")
+		for _, a := range alerts {
+			reading.Names(a.PatientReferences()...)
+		}
+		if err := reading.Record(cmd.Context()); err != nil {
+			return err
+		}
+		defer t.summarise(cmd.ErrOrStderr(), alerts)
+		return t.print(cmd.OutOrStdout(), alerts)
+	})
+}
+
+func (t *rulesTest) replay(cmd *cobra.Command, repo *repository.Repository) ([]*detect.Alert, error) {
+	var watches []detect.Watch
+	var head ledger.Head
+	err := repo.View(cmd.Context(), func(r ledger.Reader) (err error) {
+		if head, err = r.Head(); err == nil {
+			watches, err = detect.Watched(r)
+		}
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	for _, patient := range t.watched {
+		watches = append(watches, detect.Watch{Patient: patient})
+	}
+	bar := newProgress("replaying", head.Size)
+	defer bar.Close()
+	alerts, err := detect.ReplayLog(cmd.Context(), repo.Ledger, t.config, watches, func(entries int) { _ = bar.Add(entries) })
+	return slices.DeleteFunc(alerts, func(a *detect.Alert) bool { return !slices.Contains(t.only, a.Rule) }), err
+}
+
+func (t *rulesTest) print(out io.Writer, alerts []*detect.Alert) error {
+	if t.output.value == "json" {
+		encoder := json.NewEncoder(out)
+		for _, a := range alerts {
+			if err := encoder.Encode(a); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	printable := func(r rune) rune {
+		if unicode.IsGraphic(r) {
+			return r
+		}
+		return unicode.ReplacementChar
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "FIRST\tRULE\tSEVERITY\tEVENT\tWHY")
+	for _, a := range alerts {
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n",
+			a.First.In(t.config.Zone).Format(time.RFC3339), a.Rule, a.Severity, a.Events[0], strings.Map(printable, a.Sentence))
+	}
+	return table.Flush()
+}
+
+func (t *rulesTest) summarise(messages io.Writer, alerts []*detect.Alert) {
+	raised := map[string]int{}
+	for _, a := range alerts {
+		raised[a.Rule]++
+	}
+	fmt.Fprintf(messages, "alerts: %d\n", len(alerts))
+	for _, name := range t.only {
+		if raised[name] > 0 || !slices.Contains(detect.BuiltinRules(), name) {
+			fmt.Fprintf(messages, "  %s: %d\n", name, raised[name])
+		}
+	}
+}

@@ -1,0 +1,90 @@
+package detect
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// stateVersion is the first byte of every record of saved state. The rest is
+// the numbers that the value's code method lists, as varints.
+const stateVersion = 1
+
+// coder writes a value or reads it, so that one list of members serves both.
+type coder struct {
+	data             []byte
+	reading, damaged bool
+}
+
+type codable interface{ code(*coder) }
+
+type integer interface {
+	~int | ~int64 | ~uint8 | ~uint32 | ~uint64
+}
+
+func code[T integer](c *coder, numbers ...*T) {
+	for _, n := range numbers {
+		if !c.reading {
+			c.data = binary.AppendUvarint(c.data, uint64(*n))
+			continue
+		}
+		value, size := binary.Uvarint(c.data)
+		if size <= 0 {
+			c.damaged = true
+			return
+		}
+		*n, c.data = T(value), c.data[size:]
+	}
+}
+
+func codeArray[T integer](c *coder, numbers []T) {
+	for i := range numbers {
+		code(c, &numbers[i])
+	}
+}
+
+// codeLength handles a list's length. The caller goes on to its members.
+func codeLength[T any](c *coder, list *[]T) {
+	length := len(*list)
+	if code(c, &length); c.reading {
+		if length < 0 || length > len(c.data) {
+			c.damaged, length = true, 0
+		}
+		*list = make([]T, length)
+	}
+}
+
+func (c *coder) flag(flags ...*bool) {
+	for _, flag := range flags {
+		var n uint8
+		if *flag {
+			n = 1
+		}
+		code(c, &n)
+		*flag = n == 1
+	}
+}
+
+func encode(v codable, sizeHint int) []byte {
+	c := coder{data: append(make([]byte, 0, sizeHint), stateVersion)}
+	v.code(&c)
+	return c.data
+}
+
+var errDamagedState = errors.New("the saved state of detection is damaged")
+
+func decode(data []byte, v codable) error {
+	if len(data) == 0 {
+		return errDamagedState
+	}
+	if data[0] > stateVersion {
+		return fmt.Errorf("the saved state of detection was %w", proof.ErrNewerFormat)
+	}
+	c := coder{data: data[1:], reading: true}
+	if v.code(&c); c.damaged || len(c.data) > 0 {
+		return errDamagedState
+	}
+	return nil
+}

@@ -1,0 +1,91 @@
+package detect
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/ledger"
+)
+
+// Replay applies the rules to entries as a detector would, and keeps the alerts in memory.
+type Replay struct {
+	engine *engine
+	alerts map[int64]*Alert
+}
+
+// NewReplay starts with no history. The watches apply to every entry.
+func NewReplay(config Config, watches []Watch, lookup Lookup) *Replay {
+	p := &Replay{newEngine(config, lookup), map[int64]*Alert{}}
+	watches = slices.Clone(watches)
+	for i := range watches {
+		watches[i].From = 0
+	}
+	p.engine.setWatched(watches)
+	return p
+}
+
+// Add judges the next entries, which are in the order of their positions.
+func (p *Replay) Add(entries ...ledger.Summarised) error { return p.engine.process(entries) }
+
+// Idle says that the repository listened up to a time, and nothing arrived.
+func (p *Replay) Idle(until time.Time) error {
+	e := p.engine
+	for end := until.UnixMilli(); e.wall != 0 && e.wall < end; {
+		e.tick(min(e.wall+longestHeartbeat, end))
+	}
+	return e.err
+}
+
+// Alerts returns the alerts so far, in the order in which they were raised.
+func (p *Replay) Alerts() []*Alert {
+	for _, found := range p.engine.takeFindings() {
+		a := cmp.Or(p.alerts[found.number()], &Alert{})
+		found.mergeInto(a)
+		a.fillLists()
+		p.alerts[found.number()] = a
+	}
+	return slices.SortedFunc(maps.Values(p.alerts), func(a, b *Alert) int { return cmp.Compare(a.number(), b.number()) })
+}
+
+// ReplayLog returns the alerts that a whole log would raise, and changes nothing.
+// progress is told how many entries were read. Damaged entries end it with an error.
+func ReplayLog(ctx context.Context, log *ledger.Ledger, config Config, watches []Watch, progress func(entries int)) ([]*Alert, error) {
+	size, err := log.Size(ctx)
+	if err != nil {
+		return nil, err
+	}
+	p := NewReplay(config, watches, LookupIn(ctx, log))
+	for from := int64(0); from < size; from += catchUpBatch {
+		to := min(size, from+catchUpBatch)
+		entries, err := readSummaries(ctx, log, from, to)
+		if err == nil {
+			err = p.Add(entries...)
+		}
+		if err != nil {
+			return nil, err
+		}
+		progress(int(to - from))
+	}
+	// What arrived last has had its moment to settle.
+	err = p.Idle(timeOf(p.engine.wall + settleTime + sweepInterval))
+	return p.Alerts(), err
+}
+
+func readSummaries(ctx context.Context, log *ledger.Ledger, from, to int64) ([]ledger.Summarised, error) {
+	var batch ledger.Batch
+	err := log.View(ctx, func(r ledger.Reader) (err error) {
+		batch, err = ledger.Range(r, from, to)
+		return err
+	})
+	for _, damage := range batch.Damaged {
+		err = errors.Join(err, damage)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return summariseAll(log, batch.Entries)
+}

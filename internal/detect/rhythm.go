@@ -1,0 +1,75 @@
+package detect
+
+import (
+	"math"
+	"slices"
+)
+
+// rhythm is a source's events in each hour, from its first to the one in which it fell silent.
+type rhythm []uint8
+
+// expected returns the fewest events that the source's past suggests for a silence.
+func (s *source) expected(silence int64) int {
+	past, last := make(rhythm, 0, rhythmHours), floorDiv(s.last, hour)
+	for h := last - rhythmHours + 1; h <= last; h++ {
+		if n := *s.count(h); n > 0 || len(past) > 0 {
+			past = append(past, n)
+		}
+	}
+	if len(past) < 2 {
+		return 0
+	}
+	hours := float64(silence) / float64(hour)
+	events := past.steadyRate() * hours
+	// Until it has seen a week, a quiet night may be an ordinary one.
+	const longNight = 12
+	if int64(len(past)) > week/hour+1 || hours >= longNight {
+		events = max(events, past.fewestOnOtherDays(float64(floorMod(s.last, hour))/float64(hour), min(hours, float64(len(past)/2))))
+	}
+	return int(events)
+}
+
+// steadyRate returns the events of the quietest whole hour, or lacking one of the quieter part.
+func (r rhythm) steadyRate() float64 {
+	if len(r) > 2 {
+		r = r[1 : len(r)-1]
+	}
+	return float64(slices.Min(r))
+}
+
+// fewestOnOtherDays looks at the same hours on each earlier day, starting a
+// fraction into the hour. Days off count only if they are the same weekday.
+func (r rhythm) fewestOnOtherDays(fraction, hours float64) float64 {
+	fewest, off := math.Inf(1), r.daysOff()
+	for back := 1; len(r)-1-24*back > 0; back++ {
+		from := float64(len(r)-1-24*back) + fraction
+		to := from + hours
+		if to > float64(len(r)-1) || back%7 != 0 && slices.Contains(off[int(from):int(to)+1], true) {
+			continue
+		}
+		var events float64
+		for h := int(from); float64(h) < to; h++ {
+			events += float64(r[h]) * (min(float64(h+1), to) - max(float64(h), from))
+		}
+		fewest = min(fewest, events)
+	}
+	if math.IsInf(fewest, 1) {
+		return 0
+	}
+	return fewest
+}
+
+// daysOff marks the hours that lie in a silence of a day or more.
+func (r rhythm) daysOff() []bool {
+	off, start := make([]bool, len(r)), 0
+	for h, n := range r {
+		if n == 0 {
+			continue
+		}
+		for i := start; h-start >= 24 && i < h; i++ {
+			off[i] = true
+		}
+		start = h + 1
+	}
+	return off
+}

@@ -1,0 +1,127 @@
+package detect
+
+import (
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/ledger"
+)
+
+const (
+	// stateBucket holds the counters, and begins the names of the tables' buckets.
+	stateBucket = "detect"
+	countersKey = "counters"
+)
+
+// Times are Unix milliseconds throughout the rules.
+const (
+	second = int64(time.Second / time.Millisecond)
+	minute = 60 * second
+	hour   = 60 * minute
+	day    = 24 * hour
+)
+
+// state is all that the rules remember.
+type state struct {
+	counters
+	windows  *table[window, *window]
+	logins   *table[window, *window]
+	days     *table[userDay, *userDay]
+	users    *table[userPeriod, *userPeriod]
+	roles    *table[rolePeriod, *rolePeriod]
+	sources  *table[source, *source]
+	hours    *table[loggedHour, *loggedHour]
+	routes   *table[route, *route]
+	crowds   *table[crowd, *crowd]
+	requests *requests
+}
+
+type counters struct {
+	// alerts is the number of the last alert raised.
+	alerts int64
+	// uptime counts the time in which the repository is known to have listened, up to wall on its clock.
+	uptime, wall int64
+	// swept is the uptime at which absences were last looked for.
+	swept int64
+}
+
+func (n *counters) code(c *coder) { code(c, &n.alerts, &n.uptime, &n.wall, &n.swept) }
+
+// part is a table, or the requests.
+type part interface {
+	load(ledger.Reader) error
+	save(*ledger.Tx) error
+	unsaved() int
+	forget(gone func(position int64) bool)
+}
+
+// newState shares out a number of bytes.
+func newState(memory int) *state {
+	share := func(percent int) int { return memory / 100 * percent }
+	return &state{
+		windows:  newTable[window]("windows", share(14)),
+		logins:   newTable[window]("logins", share(4)),
+		days:     newTable[userDay]("days", share(20)),
+		users:    newTable[userPeriod]("users", share(26)),
+		roles:    newTable[rolePeriod]("roles", share(2)),
+		sources:  newTable[source]("sources", share(6)),
+		hours:    newTable[loggedHour]("hours", share(1)),
+		routes:   newTable[route]("routes", share(4)),
+		crowds:   newTable[crowd]("crowds", share(1)),
+		requests: newRequests(share(22)),
+	}
+}
+
+func (s *state) parts() []part {
+	return []part{s.windows, s.logins, s.days, s.users, s.roles, s.sources, s.hours, s.routes, s.crowds, s.requests}
+}
+
+func (s *state) load(r ledger.Reader) error {
+	value, err := r.Record(stateBucket, countersKey)
+	if err != nil || value == nil {
+		return err
+	}
+	if err := decode(value, &s.counters); err != nil {
+		return err
+	}
+	for _, p := range s.parts() {
+		if err := p.load(r); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *state) save(tx *ledger.Tx) error {
+	for _, p := range s.parts() {
+		if err := p.save(tx); err != nil {
+			return err
+		}
+	}
+	return tx.PutRecord(stateBucket, countersKey, encode(&s.counters, 32))
+}
+
+// unsaved returns the number of records that a save would write.
+func (s *state) unsaved() (records int) {
+	for _, p := range s.parts() {
+		records += p.unsaved()
+	}
+	return records
+}
+
+func (s *state) forget(gone func(position int64) bool) {
+	for _, p := range s.parts() {
+		p.forget(gone)
+	}
+}
+
+// floorDiv rounds down, also before 1970.
+func floorDiv(a, b int64) int64 {
+	if a%b < 0 {
+		return a/b - 1
+	}
+	return a / b
+}
+
+func floorMod(a, b int64) int64 { return a - floorDiv(a, b)*b }
+
+func distance(a, b int64) int64 { return max(a-b, b-a) }

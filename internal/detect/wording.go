@@ -1,0 +1,66 @@
+package detect
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/dustin/go-humanize/english"
+)
+
+// counted returns "1 patient" or "1,200 patients".
+func counted(n int, noun string) string {
+	return humanize.Comma(int64(n)) + " " + english.PluralWord(n, noun, "")
+}
+
+// lasting rounds a length of time up to a unit that suits it.
+func lasting(d time.Duration) string {
+	unit, name := 24*time.Hour, "day"
+	switch {
+	case d < time.Minute:
+		unit, name = time.Second, "second"
+	case d < 2*time.Hour && d != time.Hour:
+		unit, name = time.Minute, "minute"
+	case d < 48*time.Hour:
+		unit, name = time.Hour, "hour"
+	}
+	return counted(int(max((d-1)/unit+1, 1)), name)
+}
+
+// span returns how long the alert's events took.
+func (a *Alert) span() string { return lasting(a.Last.Sub(a.First)) }
+
+// times returns "once" or "3 times in 5 minutes".
+func (a *Alert) times() string {
+	if a.Count == 1 {
+		return "once"
+	}
+	return counted(a.Count, "time") + " in " + a.span()
+}
+
+// name returns the subject as the start of a sentence.
+func (s Subject) name() string {
+	switch s.Kind {
+	case KindAddress:
+		return "Someone at " + s.Label
+	case KindSource:
+		return "An unnamed user of " + s.Label
+	}
+	return s.Label
+}
+
+func atLeast(parties []Party, noun string) string {
+	if len(parties) == MaxParties {
+		return "at least " + counted(len(parties), noun)
+	}
+	return counted(len(parties), noun)
+}
+
+// limit words a rule's threshold.
+func (r *rule) limit() string {
+	return fmt.Sprintf("the threshold is %d in %s", r.Threshold, lasting(r.Window))
+}
+
+func (e *engine) clockTime(t time.Time) string {
+	return t.In(e.Zone).Format("15:04 MST on 2 January 2006")
+}
