@@ -62,7 +62,8 @@ func NewKeys(publicKey string, handovers ...string) (*Keys, error) {
 		last := &k.chain[len(k.chain)-1]
 		if h, err := ParseHandover(signed); err == nil && h.Previous == last.text && signedBy([]byte(signed), last.verifier) {
 			if next, err := newTrustedKey(h.Next, math.MaxInt64); err == nil {
-				last.limit, k.chain = h.Size, append(k.chain, next)
+				last.limit = h.Size
+				k.chain = append(k.chain, next)
 			}
 		}
 	}
