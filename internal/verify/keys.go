@@ -31,12 +31,12 @@ func (k *keyCheck) begin(r ledger.Reader, options Options) (claims []claim, err 
 	} else if err != nil {
 		return nil, err
 	} else if last.Note != nil {
-		claims, k.report.Signed = append(claims, claim{"the stored checkpoint", last}), last.Size
+		claims, k.report.Signed = append(claims, claim{name: "the stored checkpoint", Checkpoint: last}), last.Size
 	}
 	k.report.Origin, k.report.PublicKey = k.register.Origin, k.register.Current()
 	if own, err := proof.NewKeys(k.register.Current()); err == nil {
 		if c, err := own.Open(options.Remembered.Note); err == nil && c.Text() != last.Text() {
-			claims = append(claims, claim{options.Remembered.Name, c})
+			claims = append(claims, claim{name: options.Remembered.Name, Checkpoint: c})
 		}
 	}
 	return append(claims, k.openSaved(options)...), nil
@@ -55,7 +55,7 @@ func (k *keyCheck) openSaved(options Options) (claims []claim) {
 		} else if c.Origin != k.register.Origin {
 			k.report.found(BadCheckpoint, NoPosition, "%s is of the log %q, and this is %q", saved.Name, c.Origin, k.register.Origin)
 		} else {
-			claims = append(claims, claim{saved.Name, c})
+			claims = append(claims, claim{name: saved.Name, Checkpoint: c, outside: true})
 		}
 	}
 	for _, witness := range options.Witnesses {

@@ -15,6 +15,8 @@ import (
 type claim struct {
 	name string
 	proof.Checkpoint
+	// outside is set for one that a thief of the key could not have replaced.
+	outside bool
 }
 
 // treeCheck builds the tree again from the rows' hashes, and holds the stored nodes, the head and the claims against it.
@@ -24,7 +26,7 @@ type treeCheck struct {
 	frontier ledger.Frontier
 	// claims are those not reached yet, smallest first.
 	claims []claim
-	// agreed is the size of the last claim that held.
+	// agreed is the size of the last outside claim that held.
 	agreed int64
 	// doubtfulTo is the end of the last leaf or node that was reported. The nodes above it are bound to differ too.
 	doubtfulTo int64
@@ -56,11 +58,11 @@ func (t *treeCheck) add(s *stretch) {
 func (t *treeCheck) checkClaims() {
 	for ; len(t.claims) > 0 && t.claims[0].Size == t.frontier.Size(); t.claims = t.claims[1:] {
 		c := t.claims[0]
-		if c.Root == t.frontier.Tree().Hash {
+		if c.Root != t.frontier.Tree().Hash {
+			t.report.found(Rewritten, NoPosition, "the first %d entries are not those that %s signs; the change is at position %d or later", c.Size, c.name, t.agreed)
+		} else if c.outside {
 			t.agreed = c.Size
-			continue
 		}
-		t.report.found(Rewritten, NoPosition, "the first %d entries are not those that %s signs; the change is at position %d or later", c.Size, c.name, t.agreed)
 	}
 }
 
