@@ -55,12 +55,6 @@ func readLeftover(r ledger.Reader) (leftover, error) {
 	return left, err
 }
 
-// Unfinished returns the positions that a purge has erased, but may not yet have dropped from the index.
-func Unfinished(r ledger.Reader) (*roaring64.Bitmap, error) {
-	left, err := readLeftover(r)
-	return left.positions, err
-}
-
 // finish removes every trace of the entries erased so far, and counts them.
 // Each step can be repeated, and the notes that ask for them go last.
 func (p *Purger) finish(ctx context.Context) (int64, error) {

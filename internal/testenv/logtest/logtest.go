@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"database/sql"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io/fs"
 	"log/slog"
@@ -53,7 +54,7 @@ func (s *Faulty) FailFrom(nth int64, lostAnswer bool) {
 		case n < nth:
 			return commit()
 		case n == nth && lostAnswer:
-			return fmt.Errorf("%w (the commit gave %v)", ledger.ErrUnavailable, commit() == nil)
+			return errors.Join(ledger.ErrUnavailable, commit())
 		}
 		return ledger.ErrFull
 	}
@@ -180,7 +181,7 @@ func (l *Log) Tamper(statement string) {
 }
 
 // Traces counts the places in a folder's files at which the first 8 bytes of some marker stand.
-// On POSIX systems reading them drops this process's locks, so no other process may have the log open beside it.
+// On POSIX systems reading them drops this process's locks, so this process and another must not both have the log open.
 func Traces(tb testing.TB, dir string, markers ...[]byte) (count int) {
 	tb.Helper()
 	wanted := map[uint64]bool{}
