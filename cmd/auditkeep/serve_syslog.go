@@ -28,8 +28,6 @@ type syslogFeature struct {
 	udpQueueBytes  byteSize
 
 	config syslog.Config
-	// server is nil before start, and without a listener.
-	server *syslog.Server
 }
 
 func (f *syslogFeature) addFlags(flags *pflag.FlagSet) {
@@ -131,7 +129,7 @@ func (f *syslogFeature) start(_ context.Context, n *node) error {
 	c := &f.config
 	c.Repository, c.Authenticator, c.Zone = n.repo, n.auth, f.zone.location()
 	c.MaxConnections, c.UDPQueueBytes, c.StopTimeout = int(f.maxConnections), int64(f.udpQueueBytes), n.flags.shutdownTimeout
-	f.server = syslog.New(*c)
-	n.background(f.server.Run)
+	c.OnCount, c.OnCommit = n.metrics.Intake, n.config.Ledger.OnCommit
+	n.background(syslog.New(*c).Run)
 	return nil
 }

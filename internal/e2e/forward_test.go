@@ -39,6 +39,8 @@ func TestForwardFHIRExactlyOnceThroughOutageAndCrash(t *testing.T) {
 		s.create(strings.Replace(readOf("too-large", "u", "2025-03-01T12:00:00Z"), `"outcome"`, `"outcomeDesc":"`+strings.Repeat("x", 20_000)+`","outcome"`, 1))
 		eventually(t, "a failure", func() bool { return strings.Contains(s.stderr.String(), "forwarding failed") })
 
+		s.get("/metrics").is(http.StatusOK, `auditkeep_follower_lag_entries{follower="forward:http://`+address)
+
 		central := far.serve("--listen", address, "--max-event-bytes", "16KiB")
 		central.syslogAwait("patient=Patient/during-outage", 300)
 		s.syslogAwait("subtype=not-forwarded", 1)

@@ -66,7 +66,7 @@ func TestSyslogFromRsyslogOverMutualTLS(t *testing.T) {
 	relay, s := ca.Issue(t, "relay"), newStore(t).serve(syslogTLSFlags(ca, ca.Issue(t, "repository"))...)
 	host, port, _ := net.SplitHostPort(s.syslogAddress("TLS"))
 	certificates := fmt.Sprintf(`defaultNetstreamDriverCAFile=%q defaultNetstreamDriverCertFile=%q defaultNetstreamDriverKeyFile=%q `, ca.CertFile, relay.CertFile, relay.KeyFile)
-	target := fmt.Sprintf(`target=%q port=%q streamDriver="gtls" streamDriverMode="1" streamDriverAuthMode="x509/certvalid" `, host, port)
+	target := fmt.Sprintf(`target=%q port=%q streamDriver="gtls" streamDriverMode="1" streamDriverAuthMode="x509/name" streamDriverPermittedPeers="localhost" `, host, port)
 	const counted = `template="RSYSLOG_SyslogProtocol23Format" TCP_Framing="octet-counted"`
 	for _, c := range []struct {
 		name, settings, action, user, tag string
@@ -89,5 +89,32 @@ func TestSyslogFromRsyslogOverMutualTLS(t *testing.T) {
 	}
 	if n := s.count("type=110113&subtype=110126"); n != 0 {
 		t.Errorf("%d handshakes failed", n)
+	}
+}
+
+func TestForwardToRsyslogIsConfirmed(t *testing.T) {
+	t.Parallel()
+	rsyslogd, ca, st := testenv.Program(t, "rsyslogd"), certtest.NewCA(t, "ca"), newStore(t)
+	node, address, output := ca.Issue(t, "node"), forwardAddress(t), filepath.Join(st.dir, "siem.log")
+	host, port, _ := net.SplitHostPort(address)
+	config := writeFile(t, st.dir, "rsyslog.conf", fmt.Sprintf(`global(workDirectory=%q
+defaultNetstreamDriverCAFile=%q defaultNetstreamDriverCertFile=%q defaultNetstreamDriverKeyFile=%q)
+module(load="imtcp" streamDriver.name="gtls" streamDriver.mode="1" streamDriver.authMode="x509/certvalid")
+input(type="imtcp" address=%q port=%q)
+action(type="omfile" file=%q template="RSYSLOG_SyslogProtocol23Format")
+`, st.dir, ca.CertFile, node.CertFile, node.KeyFile, host, port, output))
+	startProcess(t, exec.Command(rsyslogd, "-n", "-f", config, "-i", filepath.Join(st.dir, "pid")))
+	for _, patient := range []string{"first-run", "second-run"} {
+		s := st.serve("--forward", "tls://"+address, "--forward-ca", ca.CertFile, "--forward-cert", node.CertFile, "--forward-key", node.KeyFile)
+		s.create(readOf(patient, "u", "2025-03-01T12:00:00Z"))
+		var received []byte
+		eventually(t, patient, func() bool {
+			received, _ = os.ReadFile(output) // it may not exist yet
+			return strings.Contains(string(received), `ParticipantObjectID="Patient/`+patient)
+		})
+		s.stop()
+		if n := strings.Count(string(received), `ParticipantObjectID="Patient/first-run`); n != 1 {
+			t.Fatalf("an event came %d times", n)
+		}
 	}
 }

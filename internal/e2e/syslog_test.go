@@ -99,6 +99,8 @@ func TestSyslogIntakeAndSearch(t *testing.T) {
 		s.syslogAwait(syslogPatient("oversized")+"&_tag=repaired", 1)
 		s.syslogAwait(syslogPatient("uncounted"), 1)
 
+		s.get("/metrics").is(http.StatusOK, `{result="stored",transport="syslog-tcp"} 5`, `{result="repaired",transport="syslog-tcp"} 1`)
+
 		const day = "date=ge2025-03-01&date=le2025-03-01"
 		for query, want := range map[string]int{
 			day: 5, "date=ge2025-03-01": 6, "date=2024": 0, "date=gt2025-03-01T11:00:00Z&date=lt2025-03-01T11:45:00Z": 1,

@@ -17,7 +17,7 @@ import (
 const (
 	// readBatch bounds how many entries are in memory.
 	readBatch = 256
-	// saveInterval bounds what is sent again after a crash, and how stale the lag is.
+	// saveInterval bounds what is sent again after a crash.
 	saveInterval = time.Second
 	// stopTimeout bounds the last confirmation, and the last save.
 	stopTimeout = 3 * time.Second
@@ -79,20 +79,6 @@ func newLink(d *Destination) (link, error) {
 // Name returns the destination's name.
 func (f *Forwarder) Name() string { return f.destination.Name }
 
-// follower is the name under which ledger.FollowerPositions lists the forwarder.
-func (f *Forwarder) follower() string { return "forward:" + f.Name() }
-
-// Lag returns how many entries the destination is not yet known to have. Any node can tell, after Open.
-func (f *Forwarder) Lag(ctx context.Context) (entries int64, err error) {
-	err = f.repo.View(ctx, func(r ledger.Reader) error {
-		head, headErr := r.Head()
-		s, err := readState(r, f.Name())
-		entries = head.Size - s.Confirmed
-		return errors.Join(headErr, err)
-	})
-	return entries, err
-}
-
 // Open gives a new destination its position, and records that the log is being read for it.
 func (f *Forwarder) Open(ctx context.Context, repo *repository.Repository, caller activity.Caller) error {
 	f.repo, f.log = repo, repo.Log.With("destination", f.Name())
@@ -113,7 +99,7 @@ func (f *Forwarder) Open(ctx context.Context, repo *repository.Repository, calle
 
 // Run forwards until ctx ends. Of several nodes on one store, one at a time does.
 func (f *Forwarder) Run(ctx context.Context) {
-	f.repo.Follow(ctx, f.follower(), f)
+	f.repo.Follow(ctx, "forward:"+f.Name(), f)
 	// Confirming now keeps an orderly restart from sending anything twice.
 	confirming, cancel := context.WithTimeout(context.WithoutCancel(ctx), stopTimeout)
 	defer cancel()

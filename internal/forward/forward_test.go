@@ -97,9 +97,18 @@ func (r *rig) await(what string, holds func() bool) {
 	}
 }
 
+// unconfirmed returns how many entries lie past the saved position.
+func (r *rig) unconfirmed(f *Forwarder) (entries int64) {
+	err := r.repo.View(r.t.Context(), func(reader ledger.Reader) error {
+		entries = must(reader.Head()).Size - must(readState(reader, f.Name())).Confirmed
+		return nil
+	})
+	return must(entries, err)
+}
+
 func (r *rig) awaitCaughtUp(f *Forwarder) {
 	r.t.Helper()
-	r.await("no lag", func() bool { return must(f.Lag(r.t.Context())) == 0 })
+	r.await("no lag", func() bool { return r.unconfirmed(f) == 0 })
 }
 
 func listen(t *testing.T) net.Listener {
@@ -137,7 +146,7 @@ func TestWhatWasWrittenToADyingReceiverIsSentAgain(t *testing.T) {
 	r.add("before-stop")
 	r.await("the third", func() bool { return got.count("before-stop") > 0 })
 	stop()
-	if lag := must(f.Lag(t.Context())); lag != 0 {
+	if lag := r.unconfirmed(f); lag != 0 {
 		t.Fatalf("lag after a stop = %d", lag)
 	}
 	r.add("while-stopped")
@@ -156,7 +165,7 @@ func TestReceiverThatNeverReadsConfirmsNothing(t *testing.T) {
 	defer hung.Close()
 	must(hung.Read(make([]byte, 1)))
 	stop()
-	if lag := must(f.Lag(t.Context())); lag != 2 {
+	if lag := r.unconfirmed(f); lag != 2 {
 		t.Fatalf("lag = %d, want the event and the record of forwarding", lag)
 	}
 }

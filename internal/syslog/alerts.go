@@ -27,7 +27,7 @@ func outsider(peer string) activity.Activity {
 }
 
 func (a *alerts) refuse(t *transport, alert activity.Activity) {
-	t.refused.Add(1)
+	t.count(Refused, 1)
 	alert.Description = t.name + ": " + alert.Description
 	select {
 	case a.waiting <- alert:

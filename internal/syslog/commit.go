@@ -14,19 +14,28 @@ const (
 	shortestPause, longestPause = 50 * time.Millisecond, 2 * time.Second
 )
 
+type writer struct {
+	repo     *repository.Repository
+	onCommit func(entries int, took time.Duration, err error)
+}
+
 // storeOnce tries until the drafts are stored or ctx ends: syslog has no way to refuse.
-func storeOnce(ctx context.Context, repo *repository.Repository, drafts ...*ledger.Draft) bool {
+func (w *writer) storeOnce(ctx context.Context, drafts ...*ledger.Draft) bool {
 	commit := commit{drafts: drafts}
 	for wait, failed := shortestPause, false; ctx.Err() == nil; wait, failed = min(2*wait, longestPause), true {
-		err := commit.try(ctx, repo.Ledger)
+		start := time.Now()
+		err := commit.try(ctx, w.repo.Ledger)
+		if w.onCommit != nil {
+			w.onCommit(len(drafts), time.Since(start), err)
+		}
 		if err == nil {
 			if failed {
-				repo.Log.Info("syslog messages are being stored again")
+				w.repo.Log.Info("syslog messages are being stored again")
 			}
 			return true
 		}
 		if !failed {
-			repo.Log.Error("syslog messages cannot be stored: senders are held back while this is tried again", "error", err)
+			w.repo.Log.Error("syslog messages cannot be stored: senders are held back while this is tried again", "error", err)
 		}
 		pause(ctx, wait)
 	}

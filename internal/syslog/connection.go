@@ -54,7 +54,6 @@ type connection struct {
 }
 
 func (c *connection) serve() {
-	c.transport.connections.Add(1)
 	defer func() {
 		if recover() != nil { // its value could quote a message
 			c.server.config.Repository.Log.Error("reading a syslog connection failed", "peer", c.origin.Peer, "stack", string(debug.Stack()))
@@ -63,7 +62,6 @@ func (c *connection) serve() {
 		c.socket.Close()
 		c.releaseLarge()
 		c.open.leave()
-		c.transport.connections.Add(-1)
 	}()
 	if c.transport == &c.server.tls && !c.authenticate() {
 		return

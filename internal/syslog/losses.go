@@ -10,7 +10,6 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/activity"
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/repository"
 )
 
 // While losses go on, each record of them waits twice as long as the one before.
@@ -21,7 +20,7 @@ var DatagramsDropped = activity.Own("syslog-dropped", "Syslog datagrams dropped"
 
 // losses counts the datagrams that were dropped, and records the counts.
 type losses struct {
-	repo      *repository.Repository
+	*writer
 	transport *transport
 	socket    *net.UDPConn
 
@@ -34,7 +33,7 @@ type losses struct {
 
 func (l *losses) queueFull() {
 	l.byQueue.Add(1)
-	l.transport.dropped.Add(1)
+	l.transport.count(Dropped, 1)
 }
 
 // watch records losses until watching ends, and then once more.
@@ -60,7 +59,7 @@ func (l *losses) askSystem() {
 	if total, ok := systemDrops(l.socket); ok {
 		more := int64(total - l.systemTotal) // right also when the counter has wrapped
 		l.systemTotal, l.bySystem = total, l.bySystem+more
-		l.transport.dropped.Add(more)
+		l.transport.count(Dropped, int(more))
 	}
 }
 
@@ -80,7 +79,7 @@ func (l *losses) record(ctx context.Context) bool {
 		{Name: "queue-full", Value: strconv.FormatInt(byQueue, 10)},
 		{Name: "receive-buffer-full", Value: strconv.FormatInt(l.bySystem, 10)},
 	}
-	if storeOnce(ctx, l.repo, l.repo.ActivityDraft(alert)) {
+	if l.storeOnce(ctx, l.repo.ActivityDraft(alert)) {
 		l.byQueue.Add(-byQueue)
 		l.bySystem, l.since = 0, now
 	}

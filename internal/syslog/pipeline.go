@@ -40,7 +40,7 @@ type chunk struct {
 	// mapped is done once drafts and repaired are set, and settled once stored is.
 	mapped, settled sync.WaitGroup
 	drafts          []*ledger.Draft
-	repaired        int64
+	repaired        int
 	stored          bool
 }
 
@@ -51,7 +51,7 @@ func (c *chunk) add(frame wire.Frame) {
 
 // pipeline maps chunks on all cores and stores them in the order that they were handed in.
 type pipeline struct {
-	repo *repository.Repository
+	*writer
 	zone *time.Location
 	// Datagrams have room of their own, so that a connection in a hurry cannot crowd them out.
 	streamRoom, datagramRoom *semaphore.Weighted
@@ -60,9 +60,9 @@ type pipeline struct {
 	toMap, toStore chan *chunk
 }
 
-func newPipeline(repo *repository.Repository, zone *time.Location, datagramBytes int64) *pipeline {
+func newPipeline(w *writer, zone *time.Location, datagramBytes int64) *pipeline {
 	return &pipeline{
-		repo: repo, zone: zone, datagramBytes: datagramBytes,
+		writer: w, zone: zone, datagramBytes: datagramBytes,
 		streamRoom: semaphore.NewWeighted(streamBytes), datagramRoom: semaphore.NewWeighted(datagramBytes),
 		toMap: make(chan *chunk, maxChunks), toStore: make(chan *chunk, maxChunks),
 	}
@@ -115,7 +115,7 @@ func (p *pipeline) run(ctx context.Context) {
 			c.mapped.Wait()
 			drafts = append(drafts, c.drafts...)
 		}
-		stored := storeOnce(ctx, p.repo, drafts...)
+		stored := p.storeOnce(ctx, drafts...)
 		if !stored {
 			lost += len(drafts)
 		}
@@ -157,11 +157,11 @@ func (p *pipeline) draft(c *chunk) {
 }
 
 func (c *chunk) settle(stored bool) {
-	if count := int64(len(c.drafts)); stored {
-		c.transport.stored.Add(count)
-		c.transport.repaired.Add(c.repaired)
+	if stored {
+		c.transport.count(Stored, len(c.drafts))
+		c.transport.count(Repaired, c.repaired)
 	} else {
-		c.transport.dropped.Add(count)
+		c.transport.count(Dropped, len(c.drafts))
 	}
 	c.drafts, c.stored = nil, stored
 	c.room.Release(c.weight)

@@ -48,6 +48,11 @@ type Config struct {
 	UDPQueueBytes int64
 	// StopTimeout bounds a stop. Sockets are read for the first half of it at most.
 	StopTimeout time.Duration
+
+	// OnCount, if set, is told what became of messages, by the transport's name in envelopes.
+	OnCount func(transport, result string, n int)
+	// OnCommit, if set, is as ledger.Config's, which does not see these commits.
+	OnCommit func(entries int, took time.Duration, err error)
 }
 
 // Server takes in syslog messages.
@@ -75,22 +80,24 @@ type patience struct {
 	idle time.Duration
 }
 
-// transport is one way in, and its counters.
+// The results that Config.OnCount is told of.
+const (
+	Stored   = "stored"
+	Repaired = "repaired" // among the stored
+	Dropped  = "dropped"  // lost to overload or a stop
+	Refused  = "refused"  // connections and datagrams that were turned away
+)
+
+// transport is one way in.
 type transport struct {
-	name                                            string
-	stored, repaired, dropped, refused, connections atomic.Int64
+	name    string
+	onCount func(transport, result string, n int)
 }
 
-// Counts are one transport's totals since the start.
-type Counts struct {
-	// Transport is the name that envelopes have, such as "syslog-udp".
-	Transport string
-	// Repaired messages are among the Stored. Dropped ones were lost to overload or a stop.
-	Stored, Repaired, Dropped int64
-	// Refused counts connections and datagrams that were turned away.
-	Refused int64
-	// Connections is the number open now.
-	Connections int64
+func (t *transport) count(result string, n int) {
+	if t.onCount != nil && n > 0 {
+		t.onCount(t.name, result, n)
+	}
 }
 
 // New returns a server that is ready to Run.
@@ -98,24 +105,18 @@ func New(config Config) *Server {
 	config.MaxConnections = cmp.Or(config.MaxConnections, DefaultMaxConnections)
 	config.UDPQueueBytes = cmp.Or(config.UDPQueueBytes, DefaultUDPQueueBytes)
 	config.StopTimeout = cmp.Or(config.StopTimeout, 20*time.Second)
+	writer := &writer{config.Repository, config.OnCommit}
 	s := &Server{
 		config:   config,
 		patience: patience{quiet: 2 * time.Second, stalled: time.Minute, idle: 10 * time.Second},
-		pipeline: newPipeline(config.Repository, config.Zone, config.UDPQueueBytes),
+		pipeline: newPipeline(writer, config.Zone, config.UDPQueueBytes),
 		alerts:   newAlerts(config.Repository),
 		large:    newGate(largeMessages),
 	}
-	s.udp.name, s.tcp.name, s.tls.name = intake.TransportSyslogUDP, intake.TransportSyslogTCP, intake.TransportSyslogTLS
+	s.udp = transport{intake.TransportSyslogUDP, config.OnCount}
+	s.tcp = transport{intake.TransportSyslogTCP, config.OnCount}
+	s.tls = transport{intake.TransportSyslogTLS, config.OnCount}
 	return s
-}
-
-// Counts returns the counters of UDP, TCP and TLS. It is safe to call at any time.
-func (s *Server) Counts() []Counts {
-	var counts []Counts
-	for _, t := range []*transport{&s.udp, &s.tcp, &s.tls} {
-		counts = append(counts, Counts{t.name, t.stored.Load(), t.repaired.Load(), t.dropped.Load(), t.refused.Load(), t.connections.Load()})
-	}
-	return counts
 }
 
 // Run serves until ctx ends. It then reads what has already arrived, and returns once all that it read is stored.

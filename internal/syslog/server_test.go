@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"maps"
 	"net"
 	"slices"
 	"strings"
@@ -45,6 +46,22 @@ type rig struct {
 	store *faultyStore
 	// stop returns when Run has.
 	stop func()
+
+	mu     sync.Mutex
+	counts map[string]int
+}
+
+func (r *rig) tally(transport, result string, n int) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.counts[strings.TrimPrefix(transport, "syslog-")+" "+result] += n
+}
+
+// counted returns the counts by names such as "tcp stored".
+func (r *rig) counted() map[string]int {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return maps.Clone(r.counts)
 }
 
 func must[T any](value T, err error) T {
@@ -65,7 +82,10 @@ func newRig(t *testing.T, config Config) *rig {
 	})
 	config.TCP = must(net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}))
 	config.UDP = must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
-	return &rig{Server: New(config), t: t, store: store}
+	r := &rig{t: t, store: store, counts: map[string]int{}}
+	config.OnCount = r.tally
+	r.Server = New(config)
+	return r
 }
 
 func (r *rig) start() *rig {
@@ -93,14 +113,14 @@ func (r *rig) await(what string, holds func() bool) {
 	r.t.Helper()
 	for deadline := time.Now().Add(time.Minute); !holds(); time.Sleep(5 * time.Millisecond) {
 		if time.Now().After(deadline) {
-			r.t.Fatalf("gave up waiting for %s: %+v", what, r.Counts())
+			r.t.Fatalf("gave up waiting for %s: %+v", what, r.counted())
 		}
 	}
 }
 
 func (r *rig) awaitStored(n int) {
 	r.t.Helper()
-	r.await(fmt.Sprint(n, " messages"), func() bool { return r.tcp.stored.Load() >= int64(n) })
+	r.await(fmt.Sprint(n, " messages"), func() bool { return r.counted()["tcp stored"] >= n })
 }
 
 // originals returns what came by a transport, in the log's order.
@@ -168,8 +188,8 @@ func TestStopStoresWhatHadArrived(t *testing.T) {
 	r.send(r.config.UDP.LocalAddr(), header+"datagram")
 	r.start().stop()
 	r.wantOverTCP(append(messages, header+"cut")...)
-	want := []Counts{{Transport: intake.TransportSyslogUDP, Stored: 1}, {Transport: intake.TransportSyslogTCP, Stored: 201, Repaired: 1}}
-	if got := r.Counts()[:2]; !slices.Equal(got, want) {
+	want := map[string]int{"udp stored": 1, "tcp stored": 201, "tcp repaired": 1}
+	if got := r.counted(); !maps.Equal(got, want) {
 		t.Fatalf("counts = %+v", got)
 	}
 }
@@ -186,7 +206,7 @@ func TestStopOnDeadStoreCountsTheLossAndResetsTheSender(t *testing.T) {
 	if _, err := io.ReadAll(c); err == nil {
 		t.Error("an orderly close told the sender that its message was stored")
 	}
-	if counts := r.Counts()[1]; counts.Dropped != 1 || counts.Stored != 0 {
+	if counts := r.counted(); !maps.Equal(counts, map[string]int{"tcp dropped": 1}) {
 		t.Fatalf("counts = %+v", counts)
 	}
 }
@@ -258,17 +278,17 @@ func TestDroppedDatagramsAreCountedAndRecorded(t *testing.T) {
 	}
 	r.start().await("a try", func() bool { return r.store.refused.Load() > 0 })
 	sendAll(messages)
-	r.await("drops", func() bool { return r.udp.dropped.Load() > 0 })
+	r.await("drops", func() bool { return r.counted()["udp dropped"] > 0 })
 	r.store.down.Store(false)
 	r.stop()
-	var recorded int64
+	var recorded int
 	for _, alert := range r.originals(intake.TransportInternal) {
-		var n int64
+		var n int
 		_, description, _ := strings.Cut(alert, `"outcomeDesc":"`)
 		must(fmt.Sscanf(description, "%d syslog datagrams were dropped", &n))
 		recorded += n
 	}
-	if counts := r.Counts()[0]; counts.Stored+counts.Dropped != 100 || recorded != counts.Dropped {
+	if counts := r.counted(); counts["udp stored"]+counts["udp dropped"] != 100 || recorded != counts["udp dropped"] {
 		t.Fatalf("%d drops are recorded; counts = %+v", recorded, counts)
 	}
 }

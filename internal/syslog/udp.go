@@ -27,7 +27,7 @@ func (s *Server) serveUDP(storing context.Context) {
 	for size := receiveBuffer; size > maxDatagram && socket.SetReadBuffer(size) != nil; {
 		size /= 2
 	}
-	losses := &losses{repo: s.config.Repository, transport: &s.udp, socket: socket}
+	losses := &losses{writer: s.pipeline.writer, transport: &s.udp, socket: socket}
 	watching, stopWatching := context.WithCancel(storing)
 	var watcher sync.WaitGroup
 	watcher.Go(func() { losses.watch(watching, storing) })
