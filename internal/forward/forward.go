@@ -79,6 +79,9 @@ func newLink(d *Destination) (link, error) {
 // Name returns the destination's name.
 func (f *Forwarder) Name() string { return f.destination.Name }
 
+// follower is the name under which ledger.FollowerPositions lists the forwarder.
+func (f *Forwarder) follower() string { return "forward:" + f.Name() }
+
 // Open gives a new destination its position, and records that the log is being read for it.
 func (f *Forwarder) Open(ctx context.Context, repo *repository.Repository, caller activity.Caller) error {
 	f.repo, f.log = repo, repo.Log.With("destination", f.Name())
@@ -90,6 +93,9 @@ func (f *Forwarder) Open(ctx context.Context, repo *repository.Repository, calle
 		if err != nil {
 			return err
 		}
+		if err := tx.EnrolFollower(f.follower(), s.Confirmed); err != nil {
+			return err
+		}
 		reading := activity.LogUsed(Forwarding, caller, f.destination.Address(), "", nil)
 		reading.Description = fmt.Sprintf("forwarding to %s from position %d", f.Name(), s.Confirmed)
 		_, err = tx.Add(repo.ActivityDraft(reading))
@@ -99,7 +105,7 @@ func (f *Forwarder) Open(ctx context.Context, repo *repository.Repository, calle
 
 // Run forwards until ctx ends. Of several nodes on one store, one at a time does.
 func (f *Forwarder) Run(ctx context.Context) {
-	f.repo.Follow(ctx, "forward:"+f.Name(), f)
+	f.repo.Follow(ctx, f.follower(), f)
 	// Confirming now keeps an orderly restart from sending anything twice.
 	confirming, cancel := context.WithTimeout(context.WithoutCancel(ctx), stopTimeout)
 	defer cancel()
