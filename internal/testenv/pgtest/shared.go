@@ -6,7 +6,8 @@ import (
 	"testing"
 )
 
-// Shared is one server for all of a package's tests that do not stop or break theirs.
+// Shared is one server for all of a package's tests that do not stop or
+// break theirs. It never crashes, so it spares them the wait for the disk.
 type Shared struct {
 	// Settings are as in Options.
 	Settings []string
@@ -19,7 +20,7 @@ type Shared struct {
 // Server starts the server on the first call, or ends the test if PostgreSQL is missing.
 func (s *Shared) Server(tb testing.TB) *Server {
 	tb.Helper()
-	s.once.Do(func() { s.server, s.err = Start(context.Background(), Options{Settings: s.Settings}) })
+	s.once.Do(func() { s.server, s.err = Start(context.Background(), Options{Settings: append([]string{"fsync=off"}, s.Settings...)}) })
 	checkStarted(tb, s.err)
 	return s.server
 }

@@ -2,6 +2,7 @@ package pgtest
 
 import (
 	"errors"
+	"strings"
 	"testing"
 
 	"github.com/auditkeep/auditkeep/internal/testenv"
@@ -51,3 +52,16 @@ func forTest(tb testing.TB, s *Server, err error) *Server {
 	})
 	return s
 }
+
+// SQLExamples returns the SQL blocks of a Markdown file.
+func SQLExamples(tb testing.TB, path string) (blocks []string) {
+	tb.Helper()
+	for _, rest := range strings.Split(string(testenv.ReadFile(tb, path)), "```sql")[1:] {
+		block, _, _ := strings.Cut(rest, "```")
+		blocks = append(blocks, block)
+	}
+	return blocks
+}
+
+// As returns a URL with another role in place of the superuser.
+func As(role, url string) string { return strings.Replace(url, "//postgres@", "//"+role+"@", 1) }
