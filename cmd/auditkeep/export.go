@@ -31,8 +31,8 @@ func newExportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "export [PARAM=VALUE...]",
 		Short: "Write all the events of a search as NDJSON, CSV or evidence",
-		Long: `Write every event that a search finds, in the order of the log unless _sort is given.
-It takes the parameters that search does. The export is itself recorded in the log.
+		Long: `Write every event that a search finds, in the order of the log unless _sort or _count
+is given. It takes the parameters that search does, and is itself recorded in the log.
 
 With --evidence it writes one file of the events as they arrived, their proofs and
 a signed checkpoint, which verify checks anywhere with only the public key.`,
