@@ -10,6 +10,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/search"
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 // Access is who used a patient's record.
@@ -219,7 +220,7 @@ func (t *tracer) readers(ctx context.Context) ([]Row, error) {
 	requests, taken := l.cut()
 	if taken < len(l.hits) {
 		t.header.notice(NoticeCut, "Of %s of this trail, the newest %d are listed. Ask for a shorter period to see the others.",
-			counted(l.total, "reading", "readings"), taken)
+			terminal.Count(l.total, "reading"), taken)
 	}
 	return t.rows(requests), nil
 }

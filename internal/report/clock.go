@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"slices"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 // Clock is how a sender's clock stands to the repository's.
@@ -93,16 +95,16 @@ func lasting(arrivals []arrival) bool {
 // span writes the size of a duration in its most telling unit.
 func span(d time.Duration) string {
 	const day = 24 * time.Hour
-	in := func(unit time.Duration, one, many string) string {
-		return counted(int64(d.Abs().Round(unit)/unit), one, many)
+	in := func(unit time.Duration, name string) string {
+		return terminal.Count(int64(d.Abs().Round(unit)/unit), name)
 	}
 	switch size := d.Abs(); {
 	case size < 100*time.Second:
-		return in(time.Second, "second", "seconds")
+		return in(time.Second, "second")
 	case size < 3*time.Hour:
-		return in(time.Minute, "minute", "minutes")
+		return in(time.Minute, "minute")
 	case size < 3*day:
-		return in(time.Hour, "hour", "hours")
+		return in(time.Hour, "hour")
 	}
-	return in(day, "day", "days")
+	return in(day, "day")
 }

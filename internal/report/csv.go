@@ -12,7 +12,7 @@ import (
 
 // writeCSV writes one rectangular table. Its first column says what a line is, and the lines
 // that state the report's period, checkpoint and notices come last, with their text in "description".
-func writeCSV(w io.Writer, report Report, links Links) error {
+func writeCSV(w io.Writer, report Report) error {
 	// Without the mark, Excel reads the file in the machine's own code page.
 	if _, err := io.WriteString(w, "\ufeff"); err != nil {
 		return err
@@ -44,7 +44,7 @@ func writeCSV(w io.Writer, report Report, links Links) error {
 	for _, notice := range h.Notices {
 		write("notice", notice.Text)
 	}
-	for _, f := range []fact{{"Signed checkpoint", h.Checkpoint.Note}, {"Events are at", links.Event}, {"Cursor of the next part", h.Next}} {
+	for _, f := range []fact{{"Signed checkpoint", h.Checkpoint.Note}, {"Events are at", h.Links.Event}, {"Cursor of the next part", h.Next}} {
 		if f.Value != "" {
 			write("about", f.Name+": "+f.Value)
 		}

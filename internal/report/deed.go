@@ -28,7 +28,7 @@ const (
 	retrieve = "retrieved|retrieve"
 	disclose = "disclosed|disclose"
 	perform  = "carried out|carry out"
-	raise    = "raised|raise"
+	raise    = "raised|"
 )
 
 // setDeed says what was done to which kind of record.
@@ -38,12 +38,16 @@ func (d *Description) setDeed(s *event.Summary, v *viewpoint) {
 	d.kinds, d.What = kindsOf(s), done.object
 	switch hasPatient := slices.ContainsFunc(s.Entities, func(e event.Entity) bool { return e.IsPatient }); {
 	case v != nil && v.onlyActs && d.What != "":
+		// It is most likely someone else's, but nothing in the event proves that.
 		d.What, d.kinds = "a record held under another identifier", ""
 	case d.What != anyRecord:
 	case d.kinds != "":
 		d.What = d.kinds
 	case hasPatient:
 		d.What = theRecord
+		if done.verb == create && !s.Is(event.SystemDICOM, "110110") {
+			d.Action, d.attempt = "added to", "add to"
+		}
 	default:
 		d.What = "records"
 	}
@@ -63,6 +67,9 @@ func deedOf(s *event.Summary, v *viewpoint) deed {
 		return deed{disclose, anyRecord}
 	case known:
 		return done
+	}
+	if slices.ContainsFunc(s.Entities, func(e event.Entity) bool { return e.Query != "" }) && actionVerb(s.Action, view) == view {
+		return deed{find, anyRecord}
 	}
 	hasData := kindsOf(s) != "" || len(s.Patients) > 0
 	if verb := actionVerb(s.Action, ""); verb != "" && hasData {
@@ -103,6 +110,8 @@ func kindsOf(s *event.Summary) string {
 	for i := range s.Entities {
 		if e := &s.Entities[i]; !e.IsPatient {
 			kinds.add(kindOf(e))
+		} else if e.What.ID != "" && e.Roles.Has(event.SystemObjectRole, "4") {
+			kinds.add(registration) // the Patient resource was the data, and not only its subject
 		}
 	}
 	slices.Sort(kinds.list)

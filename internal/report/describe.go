@@ -34,7 +34,7 @@ type Description struct {
 	Patients []string `json:"patients,omitempty"`
 	Sentence string   `json:"sentence"`
 
-	// attempt is Action as an infinitive, and whose names the patients for the sentence.
+	// attempt is Action as an infinitive, unless the outcome is not its own, and whose names the patients for the sentence.
 	attempt, whose string
 	// source is the reporting system.
 	source string
@@ -77,9 +77,9 @@ func outcomeOf(s *event.Summary) string {
 	case !s.Failed():
 		return OutcomeUnknown
 	}
-	refusal := []string{"401", "403", "forbidden", "unauthorized", "unauthorised", "permitted", "deny"}
-	if text := strings.ToLower(plain(s.Outcome.Description)); strings.Contains(text, "access denied") ||
-		slices.ContainsFunc(wordsOf(text), func(word string) bool { return slices.Contains(refusal, word) }) {
+	refusal := []string{"401", "403", "forbidden", "unauthorized", "unauthorised", "denied", "deny", "refused"}
+	text := strings.ToLower(plain(s.Outcome.Description))
+	if !strings.Contains(text, "connection refused") && slices.ContainsFunc(wordsOf(text), func(word string) bool { return slices.Contains(refusal, word) }) {
 		return OutcomeRefused
 	}
 	return OutcomeFailure
@@ -91,7 +91,7 @@ func purposeOf(s *event.Summary, v *viewpoint) string {
 		if words := purposeWords(c); words != "" {
 			coded.add(words)
 		} else if c.Code != "" {
-			coded.add(lowered(v.text(c.Label())))
+			coded.add(codeWords(c, v))
 		} else if !v.shared() {
 			free.add(v.text(c.Display))
 		}
@@ -104,12 +104,15 @@ func (d *Description) setPatients(s *event.Summary) {
 	var labels phrases
 	var ids []string
 	for i := range s.Entities {
-		if e := &s.Entities[i]; e.IsPatient && len(d.Patients) < maxPatients {
-			d.Patients = appendNew(d.Patients, plain(e.What.Key()))
-			ids = appendNew(ids, plain(e.What.ID))
+		e := &s.Entities[i]
+		if !e.IsPatient {
+			continue
+		} else if len(d.Patients) == maxPatients {
+			break
+		}
+		if key := plain(e.What.Key()); !slices.Contains(d.Patients, key) {
+			d.Patients, ids = appendNew(d.Patients, key), appendNew(ids, plain(e.What.ID))
 			labels.add(personName(plain(cmp.Or(e.What.Display, e.Name, e.What.ID, e.What.Label()))))
-		} else if e.IsPatient {
-			labels.more = true
 		}
 	}
 	slices.Sort(ids)
@@ -131,8 +134,8 @@ func (d *Description) sentence() string {
 		}
 	}
 	b.WriteString(d.Who)
-	add(" (", strings.Join(appendNew(appendNew(nil, d.Role), d.Organisation), ", "), ")")
-	if d.Failed {
+	add(" (", strings.Join(slices.DeleteFunc([]string{d.Role, d.Organisation}, isOpaque), ", "), ")")
+	if d.Failed && d.attempt != "" {
 		add(" tried to ", d.attempt, "")
 	} else {
 		add(" ", d.Action, "")
@@ -146,22 +149,33 @@ func (d *Description) sentence() string {
 		add(" for ", d.whose, "")
 	}
 	add(" to ", d.Recipient, "")
-	if d.System != d.Who && d.System != d.Recipient {
+	if !strings.HasSuffix(d.Who, d.System) && d.System != d.Recipient {
 		add(", using ", d.System, "")
 	}
-	add(", for ", d.Purpose, "")
+	if strings.HasSuffix(d.Purpose, "'s request") {
+		add(", at ", d.Purpose, "")
+	} else {
+		add(", for ", d.Purpose, "")
+	}
 	if d.Emergency && !strings.Contains(d.Purpose+d.What, "emergency") {
 		b.WriteString(", as emergency access")
 	}
-	switch d.Outcome {
-	case OutcomeFailure:
-		b.WriteString(", but it failed")
-	case OutcomeRefused:
-		b.WriteString(", but was refused")
-	case OutcomeUnknown:
-		b.WriteString("; whether it succeeded is not stated")
-	case OutcomeDisputed:
-		b.WriteString("; the reports differ on whether it succeeded")
-	}
+	b.WriteString(d.ending())
 	return strings.TrimSuffix(b.String(), ".") + "."
+}
+
+func (d *Description) ending() string {
+	switch {
+	case d.Outcome == OutcomeUnknown:
+		return "; whether it succeeded is not stated"
+	case d.Outcome == OutcomeDisputed:
+		return "; the reports differ on whether it succeeded"
+	case !d.Failed:
+		return ""
+	case d.attempt == "":
+		return ", over something that failed"
+	case d.Outcome == OutcomeRefused:
+		return ", but was refused"
+	}
+	return ", but it failed"
 }

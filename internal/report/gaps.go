@@ -13,6 +13,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/retention"
 	"github.com/auditkeep/auditkeep/internal/search"
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 // purges caches what the log's purge entries say. Those never change, so each is read once.
@@ -42,13 +43,12 @@ func (j *job) finish(ctx context.Context) error {
 		return err
 	}
 	if j.damaged > 0 {
-		j.header.notice(NoticeDamaged, "This report leaves out %s that belong in it. Have the log verified.",
-			counted(j.damaged, "damaged entry of those", "damaged entries"))
+		j.header.notice(NoticeDamaged, "This report had to leave out %s. Have the log verified.", terminal.Count(j.damaged, "damaged entry"))
 	}
 	// An entry that was damaged before it was indexed has no terms, like a purged one.
 	if lost := max(j.size()-indexed-int64(p.positions.Rank(uint64(max(j.size()-1, 0)))), 0) + p.damaged; lost > 0 {
 		j.header.notice(NoticeDamaged, "The log has %s, which may belong in this report. Have the log verified.",
-			counted(lost, "damaged entry", "damaged entries"))
+			terminal.Count(lost, "damaged entry"))
 	}
 	if p.cutOff.After(j.From) {
 		j.header.notice(NoticePurged, "Entries received before %s were purged under the retention policy, unless they were on hold. They are not in this report.",

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 // fact is a line of what a CSV file or a page says about its report.
@@ -19,9 +21,9 @@ func factsOf(report Report) []fact {
 		facts = r.facts()
 	case *UserActivity:
 		facts = []fact{{"User", strings.Join(r.Asked, ", ")}, {"Listed here", fmt.Sprintf("%s on %s; %d failed; %d in an emergency",
-			counted(len(r.Rows), "action", "actions"), counted(r.Patients, "patient", "patients"), r.Failures, r.Emergencies)}}
+			terminal.Count(len(r.Rows), "action"), terminal.Count(r.Patients, "patient"), r.Failures, r.Emergencies)}}
 	case *SourceHealth:
-		facts = []fact{{"Received", counted(r.Total, "entry", "entries") + " in all"}, {"Method", fmt.Sprintf(
+		facts = []fact{{"Received", terminal.Count(r.Total, "entry") + " in all"}, {"Method", fmt.Sprintf(
 			"Counts are exact. Clocks and faults are judged from evenly spaced samples of each source's newest %s entries.", number(sampleReach))}}
 	}
 	signed := "not signed"
@@ -29,7 +31,7 @@ func factsOf(report Report) []fact {
 		signed = "signed"
 	}
 	return append(facts, fact{"Period", h.Period.String()}, fact{"Time zone", h.Zone}, fact{"Made", clock(h.Made)},
-		fact{"Checkpoint", fmt.Sprintf("the log's first %s, root %s, %s", counted(h.Checkpoint.Size, "entry", "entries"), h.Checkpoint.Root, signed)})
+		fact{"Checkpoint", fmt.Sprintf("the log's first %s, root %s, %s", terminal.Count(h.Checkpoint.Size, "entry"), h.Checkpoint.Root, signed)})
 }
 
 func (t *Trail) facts() []fact {

@@ -8,6 +8,8 @@ import (
 	"io"
 	"strings"
 	"sync"
+
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 var (
@@ -24,7 +26,7 @@ func PagePolicy() string {
 }
 
 var pageTemplate = sync.OnceValue(func() *template.Template {
-	return template.Must(template.New("page").Funcs(template.FuncMap{"number": number, "join": strings.Join, "counted": counted[int]}).Parse(pageSource))
+	return template.Must(template.New("page").Funcs(template.FuncMap{"number": number, "join": strings.Join, "counted": terminal.Count[int]}).Parse(pageSource))
 })
 
 type page struct {
@@ -34,11 +36,10 @@ type page struct {
 	Facts  []fact
 	Tables []table
 	Health *SourceHealth
-	Links  Links
 }
 
-func writePage(w io.Writer, report Report, links Links) error {
-	p := page{Header: report.Head(), Policy: PagePolicy(), Facts: factsOf(report), Tables: tablesOf(report), Links: links}
+func writePage(w io.Writer, report Report) error {
+	p := page{Header: report.Head(), Policy: PagePolicy(), Facts: factsOf(report), Tables: tablesOf(report)}
 	p.Style = template.CSS(pageStyle) //nolint:gosec // It is our own file.
 	p.Health, _ = report.(*SourceHealth)
 	return pageTemplate().Execute(w, p)

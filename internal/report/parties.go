@@ -2,7 +2,6 @@ package report
 
 import (
 	"cmp"
-	"net/url"
 	"slices"
 	"strings"
 
@@ -11,7 +10,6 @@ import (
 
 // The words for those who cannot be named.
 const (
-	someone = "Someone not identified"
 	// otherPatient does not say "another": it may be the same person under a name that was not asked for.
 	otherPatient = "A patient (identity withheld)"
 	thePatient   = "The patient"
@@ -33,11 +31,17 @@ func (d *Description) setParties(s *event.Summary, v *viewpoint) {
 		return
 	}
 	client := v.agentName(s.Client())
-	d.Who = cmp.Or(v.agentName(actor), client, someone)
-	d.System, d.Address = cmp.Or(client, d.source), v.text(s.Address())
+	d.System, d.Address = cmp.Or(client, d.source), v.address(s.Address())
+	d.Who = subjectOf(cmp.Or(v.agentName(actor), client), actor != nil && actor.IsSystem(), d.Address)
+	if isAddress(client) || d.Who == client {
+		d.System = cmp.Or(d.source, client)
+	}
 	d.Organisation = organisationOf(s, v)
 	if actor != nil {
-		d.User, d.Role = v.text(actor.Key()), roleOf(actor, v)
+		d.Role = roleOf(actor, v)
+		if v == nil || !isEndpoint(&actor.Who) {
+			d.User = v.key(actor)
+		}
 	}
 	if d.Organisation == d.Who {
 		d.Organisation = ""
@@ -83,50 +87,65 @@ func (v *viewpoint) agentName(a *event.Agent) string {
 	if label == "" && a.Who.ID != "" && !a.IsSystem() {
 		label = plain(a.Who.Type + "/" + a.Who.ID)
 	}
-	if a.IsSystem() {
+	switch {
+	case a.IsSystem(), strings.Contains(label, "://"), strings.HasPrefix(label, "/"):
 		return systemName(label)
+	case isPlaceholder(label):
+		return ""
 	}
 	return personName(label)
 }
 
-// personName turns DICOM's and HL7 v2's Family^Given^Middle round.
-func personName(name string) string {
-	parts := strings.Split(name, "^")
-	if len(parts) < 2 || parts[0] == "" || strings.Contains(name, "&") {
-		return name
+// key keeps a Type/id, whose id may by chance be that of another patient.
+func (v *viewpoint) key(a *event.Agent) string {
+	if a.Who.ID != "" {
+		return plain(a.Key())
 	}
-	return strings.Join(strings.Fields(strings.Join(parts[1:min(len(parts), 3)], " ")+" "+parts[0]), " ")
+	return v.text(a.Key())
 }
 
-// systemName shortens an endpoint to its host: a path or query may be about a patient.
-func systemName(label string) string {
-	if strings.Contains(label, "://www.w3.org/") || strings.Contains(label, "://schemas.xmlsoap.org/") {
-		return "" // WS-Addressing's "anonymous", which ATNA asks SOAP clients to give as their id
+func (v *viewpoint) address(address string) string {
+	if address = v.text(address); strings.Contains(address, "/") {
+		return systemName(address)
 	}
-	if u, err := url.Parse(label); err == nil && u.Host != "" {
-		return u.Hostname()
-	}
-	return label
+	return address
+}
+
+// isEndpoint reports whether an agent is identified by the URL or path of its request.
+func isEndpoint(who *event.Reference) bool {
+	return who.ID == "" && slices.ContainsFunc(who.Identifiers, func(id event.Identifier) bool {
+		return strings.Contains(id.Value, "://") || strings.HasPrefix(id.Value, "/")
+	})
 }
 
 func roleOf(a *event.Agent, v *viewpoint) string {
 	var roles phrases
-	for _, c := range a.Roles {
+	// BALP puts an agent's part in the exchange in its type, but some senders put a profession there.
+	professions := slices.DeleteFunc(slices.Clone(a.Types), func(c event.Coding) bool { return c.System != "http://snomed.info/sct" })
+	for _, c := range slices.Concat(a.Roles, professions) {
 		if words, known := roleWords(c); known {
 			roles.add(words)
 		} else if c.Code != "" || len(roles.list) == 0 {
-			roles.add(lowered(v.text(c.Label())))
+			roles.add(codeWords(c, v))
 		}
 	}
 	switch {
 	case len(roles.list) > 0 || v.isOwn(a):
 		return roles.String()
-	case a.Who.Type == "Patient":
+	case a.Who.Type == "Patient" && a.Label() != a.Who.Type+"/"+a.Who.ID:
 		return "patient"
 	case a.Who.Type == "RelatedPerson":
 		return "relative or carer"
 	}
 	return ""
+}
+
+// codeWords gives a code that we do not know in the sender's words, or else as it is.
+func codeWords(c event.Coding, v *viewpoint) string {
+	if c.Display == "" && strings.ToLower(c.Code) == c.Code {
+		return strings.NewReplacer("-", " ", "_", " ").Replace(v.text(c.Code))
+	}
+	return lowered(v.text(c.Label()))
 }
 
 func isRecipient(a *event.Agent) bool {
@@ -159,7 +178,7 @@ func recipientOf(s *event.Summary, v *viewpoint) string {
 		case s.Is(event.SystemInteraction, "search", "search-type", "search-system"):
 			systems.add(v.agentName(s.Client())) // BALP's destination of a search is the server
 		default:
-			systems.add(cmp.Or(v.agentName(a), v.text(a.Address)))
+			systems.add(cmp.Or(v.agentName(a), v.address(a.Address)))
 		}
 	}
 	return cmp.Or(people.String(), systems.String())

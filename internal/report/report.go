@@ -12,8 +12,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/dustin/go-humanize"
-
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/notary"
 	"github.com/auditkeep/auditkeep/internal/repository"
@@ -49,6 +47,8 @@ type Header struct {
 	Notices []Notice `json:"notices"`
 	// Next is the Request.Cursor of the next part, if the report is cut.
 	Next string `json:"next,omitempty"`
+	// Links are set by Write.
+	Links Links `json:"links,omitzero"`
 }
 
 // Period is the times from From up to but not including To. A zero end is open.
@@ -82,6 +82,14 @@ const (
 	NoticePurged    = "purged"
 	NoticeUnsigned  = "unsigned"
 )
+
+// NoticeCodes returns the code of each notice, once.
+func (h *Header) NoticeCodes() (codes []string) {
+	for _, n := range h.Notices {
+		codes = appendNew(codes, n.Code)
+	}
+	return codes
+}
 
 func (h *Header) notice(code, format string, args ...any) {
 	h.Notices = append(h.Notices, Notice{code, fmt.Sprintf(format, args...)})
@@ -142,12 +150,4 @@ func (j *job) fixCheckpoint(ctx context.Context) error {
 		j.header.Checkpoint = Checkpoint{Size: tree.N, Root: tree.Hash.String()}
 		return err
 	})
-}
-
-// counted returns a number with the right form of a noun.
-func counted[N int | int64](n N, one, many string) string {
-	if n == 1 {
-		return "1 " + one
-	}
-	return humanize.Comma(int64(n)) + " " + many
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/search"
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 // Row is one request, as all who reported it tell it.
@@ -150,7 +151,7 @@ func (j *job) part(l *listing) []request {
 		last := l.hits[taken-1]
 		j.header.Next = formatCursor(last)
 		j.header.notice(NoticeCut, "This report is cut: it draws on %s of %s, back to %s. Ask for the next part, a higher limit or a shorter period.",
-			number(int64(taken)), counted(l.total, "event", "events"), clock(j.local(time.UnixMicro(last.Time))))
+			number(int64(taken)), terminal.Count(l.total, "event"), clock(j.local(time.UnixMicro(last.Time))))
 	}
 	return requests
 }

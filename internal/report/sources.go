@@ -16,6 +16,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/search"
+	"github.com/auditkeep/auditkeep/internal/terminal"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -85,7 +86,7 @@ func (r *Reporter) SourceHealth(ctx context.Context, request Request) (*SourceHe
 		return cmp.Or(cmp.Compare(all[b].Count, all[a].Count), strings.Compare(a, b))
 	})
 	if len(terms) > maxSources {
-		h.notice(NoticeCut, "This report is cut: it lists the %d busiest of %s.", maxSources, counted(len(terms), "source", "sources"))
+		h.notice(NoticeCut, "This report is cut: it lists the %d busiest of %s.", maxSources, terminal.Count(len(terms), "source"))
 		terms = terms[:maxSources]
 	}
 	size := min(max(sampleBudget/max(len(terms), 1), minSample), maxSample)

@@ -21,7 +21,7 @@ const (
 func isRecordType(name string) bool {
 	return event.IsTypeName(name) && slices.ContainsFunc([]fhir.Version{fhir.R4, fhir.R5, fhir.STU3}, func(v fhir.Version) bool {
 		t := v.Type(name)
-		return t != nil && t.Is("Resource")
+		return t != nil && t.Kind == fhir.Resource
 	})
 }
 
@@ -38,6 +38,8 @@ func recordWords(resourceType string) string {
 		return "diagnoses"
 	case "AllergyIntolerance":
 		return "allergies"
+	case "MeasureReport":
+		return "quality reports"
 	case "MedicationRequest":
 		return "prescriptions"
 	case "Medication", "MedicationStatement", "MedicationAdministration", "MedicationDispense":
@@ -127,7 +129,7 @@ func dicomDeed(c event.Coding, action string) deed {
 	}
 	switch c.Code {
 	case "110100":
-		return deed{"started or stopped|start or stop", "an application"}
+		return deed{use, "an application"}
 	case "110101":
 		return deed{"read|read", auditLog}
 	case "110102":
@@ -196,7 +198,7 @@ func dicomSystemDeed(code string) deed {
 	return deed{}
 }
 
-// iheDeed ignores the system, which senders spell in many ways.
+// iheDeed knows IHE's transactions. It ignores the system, which senders spell in many ways.
 func iheDeed(c event.Coding, action string) deed {
 	switch c.Code {
 	case "ITI-8", "ITI-30", "ITI-44", "ITI-93", "ITI-104":
@@ -221,6 +223,10 @@ func iheDeed(c event.Coding, action string) deed {
 		return deed{change, "documents' details"}
 	case "ITI-62", "ITI-86":
 		return deed{remove, documents}
+	case "PCC-44":
+		return deed{find, anyRecord}
+	case "AuthZ-Consent", "AuthZ-Role", "ITI-79":
+		return deed{"asked for access to|get access to", theRecord}
 	case "ITI-71":
 		return deed{"obtained|obtain", "an access token"}
 	case "ITI-81", "ITI-82":

@@ -48,11 +48,11 @@ func purposeWords(c event.Coding) string {
 	case "PATSFTY":
 		return "patient safety"
 	case "PATRQT":
-		return "a request by the patient"
+		return "the patient's request"
 	case "FAMRQT":
-		return "a request by the family"
+		return "the family's request"
 	case "PWATRNY":
-		return "a request under a power of attorney"
+		return "an attorney's request"
 	case "TRAIN":
 		return "training"
 	case "HTEST":
@@ -82,7 +82,7 @@ func roleWords(c event.Coding) (words string, known bool) {
 		words = "patient"
 	}
 	// The sender's own word for a profession is often the more exact.
-	return words, words != "" && c.Display == ""
+	return words, words != "" && (c.Display == "" || c.Code == "PROV")
 }
 
 func isOrganisationRole(c event.Coding) bool {

@@ -56,18 +56,19 @@ func (r *Reporter) Make(ctx context.Context, kind Kind, reading *repository.Read
 // Links are the addresses that a written report points to. Each may be empty.
 type Links struct {
 	// Event is what goes before an event's id.
-	Event string
+	Event string `json:"event,omitempty"`
 	// Next is the next part of a report that is cut.
-	Next string
+	Next string `json:"next,omitempty"`
 }
 
 // Write writes a report. The page needs the Content-Security-Policy PagePolicy.
 func Write(w io.Writer, report Report, format Format, links Links) error {
+	report.Head().Links = links
 	switch format {
 	case CSV:
-		return writeCSV(w, report, links)
+		return writeCSV(w, report)
 	case HTML:
-		return writePage(w, report, links)
+		return writePage(w, report)
 	}
 	return json.NewEncoder(w).Encode(report)
 }
