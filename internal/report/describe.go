@@ -36,8 +36,9 @@ type Description struct {
 
 	// attempt is Action as an infinitive, unless the outcome is not its own, and whose names the patients for the sentence.
 	attempt, whose string
-	// source is the reporting system.
-	source string
+	// source is the reporting system, and onlyReported means that System is no more than that.
+	source       string
+	onlyReported bool
 	// These are for comparing two reports: the person's ids, the kinds of record that entities name, and the patients' ids.
 	aliases           []string
 	kinds, patientIDs string
@@ -140,16 +141,10 @@ func (d *Description) sentence() string {
 	} else {
 		add(" ", d.Action, "")
 	}
-	if d.What == theRecord && strings.HasPrefix(d.whose, "patients ") {
-		add(" the records of ", d.whose, "")
-	} else if d.What == theRecord && d.whose != "" {
-		add(" the record of ", d.whose, "")
-	} else {
-		add(" ", d.What, "")
-		add(" for ", d.whose, "")
-	}
+	add(" ", d.object(), "")
 	add(" to ", d.Recipient, "")
-	if !strings.HasSuffix(d.Who, d.System) && d.System != d.Recipient {
+	newSystem := !strings.HasSuffix(d.Who, d.System) && d.System != d.Recipient
+	if newSystem && !d.onlyReported {
 		add(", using ", d.System, "")
 	}
 	if strings.HasSuffix(d.Purpose, "'s request") {
@@ -161,7 +156,24 @@ func (d *Description) sentence() string {
 		b.WriteString(", as emergency access")
 	}
 	b.WriteString(d.ending())
+	if newSystem && d.onlyReported {
+		add(" (reported by ", d.System, ")")
+	}
 	return strings.TrimSuffix(b.String(), ".") + "."
+}
+
+func (d *Description) object() string {
+	switch {
+	case d.What == theRecord && d.Who == thePatient:
+		return "their own record"
+	case d.whose == "":
+		return d.What
+	case d.What != theRecord:
+		return strings.TrimSpace(d.What + " for " + d.whose)
+	case strings.HasPrefix(d.whose, "patients "):
+		return "the records of " + d.whose
+	}
+	return "the record of " + d.whose
 }
 
 func (d *Description) ending() string {

@@ -17,7 +17,7 @@ const (
 
 // setParties says who acted, in what role, for whom and with which system.
 func (d *Description) setParties(s *event.Summary, v *viewpoint) {
-	d.source = cmp.Or(systemName(v.text(s.Source.Observer.Label())), v.text(s.Source.Site))
+	d.source = cmp.Or(systemName(v.text(s.Source.Observer.Label())), systemName(v.text(s.Source.Site)))
 	actor, user := s.Actor(), s.User()
 	if actor == nil {
 		actor = loneAgent(s)
@@ -33,7 +33,7 @@ func (d *Description) setParties(s *event.Summary, v *viewpoint) {
 	client := v.agentName(s.Client())
 	d.System, d.Address = cmp.Or(client, d.source), v.address(s.Address())
 	d.Who = subjectOf(cmp.Or(v.agentName(actor), client), actor != nil && actor.IsSystem(), d.Address)
-	if isAddress(client) || d.Who == client {
+	if d.onlyReported = client == "" || isAddress(client) || d.Who == client; d.onlyReported {
 		d.System = cmp.Or(d.source, client)
 	}
 	d.Organisation = organisationOf(s, v)

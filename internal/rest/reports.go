@@ -2,6 +2,7 @@ package rest
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"net/http"
 	"net/url"
@@ -12,7 +13,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/report"
 )
 
-// ReportNoticesHeader lists the codes of a report's notices, for callers that do not parse its format.
+// ReportNoticesHeader lists the codes of a report's notices, or "none", for callers that do not parse its format.
 const ReportNoticesHeader = "Report-Notices"
 
 // ReportRoutes serves each report under /api/reports/.
@@ -84,9 +85,7 @@ func (x *Exchange) reportLinks(query url.Values, next string) (links report.Link
 
 func (x *Exchange) setReportHeaders(h *report.Header, format report.Format) {
 	header := x.W.Header()
-	if codes := h.NoticeCodes(); len(codes) > 0 {
-		header.Set(ReportNoticesHeader, strings.Join(codes, ","))
-	}
+	header.Set(ReportNoticesHeader, cmp.Or(strings.Join(h.NoticeCodes(), ","), "none"))
 	switch format {
 	case report.HTML:
 		header.Set("Content-Security-Policy", report.PagePolicy()+"; frame-ancestors 'none'")
