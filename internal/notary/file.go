@@ -6,7 +6,6 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"syscall"
 )
 
 // ReplaceFile writes a file durably, so that after a crash it is wholly the old or wholly the new.
@@ -49,8 +48,4 @@ func placeFile(path string, data []byte, mode fs.FileMode, place func(temporary,
 		return dir.Close()
 	}
 	return nil
-}
-
-func isReadOnly(err error) bool {
-	return errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS)
 }

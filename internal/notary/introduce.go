@@ -2,7 +2,6 @@ package notary
 
 import (
 	"context"
-	"encoding/base64"
 	"encoding/json"
 	"errors"
 
@@ -69,7 +68,10 @@ func (n *Notary) introduce(tx *ledger.Tx, register Register, key Registered, by 
 func Introduced(e *ledger.Entry) (Registered, error) {
 	var event struct {
 		Entity []struct {
-			Detail []struct{ Type, ValueString, ValueBase64Binary string }
+			Detail []struct {
+				Type, ValueString string
+				ValueBase64Binary []byte
+			}
 		}
 	}
 	if err := json.Unmarshal(e.Original, &event); err != nil || len(event.Entity) == 0 {
@@ -78,12 +80,8 @@ func Introduced(e *ledger.Entry) (Registered, error) {
 	key := Registered{Position: e.Position}
 	fields := map[string]*string{detailKey: &key.Key, detailHandover: &key.Handover, detailAbandoned: &key.Abandoned}
 	for _, detail := range event.Entity[0].Detail {
-		binary, err := base64.StdEncoding.DecodeString(detail.ValueBase64Binary)
-		if err != nil {
-			return Registered{}, err
-		}
 		if field := fields[detail.Type]; field != nil {
-			*field = detail.ValueString + string(binary)
+			*field = detail.ValueString + string(detail.ValueBase64Binary)
 		}
 	}
 	return key, nil

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"syscall"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -19,10 +20,14 @@ type memo struct {
 	optional bool
 }
 
+func (m memo) excuses(err error) bool {
+	return m.optional && (errors.Is(err, fs.ErrPermission) || errors.Is(err, syscall.EROFS))
+}
+
 // lock keeps out other processes that share the file, so that it only ever advances.
 func (m memo) lock(ctx context.Context) (unlock func(), err error) {
 	lock := flock.New(m.path + ".lock")
-	if _, err := lock.TryLockContext(ctx, 2*time.Millisecond); err != nil && !(m.optional && isReadOnly(err)) {
+	if _, err := lock.TryLockContext(ctx, 2*time.Millisecond); err != nil && !m.excuses(err) {
 		return nil, fmt.Errorf("locking the last checkpoint's file: %w", err)
 	}
 	return func() { _ = lock.Close() }, nil
@@ -59,7 +64,7 @@ func (m memo) read(publicKey string) (proof.Checkpoint, error) {
 
 func (n *Notary) writeMemo(c proof.Checkpoint) error {
 	err := ReplaceFile(n.memo.path, c.Note)
-	if n.memo.optional && isReadOnly(err) {
+	if n.memo.excuses(err) {
 		n.warnReadOnly.Do(func() {
 			n.repo.Log.Warn("the last checkpoint cannot be kept beside the key, so a restart forgets what was signed if the store does: set --last-checkpoint", "error", err)
 		})

@@ -71,8 +71,8 @@ func (n *Notary) Run(ctx context.Context, outlets Outlets, interval time.Duratio
 }
 
 // Publish signs a checkpoint, asks the witnesses to cosign it, and sends it on
-// with the cosignatures that it got. It waits for each of those two steps no
-// longer than patience, and holds no lock meanwhile. Failures are logged.
+// with the cosignatures that it got. Each of those two steps waits for the
+// network no longer than patience, and holds no lock meanwhile. Failures are logged.
 func (n *Notary) Publish(ctx context.Context, outlets Outlets, patience time.Duration) {
 	signed, err := n.Checkpoint(ctx)
 	if err != nil {

@@ -100,7 +100,7 @@ func (r Rotation) nextNotary(repo *repository.Repository, register Register) (*N
 
 func (r Rotation) handOver(tx *ledger.Tx, register Register, remembered proof.Checkpoint, next *Notary, signers []note.Signer) error {
 	stored, err := register.lastCheckpoint(tx)
-	if err != nil && !(r.HistoryLost && errors.Is(err, ErrDamaged)) {
+	if excused := r.HistoryLost && errors.Is(err, ErrDamaged); err != nil && !excused {
 		return err
 	}
 	var key Registered

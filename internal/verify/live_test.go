@@ -75,10 +75,11 @@ func TestAStoreThatGoesAwayIsNoVerdict(t *testing.T) {
 	}
 }
 
-func TestEmptyLogPasses(t *testing.T) {
+func TestAnEmptyLogPassesUnlessItWasSigned(t *testing.T) {
 	t.Parallel()
 	l := openLog(t.TempDir())
 	defer l.close()
 	wantSound(t, must(verify.Store(t.Context(), l.store, verify.Options{})), "0 entries", "not signed")
 	wantFinding(t, must(verify.Store(t.Context(), l.store, saved(sample().last))), verify.BadCheckpoint, none)
+	wantFinding(t, must(verify.Store(t.Context(), l.store, verify.Options{Remembered: verify.Saved{Note: sample().last}})), verify.BadCheckpoint, none)
 }

@@ -21,7 +21,7 @@ type Options struct {
 	Saved []Saved
 	// Witnesses must each have cosigned one of Saved.
 	Witnesses []notary.WitnessKey
-	// Remembered is the checkpoint beside the signing key. It counts only if the log's key signed it.
+	// Remembered is the checkpoint beside the signing key. It is ignored if the log has another key.
 	Remembered Saved
 	// Progress, if set, is told how many entries are done.
 	Progress func(done, total int64)
