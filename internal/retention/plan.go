@@ -100,7 +100,7 @@ func indexedSize(ctx context.Context, repo *repository.Repository) (size int64, 
 		return err
 	})
 	if err != nil {
-		return 0, fmt.Errorf("nothing is purged while holds cannot be evaluated: %w", err)
+		return 0, fmt.Errorf("nothing is purged until the index is whole, since it tells what is held: %w", err)
 	}
 	return size, nil
 }
