@@ -83,8 +83,8 @@ func (s *Store) configureSession(ctx context.Context, conn *pgx.Conn) error {
 		SET client_min_messages = warning;
 		SET idle_in_transaction_session_timeout = %[1]d; SET tcp_user_timeout = %[1]d; SET idle_session_timeout = 0;
 		SET tcp_keepalives_idle = 30; SET lock_timeout = %[2]d; SET statement_timeout = 0;
-		SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off; SET max_parallel_workers_per_gather = 0;
-		SET plan_cache_mode = force_generic_plan`,
+		SET enable_seqscan = off; SET enable_bitmapscan = off; SET enable_sort = off;
+		SET jit = off; SET max_parallel_workers_per_gather = 0; SET plan_cache_mode = force_generic_plan`,
 		s.limits.silence.Milliseconds(), s.limits.lock().Milliseconds()))
 	return err
 }

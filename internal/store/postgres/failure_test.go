@@ -111,7 +111,7 @@ func TestAHungWriterIsRemoved(t *testing.T) {
 			relay := d.server.Relay(t)
 			hung, waiting := openAt(t, relay.URL(d.url), test.hung), openAt(t, d.url, test.waiting)
 			write := func(w ledger.Writer) error {
-				return errors.Join(w.PutRecord("b", "small", []byte{1}), w.PutRecord("b", "large", make([]byte, 4000)))
+				return errors.Join(w.DeleteBlocks(1), w.PutRecord("b", "large", make([]byte, 4000)))
 			}
 			must(t, hung.Update(t.Context(), write)) // so that the statements are prepared
 			locked := make(chan struct{})

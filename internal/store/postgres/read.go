@@ -13,6 +13,7 @@ import (
 
 // query queues a query, whose rows go to each.
 func (t *transaction) query(each func(pgx.Rows) error, sql string, args ...any) {
+	t.queuePuts()
 	t.queued.Queue(sql, args...).Query(func(rows pgx.Rows) error {
 		for rows.Next() {
 			if err := each(rows); err != nil {

@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"os"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/auditkeep/auditkeep/internal/index"
@@ -248,4 +250,42 @@ func TestPasswordsStayOutOfErrors(t *testing.T) {
 			t.Errorf("%s gave %v, want %q and no password", url, err, cause)
 		}
 	}
+}
+
+// The plans are made while the tables are empty, and must still hold when they have grown.
+func TestAReadFetchesOnlyWhatItReturns(t *testing.T) {
+	t.Parallel()
+	wide := small
+	wide.partitionRows = 1024
+	s := openAt(t, newDatabase(t).url+"&pool_max_conns=1", wide)
+	read := func(r ledger.Reader) error {
+		fetched := func() (n int) {
+			tx := r.(*transaction)
+			tx.query(func(rows pgx.Rows) error { return rows.Scan(&n) }, "SELECT sum(seq_tup_read + idx_tup_fetch) FROM pg_stat_xact_user_tables")
+			must(t, tx.send())
+			return n
+		}
+		before := fetched()
+		_, errRecord := r.Record("b", "1500")
+		_, errRecords := r.Records("b", "1500", 5)
+		_, errBuckets := r.Buckets()
+		_, errBlocks := r.Blocks([]index.Seek{{Segment: 1, From: []byte("1500"), Limit: 5}})
+		_, errRows := r.Rows(1020, 1025)
+		_, errRowsAt := r.RowsAt([]int64{3, 1500, 2999})
+		if n := fetched() - before; n > 100 {
+			t.Errorf("a few small reads fetched %d rows", n)
+		}
+		return errors.Join(errRecord, errRecords, errBuckets, errBlocks, errRows, errRowsAt)
+	}
+	must(t, s.View(t.Context(), read))
+	must(t, s.Update(t.Context(), func(w ledger.Writer) error {
+		var blocks []index.Block
+		for i := range 3000 {
+			key := []byte(strconv.Itoa(i))
+			blocks = append(blocks, index.Block{Key: key, Data: key})
+			must(t, w.PutRecord("b", string(key), key))
+		}
+		return errors.Join(storetest.Grow(3000)(w), w.PutBlocks(1, blocks), w.Erase(0, 1022))
+	}))
+	must(t, s.View(t.Context(), read))
 }

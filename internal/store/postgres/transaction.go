@@ -42,6 +42,7 @@ type transaction struct {
 	opening func(*pgx.Batch)
 
 	queued pgx.Batch
+	puts   recordPuts
 	// extraTime is what the queued statements may take beyond the usual.
 	extraTime time.Duration
 	// plansEachTime is set once the server has been told to; see queryPartitions.
@@ -155,6 +156,7 @@ func (t *transaction) beat() {
 
 // commit returns nil only when the transaction, and so all before it, is on the synchronous standbys.
 func (t *transaction) commit() error {
+	t.queuePuts()
 	// The head is written even if nothing changed, since PostgreSQL waits for no
 	// standby otherwise. The caller may be about to acknowledge what it has read:
 	// the first attempt with a retry key, whose own wait was cut short.

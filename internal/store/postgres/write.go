@@ -94,14 +94,43 @@ func (t *transaction) erase(from, to int64) {
 	t.extraTime = max(t.extraTime, eraseTime)
 }
 
+// recordPuts is records that are not queued yet. Followers save thousands at a time, under the write lock.
+type recordPuts struct {
+	buckets, keys, values [][]byte
+	// at finds a record among them, since one statement cannot set a row twice.
+	at   map[[2]string]int
+	size int
+}
+
 func (t *transaction) PutRecord(bucket, key string, value []byte) error {
-	t.queued.Queue("INSERT INTO record VALUES ($1, $2, $3) ON CONFLICT (bucket, prefix(key), sha256(key)) DO UPDATE SET value = excluded.value",
-		[]byte(bucket), []byte(key), bytes.Clone(value))
-	t.allowFor(len(value))
+	p := &t.puts
+	if p.at == nil {
+		p.at = map[[2]string]int{}
+	}
+	if i, ok := p.at[[2]string{bucket, key}]; ok {
+		p.values[i] = bytes.Clone(value)
+	} else {
+		p.at[[2]string{bucket, key}] = len(p.keys)
+		p.buckets, p.keys, p.values = append(p.buckets, []byte(bucket)), append(p.keys, []byte(key)), append(p.values, bytes.Clone(value))
+	}
+	if p.size += len(bucket) + len(key) + len(value); p.size >= statementBytes {
+		t.queuePuts()
+	}
 	return t.failed
 }
 
+// queuePuts must come before any other statement on records.
+func (t *transaction) queuePuts() {
+	if p := t.puts; len(p.keys) > 0 {
+		t.queued.Queue(`INSERT INTO record SELECT unnest($1::bytea[]), unnest($2::bytea[]), unnest($3::bytea[])
+			ON CONFLICT (bucket, prefix(key), sha256(key)) DO UPDATE SET value = excluded.value`, p.buckets, p.keys, p.values)
+		t.allowFor(p.size)
+		t.puts = recordPuts{}
+	}
+}
+
 func (t *transaction) DeleteRecords(bucket, first, last string) error {
+	t.queuePuts()
 	t.queued.Queue("DELETE FROM record WHERE bucket = $1 AND prefix(key) BETWEEN prefix($2) AND prefix($3) AND key BETWEEN $2 AND $3",
 		[]byte(bucket), []byte(first), []byte(last))
 	return t.failed
