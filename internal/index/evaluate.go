@@ -3,6 +3,7 @@ package index
 import (
 	"bytes"
 	"fmt"
+	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2"
 
@@ -74,12 +75,13 @@ func (e evaluator) unite(members search.Or, parts []*part) ([]*roaring.Bitmap, e
 }
 
 // intersect asks each member only about the parts in which something still matches.
+// It starts from the last, because queries put their broadest condition, search.Events, first.
 func (e evaluator) intersect(members search.And, parts []*part) ([]*roaring.Bitmap, error) {
 	found := emptyBitmaps(len(parts))
 	for i, p := range parts {
 		found[i].AddRange(0, uint64(p.Count))
 	}
-	for _, member := range members {
+	for _, member := range slices.Backward(members) {
 		var open []*part
 		var sofar []*roaring.Bitmap
 		for i, p := range parts {
