@@ -97,10 +97,12 @@ type Alert struct {
 	Severity Severity `json:"severity"`
 	State    State    `json:"state"`
 	// Sentence says why, with the numbers. It names the subject, and never a patient.
-	Sentence string  `json:"sentence"`
-	Subject  Subject `json:"subject"`
-	Users    []Party `json:"users"`
-	Patients []Party `json:"patients"`
+	Sentence string `json:"sentence"`
+	// Aggravation is the end of the Sentence, if something has made the alert worse.
+	Aggravation string  `json:"aggravation,omitzero"`
+	Subject     Subject `json:"subject"`
+	Users       []Party `json:"users"`
+	Patients    []Party `json:"patients"`
 	// First and Last are by the events' own times, and Raised by the repository's clock.
 	First  time.Time `json:"first"`
 	Last   time.Time `json:"last"`

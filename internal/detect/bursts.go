@@ -82,5 +82,5 @@ func (r *rule) describeCustom(a *Alert) string {
 	if r.Threshold > 1 {
 		text += "; " + r.limit()
 	}
-	return strings.TrimSpace(text + ". " + r.Description)
+	return text + ". " + r.Description
 }

@@ -115,7 +115,7 @@ func (e *engine) tick(now int64) {
 	switch gap := now - e.wall; {
 	case gap > 0:
 		e.uptime, e.wall = e.uptime+min(gap, longestHeartbeat), now
-	case gap < -longestHeartbeat: // the clock was set back
+	case gap < -hour: // the clock was set back; less may be another node's
 		e.wall = now
 	}
 	if e.uptime-e.swept >= sweepInterval {
@@ -125,7 +125,7 @@ func (e *engine) tick(now int64) {
 	}
 }
 
-// facts returns the events at some positions, in no particular order.
+// facts returns the events at some positions, in the order of the log.
 func (e *engine) facts(positions ...int64) []*fact {
 	var found []ledger.Summarised
 	var earlier []int64
@@ -142,6 +142,7 @@ func (e *engine) facts(positions ...int64) []*fact {
 		more, e.err = e.lookup(earlier)
 		found = append(found, more...)
 	}
+	slices.SortFunc(found, func(a, b ledger.Summarised) int { return cmp.Compare(a.Position, b.Position) })
 	facts := make([]*fact, 0, len(found))
 	for _, s := range found {
 		if s.Summary != nil {

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
@@ -27,9 +28,10 @@ type finding struct {
 type charge struct {
 	rule *rule
 	// severity, if set, is in place of the rule's.
-	severity Severity
-	subject  func(*fact) Subject
-	describe func(*Alert) string
+	severity    Severity
+	aggravation string
+	subject     func(*fact) Subject
+	describe    func(*Alert) string
 	// patient, if set, is the only one that the alert is about.
 	patient *event.Patient
 }
@@ -89,9 +91,13 @@ func (e *engine) report(n episode, c *charge, acts int, facts ...*fact) {
 	if found.describe = c.describe; n < 0 {
 		found.Subject, found.describe = Subject{Kind: KindMany, Label: "Many at once"}, describeFlood
 	}
-	found.grow(&Alert{Severity: cmp.Or(c.severity, c.rule.Severity), Count: acts})
+	found.grow(&Alert{Severity: cmp.Or(c.severity, c.rule.Severity), Aggravation: c.aggravation, Count: acts})
 	for _, f := range facts {
-		found.grow(evidence(f, c.patient))
+		more := evidence(f, c.patient)
+		if c.aggravation != "" { // it is linked, but is not one of the acts
+			more.First, more.Last = time.Time{}, time.Time{}
+		}
+		found.grow(more)
 	}
 }
 
@@ -138,7 +144,7 @@ func newParty(key, label string, identifiers []event.Identifier, id string) Part
 
 // grow adds what was found later. The result does not depend on how that was split into saves.
 func (a *Alert) grow(more *Alert) {
-	a.Count += more.Count
+	a.Count, a.Aggravation = a.Count+more.Count, cmp.Or(a.Aggravation, more.Aggravation)
 	if more.Severity.rank() > a.Severity.rank() {
 		a.Severity = more.Severity
 	}
@@ -180,17 +186,17 @@ const (
 
 // mergeInto applies the finding to its alert, which is zero if it is new.
 func (f *finding) mergeInto(a *Alert) (change Change) {
-	severity := a.Severity
+	severity, aggravation := a.Severity, a.Aggravation
 	if a.ID == "" {
 		*a, change = Alert{ID: f.ID, Rule: f.Rule, State: Open, Subject: f.Subject, Raised: f.Raised}, Raised
 	}
-	if a.grow(&f.Alert); change == "" && a.Severity != severity {
+	if a.grow(&f.Alert); change == "" && (a.Severity != severity || a.Aggravation != aggravation) {
 		change = Escalated
 	}
 	if a.State == Explained && (change == Escalated || f.Count > 0 && a.outgrewReview()) {
 		a.State, change = Open, Reopened
 	}
-	a.Sentence = f.describe(a)
+	a.Sentence = strings.TrimSpace(f.describe(a) + " " + a.Aggravation)
 	return change
 }
 

@@ -59,9 +59,6 @@ func loginCharge(r *rule, subject func(*fact) Subject) *charge {
 		if a.Subject.Kind == KindAddress && len(a.Users) > 1 {
 			text += " The attempts name " + atLeast(a.Users, "user") + "."
 		}
-		if a.Severity.rank() > r.Severity.rank() {
-			text += " A successful sign-in followed."
-		}
 		return text
 	}}
 }
@@ -103,7 +100,7 @@ func (e *engine) followUp(failures series, success *mark) {
 	success.episode = before[len(before)-1].episode
 	e.successes(failures).changed(success)
 	c := loginCharge(r, actorSubject)
-	c.severity = High
+	c.severity, c.aggravation = High, "A successful sign-in followed."
 	if f := e.fact(success.position); f != nil {
 		if failures.key != e.series(r, f.who).key {
 			c.subject = addressSubject

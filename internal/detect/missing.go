@@ -8,6 +8,8 @@ import (
 const (
 	// always is the share of a route's requests that the other party must have reported.
 	always = 0.9
+	// longestGap is the most that one run of lone reports counts against that share.
+	longestGap = 4
 	// A route forgets half of its counts at so many pairs, and all of them after so many lone reports in a row.
 	routeMemory  = 1024
 	maxRouteDays = 64
@@ -93,7 +95,7 @@ func (r *route) learn(a, other *account) {
 		r.firstPaired, r.lastPaired, r.span = a.ordinal, a.ordinal-1, 0
 	}
 	if a.ordinal > r.lastPaired {
-		r.span, r.lastPaired = r.span+a.ordinal-r.lastPaired, a.ordinal
+		r.span, r.lastPaired = r.span+min(a.ordinal-r.lastPaired, longestGap), a.ordinal
 	}
 	if r.pairs++; r.pairs == routeMemory {
 		r.pairs, r.span = r.pairs/2, r.span/2
@@ -154,8 +156,8 @@ func (e *engine) settleWait(a *account) (settled bool) {
 	e.reportMissing(a, r)
 	if a.ordinal > r.lastPaired {
 		r.lastPaired = a.ordinal
-	} else {
-		r.span -= min(r.span, 1)
+	} else if r.span > r.pairs {
+		r.span--
 	}
 	if r.loneRun++; r.loneRun == routeMemory {
 		r.pairs, r.loneRun = 0, 0

@@ -24,7 +24,8 @@ func (s *source) expected(silence int64) int {
 	// Until it has seen a week, a quiet night may be an ordinary one.
 	const longNight = 12
 	if int64(len(past)) > week/hour+1 || hours >= longNight {
-		events = max(events, past.fewestOnOtherDays(float64(floorMod(s.last, hour))/float64(hour), min(hours, float64(len(past)/2))))
+		fewest := past.fewestOnOtherDays(float64(floorMod(s.last, hour))/float64(hour), min(hours, float64(len(past)/2)))
+		events = max(events, fewest/2) // today may be quieter than any so far
 	}
 	return int(events)
 }

@@ -21,7 +21,7 @@ import (
 )
 
 const (
-	maxThreshold = 10_000
+	maxThreshold = 1000
 	maxHistory   = 500
 	longestSpan  = 366 * 24 * time.Hour
 )

@@ -101,7 +101,7 @@ func (e *engine) countAt(s series, at int64, f *fact, c *charge) episode {
 	}
 	s.add(mark{at: at, position: f.Position, request: f.request, reporter: f.reporter, who: f.who})
 	burst := inBurst(e.around(s, at), s.rule.Threshold, s.rule.width())
-	if len(burst) == 0 {
+	if len(burst) == 0 || at < burst[0].at || at > burst[len(burst)-1].at {
 		return 0
 	}
 	n := cmp.Or(firstEpisode(burst), firstEpisode(e.scratch))

@@ -103,6 +103,9 @@ func (b *builder) person(users, patients []string) (*Person, error) {
 			return nil, errors.New("its ids belong to two different people on earlier lines")
 		}
 	}
+	if p != nil && p.staff && len(users) > 0 && !slices.ContainsFunc(users, func(id string) bool { return b.users[fold(id)] == p }) {
+		return nil, errors.New("this patient id is already another member of staff's: put one person's user ids in one cell, with ; between them")
+	}
 	if p == nil {
 		p = &Person{ID: slices.Concat(users, patients)[0]}
 		b.people = append(b.people, p)

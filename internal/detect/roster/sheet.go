@@ -158,7 +158,7 @@ func (s *sheet) next() (*row, error) {
 		case cell == "":
 		case i >= len(s.columns):
 			return nil, fmt.Errorf("line %d has more cells than the header: put quotes round a cell that holds %q", r.line, s.reader.Comma)
-		case strings.Count(cell, "\n") > 0 && strings.Count(cell, string(s.reader.Comma)) >= len(s.columns):
+		case strings.Contains(cell, "\n") && strings.Count(cell, string(s.reader.Comma)) >= len(s.columns)-1 && s.columns[i] != addressColumn:
 			return nil, fmt.Errorf("line %d: a quote is not closed", r.line)
 		default:
 			if err := r.add(s.columns[i], cell); err != nil {

@@ -43,11 +43,7 @@ func (s *Sender) Run(ctx context.Context) {
 	var work sync.WaitGroup
 	for _, e := range s.Endpoints {
 		work.Go(func() {
-			c := &courier{Sender: s, endpoint: e, client: &http.Client{
-				Timeout: requestTimeout,
-				// A redirect would take the message to a place that nobody configured.
-				CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-			}}
+			c := newCourierFor(s, e)
 			for ctx.Err() == nil {
 				if err := s.Lead(ctx, e.bucket, c.run); ctx.Err() == nil {
 					s.Log.Error("webhook delivery failed and will be tried again", "host", e.host, "error", err)
@@ -77,6 +73,14 @@ type courier struct {
 	client   *http.Client
 	// failures counts those in a row, so that an endpoint that is down is not sent its whole outbox each time.
 	failures int
+}
+
+func newCourierFor(s *Sender, e Endpoint) *courier {
+	return &courier{Sender: s, endpoint: e, client: &http.Client{
+		Timeout: requestTimeout,
+		// A redirect would take the message to a place that nobody configured.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}
 }
 
 func (c *courier) run(ctx context.Context) error {
