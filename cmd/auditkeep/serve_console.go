@@ -1,0 +1,58 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"strings"
+
+	"github.com/spf13/pflag"
+
+	"github.com/auditkeep/auditkeep/internal/console"
+)
+
+func init() { features = append(features, func() feature { return &consoleFeature{} }) }
+
+// consoleFeature serves the web console on every path that no route has.
+type consoleFeature struct {
+	config console.Config
+	scopes string
+}
+
+func (f *consoleFeature) addFlags(flags *pflag.FlagSet) {
+	c := &f.config
+	flags.StringVar(&c.OIDC.ClientID, "oidc-client-id", "", "the console's client `id` at --oidc-issuer; turns single sign-on on")
+	flags.StringVar(&c.OIDC.ClientSecret, "oidc-client-secret", "", "`secret` of that client, if it has one; best given as "+variableOf("oidc-client-secret"))
+	flags.StringVar(&f.scopes, "oidc-scopes", "profile user/AuditEvent.rs", "`scopes` that the console asks for, beside openid")
+	flags.DurationVar(&c.IdleTime, "session-idle", console.DefaultIdleTime, "how long a console session lasts without use")
+	flags.DurationVar(&c.Lifetime, "session-lifetime", console.DefaultLifetime, "how long a console session lasts at most")
+}
+
+func (f *consoleFeature) configure(n *node) error {
+	c := &f.config
+	c.OIDC.Issuer, c.OIDC.Audience, c.OIDC.Scopes = n.flags.access.OIDCIssuer, n.flags.access.OIDCAudience, strings.Fields(f.scopes)
+	switch {
+	case c.OIDC.ClientID != "" && c.OIDC.Issuer == "":
+		return errors.New("--oidc-client-id needs --oidc-issuer and --oidc-audience")
+	case c.OIDC.ClientSecret != "" && c.OIDC.ClientID == "":
+		return errors.New("--oidc-client-secret needs --oidc-client-id")
+	case min(c.IdleTime, c.Lifetime) <= 0:
+		return errors.New("--session-idle and --session-lifetime must be more than zero")
+	}
+	return nil
+}
+
+func (f *consoleFeature) start(ctx context.Context, n *node) (err error) {
+	c := &f.config
+	if c.Notary, err = n.notary(ctx); err != nil {
+		return err
+	}
+	c.Repository, c.Authenticator, c.Throttle = n.repo, n.auth, n.throttle
+	c.PublicURL, c.Release, c.Search = n.rest.PublicURL, n.rest.Release, n.rest.Search
+	pages, err := console.New(*c)
+	if err != nil {
+		return err
+	}
+	n.rest.Console = pages
+	n.background(pages.SweepSessions)
+	return nil
+}

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/pflag"
+
+	"github.com/auditkeep/auditkeep/internal/access"
+	"github.com/auditkeep/auditkeep/internal/console"
+	"github.com/auditkeep/auditkeep/internal/demo"
+)
+
+func init() { features = append(features, func() feature { return &demoFeature{} }) }
+
+// demoFeature serves a synthetic hospital from a temporary folder.
+type demoFeature struct {
+	on    bool
+	flags *pflag.FlagSet
+}
+
+func (f *demoFeature) addFlags(flags *pflag.FlagSet) {
+	f.flags = flags
+	flags.BoolVar(&f.on, "demo", false, "serve a synthetic hospital from a temporary folder, and print a sign-in link")
+}
+
+// featureOf returns the node's feature of a type, which must be registered.
+func featureOf[F feature](n *node) F {
+	for _, each := range n.flags.features {
+		if f, ok := each.(F); ok {
+			return f
+		}
+	}
+	panic("the feature is not registered")
+}
+
+// configure keeps the demo away from a real log, whose settings may be in the environment or a file.
+func (f *demoFeature) configure(n *node) error {
+	if !f.on {
+		return nil
+	}
+	for _, outlet := range []string{"forward", "publish", "witness"} {
+		if f.flags.Changed(outlet) {
+			return fmt.Errorf("--demo cannot be combined with --%s, which would pass synthetic data on as real", outlet)
+		}
+	}
+	dir, err := os.MkdirTemp("", "auditkeep-demo-")
+	if err != nil {
+		return fmt.Errorf("--demo: %w", err)
+	}
+	n.atExit(func() {
+		if err := os.RemoveAll(dir); err != nil {
+			n.log.Warn("the demo's folder could not be removed", "error", err)
+		}
+	})
+	n.flags.store, featureOf[*consoleFeature](n).config.Demo = storeFlags{data: dir}, true
+	return errors.Join(f.flags.Set("key", ""), f.flags.Set("last-checkpoint", ""))
+}
+
+func (f *demoFeature) start(ctx context.Context, n *node) error {
+	if !f.on {
+		return nil
+	}
+	n.log.Info("filling the demo with synthetic events")
+	hospital, err := demo.New(time.Now(), n.flags.zone.location())
+	if err != nil {
+		return err
+	}
+	detection := &featureOf[*detectFeature](n).config
+	detection.Roster, detection.Zone = cmp.Or(detection.Roster, hospital.Staff), hospital.Hospital.Zone
+	if err := hospital.Fill(ctx, n.repo, *detection); err != nil {
+		return fmt.Errorf("filling the demo: %w", err)
+	}
+	secret, token, err := access.NewToken("demo", access.Admin, "", time.Now())
+	if err != nil {
+		return err
+	}
+	n.announce("This is a demo: all of its data is synthetic, and is erased when it stops.")
+	n.announce("Sign in: %s%s", browsable(cmp.Or(n.flags.publicURL, n.url)), console.SignInLink(secret))
+	n.announce("Admin token for the API: %s", secret)
+	return n.repo.AddToken(ctx, token, localCaller())
+}
+
+// browsable replaces the address that means "all of this machine's" with one that a browser can open.
+func browsable(root string) string {
+	return strings.NewReplacer("//[::]:", "//localhost:", "//0.0.0.0:", "//localhost:").Replace(strings.TrimRight(root, "/"))
+}
