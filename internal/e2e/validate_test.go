@@ -128,6 +128,10 @@ func TestConvertLosesNothingInSilence(t *testing.T) {
 	pipe(event+event, "--format", "ttl").exits(2, "cannot be written in Turtle")
 	pipe(event+pipe(r5).stdout, "--bundle").exits(2, "choose it with --to")
 	pipe(cliAuditMessage, "--zone", "+02:00").exits(0, `"recorded": "2025-03-01T10:00:00+02:00"`)
+	for _, stamp := range []string{"Mar  1 10:00:00", "2025-03-01T10:00:00.123456+01:00"} {
+		saved := stamp + " pacs app[7]: " + strings.ReplaceAll(cliAuditMessage, "><", ">#012<") + "\n" + stamp + " pacs app[7]: restarted\n"
+		pipe(saved).exits(0, "radiologist-1", "<stdin>:2: note: skipped")
+	}
 }
 
 // cliIndex returns the rows of a corpus table by the names of its columns.

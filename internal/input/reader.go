@@ -121,6 +121,8 @@ func (r *reader) content() {
 		r.json()
 	case syslogStart().Match(head):
 		r.syslog()
+	case isLogFile(head):
+		r.logFile()
 	case format == fhir.XML:
 		r.xml()
 	case format == fhir.Turtle:
