@@ -60,18 +60,18 @@ func (f *eventQueryFlags) withSource(cmd *cobra.Command, q *export.Query, subtyp
 			return repo.NewReading(subtype, caller, "", cmd.CommandPath()+" "+q.String())
 		}})
 	})
-	f.suspect = complaints.any.Load()
+	f.suspect = complaints.logged.Load()
 	return err
 }
 
 // ledgerComplaints notes whether the ledger has logged an error.
 type ledgerComplaints struct {
-	out io.Writer
-	any atomic.Bool
+	out    io.Writer
+	logged atomic.Bool
 }
 
 func (c *ledgerComplaints) Write(line []byte) (int, error) {
-	c.any.Store(true)
+	c.logged.Store(true)
 	return c.out.Write(line)
 }
 

@@ -148,23 +148,23 @@ func unreadJudgement(d *input.Document) judgement {
 func (v *Validation) sumUp(d *input.Document, verdict *intake.Verdict, asked []*profile.Profile) string {
 	what := VersionName(verdict.Version) + " event"
 	if d.Kind != input.FHIR {
-		what = "audit message, mapped to R4"
+		what = "audit message (mapped to R4)"
 	}
 	switch {
 	case !verdict.Valid():
 		return "failed: not a valid " + what
 	case !verdict.Conforms():
-		return "failed: an " + what + " that misses a profile"
+		return "failed: the " + what + " misses a profile"
 	}
 	var names []string
 	for _, p := range asked {
-		names = append(names, path.Base(p.URL()))
+		names = append(names, shortName(p.URL()))
 	}
 	// A claim that could not be checked has a warning, and must not be called met.
 	if !slices.ContainsFunc(verdict.Issues(), func(i fhir.Issue) bool { return strings.Contains(i.Path, ".meta.profile") }) {
 		for _, claim := range verdict.Event.Child("meta").All("profile") {
 			if url, _, _ := strings.Cut(claim.Value, "|"); url != "" {
-				names = append(names, path.Base(url))
+				names = append(names, shortName(url))
 			}
 		}
 	}
@@ -182,4 +182,12 @@ func (v *Validation) suggestions(place Place, event *fhir.Node) (findings []Find
 		return []Finding{place.Note("meets none of the loaded profiles")}
 	}
 	return findings
+}
+
+// shortName returns the end of a profile's URL, unless that could be taken for the resource's own name.
+func shortName(url string) string {
+	if name := path.Base(url); name != "AuditEvent" {
+		return name
+	}
+	return url
 }
