@@ -1,0 +1,48 @@
+package report
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestSentences(t *testing.T) {
+	dicom := func(code string) string {
+		return `{"system":"http://dicom.nema.org/resources/ontology/DCM","code":"` + code + `"}`
+	}
+	system := func(role, id string) string {
+		return `{"type":{"coding":[` + dicom(role) + `]},"who":{"identifier":{"value":"` + id + `"}},"requestor":false,"network":{"address":"10.0.0.7"}}`
+	}
+	purpose := func(code string) string {
+		return `,"purposeOfEvent":[{"coding":[{"system":"http://terminology.hl7.org/CodeSystem/v3-ActReason","code":"` + code + `"}]}]`
+	}
+	for want, s := range map[string]sent{
+		"Dr Ada viewed the record of patient p1":                                     {},
+		"Dr Ada viewed the record of patient p1; whether it succeeded is not stated": {outcome: "none"},
+		"Dr Ada tried to view the record of patient p1, but it failed":               {outcome: "8", more: `,"outcomeDesc":"connection refused"`},
+		"Dr Ada tried to view the record of patient p1, but was refused":             {outcome: "4", more: `,"outcomeDesc":"403 Forbidden"`},
+		"Dr Ada viewed the record of patient p1, at the patient's request":           {more: purpose("PATRQT")},
+		"Dr Ada viewed the record of patient p1, for emergency treatment":            {more: purpose("ETREAT")},
+		"Dr Ada viewed allergies and diagnoses for patient p1, using Chart":          {agents: ada + "," + system("110152", "Chart"), entities: p1 + `,{"what":{"reference":"Condition/1"}},{"what":{"reference":"AllergyIntolerance/2"}}`},
+		"Dr Ada disclosed the record of patient p1 to insurer.example, for payment":  {kind: export, agents: ada + "," + system("110152", "https://insurer.example/in?id=9"), more: purpose("HPAYMT")},
+		"A system at 10.0.0.7 searched documents for patient p1":                     {kind: `"type":` + dicom("110112") + `,"subtype":[{"code":"ITI-18"}]`, agents: system("110153", "http://www.w3.org/2005/08/addressing/anonymous")},
+		"Dr Ada raised a security alert for patient p1, over something that failed":  {kind: `"type":` + dicom("110113"), outcome: "4"},
+		"Dr Ada carried out “Ward round” for patient p1":                             {kind: `"type":{"system":"urn:x","code":"7","display":"Ward round"}`, action: "E"},
+		"Dr Ada searched prescriptions for patient p1":                               {kind: `"type":{"code":"x"}`, action: "E", entities: p1 + `,{"query":"R0VUIC9maGlyL01lZGljYXRpb25SZXF1ZXN0P2E9Yg=="}`},
+		"Jo Lee (nurse, St Anne's) viewed the record of patient p1":                  {agents: `{"name":"Lee^Jo","requestor":true,"role":[{"coding":[{"system":"http://snomed.info/sct","code":"224535009"}]}]},{"who":{"reference":"Organization/1","display":"St Anne's"},"requestor":false}`},
+		"Eve  [31m evil viewed the record of patient p1":                             {agents: `{"name":"Eve\n\u009b[31m\u202eevil","requestor":true}`},
+	} {
+		got := Describe(s.summary(t)).Sentence
+		equal(t, "sentence", strings.Replace(got, " (reported by EHR)", "", 1), want+".")
+	}
+}
+
+func TestLargeEventsGiveShortSentences(t *testing.T) {
+	var entities []string
+	for i := range 10_000 {
+		entities = append(entities, `{"what":{"reference":"Patient/p`+number(int64(i%1000))+`"}}`)
+	}
+	s := sent{entities: strings.Join(entities, ","), agents: `{"name":"` + strings.Repeat("é", 9999) + `","requestor":true}`}
+	if d := Describe(s.summary(t)); len(d.Sentence) > 2*maxText || len(d.Patients) != maxPatients || !strings.Contains(d.Sentence, "and more") {
+		t.Errorf("%d patients in %q", len(d.Patients), d.Sentence)
+	}
+}
