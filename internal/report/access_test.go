@@ -16,6 +16,7 @@ const (
 
 func TestReportsOfOneRequestAreOneRow(t *testing.T) {
 	app := func(s sent) sent { s.source = "App"; return s }
+	record := func(id string) string { return p1 + `,{"what":{"reference":"Condition/` + id + `"}}` }
 	anonymous := `{"type":{"coding":[{"code":"110152"}]},"who":{"display":"Gateway"},"requestor":false}`
 	for name, test := range map[string]struct {
 		events       []sent
@@ -23,6 +24,12 @@ func TestReportsOfOneRequestAreOneRow(t *testing.T) {
 	}{
 		"client and server":      {[]sent{{request: "7"}, app(sent{request: "7"})}, "2", "Dr Ada viewed"},
 		"no request id":          {[]sent{{}, app(sent{})}, "1 1", ""},
+		"no id, the same record": {[]sent{{entities: record("1")}, app(sent{entities: record("1"), at: noon.Add(time.Second)})}, "2", ""},
+		"no id, another record":  {[]sent{{entities: record("1")}, app(sent{entities: record("2")})}, "1 1", ""},
+		"no id, another user":    {[]sent{{entities: record("1")}, app(sent{entities: record("1"), agents: bob})}, "1 1", ""},
+		"no id, a while later":   {[]sent{{entities: record("1")}, app(sent{entities: record("1"), at: noon.Add(5 * time.Second)})}, "1 1", ""},
+		"no id, read twice":      {[]sent{{entities: record("1")}, {entities: record("1")}}, "1 1", ""},
+		"one has only the name":  {[]sent{{request: "7"}, app(sent{request: "7", agents: `{"name":"Dr Ada","requestor":true}`})}, "2", ""},
 		"two requests":           {[]sent{{request: "7"}, app(sent{request: "8"})}, "1 1", ""},
 		"only one knows who":     {[]sent{{request: "7"}, app(sent{request: "7", agents: anonymous})}, "2", "Dr Ada viewed"},
 		"only one knows the end": {[]sent{{request: "7", outcome: "4"}, app(sent{request: "7", outcome: "none"})}, "2", "but it failed"},

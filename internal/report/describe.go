@@ -39,8 +39,9 @@ type Description struct {
 	// source is the reporting system, and onlyReported means that System is no more than that.
 	source       string
 	onlyReported bool
-	// These are for comparing two reports: the person's ids, the kinds of record that entities name, and the patients' ids.
-	aliases           []string
+	// These are for comparing two reports: whether Who is a person, their ids, the kinds of record that entities name, and the patients' ids.
+	isPerson          bool
+	ids               []string
 	kinds, patientIDs string
 }
 

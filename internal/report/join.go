@@ -2,9 +2,12 @@ package report
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event"
 )
 
 // request is the accounts of one request, newest first.
@@ -16,12 +19,33 @@ const (
 	uniqueID     = 16
 	uniqueWindow = 26 * time.Hour
 	shortWindow  = 5 * time.Minute
+	// impliedWindow joins two parties' reports that have no request id, but one fingerprint.
+	impliedWindow = 2 * time.Second
 	// repeatWindow joins one system's like reports of a request, such as those of a Bundle's entries.
 	repeatWindow = 10 * time.Second
 	// candidates and maxAccounts keep the cost linear when a sender gives all its requests one id.
 	candidates  = 16
 	maxAccounts = 32
 )
+
+// fingerprint is equal for events in which the same user, from the same address, does the same
+// to the very same records or with the same query. It is "" for an event that says less than that.
+func fingerprint(s *event.Summary, d *Description) string {
+	var objects []string
+	for i := range s.Entities {
+		if e := &s.Entities[i]; !e.IsPatient && e.What.ID != "" {
+			objects = append(objects, e.What.Type+"/"+e.What.ID)
+		} else if !e.IsPatient && (e.Query != "" || e.What.Key() != "") {
+			objects = append(objects, e.What.Key()+"?"+e.Query)
+		}
+	}
+	if len(objects) == 0 || d.User == "" {
+		return ""
+	}
+	slices.Sort(objects)
+	sum := sha256.Sum256([]byte(strings.Join(append(objects, d.Who, strings.Join(d.ids, "|"), d.Address, d.Action), "\x00")))
+	return string(sum[:])
+}
 
 // join groups accounts by request, in the order of each request's first.
 func join(accounts []account) []request {
@@ -52,7 +76,9 @@ func join(accounts []account) []request {
 func (r request) fit(a *account) int {
 	gap := func(b *account) time.Duration { return time.UnixMicro(b.hit.Time).Sub(time.UnixMicro(a.hit.Time)) }
 	window := shortWindow
-	if len(a.request) >= uniqueID {
+	if a.implied {
+		window = impliedWindow
+	} else if len(a.request) >= uniqueID {
 		window = uniqueWindow
 	}
 	if len(r) >= maxAccounts || gap(r[0]) > window {
@@ -64,7 +90,7 @@ func (r request) fit(a *account) int {
 		switch {
 		case a.id == b.id, a.subject != b.subject && !a.unplaced && !b.unplaced:
 			return 0
-		case a.party == b.party && (!alike || a.Who != b.Who || gap(b) > repeatWindow):
+		case a.party == b.party && (a.implied || !alike || a.Who != b.Who || gap(b) > repeatWindow):
 			return 0
 		case alike:
 			fit = 2
@@ -98,7 +124,7 @@ func (r request) row() Row {
 	purpose := func(a *account) string { return a.Purpose }
 	patients := func(a *account) string { return strings.Join(a.Patients, ", ") }
 	if !r.oneUser() {
-		differ("who acted", func(a *account) string { return strings.Join(a.aliases, "\x00") }, (*account).whoExactly)
+		differ("who acted", (*account).person, (*account).whoExactly)
 	}
 	differ("what was done", verb, verb)
 	differ("the kind of record", func(a *account) string { return a.kinds }, func(a *account) string { return a.kinds })
@@ -113,7 +139,7 @@ func (r request) row() Row {
 
 func (a *account) fullness() int {
 	score := 0
-	if len(a.aliases) > 0 {
+	if a.person() != "" {
 		score += 8
 	}
 	for _, field := range []string{a.kinds, a.Role, a.Organisation, a.Purpose} {
@@ -138,17 +164,26 @@ func (d *Description) fillFrom(other *Description) {
 	}
 }
 
-// oneUser reports whether the accounts that name a person have a name or id in common.
+// oneUser reports whether the accounts that name a person have an id in common or, where one has no id, a name.
 func (r request) oneUser() bool {
-	var first []string
-	for _, a := range r {
-		if first == nil {
-			first = a.aliases
-		} else if a.aliases != nil && !slices.ContainsFunc(a.aliases, func(s string) bool { return slices.Contains(first, s) }) {
-			return false
+	named := slices.DeleteFunc(slices.Clone(r), func(a *account) bool { return a.person() == "" })
+	for i, a := range named {
+		for _, b := range named[:i] {
+			sameID := slices.ContainsFunc(a.ids, func(id string) bool { return slices.Contains(b.ids, id) })
+			if !sameID && (a.ids != nil && b.ids != nil || a.Who != b.Who) {
+				return false
+			}
 		}
 	}
 	return true
+}
+
+// person is "" if the account names only systems.
+func (a *account) person() string {
+	if !a.isPerson {
+		return ""
+	}
+	return a.Who + "\x00" + strings.Join(a.ids, "\x00")
 }
 
 func (a *account) whoExactly() string {

@@ -24,7 +24,7 @@ func (d *Description) setParties(s *event.Summary, v *viewpoint) {
 	}
 	if actor != nil && v.withholds(actor) {
 		// Their device, address and place could identify them too.
-		d.Who, d.aliases = otherPatient, []string{otherPatient}
+		d.Who, d.isPerson = otherPatient, true
 		if client := s.Client(); client != nil && client.Key() == s.Source.Observer.Key() {
 			d.source = ""
 		}
@@ -47,7 +47,7 @@ func (d *Description) setParties(s *event.Summary, v *viewpoint) {
 		d.Organisation = ""
 	}
 	if user != nil {
-		d.aliases = aliasesOf(user)
+		d.isPerson, d.ids = true, idsOf(user)
 	}
 	if s.IsDisclosure() {
 		d.Recipient = recipientOf(s, v)
@@ -184,14 +184,11 @@ func recipientOf(s *event.Summary, v *viewpoint) string {
 	return cmp.Or(people.String(), systems.String())
 }
 
-// aliasesOf returns a person's ids without their systems, which two reporters may state differently. A name serves only where there is no id.
-func aliasesOf(a *event.Agent) []string {
-	aliases := appendNew(appendNew(nil, plain(a.Who.ID)), plain(a.AltID))
+// idsOf returns a person's ids without their systems, which two reporters may state differently.
+func idsOf(a *event.Agent) []string {
+	ids := appendNew(appendNew(nil, plain(a.Who.ID)), plain(a.AltID))
 	for _, id := range a.Who.Identifiers[:min(len(a.Who.Identifiers), maxNames)] {
-		aliases = appendNew(aliases, plain(id.Value))
+		ids = appendNew(ids, plain(id.Value))
 	}
-	if aliases == nil {
-		aliases = appendNew(nil, plain(a.Label()))
-	}
-	return aliases
+	return ids
 }

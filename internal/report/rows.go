@@ -35,8 +35,11 @@ type account struct {
 	Description
 	hit index.Hit
 	// rank is its place among the hits.
-	rank                int
-	id, source, request string
+	rank       int
+	id, source string
+	// request is the request's id or, if implied is set, the fingerprint that stands in for one.
+	request string
+	implied bool
 	// party tells the reporters of one request apart.
 	party string
 	// subject is the patient under whom it is listed. unplaced means that the patient's system is not known.
@@ -47,11 +50,15 @@ type account struct {
 
 func newAccount(e *ledger.Entry, s *event.Summary, d Description) account {
 	observer := &s.Source.Observer
-	return account{
+	a := account{
 		Description: d, id: e.ID(), request: strings.Clone(s.RequestID()), disclosure: s.IsDisclosure(),
 		source: cmp.Or(d.source, plain(e.Sender), "an unnamed system"),
 		party:  strings.Join([]string{e.Sender, observer.Key(), observer.Display, s.Source.Site, s.Source.Types.First().Code}, "\x00"),
 	}
+	if a.request == "" {
+		a.request, a.implied = fingerprint(s, &d), true
+	}
+	return a
 }
 
 // listing is the accounts of one part of a report, newest first.
