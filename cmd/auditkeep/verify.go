@@ -17,13 +17,13 @@ import (
 func init() { commands = append(commands, newVerifyCommand) }
 
 type verifyFlags struct {
-	store                    storeFlags
-	server                   serverFlags
+	storeOrServer
 	key                      keyFlags
 	publicKey                string
 	checkpoints, witnessKeys []string
 	output                   *choice
 
+	onServer  bool
 	witnesses []notary.WitnessKey
 }
 
@@ -45,11 +45,14 @@ FILE is an evidence file, an answer of /log/proof, or a checkpoint.`,
   auditkeep verify --server https://audit.example.org --public-key "$KEY" --checkpoint last.checkpoint
   auditkeep verify evidence.ndjson --public-key "$KEY"`,
 		Args: cobra.MaximumNArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
+		RunE: func(cmd *cobra.Command, args []string) (err error) {
+			if f.onServer, err = f.usesServer(cmd.Flags()); err != nil {
+				return err
+			}
 			if err := f.check(len(args) == 1); err != nil {
 				return err
 			}
-			if len(args) == 0 && !f.server.given() {
+			if len(args) == 0 && !f.onServer {
 				return f.verifyStore(cmd)
 			}
 			return f.verifyProofs(cmd, args)
@@ -61,14 +64,13 @@ FILE is an evidence file, an answer of /log/proof, or a checkpoint.`,
 	flags.StringArrayVar(&f.checkpoints, "checkpoint", nil, "`file` of a saved checkpoint that the log must extend; repeats for a store")
 	flags.StringArrayVar(&f.witnessKeys, "witness-key", nil, "public `key` of a witness that must have cosigned; repeats")
 	flags.Var(f.output, "output", "text or json")
-	f.store.addFlags(flags)
+	f.addFlags(flags)
 	f.key.addFlags(flags)
-	f.server.addFlags(flags)
 	return cmd
 }
 
 func (f *verifyFlags) check(hasFile bool) error {
-	if f.publicKey == "" && (hasFile || f.server.given()) {
+	if f.publicKey == "" && (hasFile || f.onServer) {
 		return errors.New("--public-key is needed: the key that /log/key gave when you first trusted the log")
 	}
 	if f.publicKey != "" {
@@ -80,7 +82,7 @@ func (f *verifyFlags) check(hasFile bool) error {
 			return fmt.Errorf("--public-key: %w", err)
 		}
 	}
-	if len(f.checkpoints) > 1 && (hasFile || f.server.given()) {
+	if len(f.checkpoints) > 1 && (hasFile || f.onServer) {
 		return errors.New("--checkpoint repeats only when a store is checked")
 	}
 	for _, text := range f.witnessKeys {
@@ -155,7 +157,7 @@ func (f *verifyFlags) verifyProofs(cmd *cobra.Command, args []string) error {
 	if len(f.checkpoints) == 1 {
 		audit.SavedFile = f.checkpoints[0]
 	}
-	if f.server.given() {
+	if f.onServer {
 		root, err := f.server.root()
 		if err != nil {
 			return err

@@ -18,7 +18,7 @@ const (
 	// maxWorkers leaves connections to the store for others.
 	maxWorkers = 6
 	// maxMissingRun ends the check of a head whose size is made up.
-	maxMissingRun = 1 << 20
+	maxMissingRun = 1 << 17
 )
 
 // scan has workers check stretches of the log, and takes in their results in order.
