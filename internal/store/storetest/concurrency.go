@@ -185,6 +185,27 @@ func testManyLeaders(t *testing.T, p Place) {
 	WantRows(t, s, 1, nil)
 }
 
+func testScrubBesideSnapshot(t *testing.T, p Place) {
+	s, other := p.open(t), p.open(t)
+	Must(t, s.Update(t.Context(), Grow(4)))
+	scrubbed := make(chan error, 1)
+	Must(t, s.View(t.Context(), func(r ledger.Reader) error {
+		_, err := r.Head()
+		Must(t, errors.Join(err, other.Update(t.Context(), func(w ledger.Writer) error { return w.Erase(0, 1) })))
+		go func() { scrubbed <- other.Scrub(t.Context()) }()
+		for range 5 {
+			time.Sleep(100 * time.Millisecond)
+			Must(t, s.Update(t.Context(), Grow(1)))
+		}
+		rows, err := r.Rows(0, 9)
+		sameList(t, "the snapshot's rows", rows, []ledger.Row{Row(0), Row(1), Row(2), Row(3)}, err)
+		return nil
+	}))
+	Must(t, Await(t, "the scrubbing", scrubbed))
+	p.wantInFiles(t, false, string(Row(0).Content))
+	WantRows(t, s, 9, func(position int64) bool { return position == 0 })
+}
+
 func testScrubUnderLoad(t *testing.T, p Place) {
 	s, other := p.open(t), p.open(t)
 	Must(t, s.Update(t.Context(), Grow(4)))

@@ -40,6 +40,7 @@ func Run(t *testing.T, newPlace func(*testing.T) Place) {
 		"a name has one leader":                         testLead,
 		"leaders leave room for other work":             testManyLeaders,
 		"scrubbing leaves no erased text":               testScrub,
+		"scrubbing spares an open snapshot":             testScrubBesideSnapshot,
 		"scrubbing loses no concurrent write":           testScrubUnderLoad,
 	} {
 		t.Run(name, func(t *testing.T) {
