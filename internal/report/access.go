@@ -61,10 +61,10 @@ func (r *Reporter) Access(ctx context.Context, reading *repository.Reading, requ
 }
 
 // Disclosures makes a patient's accounting of disclosures. Since few events are
-// disclosures, and the index does not know which, its Limit is MaxLimit by default.
+// disclosures, and the index does not know which, it reads more of them by default.
 func (r *Reporter) Disclosures(ctx context.Context, reading *repository.Reading, request Request) (*Disclosures, error) {
 	d := &Disclosures{}
-	request.Limit = cmp.Or(request.Limit, MaxLimit)
+	request.Limit = cmp.Or(request.Limit, 2*DefaultLimit)
 	t, err := r.trace(ctx, KindDisclosures, reading, request, &d.Trail)
 	if err != nil {
 		return nil, err

@@ -108,6 +108,8 @@ func TestNoOtherPatientIsRevealed(t *testing.T) {
 		{entities: p1 + `,{"query":"UGF0aWVudC96ejk/bmFtZT1ab2U="},{"what":{"reference":"Zoe/1"}}`, outcome: "4", more: `,"outcomeDesc":"` + all + `"`},
 		{agents: `{"who":` + other + `,"name":"Zoe Quux","altId":"zz9","requestor":true,"network":{"address":"zoe.example"}}`, request: uuid},
 		{source: "App", request: uuid},
+		{observer: other},
+		{entities: p1 + `,{"what":{"reference":"Patient/4711"}}`, source: "Chart at Patient/4711"},
 		{source: "Proxy", request: uuid, entities: `{"what":` + other + `}`},
 		{agents: `{"who":{"identifier":{"value":"zoe@example.org"}},"role":[{"coding":[{"code":"PAT"}]}],"requestor":true}`},
 		{agents: `{"who":{"reference":"RelatedPerson/zoe"},"name":"Zoe Quux","requestor":true}`, entities: both},
@@ -145,7 +147,9 @@ func TestNoOtherPatientIsRevealed(t *testing.T) {
 func TestAChanceLikenessHidesNoUser(t *testing.T) {
 	l := newLog(t)
 	l.add(sent{entities: p1 + `,{"what":{"reference":"Patient/ada"}}`})
-	equal(t, "user", l.access("p1").Rows[0].User, "Practitioner/ada")
+	l.add(sent{entities: p1 + `,{"what":{"reference":"Patient/2"}}`, agents: `{"who":{"identifier":{"system":"urn:oid:1.2.3","value":"cy"}},"requestor":true}`})
+	rows := l.access("p1").Rows
+	equal(t, "users", rows[0].User+" "+rows[1].User, "urn:oid:1.2.3|cy Practitioner/ada")
 }
 
 func TestPartsHoldEachEventOnceAndKeepRequestsWhole(t *testing.T) {

@@ -25,12 +25,12 @@ var noon = time.Date(2026, 3, 10, 12, 0, 0, 0, time.UTC)
 // testLog is a real log whose clock the test sets.
 type testLog struct {
 	*Reporter
-	t   *testing.T
+	t   testing.TB
 	dir string
 	now time.Time
 }
 
-func newLog(t *testing.T) *testLog {
+func newLog(t testing.TB) *testLog {
 	l := &testLog{t: t, dir: t.TempDir(), now: noon}
 	l.open()
 	return l
@@ -48,7 +48,7 @@ func (l *testLog) open() {
 	l.Reporter = New(repo, nil)
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
@@ -61,7 +61,7 @@ type sent struct {
 	sender, base, source     string
 	request, outcome, action string
 	kind, agents, entities   string
-	more                     string
+	observer, more           string
 }
 
 const (
@@ -85,12 +85,12 @@ func (s sent) json() []byte {
 	if s.outcome != "none" {
 		s.more += `,"outcome":"` + cmp.Or(s.outcome, "0") + `"`
 	}
-	return fmt.Appendf(nil, `{"resourceType":"AuditEvent",%s,"action":%q,"recorded":%q,"agent":[%s],"source":{"observer":{"display":%s}},"entity":[%s]%s}`,
+	return fmt.Appendf(nil, `{"resourceType":"AuditEvent",%s,"action":%q,"recorded":%q,"agent":[%s],"source":{"observer":%s},"entity":[%s]%s}`,
 		cmp.Or(s.kind, reading), cmp.Or(s.action, "R"), cmp.Or(s.at, noon).Format(time.RFC3339Nano), cmp.Or(s.agents, ada),
-		quoted(cmp.Or(s.source, "EHR")), entities, s.more)
+		cmp.Or(s.observer, `{"display":`+quoted(cmp.Or(s.source, "EHR"))+`}`), entities, s.more)
 }
 
-func (s sent) entry(t *testing.T, in *intake.Intake) *intake.Entry {
+func (s sent) entry(t testing.TB, in *intake.Intake) *intake.Entry {
 	t.Helper()
 	origin := intake.Origin{Transport: intake.TransportHTTP, Sender: s.sender, Base: s.base}
 	e, err := in.Accept(intake.Submission{Origin: origin, Data: s.json(), Version: fhir.R4})

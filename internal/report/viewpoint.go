@@ -48,6 +48,9 @@ func newViewpoint(s *event.Summary, asked names) *viewpoint {
 			v.hide(&a.Who, a.Name, a.AltID)
 		}
 	}
+	if observer := &s.Source.Observer; observer.Type == "Patient" && !v.own.match(observer) {
+		v.hide(observer)
+	}
 	v.onlyActs = hasOthers && !isSubject
 	return v
 }
@@ -64,11 +67,19 @@ func (v *viewpoint) hide(r *event.Reference, texts ...string) {
 		texts = append(texts, id.Value)
 	}
 	for _, text := range texts {
-		if words := wordsOf(text); len(words) > 0 {
+		words := wordsOf(text)
+		if len(words) == 1 && len(words[0]) < shortNumber && strings.Trim(words[0], "0123456789") == "" {
+			words = append(words, "patient")
+		}
+		if len(words) > 0 {
 			v.secrets[secretKey(words[:min(len(words), secretWords)])] = true
 		}
 	}
 }
+
+// A number of fewer digits than shortNumber turns up by chance in addresses, OIDs and logins. It
+// is a secret only beside the word "patient", or it would hide who used the record.
+const shortNumber = 5
 
 // secretWords is how many words of a name or id are compared, in any order: "Doe^Jane" is "Jane Doe".
 const secretWords = 4

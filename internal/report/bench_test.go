@@ -1,0 +1,45 @@
+package report
+
+import (
+	"io"
+	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/intake"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/synthetic"
+)
+
+// BenchmarkFullPart makes and writes the largest report that the API gives by default.
+func BenchmarkFullPart(b *testing.B) {
+	l := newLog(b)
+	var drafts []*ledger.Draft
+	var patient *synthetic.Patient
+	for a := range synthetic.New(synthetic.Config{Seed: 1}).Traffic(noon, noon.AddDate(0, 0, 1), 2*DefaultLimit).All() {
+		if a.Patient == nil {
+			continue
+		} else if patient == nil {
+			patient = a.Patient
+		}
+		a.Patient = patient
+		e, err := l.repo.Intake.Accept(intake.Submission{Data: a.AppendFHIR(nil), Origin: intake.Origin{Transport: intake.TransportHTTP}})
+		must(b, err)
+		drafts = append(drafts, repository.Draft(e))
+	}
+	_, err := l.repo.Append(b.Context(), drafts...)
+	must(b, err)
+	for name, test := range map[string]struct {
+		kind   Kind
+		format Format
+	}{"access": {KindAccess, JSON}, "page": {KindAccess, HTML}, "disclosures": {KindDisclosures, JSON}, "sources": {KindSources, JSON}} {
+		b.Run(name, func(b *testing.B) {
+			request := Request{Patients: []string{patient.Reference()}, Limit: DefaultLimit}
+			for b.Loop() {
+				report, err := l.Make(b.Context(), test.kind, l.repo.NewReading(test.kind.Subtype(), activity.Caller{}, "", ""), request)
+				must(b, err)
+				must(b, Write(io.Discard, report, test.format, Links{Event: "/e/"}))
+			}
+		})
+	}
+}
