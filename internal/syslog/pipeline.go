@@ -22,8 +22,8 @@ const (
 	chunkBytes = 128 << 10
 	// groupBytes bounds a commit, and so how long other writers wait for it.
 	groupBytes = 2 << 20
-	// streamBytes lets one group be mapped while another is committed. Connections gain nothing from more.
-	streamBytes = 2 * groupBytes
+	// streamBytes lets mapping go on through a slow commit.
+	streamBytes = 16 << 20
 	// maxChunks is the length of the queues. Weight is what bounds them in practice.
 	maxChunks = 1 << 16
 )

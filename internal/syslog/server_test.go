@@ -161,7 +161,7 @@ func TestFailingStoreHoldsSenderBackAndStoresEachMessageOnce(t *testing.T) {
 	r := newRig(t, Config{}).start()
 	r.store.down.Store(true)
 	r.store.hides.Store(4)
-	messages, c := numbered(1500, 2*streamBytes/1500), r.dial("")
+	messages, c := numbered(1100, streamBytes/1000), r.dial("")
 	closed := make(chan error, 1)
 	go func() {
 		_, writeErr := io.WriteString(c, lines(messages...))
