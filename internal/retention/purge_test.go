@@ -74,7 +74,7 @@ func TestPurgedEntriesLeaveNoTraceInAnyFile(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	var gone []int64
 	held := 0
-	for n := 0; n < 9*run+500; {
+	for n := 0; n < scannedEntries; {
 		patients := make([]string, 1+random.IntN(400))
 		for i := range patients {
 			if patients[i] = logtest.Patient(n+i, "vanished"); random.IntN(10) == 0 {
@@ -249,7 +249,7 @@ func segmentLog(t *testing.T) string {
 func TestAPurgeThatStopsAtAnyCommitIsFinishedByTheNext(t *testing.T) {
 	t.Parallel()
 	dir := segmentLog(t)
-	for nth := int64(1); ; nth++ {
+	for nth := int64(1); ; nth += faultStep {
 		l := logtest.OpenCopy(t, dir)
 		purger, forgotten := purgerOf(l), roaring64.New()
 		purger.Hooks = []retention.Hook{func(_ *ledger.Tx, purged *roaring64.Bitmap, _ time.Time) error {
