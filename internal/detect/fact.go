@@ -101,7 +101,20 @@ func hash(text string) uint64 {
 	return xxhash.Sum64String(text)
 }
 
-func hashFolded(text string) uint64 { return hash(strings.ToLower(text)) }
+// hashFolded hashes text in lower case. For short ASCII it neither allocates
+// nor branches on each byte, which on random ids costs more than the hash.
+func hashFolded(text string) uint64 {
+	var lower [64]byte
+	var seen byte
+	for i := range min(len(text), len(lower)) {
+		c := text[i]
+		lower[i], seen = c|('A'-1-c)&(c-'Z'-1)>>7<<5, seen|c
+	}
+	if text == "" || len(text) > len(lower) || seen >= utf8.RuneSelf {
+		return hash(strings.ToLower(text))
+	}
+	return xxhash.Sum64(lower[:len(text)])
+}
 
 func mix(parts ...uint64) (h uint64) {
 	for _, part := range parts {

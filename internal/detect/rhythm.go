@@ -20,22 +20,27 @@ func (s *source) expected(silence int64) int {
 		return 0
 	}
 	hours := float64(silence) / float64(hour)
-	events := past.steadyRate() * hours
-	// Until it has seen a week, a quiet night may be an ordinary one.
+	// Until it has seen a week, a quiet night may be an ordinary one, except for a source as even as a machine.
 	const longNight = 12
-	if int64(len(past)) > week/hour+1 || hours >= longNight {
+	trusted := int64(len(past)) > week/hour+1 || hours >= longNight
+	least, most := past.extremes()
+	var events float64
+	if trusted || 4*least >= 3*most {
+		events = least * hours
+	}
+	if trusted {
 		fewest := past.fewestOnOtherDays(float64(floorMod(s.last, hour))/float64(hour), min(hours, float64(len(past)/2)))
 		events = max(events, fewest/2) // today may be quieter than any so far
 	}
 	return int(events)
 }
 
-// steadyRate returns the events of the quietest whole hour, or lacking one of the quieter part.
-func (r rhythm) steadyRate() float64 {
+// extremes returns the events of the quietest and the busiest whole hour, or lacking one of the two parts.
+func (r rhythm) extremes() (least, most float64) {
 	if len(r) > 2 {
 		r = r[1 : len(r)-1]
 	}
-	return float64(slices.Min(r))
+	return float64(slices.Min(r)), float64(slices.Max(r))
 }
 
 // fewestOnOtherDays looks at the same hours on each earlier day, starting a

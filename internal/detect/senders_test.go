@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"path/filepath"
+	"strings"
 	"testing"
 	"time"
 
@@ -27,6 +28,16 @@ func TestOneUsersFailuresInEveryVersionAreOneBurst(t *testing.T) {
 			<AuditSourceIdentification AuditSourceID="d"/></AuditMessage>`, at))
 	}
 	b.want("failed-logins medium |jdoe 12/12")
+}
+
+func TestHashFolded(t *testing.T) {
+	for r := range rune(0x200) {
+		for _, text := range []string{string(r), strings.Repeat("X", 63) + string(r), strings.Repeat("X", 64) + string(r)} {
+			if hashFolded(text) != hash(strings.ToLower(text)) {
+				t.Errorf("%q is not folded as strings.ToLower does", text)
+			}
+		}
+	}
 }
 
 func TestRealSenders(t *testing.T) {

@@ -43,7 +43,7 @@ func (r *row) add(c column, cell string) error {
 
 // plainID undoes the ways of keeping an id as text, ="007" and '007, and of showing it as a number, 7.0.
 func plainID(id string) string {
-	id = strings.TrimPrefix(strings.TrimSpace(id), "'")
+	id = strings.TrimPrefix(strings.Join(strings.Fields(id), " "), "'") // also a no-break space
 	if quoted, ok := strings.CutPrefix(id, `="`); ok {
 		id = strings.TrimSuffix(quoted, `"`)
 	}

@@ -33,6 +33,9 @@ func Parse(data []byte) (r *Roster, warnings []string, err error) {
 	if b.finish(); b.roster.StaffCount == 0 {
 		return nil, warnings, errors.New("it lists no member of staff")
 	}
+	if b.roster.PatientCount == 0 {
+		warnings = append(warnings, "it lists no patient, so self-, family- and coworker-access can find nothing")
+	}
 	return b.roster, warnings, nil
 }
 

@@ -60,6 +60,7 @@ func TestAsSpreadsheetsSaveIt(t *testing.T) {
 }
 
 func TestLayouts(t *testing.T) {
+	want(t, relations(t, "user,patient\nNurse\u00a0One,1\x00\n", "Nurse One", "1"), Self)
 	want(t, relations(t, "user,patient,relationship\nu,1,self\nu,2,Daughter\nu,3,colleague\n", "u", "1", "2", "3"), Self, Family, SameDepartment)
 	want(t, relations(t, "id,type,name,dob,address\nu,Staff,Nurse One,1990-01-02,1 High St.\n1,patient,NURSE ONE,1990-01-02,\n"+
 		"2,patient,Two,,1 high st\n3,patient,Nurse One,1991-01-02,2 High St\n", "u", "1", "2", "3"), Self, Family, Unrelated)

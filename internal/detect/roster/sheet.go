@@ -97,7 +97,8 @@ func toText(data []byte) (text string, warnings []string, err error) {
 		decoded, err = charmap.Windows1252.NewDecoder().Bytes(bytes.TrimPrefix(data, []byte("\ufeff")))
 		warnings = []string{"it is not UTF-8, and was read as Windows-1252; if it is in another code page, save it as CSV UTF-8"}
 	}
-	return strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\x1a", "").Replace(string(decoded)), warnings, err
+	plain := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\x1a", "", "\x00", "")
+	return plain.Replace(string(decoded)), warnings, err
 }
 
 // openSheet finds the separator and the header: the first row that names an id and something else.
