@@ -20,7 +20,9 @@ type Shared struct {
 // Server starts the server on the first call, or ends the test if PostgreSQL is missing.
 func (s *Shared) Server(tb testing.TB) *Server {
 	tb.Helper()
-	s.once.Do(func() { s.server, s.err = Start(context.Background(), Options{Settings: append([]string{"fsync=off"}, s.Settings...)}) })
+	s.once.Do(func() {
+		s.server, s.err = Start(context.Background(), Options{Settings: append([]string{"fsync=off"}, s.Settings...)})
+	})
 	checkStarted(tb, s.err)
 	return s.server
 }
