@@ -71,9 +71,15 @@ func (n *node) announce(format string, args ...any) {
 	n.notices = append(n.notices, fmt.Sprintf(format, args...))
 }
 
+func newNode(flags *serveFlags, out, messages io.Writer) *node {
+	return &node{
+		flags: flags, out: out, log: flags.log.logger(messages),
+		metrics: metrics.New(release()), throttle: throttle.New(int(flags.rateLimit)),
+	}
+}
+
 func serve(cmd *cobra.Command, flags *serveFlags) error {
-	n := &node{flags: flags, out: cmd.OutOrStdout(), log: flags.log.logger(cmd.ErrOrStderr())}
-	n.metrics, n.throttle = metrics.New(release()), throttle.New(int(flags.rateLimit))
+	n := newNode(flags, cmd.OutOrStdout(), cmd.ErrOrStderr())
 	for _, name := range unknownVariables(cmd.Root()) {
 		n.log.Warn("this environment variable is no setting of any command", "name", name)
 	}
