@@ -130,6 +130,7 @@ func (f *syslogFeature) start(_ context.Context, n *node) error {
 	c.Repository, c.Authenticator, c.Zone = n.repo, n.auth, f.zone.location()
 	c.MaxConnections, c.UDPQueueBytes, c.StopTimeout = int(f.maxConnections), int64(f.udpQueueBytes), n.flags.shutdownTimeout
 	c.OnCount, c.OnCommit = n.metrics.Intake, n.config.Ledger.OnCommit
+	c.Throttle = n.throttle
 	n.background(syslog.New(*c).Run)
 	return nil
 }

@@ -128,7 +128,7 @@ func render(p portion, version fhir.Version, format Format) *rendered {
 		r.text = make([]byte, 0, r.size+r.size/4)
 	}
 	for _, e := range p.Entries {
-		intake.WithArena(func(arena *intake.Arena) { r.err = r.add(e, version, format, arena) })
+		intake.WithArena(len(e.Original), func(arena *intake.Arena) { r.err = r.add(e, version, format, arena) })
 		if r.err != nil {
 			r.err = fmt.Errorf("the entry at position %d: %w", e.Position, r.err)
 			break

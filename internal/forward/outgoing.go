@@ -46,7 +46,7 @@ func (f *Forwarder) render(e *ledger.Entry) (out *outgoing, err error) {
 			out, err = nil, errors.New("converting it failed")
 		}
 	}()
-	intake.WithArena(func(arena *intake.Arena) { out, err = f.renderIn(arena, e) })
+	intake.WithArena(len(e.Original), func(arena *intake.Arena) { out, err = f.renderIn(arena, e) })
 	return out, err
 }
 

@@ -34,12 +34,3 @@ func (a *Arena) forDICOM() *dicom.Arena {
 }
 
 var arenas = sync.Pool{New: func() any { return new(Arena) }}
-
-// WithArena lends use storage for trees, which must not outlive the call.
-func WithArena(use func(*Arena)) {
-	arena := arenas.Get().(*Arena)
-	use(arena)
-	arena.decoded.Reset()
-	arena.inUse = 0
-	arenas.Put(arena)
-}

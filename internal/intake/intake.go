@@ -95,7 +95,7 @@ func (in *Intake) Accept(s Submission) (entry *Entry, err error) {
 		message := fmt.Sprintf("the event has %d bytes, and the limit is %d (--max-event-bytes)", len(s.Data), in.EventLimit())
 		return nil, &Refusal{TooLarge, []fhir.Issue{{Severity: fhir.Error, Code: "too-long", Message: message}}}
 	}
-	WithArena(func(arena *Arena) {
+	WithArena(len(s.Data), func(arena *Arena) {
 		verdict := in.check(s, nil, arena)
 		switch {
 		case !verdict.Valid():

@@ -54,7 +54,7 @@ func acceptMessage(m Message, read messageReader) (e *Entry) {
 			e = m.entry(arrived, unread(m.Format, arrived))
 		}
 	}()
-	WithArena(func(arena *Arena) {
+	WithArena(len(m.Data), func(arena *Arena) {
 		e = m.entry(arrived, read(m.Format, m.Data, arrived, cmp.Or(m.Zone, time.UTC), arena))
 	})
 	return e

@@ -47,6 +47,8 @@ func RowByID(r Reader, id string) (Row, error) {
 // Batch is the entries at some positions. Purged ones are left out.
 type Batch struct {
 	Entries []*Entry
+	// Bytes is the size of the entries' originals.
+	Bytes int
 	// Damaged lists what is left out because it cannot be trusted. It must not pass in silence.
 	Damaged []*DamageError
 }
@@ -72,21 +74,26 @@ func Range(r Reader, from, to int64) (Batch, error) {
 
 // At returns the entries at the given positions, in that order.
 func At(r Reader, positions []int64) (Batch, error) {
-	rows, err := r.RowsAt(positions)
+	rows, err := rowsAt(r, positions)
 	if err != nil {
 		return Batch{}, err
 	}
-	byPosition := make(map[int64]*Row, len(rows))
-	for i := range rows {
-		byPosition[rows[i].Position] = &rows[i]
-	}
 	batch := Batch{Entries: make([]*Entry, 0, len(rows))}
 	for _, position := range positions {
-		if err := batch.add(position, byPosition[position]); err != nil {
+		if err := batch.add(position, rows[position]); err != nil {
 			return Batch{}, err
 		}
 	}
 	return batch, nil
+}
+
+func rowsAt(r Reader, positions []int64) (map[int64]*Row, error) {
+	rows, err := r.RowsAt(positions)
+	byPosition := make(map[int64]*Row, len(rows))
+	for i := range rows {
+		byPosition[rows[i].Position] = &rows[i]
+	}
+	return byPosition, err
 }
 
 func (b *Batch) add(position int64, row *Row) error {
@@ -100,7 +107,7 @@ func (b *Batch) add(position int64, row *Row) error {
 		return nil
 	}
 	if err == nil && !entry.Purged {
-		b.Entries = append(b.Entries, entry)
+		b.Entries, b.Bytes = append(b.Entries, entry), b.Bytes+len(entry.Original)
 	}
 	return err
 }

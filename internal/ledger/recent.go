@@ -96,6 +96,9 @@ func (c *recent) add(epoch int64, drafts []*Draft, rows []Row) {
 		if !c.wanted || c.weight+d.weight > recentBytes {
 			return
 		}
+		if d.abridged {
+			continue
+		}
 		c.kept = append(c.kept, keptSummary{Summarised{&d.leaf, rows[i].Hash, d.derived.Summary}, d.weight})
 		c.weight += d.weight
 	}

@@ -41,12 +41,18 @@ func (d Derived) doc(received time.Time) index.Doc {
 	return doc
 }
 
+// largeOriginal is the size from which a draft keeps only the time of its
+// summary, which can take fifty times as much. A follower derives it again.
+const largeOriginal = 32 << 10
+
 // Draft is an entry that lacks only its position and time. It is appended once.
 type Draft struct {
 	leaf    proof.Leaf
 	content []byte
 	derived Derived
 	weight  int64 // about the memory that it holds
+	// abridged is set if the summary has only its time.
+	abridged bool
 }
 
 // NewDraft hashes and compresses an original, on the caller's goroutine, and
@@ -57,6 +63,9 @@ func NewDraft(envelope proof.Envelope, original []byte, derived Derived) *Draft 
 		content: compress(original),
 		derived: derived,
 		weight:  int64(2*len(original) + len(derived.Terms) + 512),
+	}
+	if d.abridged = len(original) >= largeOriginal && derived.Summary != nil; d.abridged {
+		d.derived.Summary, d.weight = &event.Summary{Recorded: derived.Summary.Recorded}, int64(len(d.content)+cap(derived.Terms))
 	}
 	rand.Read(d.leaf.Nonce[:])
 	if envelope.RetryKey != "" {

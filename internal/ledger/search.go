@@ -15,6 +15,9 @@ import (
 // ErrBadCursor means that a cursor is not one that Search gave.
 var ErrBadCursor = errors.New("the cursor is malformed: use the link of the page before")
 
+// pageBytes ends a page early, so that large events cannot make it huge.
+const pageBytes = 4 << 20
+
 // Page is one page of a search.
 type Page struct {
 	Batch
@@ -69,18 +72,38 @@ func (l *Ledger) Search(ctx context.Context, q search.Query, count int, from str
 		if page.Total = total; err != nil {
 			return err
 		}
-		if len(hits) > count {
-			hits = hits[:count]
-			page.Next = cursor{at.size, hits[count-1]}.String()
+		read, err := page.fill(r, hits[:min(len(hits), count)])
+		if err == nil && read < len(hits) {
+			page.Next = cursor{at.size, hits[read-1]}.String()
 		}
-		positions := make([]int64, len(hits))
-		for i, hit := range hits {
-			positions[i] = hit.Position
-		}
-		page.Batch, err = At(r, positions)
 		return err
 	})
 	return page, err
+}
+
+// fill reads hits until the page has pageBytes, and returns how many it read.
+func (p *Page) fill(r Reader, hits []index.Hit) (read int, err error) {
+	const rowsAtOnce = 64
+	for chunk := range slices.Chunk(hits, rowsAtOnce) {
+		positions := make([]int64, len(chunk))
+		for i, hit := range chunk {
+			positions[i] = hit.Position
+		}
+		rows, err := rowsAt(r, positions)
+		if err != nil {
+			return read, err
+		}
+		for _, position := range positions {
+			if p.Bytes >= pageBytes {
+				return read, nil
+			}
+			if err := p.add(position, rows[position]); err != nil {
+				return read, err
+			}
+			read++
+		}
+	}
+	return read, nil
 }
 
 // Select returns the positions of the matches from position from up to to. A

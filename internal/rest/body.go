@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"os"
 	"strings"
+	"time"
 
 	"github.com/klauspost/compress/gzip"
 )
@@ -96,6 +97,24 @@ func (x *Exchange) releaseBody() {
 	if x.body != nil {
 		x.bodyRoom.Release(x.bodyHeld)
 		putBuffer(x.body)
+		x.body = nil
+	}
+}
+
+// discardBody is called before a refusal is sent, and its result after. Many
+// clients read no answer until they have sent all, and would only see a reset.
+func (x *Exchange) discardBody() func() {
+	const patience = 2 * time.Second
+	x.releaseBody()
+	connection := http.NewResponseController(x.W)
+	if x.R.ContentLength == 0 || connection.EnableFullDuplex() != nil {
+		return func() {}
+	}
+	x.W.Header().Set("Connection", "close")
+	return func() {
+		if connection.Flush() == nil && connection.SetReadDeadline(time.Now().Add(patience)) == nil {
+			_, _ = io.Copy(io.Discard, x.R.Body) // it ends with the body, the connection or the deadline
+		}
 	}
 }
 

@@ -11,11 +11,14 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/repository"
 )
 
-// maxBundleIssues bounds an answer: past it, an entry has only its first issues.
-const maxBundleIssues = 10_000
+// These bound an answer. Past the first, an entry has only its first issues;
+// past the second, a preference for the representation is not followed.
+const (
+	maxBundleIssues = 10_000
+	maxEchoedBytes  = 8 << 20
+)
 
 // bundleEntry is what becomes of one entry: it is accepted or has a problem.
 type bundleEntry struct {
@@ -48,17 +51,28 @@ func bundle(x *Exchange) error {
 	if err != nil {
 		return err
 	}
-	answer := fhir.NewResource(x.Version, "Bundle").Set("type", answerType)
-	for _, entry := range entries {
-		if entry.accepted != nil {
-			entry.receipt, receipts = receipts[0], receipts[1:]
-		}
-		if err := x.answerEntry(answer.Add("entry"), entry, wanted); err != nil {
-			return err
+	echoed := 0
+	if wanted == returnRepresentation {
+		if echoed = len(s.Data); echoed > maxEchoedBytes {
+			wanted, echoed = returnMinimal, 0
 		}
 	}
-	x.SendResource(http.StatusOK, answer)
-	return nil
+	answer, err := x.render(echoed, func(arena *intake.Arena) (*fhir.Node, error) {
+		answer := fhir.NewResource(x.Version, "Bundle").Set("type", answerType)
+		for _, entry := range entries {
+			if entry.accepted != nil {
+				entry.receipt, receipts = receipts[0], receipts[1:]
+			}
+			if err := x.answerEntry(answer.Add("entry"), entry, wanted, arena); err != nil {
+				return nil, err
+			}
+		}
+		return answer, nil
+	})
+	if err == nil {
+		x.sendEncoded(http.StatusOK, answer)
+	}
+	return err
 }
 
 // splitBundle finds the entries, and leaves in s what they have in common.
@@ -98,29 +112,29 @@ func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([
 		return list
 	}
 	for i := range sent.Entries {
-		accepted, err := x.acceptEntry(&sent.Entries[i], i, common)
+		accepted, draft, err := x.acceptEntry(&sent.Entries[i], i, common)
 		if err != nil {
 			p := x.describe(err)
 			entries[i].problem = &problem{p.status, trim(p.issues)}
 			continue
 		}
 		accepted.Issues = trim(accepted.Issues)
-		entries[i].accepted, drafts = accepted, append(drafts, repository.Draft(accepted))
+		entries[i].accepted, drafts = accepted, append(drafts, draft)
 	}
 	return entries, drafts
 }
 
-func (x *Exchange) acceptEntry(e *fhir.Entry, index int, s intake.Submission) (*intake.Entry, error) {
+func (x *Exchange) acceptEntry(e *fhir.Entry, index int, s intake.Submission) (*intake.Entry, *ledger.Draft, error) {
 	path, _, _ := strings.Cut(e.URL, "?")
 	switch path = strings.TrimSuffix(path, "/"); {
 	case changeAction(e.Method) != "":
-		return nil, x.refuseChange(e.Method, e.Method+" "+path)
+		return nil, nil, x.refuseChange(e.Method, e.Method+" "+path)
 	case e.Method != "" && e.Method != http.MethodPost:
-		return nil, Problem(http.StatusBadRequest, "not-supported", "expected request.method POST, found %.20q: a Bundle can only create events", e.Method)
+		return nil, nil, Problem(http.StatusBadRequest, "not-supported", "expected request.method POST, found %.20q: a Bundle can only create events", e.Method)
 	case len(e.Resource) == 0:
-		return nil, Problem(http.StatusBadRequest, "required", "the entry has no resource")
+		return nil, nil, Problem(http.StatusBadRequest, "required", "the entry has no resource")
 	case path != "" && path != "AuditEvent" && !strings.HasSuffix(path, "/AuditEvent"):
-		return nil, Problem(http.StatusBadRequest, "not-supported", "expected request.url AuditEvent, found %.80q", path)
+		return nil, nil, Problem(http.StatusBadRequest, "not-supported", "expected request.url AuditEvent, found %.80q", path)
 	}
 	s.Data, s.Namespaces = e.Resource, e.Namespaces
 	if strings.HasPrefix(e.FullURL, "urn:uuid:") {
@@ -154,7 +168,7 @@ func transactionProblem(entries []bundleEntry) *problem {
 	return all
 }
 
-func (x *Exchange) answerEntry(answer *fhir.Node, entry bundleEntry, wanted string) error {
+func (x *Exchange) answerEntry(answer *fhir.Node, entry bundleEntry, wanted string, arena *intake.Arena) error {
 	response := answer.Add("response")
 	if p := entry.problem; p != nil {
 		response.Set("status", strconv.Itoa(p.status)+" "+http.StatusText(p.status))
@@ -167,7 +181,7 @@ func (x *Exchange) answerEntry(answer *fhir.Node, entry bundleEntry, wanted stri
 	case returnOutcome:
 		response.Attach("outcome", x.storedOutcome(entry.accepted))
 	case returnRepresentation:
-		resource, err := x.stored(entry.accepted, entry.receipt, nil)
+		resource, err := x.stored(entry.accepted, entry.receipt, arena)
 		if err != nil {
 			return err
 		}

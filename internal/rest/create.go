@@ -7,7 +7,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -40,11 +39,11 @@ func create(x *Exchange) error {
 	}
 	wanted := x.preferredReturn(returnRepresentation)
 	s.Explain = wanted == returnOutcome
-	entry, err := x.accept(s)
+	entry, draft, err := x.accept(s)
 	if err != nil {
 		return err
 	}
-	receipts, err := x.store(repository.Draft(entry))
+	receipts, err := x.store(draft)
 	if err != nil {
 		return err
 	}
@@ -60,14 +59,13 @@ func create(x *Exchange) error {
 	case returnOutcome:
 		x.SendResource(http.StatusCreated, x.storedOutcome(entry))
 	default:
-		intake.WithArena(func(arena *intake.Arena) {
-			var resource *fhir.Node
-			if resource, err = x.stored(entry, receipt, arena); err == nil {
-				x.SendResource(http.StatusCreated, resource)
-			}
-		})
+		answer, err := x.render(len(s.Data), func(arena *intake.Arena) (*fhir.Node, error) { return x.stored(entry, receipt, arena) })
+		if err != nil {
+			return err
+		}
+		x.sendEncoded(http.StatusCreated, answer)
 	}
-	return err
+	return nil
 }
 
 // stored returns a sender's own event as it is now served, without reading the log.

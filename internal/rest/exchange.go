@@ -115,14 +115,34 @@ func putBuffer(buffer *[]byte) {
 
 // SendResource answers with a resource, in the format that the caller asked for.
 func (x *Exchange) SendResource(status int, resource *fhir.Node) {
+	x.sendEncoded(status, x.encode(resource))
+}
+
+// render encodes a resource that is built from size bytes of events. Its tree
+// is gone on return, so none is held while the caller waits for a commit or a slow client.
+func (x *Exchange) render(size int, build func(*intake.Arena) (*fhir.Node, error)) (encoded *[]byte, err error) {
+	intake.WithArena(size, func(arena *intake.Arena) {
+		var resource *fhir.Node
+		if resource, err = build(arena); err == nil {
+			encoded = x.encode(resource)
+		}
+	})
+	return encoded, err
+}
+
+func (x *Exchange) encode(resource *fhir.Node) *[]byte {
 	buffer := buffers.Get().(*[]byte)
-	defer putBuffer(buffer)
 	if x.pretty {
 		*buffer = fhir.AppendIndented(*buffer, resource, x.format)
 	} else {
 		*buffer = fhir.Append(*buffer, resource, x.format)
 	}
-	x.Send(status, x.format.MediaType()+"; charset=utf-8", *buffer)
+	return buffer
+}
+
+func (x *Exchange) sendEncoded(status int, encoded *[]byte) {
+	x.Send(status, x.format.MediaType()+"; charset=utf-8", *encoded)
+	putBuffer(encoded)
 }
 
 // SendJSON answers with a value as plain JSON.

@@ -12,6 +12,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/access"
 	"github.com/auditkeep/auditkeep/internal/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/repository"
 )
 
 const requestIDHeader = "X-Request-Id"
@@ -72,13 +73,16 @@ func (x *Exchange) store(drafts ...*ledger.Draft) ([]ledger.Receipt, error) {
 	return receipts, nil
 }
 
-// accept judges one event, and counts it if it is refused.
-func (x *Exchange) accept(s intake.Submission) (*intake.Entry, error) {
+// accept judges one event, and counts it if it is refused. The entry keeps only what an answer needs.
+func (x *Exchange) accept(s intake.Submission) (*intake.Entry, *ledger.Draft, error) {
 	entry, err := x.Repository.Intake.Accept(s)
 	if err != nil {
 		x.countIntake("refused", 1)
+		return nil, nil, err
 	}
-	return entry, err
+	draft := repository.Draft(entry)
+	entry.Summary, entry.Terms = nil, nil
+	return entry, draft, nil
 }
 
 func (x *Exchange) countIntake(result string, n int) {

@@ -98,5 +98,8 @@ func (x *Exchange) fail(err error) {
 			x.W.Header().Set("Retry-After", "1")
 		}
 	}
+	if p.status == http.StatusRequestEntityTooLarge || p.status == http.StatusTooManyRequests {
+		defer x.discardBody()()
+	}
 	x.SendResource(p.status, fhir.Outcome(x.Version, p.issues))
 }

@@ -31,7 +31,7 @@ func read(x *Exchange) error {
 		return err
 	}
 	reading := x.NewReading(activity.RetrieveAuditEvent)
-	entry, resource, err := x.find(reading)
+	entry, answer, err := x.find(reading, request)
 	if err != nil {
 		return x.FailReading(reading, err)
 	}
@@ -42,12 +42,12 @@ func read(x *Exchange) error {
 	if x.unchangedSince(entry.Received) {
 		x.W.WriteHeader(http.StatusNotModified)
 	} else {
-		x.SendResource(http.StatusOK, subset(resource, request))
+		x.sendEncoded(http.StatusOK, answer)
 	}
 	return nil
 }
 
-func (x *Exchange) find(reading *repository.Reading) (*ledger.Entry, *fhir.Node, error) {
+func (x *Exchange) find(reading *repository.Reading, request *search.Request) (*ledger.Entry, *[]byte, error) {
 	entry, err := x.Repository.Get(x.R.Context(), x.R.PathValue("id"))
 	if err != nil {
 		return nil, nil, err
@@ -55,11 +55,17 @@ func (x *Exchange) find(reading *repository.Reading) (*ledger.Entry, *fhir.Node,
 	if version := x.R.PathValue("version"); version != "" && version != "1" {
 		return nil, nil, Problem(http.StatusNotFound, "not-found", "an event has only version 1")
 	}
-	resource, err := reading.Show(entry, x.Version, nil)
+	answer, err := x.render(len(entry.Original), func(arena *intake.Arena) (*fhir.Node, error) {
+		resource, err := reading.Show(entry, x.Version, arena)
+		if err != nil {
+			return nil, err
+		}
+		return subset(resource, request), nil
+	})
 	if errors.Is(err, intake.ErrNoEvent) {
 		err = Problem(http.StatusNotFound, "not-found", "this entry is a syslog message with no audit event: see /log/original/%s", entry.ID())
 	}
-	return entry, resource, err
+	return entry, answer, err
 }
 
 // FailReading records a read that ends in err, and returns the error to answer with.

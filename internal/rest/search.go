@@ -40,15 +40,13 @@ func searchIn(compartment string) func(*Exchange) error {
 		if err != nil {
 			return x.FailReading(reading, err)
 		}
-		intake.WithArena(func(arena *intake.Arena) {
-			var answer *fhir.Node
-			if answer, err = x.searchset(request, page, reading, arena); err != nil {
-				return
-			}
-			if err = reading.Record(x.R.Context()); err == nil {
-				x.SendResource(http.StatusOK, answer)
-			}
-		})
+		answer, err := x.render(page.Bytes, func(arena *intake.Arena) (*fhir.Node, error) { return x.searchset(request, page, reading, arena) })
+		if err != nil {
+			return err
+		}
+		if err = reading.Record(x.R.Context()); err == nil {
+			x.sendEncoded(http.StatusOK, answer)
+		}
 		return err
 	}
 }

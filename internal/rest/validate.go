@@ -19,14 +19,21 @@ func validate(x *Exchange) error {
 		return err
 	}
 	s.Explain = true
+	answer, err := x.render(len(s.Data), func(*intake.Arena) (*fhir.Node, error) { return x.outcomeOf(s) })
+	if err == nil {
+		x.sendEncoded(http.StatusOK, answer)
+	}
+	return err
+}
+
+func (x *Exchange) outcomeOf(s intake.Submission) (*fhir.Node, error) {
 	names := x.R.URL.Query()["profile"]
 	if parameters, faults := x.asParameters(s); parameters != nil {
 		if fhir.HasErrors(faults) {
-			x.SendResource(http.StatusOK, fhir.Outcome(x.Version, faults))
-			return nil
+			return fhir.Outcome(x.Version, faults), nil
 		}
 		if s.Data, names = unwrap(parameters, names); s.Data == nil {
-			return Problem(http.StatusBadRequest, "required", "the Parameters have no parameter called resource")
+			return nil, Problem(http.StatusBadRequest, "required", "the Parameters have no parameter called resource")
 		}
 		s.Format, s.Charset = fhir.JSON, ""
 	}
@@ -34,12 +41,11 @@ func validate(x *Exchange) error {
 	for _, name := range names {
 		p, err := x.Repository.Intake.Profiles.Find(name, x.Version)
 		if err != nil {
-			return Problem(http.StatusBadRequest, "not-found", "%v", err)
+			return nil, Problem(http.StatusBadRequest, "not-found", "%v", err)
 		}
 		profiles = append(profiles, p)
 	}
-	x.SendResource(http.StatusOK, fhir.Outcome(x.Version, x.Repository.Intake.Check(s, profiles...).Issues()))
-	return nil
+	return fhir.Outcome(x.Version, x.Repository.Intake.Check(s, profiles...).Issues()), nil
 }
 
 // asParameters returns the body if it is a Parameters resource. Other faults are for validation to report.

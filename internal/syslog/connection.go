@@ -2,6 +2,7 @@ package syslog
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -104,8 +105,22 @@ func (c *connection) readMessages() error {
 
 func (c *connection) flush() {
 	if c.pending != nil {
+		messages := len(c.pending.frames)
 		c.server.pipeline.put(c.pending)
 		c.last, c.pending = c.pending, nil
+		c.payOff(messages)
+	}
+}
+
+// payOff holds the sender back until its rate limit covers the messages just handed over.
+func (c *connection) payOff(messages int) {
+	limit, sender := c.server.config.Throttle, cmp.Or(c.origin.Sender, c.origin.Peer)
+	limit.Charge(sender, messages, time.Now())
+	if delay := limit.Delay(sender, time.Now()); delay > 0 {
+		select {
+		case <-time.After(delay):
+		case <-c.server.stopping.Done():
+		}
 	}
 }
 

@@ -16,6 +16,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/access"
 	"github.com/auditkeep/auditkeep/internal/intake"
 	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/throttle"
 )
 
 // The default limits.
@@ -31,6 +32,8 @@ const drainQuiet = 200 * time.Millisecond
 type Config struct {
 	Repository    *repository.Repository
 	Authenticator *access.Authenticator
+	// Throttle slows each TCP and TLS sender, known by its name or else its address. It may be nil.
+	Throttle *throttle.Limit
 
 	// Each socket is optional. Run closes them.
 	UDP      *net.UDPConn
