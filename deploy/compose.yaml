@@ -29,9 +29,11 @@ services:
       retries: 30
   node1:
     <<: *node
+    command: serve --last-checkpoint /data/node1.checkpoint
     ports: ["127.0.0.1:8081:8080"]
   node2:
     <<: *node
+    command: serve --last-checkpoint /data/node2.checkpoint
     ports: ["127.0.0.1:8082:8080"]
 
 volumes:

@@ -29,6 +29,8 @@ const (
 	auditors  = "auditor admin"
 	ownReport = "auditor admin patient"
 	admins    = "admin"
+	// ownForm routes are open to the console's own forms, whose token these requests lack.
+	ownForm = "form"
 )
 
 var admitted = map[string]string{
@@ -57,8 +59,8 @@ var admitted = map[string]string{
 	"GET /api/alerts": auditors, "GET /api/alerts/{id}": auditors, "POST /api/alerts/{id}/review": auditors,
 	"GET /api/watched-patients": auditors, "POST /api/watched-patients": auditors, "DELETE /api/watched-patients": auditors,
 
-	"GET /assets/{name}": everyone, "GET /sign-in": everyone, "POST /sign-in": everyone, "GET /sign-in/oidc": everyone,
-	"GET /sign-in/callback": everyone, "POST /sign-out": everyone,
+	"GET /assets/{name}": everyone, "GET /sign-in": everyone, "POST /sign-in": ownForm, "GET /sign-in/oidc": everyone,
+	"GET /sign-in/callback": everyone, "POST /sign-out": ownForm,
 	"GET /{$}": auditors, "GET /events": auditors, "GET /events/{id}": auditors, "GET /events/{id}/original": auditors,
 	"GET /events/{id}/proof": auditors, "GET /patients": auditors, "GET /patients/timeline": auditors, "GET /users": auditors,
 	"GET /users/timeline": auditors, "GET /reports/access": ownReport, "GET /reports/disclosures": auditors,
@@ -178,7 +180,7 @@ func verdictFor(who, credential string) string {
 	switch {
 	case who == everyone || slices.Contains(strings.Fields(who), credential):
 		return "let in"
-	case slices.Contains(strings.Fields(anyValid), credential):
+	case who == ownForm || slices.Contains(strings.Fields(anyValid), credential):
 		return http.StatusText(http.StatusForbidden)
 	}
 	return http.StatusText(http.StatusUnauthorized)

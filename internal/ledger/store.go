@@ -80,7 +80,8 @@ type Head struct {
 	Frontier []byte
 	// Keyed counts the entries that came with a retry key.
 	Keyed int64
-	// Epoch is raised by each transaction that changes what existing entries derive to.
+	// Epoch is raised by each transaction that changes what existing entries derive to, and by
+	// a store that may have lost commits, as in a failover. What is cached of entries holds for one epoch.
 	Epoch int64
 }
 
