@@ -127,7 +127,7 @@ func newRulesTest() *cobra.Command {
 		RunE: t.run,
 	}
 	t.store.addFlags(cmd.Flags())
-	t.ruleFlags.addFlags(cmd.Flags())
+	t.addFlags(cmd.Flags())
 	cmd.Flags().Var(&t.zone, "zone", "time zone in which days and hours are judged")
 	cmd.Flags().StringArrayVar(&t.only, "rule", nil, "`name` of a rule to show, in place of all; repeats")
 	cmd.Flags().Var(t.output, "output", "text, or json with one alert a line")
