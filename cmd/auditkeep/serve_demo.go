@@ -22,6 +22,7 @@ func init() { features = append(features, func() feature { return &demoFeature{}
 type demoFeature struct {
 	on    bool
 	flags *pflag.FlagSet
+	demo  *demo.Demo
 }
 
 func (f *demoFeature) addFlags(flags *pflag.FlagSet) {
@@ -58,6 +59,10 @@ func (f *demoFeature) configure(n *node) error {
 			n.log.Warn("the demo's folder could not be removed", "error", err)
 		}
 	})
+	if f.demo, err = demo.New(time.Now(), n.flags.zone.location()); err != nil {
+		return err
+	}
+	n.config.Ledger.Now = f.demo.Now
 	n.flags.store, featureOf[*consoleFeature](n).config.Demo = storeFlags{data: dir}, true
 	return errors.Join(f.flags.Set("key", ""), f.flags.Set("last-checkpoint", ""))
 }
@@ -67,13 +72,9 @@ func (f *demoFeature) start(ctx context.Context, n *node) error {
 		return nil
 	}
 	n.log.Info("filling the demo with synthetic events")
-	hospital, err := demo.New(time.Now(), n.flags.zone.location())
-	if err != nil {
-		return err
-	}
 	detection := &featureOf[*detectFeature](n).config
-	detection.Roster, detection.Zone = cmp.Or(detection.Roster, hospital.Staff), hospital.Hospital.Zone
-	if err := hospital.Fill(ctx, n.repo, *detection); err != nil {
+	detection.Roster, detection.Zone = cmp.Or(detection.Roster, f.demo.Staff), n.flags.zone.location()
+	if err := f.demo.Fill(ctx, n.repo, *detection); err != nil {
 		return fmt.Errorf("filling the demo: %w", err)
 	}
 	secret, token, err := access.NewToken("demo", access.Admin, "", time.Now())

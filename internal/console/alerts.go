@@ -69,12 +69,21 @@ func showAlerts(v *visit) (err error) {
 		return err
 	}
 	for _, a := range p.Alerts {
-		if len(a.Patients) == 1 { // the list names no others
+		if solePatient(a) != nil {
 			v.reading.Names(a.PatientReferences()...)
 		}
 	}
 	p.Queue, p.Pager = f.State == detect.Open, v.pager(p.Next)
 	return v.show(page{Template: "alerts", Title: "Alerts", Section: "/alerts", Content: p})
+}
+
+// solePatient returns the one patient whom an alert is about, or nil. Lists name no others.
+func solePatient(a *detect.Alert) *detect.Party {
+	// A silent source's only event is its last, whose patient has nothing to do with it.
+	if len(a.Patients) != 1 || a.Rule == detect.SilentSource {
+		return nil
+	}
+	return &a.Patients[0]
 }
 
 func (v *visit) alertMenus(f detect.Filter) ([]menu, error) {

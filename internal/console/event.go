@@ -6,7 +6,6 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"slices"
-	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/detect"
 	"github.com/auditkeep/auditkeep/internal/event"
@@ -45,14 +44,6 @@ type eventView struct {
 	Entities       []party
 	// Omitted counts the agents and entities beyond maxShown.
 	Omitted int
-}
-
-// party is an agent or entity.
-type party struct {
-	link
-	Kind string
-	// Facts are its references, identifiers, address and details.
-	Facts []field
 }
 
 type proofView struct {
@@ -132,75 +123,6 @@ func sourceLink(s *event.Summary, more ...string) link {
 		key = observer.Identifiers[0].Value
 	}
 	return keyed(cmp.Or(observer.Label(), "Not named"), key, func(key string) string { return href("/events", append(more, "source", key)...) })
-}
-
-func viewAgent(a *event.Agent) party {
-	p := party{link: keyed(cmp.Or(a.Label(), "Not named"), a.Key(), userHref), Kind: labels(a.Roles, a.Types)}
-	if a.Requestor {
-		p.Kind = strings.TrimSuffix("Requestor, "+p.Kind, ", ")
-	}
-	p.addReference(&a.Who)
-	p.add("Other id", a.AltID)
-	p.add("Address", a.Address)
-	p.add("Location", a.Location)
-	p.add("Purpose", labels(a.Purposes))
-	for _, policy := range a.Policies {
-		p.add("Policy", policy)
-	}
-	return p
-}
-
-func viewEntity(e *event.Entity) party {
-	p := party{link: link{Label: cmp.Or(e.Name, e.What.Label(), e.Description)}, Kind: labels(e.Roles, event.Codings{e.Type, e.Lifecycle})}
-	switch {
-	case e.IsPatient:
-		p.link, p.Kind = keyed(p.Label, e.What.Key(), patientHref), "Patient"
-	case e.IsRequestID():
-		p.Kind = "Request id"
-	case p.Label == "" && e.Query != "":
-		p.Label = "A query"
-	}
-	p.Label = cmp.Or(p.Label, "Not named")
-	p.addReference(&e.What)
-	p.add("Description", e.Description)
-	p.add("Security labels", labels(e.Labels))
-	p.add("Query", e.QueryText())
-	for _, detail := range e.Details {
-		p.add(detail.Type, detail.Text())
-	}
-	return p
-}
-
-// add leaves out what the party's label says already.
-func (p *party) add(name, value string) {
-	if value != "" && value != p.Label && len(p.Facts) < maxShown {
-		p.Facts = append(p.Facts, field{name, value})
-	}
-}
-
-func (p *party) addReference(r *event.Reference) {
-	p.add("Name", r.Display)
-	p.add("Reference", cmp.Or(r.URL(), r.Literal))
-	for _, id := range r.Identifiers {
-		p.add("Identifier", strings.TrimPrefix(id.System+"|"+id.Value, "|"))
-	}
-}
-
-// labels lists some concepts by their words or, if none has any, by their codes.
-func labels(lists ...event.Codings) string {
-	var displays, codes []string
-	all := slices.Concat(lists...)
-	for _, c := range all[:min(len(all), maxShown)] {
-		if c.Display != "" && !slices.Contains(displays, c.Display) {
-			displays = append(displays, c.Display)
-		} else if c.Code != "" {
-			codes = append(codes, c.Code)
-		}
-	}
-	if displays == nil {
-		displays = codes
-	}
-	return strings.Join(displays, ", ")
 }
 
 func (v *visit) related(e summarised) ([]eventRow, error) {

@@ -1,11 +1,11 @@
 package console
 
 import (
-	"math"
 	"slices"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/index"
+	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/search"
 )
 
@@ -83,15 +83,15 @@ type histogram struct {
 func (v *visit) histogram(q search.Query, p period) (h histogram, err error) {
 	from, to := p.From, p.To
 	if from.IsZero() || to.IsZero() {
-		first, last, err := v.extent(q)
-		if err != nil || first > last {
+		ends, err := v.extent(q)
+		if err != nil || len(ends) == 0 {
 			return h, err
 		}
 		if from.IsZero() {
-			from = time.UnixMicro(first).In(v.zone)
+			from = time.UnixMicro(ends[0].Time).In(v.zone)
 		}
 		if to.IsZero() {
-			to = time.UnixMicro(last + 1).In(v.zone)
+			to = time.UnixMicro(ends[1].Time + 1).In(v.zone)
 		}
 	}
 	h.step, h.edges = divide(from, to)
@@ -103,10 +103,24 @@ func (v *visit) histogram(q search.Query, p period) (h histogram, err error) {
 	return h, err
 }
 
-func (v *visit) extent(q search.Query) (first, last int64, err error) {
-	first, last = math.MaxInt64, math.MinInt64
-	err = v.Repository.Times(v.ctx, q, func(hit index.Hit) { first, last = min(first, hit.Time), max(last, hit.Time) })
-	return first, last, err
+// extent returns the times of the oldest and newest match, or none if nothing matches.
+func (v *visit) extent(q search.Query) (ends []index.Hit, err error) {
+	err = v.Repository.View(v.ctx, func(r ledger.Reader) error {
+		head, err := r.Head()
+		if err != nil {
+			return err
+		}
+		for _, order := range []search.Order{search.OldestRecorded, search.NewestRecorded} {
+			q.Order = order
+			hits, _, err := v.Repository.Top(r, q, head.Size, nil, 1)
+			if err != nil {
+				return err
+			}
+			ends = append(ends, hits...)
+		}
+		return nil
+	})
+	return ends, err
 }
 
 func (v *visit) countBetween(q search.Query, edges []time.Time) ([]int64, error) {

@@ -25,8 +25,8 @@ type eventRow struct {
 	Faulty, Own bool
 }
 
-// Deed returns the sentence after Who.
-func (r eventRow) Deed() string { return strings.TrimPrefix(r.Sentence, r.Who) }
+// deed returns the sentence after Who.
+func deed(d report.Description) string { return strings.TrimPrefix(d.Sentence, d.Who) }
 
 // summarised is an entry that holds an event.
 type summarised struct {

@@ -13,7 +13,11 @@ import (
 	"github.com/auditkeep/auditkeep/internal/search"
 )
 
-const overviewLines = 6
+const (
+	overviewLines = 6
+	// detectionGrace allows for detection saving its position only every few seconds.
+	detectionGrace = time.Minute
+)
 
 type overviewPage struct {
 	Period                 periodPicker
@@ -32,7 +36,7 @@ type overviewPage struct {
 
 type logState struct {
 	Entries, Signed int64
-	// Unjudged counts the entries that detection has not saved its judgement of.
+	// Unjudged counts the events that have waited for detection for longer than detectionGrace.
 	Unjudged     int64
 	LastReceived time.Time
 	Origin, Root string
@@ -41,7 +45,7 @@ type logState struct {
 }
 
 func showOverview(v *visit) error {
-	span, err := v.period("30d")
+	span, err := v.period("7d")
 	if err != nil {
 		return err
 	}
@@ -105,10 +109,14 @@ func (v *visit) logState() (state logState, err error) {
 		if err != nil {
 			return err
 		}
-		newest, _, err := v.Repository.Top(r, search.Query{Where: reported(), Order: search.NewestReceived}, head.Size, nil, 1)
-		if state.Entries = head.Size; len(newest) > 0 {
-			state.LastReceived, state.Unjudged = time.UnixMicro(newest[0].Time), max(0, newest[0].Position+1-judged)
+		q := search.Query{Where: reported(), Order: search.NewestReceived}
+		newest, _, err := v.Repository.Top(r, q, head.Size, nil, 1)
+		if state.Entries = head.Size; len(newest) == 0 {
+			return err
 		}
+		state.LastReceived, q.Received = time.UnixMicro(newest[0].Time), period{To: v.now.Add(-detectionGrace)}.spans()
+		overdue, err := v.Repository.Select(r, q, judged, 0)
+		state.Unjudged = int64(overdue.GetCardinality())
 		return err
 	})
 	return state, err

@@ -43,7 +43,7 @@ type frame struct {
 	// Here is the page itself, for forms that come back to it.
 	Here           string
 	Recorded, Demo bool
-	Zone, Release  string
+	Release        string
 }
 
 type menuEntry struct {
@@ -73,7 +73,7 @@ func (v *visit) show(p page) error { return v.render(http.StatusOK, p) }
 func (v *visit) render(status int, p page) (err error) {
 	f := frame{
 		page: p, FormToken: v.formToken(), Done: confirmation(v.param("done")), Damaged: v.damaged, Here: v.here(),
-		Recorded: v.reading != nil, Demo: v.Demo, Zone: v.zone.String(), Release: v.Release,
+		Recorded: v.reading != nil, Demo: v.Demo, Release: v.Release,
 	}
 	if who := v.principal; who != nil {
 		f.Who, f.Role, f.CanSignOut = cmp.Or(who.Display, who.Name), roleOf(who), v.inSession

@@ -20,6 +20,8 @@ const (
 type finderPage struct {
 	Query, Fault string
 	Found        []candidate
+	// More says that the search stopped before it had found all.
+	More bool
 	// Suggested are those in open alerts, before anything is searched for.
 	Suggested []candidate
 }
@@ -33,7 +35,7 @@ func findPatients(v *visit) (err error) {
 	p := finderPage{Query: v.param("q")}
 	if p.Query == "" {
 		p.Suggested, err = v.suggest(func(a *detect.Alert) []detect.Party {
-			if len(a.Patients) != 1 {
+			if solePatient(a) == nil {
 				return nil
 			}
 			v.reading.Names(a.PatientReferences()...)
@@ -45,6 +47,7 @@ func findPatients(v *visit) (err error) {
 	if err == nil && len(trail.Subjects) == 1 && !trail.Ambiguous {
 		return v.redirect(patientHref(trail.Subjects[0].Key))
 	}
+	p.More = trail.Total > namingSample
 	for _, s := range trail.Subjects {
 		p.Found = append(p.Found, candidate{link{Label: subjectLabel(s), Href: patientHref(s.Key)}, s.Key, strings.Join(s.Others, ", ")})
 	}

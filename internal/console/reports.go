@@ -9,8 +9,9 @@ import (
 	"github.com/auditkeep/auditkeep/internal/report"
 )
 
-// viewLimit is how many events one page of a report reads. Printing and files take a report's own, higher limit.
-const viewLimit = 250
+// How many events one page of a report reads. Few are disclosures, so that report reads more.
+// Printing and files have higher limits.
+const viewLimit, disclosuresViewLimit = 250, 1500
 
 type reportPage struct {
 	*report.Header
@@ -68,11 +69,13 @@ func (v *visit) report(kind report.Kind, request report.Request) error {
 	}
 	request.From, request.To, request.Zone, request.Cursor = span.From, span.To, v.zone, v.param("cursor")
 	switch request.Format = report.Format(v.param("format")); {
-	case request.Format == "" && kind != report.KindDisclosures:
+	case request.Format == "" && kind == report.KindDisclosures:
+		request.Limit = disclosuresViewLimit
+	case request.Format == "":
 		request.Limit = viewLimit
 	case request.Format == report.CSV || request.Format == report.JSON:
 		request.Limit = report.MaxLimit
-	case request.Format != "" && request.Format != report.HTML:
+	case request.Format != report.HTML:
 		return badRequest("The format must be html, csv or json.")
 	}
 	made, err := v.reports.Make(v.ctx, kind, v.reading, request)
@@ -115,7 +118,7 @@ func (v *visit) layOut(p *reportPage, made report.Report) page {
 		p.Back = withQuery("/patients/timeline", query)
 		p.Views = []link{
 			{"Access report", withQuery("/reports/access", query), p.Kind == report.KindAccess && len(p.Tables) == 1},
-			{"With readers of this trail", withQuery("/reports/access", changed(query, "readers", "true")), len(p.Tables) > 1},
+			{"With trail readers", withQuery("/reports/access", changed(query, "readers", "true")), len(p.Tables) > 1},
 			{"Disclosures", withQuery("/reports/disclosures", query), p.Kind == report.KindDisclosures},
 		}
 	}

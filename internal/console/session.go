@@ -91,6 +91,8 @@ func (v *visit) resume(id string) (*access.Principal, error) {
 		return err
 	})
 	switch {
+	case errors.Is(err, proof.ErrNewerFormat): // signing in again cures that
+		return nil, &access.RefusedError{Reason: access.Unknown}
 	case err != nil:
 		return nil, err
 	case s == nil:

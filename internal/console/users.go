@@ -20,7 +20,7 @@ func findUsers(v *visit) (err error) {
 			}
 			return []detect.Party{{Key: a.Subject.Key, Label: a.Subject.Label}}
 		}, userHref)
-	} else if p.Found, err = v.usersMatching(p.Query); len(p.Found) == 1 {
+	} else if p.Found, p.More, err = v.usersMatching(p.Query); len(p.Found) == 1 && !p.More {
 		return v.redirect(p.Found[0].Href)
 	}
 	return v.showOrMend(page{Template: "users", Title: "Users", Section: "/users", Content: &p}, &p.Fault, err)
@@ -28,31 +28,37 @@ func findUsers(v *visit) (err error) {
 
 // usersMatching reads a few events at a time, each time without the users found
 // so far, so that a busy user does not hide a quiet one.
-func (v *visit) usersMatching(name string) (found []candidate, err error) {
+func (v *visit) usersMatching(name string) (found []candidate, more bool, err error) {
 	const rounds, eventsARound, most = 6, 20, 30
 	_, is := report.UserEvents(name)
 	where := search.And{v.usersCalled(name)}
-	for range rounds {
+	for round := 0; round == 0 || more && round < rounds && len(found) < most; round++ {
 		events, err := v.newest(where, eventsARound)
 		if err != nil {
-			return nil, err
+			return nil, false, err
 		}
-		before := len(found)
 		for _, e := range events {
 			for i := range e.Agents {
 				a := &e.Agents[i]
-				named := is(a) || search.NameStarts(a.Name, name)
-				if key := a.Key(); named && len(found) < most && !slices.ContainsFunc(found, func(c candidate) bool { return c.Key == key }) {
+				key := accountOf(a)
+				if len(found) < most && (is(a) || search.NameStarts(a.Name, name)) && !slices.ContainsFunc(found, func(c candidate) bool { return c.Key == key }) {
 					found = append(found, candidate{keyed(a.Label(), key, userHref), key, roleOfAgent(a)})
-					where = append(where, search.Not{Expr: search.User(key)})
+					where = append(where, search.Not{Expr: search.User(a.Key())})
 				}
 			}
 		}
-		if len(found) == before || len(events) < eventsARound {
-			break
-		}
+		more = len(events) == eventsARound || len(found) == most
 	}
-	return found, nil
+	slices.SortFunc(found, func(a, b candidate) int { return cmp.Or(cmp.Compare(a.Label, b.Label), cmp.Compare(a.Key, b.Key)) })
+	return found, more, nil
+}
+
+// accountOf returns an agent's key, with a plain login written as people write it.
+func accountOf(a *event.Agent) string {
+	if login, ok := strings.CutPrefix(a.Key(), "|"); ok && !strings.ContainsAny(login, `\/:`) {
+		return login
+	}
+	return a.Key()
 }
 
 func roleOfAgent(a *event.Agent) string { return capital(labels(a.Roles)) }
@@ -62,6 +68,8 @@ type userPage struct {
 	Label, Key, Role string
 	// Accounts lists the users on the page that the name matches, if there are several.
 	Accounts []link
+	// Namesake leads to the bare id, if more events use that.
+	Namesake link
 	Report   string
 	Alerts   []*detect.Alert
 }
@@ -85,8 +93,25 @@ func showUser(v *visit) (err error) {
 		}
 	}
 	p.Label, p.Report = cmp.Or(p.Label, short(p.Key)), href("/reports/activity", p.Period.params("user", p.Key)...)
+	if p.Namesake, err = v.namesake(p.Key, where); err != nil {
+		return err
+	}
 	if p.Alerts, err = v.alertsOn([]string{p.Key}, func(name string) detect.Filter { return detect.Filter{User: name} }); err != nil {
 		return err
 	}
 	return v.show(page{Template: "user", Title: "User timeline", Section: "/users", Content: p})
+}
+
+// namesake helps where one system says Practitioner/jsmith and another only jsmith. Only the reader joins them.
+func (v *visit) namesake(key string, shown search.Expr) (link, error) {
+	id := short(key)
+	if id == key || id == "" {
+		return link{}, nil
+	}
+	where, _ := report.UserEvents(id)
+	others, err := v.Repository.Search(v.ctx, search.Query{Where: search.And{where, search.Not{Expr: shown}}}, 0, "")
+	if err != nil || others.Total == 0 {
+		return link{}, err
+	}
+	return link{Label: id, Href: v.here("user", id)}, nil
 }

@@ -48,7 +48,7 @@ func (v *visit) validator(text, version, profileURL string) *validatePage {
 	p := &validatePage{
 		Text:    text,
 		Version: menu{"fhir", "FHIR version", version, []option{{"", "Tell from the content"}}},
-		Profile: menu{"profile", "Profile", profileURL, []option{{"", "Those that the event claims"}}},
+		Profile: menu{"profile", "Profile", profileURL, []option{{"", "As claimed"}}},
 	}
 	for _, each := range fhir.Versions {
 		p.Version.Options = append(p.Version.Options, option{each.String(), inspect.VersionName(each)})

@@ -20,19 +20,48 @@ import (
 	"github.com/auditkeep/auditkeep/internal/synthetic"
 )
 
-const batchSize = 500
+const (
+	// liveReports is how many of the newest arrive one by one, at their own times, so that
+	// source health has clocks to judge. Each costs a commit, so the rest are imported in batches.
+	liveReports = 500
+	batchSize   = 500
+)
 
 // Demo is the hospital's traffic up to now, with incidents planted in it.
 type Demo struct {
 	*synthetic.Scenario
 	Staff *roster.Roster
+	// replayed is the time that the traffic has reached, and nil once it is all stored.
+	replayed atomic.Pointer[time.Time]
 }
 
 // New makes the traffic.
-func New(now time.Time, zone *time.Location) (*Demo, error) {
-	scenario := synthetic.Demo(now, zone)
-	staff, _, err := roster.Parse(scenario.Roster)
-	return &Demo{scenario, staff}, err
+func New(now time.Time, zone *time.Location) (d *Demo, err error) {
+	d = &Demo{Scenario: synthetic.Demo(now, zone)}
+	d.replayed.Store(&d.Start)
+	d.dropHalfReported()
+	d.Staff, _, err = roster.Parse(d.Roster)
+	return d, err
+}
+
+// dropHalfReported removes the last requests of which only one party's report has arrived.
+// The other would never come, and raise an alert that nobody planted.
+func (d *Demo) dropHalfReported() {
+	reports := map[[16]byte]int{}
+	for i := range d.Reports {
+		reports[d.Reports[i].RequestID]++
+	}
+	d.Reports = slices.DeleteFunc(d.Reports, func(r synthetic.Report) bool {
+		return r.Client == d.Hospital.Viewer && r.Incident == nil && reports[r.RequestID] == 1 && d.End.Sub(r.Recorded) <= synthetic.MaxDelay
+	})
+}
+
+// Now is the clock for the demo's log: it stands in the past until Fill has caught up.
+func (d *Demo) Now() time.Time {
+	if t := d.replayed.Load(); t != nil {
+		return *t
+	}
+	return time.Now()
 }
 
 // Fill stores the traffic through the real intake and detection, and returns once both are done.
@@ -42,81 +71,91 @@ func (d *Demo) Fill(ctx context.Context, repo *repository.Repository, config det
 			return err
 		}
 	}
+	if err := d.store(ctx, repo); err != nil {
+		return err
+	}
+	d.replayed.Store(nil)
+	size, err := repo.Size(ctx)
+	if err != nil {
+		return err
+	}
 	following, stop := context.WithCancel(ctx)
 	defer stop()
-	follower, stopped := &untilIdle{Detector: detect.New(repo.Ledger, config, nil), stop: stop}, make(chan struct{})
-	go func() {
-		defer close(stopped)
-		repo.Follow(following, detect.FollowerName, follower)
-	}()
-	err := d.store(ctx, repo)
-	var size int64
-	if err == nil {
-		size, err = repo.Size(ctx)
-	}
-	if follower.end.Store(size); err != nil {
-		stop()
-	}
-	<-stopped
-	return err
+	repo.Follow(following, detect.FollowerName, &until{Detector: detect.New(repo.Ledger, config, nil), end: size, stop: stop})
+	return ctx.Err()
 }
 
-// untilIdle is a detector that stops itself once it has judged the log up to end, and saved that.
-type untilIdle struct {
+// until is a detector that stops at a position. The ledger saves a follower that stops.
+type until struct {
 	*detect.Detector
-	end  atomic.Int64
+	end  int64
 	stop func()
-	// finishing is owned by the follower.
-	finishing bool
 }
 
-func (u *untilIdle) Process(ctx context.Context, from, to int64) (saveNow bool, err error) {
-	if u.finishing && from == to {
+func (u *until) Process(ctx context.Context, from, to int64) (saveNow bool, err error) {
+	if _, err = u.Detector.Process(ctx, from, to); err == nil && to >= u.end {
 		u.stop()
 	}
-	if saveNow, err = u.Detector.Process(ctx, from, to); err != nil || u.end.Load() == 0 || to < u.end.Load() {
-		return saveNow, err
-	}
-	u.finishing = true
-	return true, nil
+	return false, err
+}
+
+// delivery is reports that arrive together.
+type delivery struct {
+	reports []synthetic.Report
+	live    bool
+	drafts  []*ledger.Draft
+	err     error
 }
 
 func (d *Demo) store(ctx context.Context, repo *repository.Repository) error {
-	type drafted struct {
-		drafts []*ledger.Draft
-		err    error
-	}
-	batches := func(_ context.Context, emit func([]synthetic.Report) error) error {
-		for batch := range slices.Chunk(d.Reports, batchSize) {
-			if err := emit(batch); err != nil {
-				return err
-			}
-		}
-		return nil
-	}
-	draft := func(batch []synthetic.Report) (result drafted) {
-		for i := range batch {
-			entry, err := d.accept(repo.Intake, &batch[i].Activity)
+	draft := func(batch delivery) delivery {
+		for i := range batch.reports {
+			entry, err := d.accept(repo.Intake, &batch.reports[i].Activity, batch.live)
 			if err != nil {
-				return drafted{err: fmt.Errorf("a synthetic event was refused: %w", err)}
+				return delivery{err: fmt.Errorf("a synthetic event was refused: %w", err)}
 			}
-			result.drafts = append(result.drafts, repository.Draft(entry))
+			batch.drafts = append(batch.drafts, repository.Draft(entry))
 		}
-		return result
+		return batch
 	}
-	return parallel.InOrder(ctx, batches, draft, func(batch drafted) (err error) {
-		if err = batch.err; err == nil {
-			_, err = repo.Append(ctx, batch.drafts...)
+	return parallel.InOrder(ctx, d.deliveries, draft, func(batch delivery) error {
+		if batch.err != nil {
+			return batch.err
 		}
+		d.replayed.Store(&batch.reports[len(batch.reports)-1].Arrived)
+		_, err := repo.Append(ctx, batch.drafts...)
 		return err
 	})
 }
 
+func (d *Demo) deliveries(_ context.Context, emit func(delivery) error) error {
+	imported := max(0, len(d.Reports)-liveReports)
+	for batch := range slices.Chunk(d.Reports[:imported], batchSize) {
+		if err := emit(delivery{reports: batch}); err != nil {
+			return err
+		}
+	}
+	for one := range slices.Chunk(d.Reports[imported:], 1) {
+		if err := emit(delivery{reports: one, live: true}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // accept has sign-ins arrive as DICOM messages, and the rest as FHIR.
-func (d *Demo) accept(in *intake.Intake, a *synthetic.Activity) (*intake.Entry, error) {
+func (d *Demo) accept(in *intake.Intake, a *synthetic.Activity, live bool) (*intake.Entry, error) {
 	origin := intake.Origin{Transport: intake.TransportImport, Sender: a.Observer().ID}
 	if a.Kind == synthetic.Login {
-		return intake.AcceptMessage(intake.Message{Origin: origin, Data: a.AppendDICOM(nil), Format: intake.FormatDICOM, Arrived: a.Arrived}), nil
+		message := intake.Message{Origin: origin, Data: a.AppendDICOM(nil), Format: intake.FormatDICOM, Arrived: a.Arrived}
+		if live {
+			_, message.Data, _ = bytes.Cut(a.AppendSyslog(nil), []byte(" ")) // without its frame
+			message.Format, message.Transport = intake.FormatSyslog, intake.TransportSyslogTLS
+		}
+		return intake.AcceptMessage(message), nil
+	}
+	if live {
+		origin.Transport = intake.TransportHTTPS
 	}
 	data := a.AppendFHIR(make([]byte, 0, 2560))
 	// One system gets the patient's role wrong in its updates, so that there are findings to look at.
