@@ -36,7 +36,9 @@ type summarised struct {
 
 // summarise notes a batch's damage for the page to show.
 func (v *visit) summarise(batch ledger.Batch) (events []summarised, err error) {
-	v.damaged = append(v.damaged, batch.Damaged...)
+	for _, damage := range batch.Damaged {
+		v.damaged = append(v.damaged, sentence(damage.Error()))
+	}
 	for _, e := range batch.Entries {
 		s, err := v.Repository.Summarise(e)
 		if err != nil {

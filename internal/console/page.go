@@ -12,7 +12,6 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/access"
 	"github.com/auditkeep/auditkeep/internal/detect"
-	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
 //go:embed templates assets
@@ -39,7 +38,7 @@ type frame struct {
 	FormToken  string
 	// Done confirms what a form has just changed.
 	Done    string
-	Damaged []*ledger.DamageError
+	Damaged []string
 	// Here is the page itself, for forms that come back to it.
 	Here           string
 	Recorded, Demo bool

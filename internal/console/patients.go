@@ -44,7 +44,7 @@ func findPatients(v *visit) (err error) {
 		return v.showOrMend(patientFinder(&p), &p.Fault, err)
 	}
 	trail, err := v.naming(p.Query)
-	if err == nil && len(trail.Subjects) == 1 && !trail.Ambiguous {
+	if err == nil && len(trail.Subjects) == 1 && !trail.Ambiguous && v.damaged == nil {
 		return v.redirect(patientHref(trail.Subjects[0].Key))
 	}
 	p.More = trail.Total > namingSample
@@ -81,6 +81,11 @@ func (v *visit) naming(names ...string) (report.Trail, error) {
 	preview, err := v.previews.Access(v.ctx, v.reading, report.Request{Patients: names, Zone: v.zone, Limit: namingSample})
 	if err != nil {
 		return report.Trail{}, err
+	}
+	for _, notice := range preview.Notices {
+		if notice.Code == report.NoticeDamaged {
+			v.damaged = append(v.damaged, notice.Text)
+		}
 	}
 	return preview.Trail, nil
 }
@@ -128,8 +133,11 @@ func showPatient(v *visit) error {
 	if err != nil {
 		return err
 	}
-	if i := slices.IndexFunc(watches, func(w detect.Watch) bool { return slices.Contains(names, w.Patient) }); i >= 0 {
-		p.Watch, p.Watched = watches[i].Patient, true
+	for _, name := range names {
+		listed, err := detect.WatchName(name)
+		if err == nil && slices.ContainsFunc(watches, func(w detect.Watch) bool { return w.Patient == listed }) {
+			p.Watch, p.Watched = listed, true
+		}
 	}
 	return v.show(page{Template: "patient", Title: "Patient timeline", Section: "/patients", Content: p})
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/access"
 	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/notary"
 	"github.com/auditkeep/auditkeep/internal/repository"
@@ -34,6 +35,25 @@ type fixture struct {
 type breakableStore struct {
 	ledger.Store
 	broken atomic.Bool
+	// damaged makes every row that a search reads come back altered.
+	damaged atomic.Bool
+}
+
+type alteringReader struct{ ledger.Reader }
+
+func (r alteringReader) RowsAt(positions []int64) ([]ledger.Row, error) {
+	rows, err := r.Reader.RowsAt(positions)
+	for i := range rows {
+		rows[i].Hash[0]++
+	}
+	return rows, err
+}
+
+func (s *breakableStore) View(ctx context.Context, read func(ledger.Reader) error) error {
+	if s.damaged.Load() {
+		return s.Store.View(ctx, func(r ledger.Reader) error { return read(alteringReader{r}) })
+	}
+	return s.Store.View(ctx, read)
 }
 
 func (s *breakableStore) Update(ctx context.Context, write func(ledger.Writer) error) error {
@@ -164,6 +184,21 @@ func TestNoReadingIsShownUnrecorded(t *testing.T) {
 			t.Errorf("%s: status %d with a full disk", route.Pattern, w.Code)
 		}
 		f.store.broken.Store(false)
+	}
+}
+
+func TestDamageIsNeverShownAsNothingFound(t *testing.T) {
+	f := newFixture(t, Config{})
+	session := f.signIn()
+	entry := must(f.Repository.Intake.Accept(intake.Submission{Data: []byte(`{"resourceType":"AuditEvent","type":{"code":"rest"},` +
+		`"recorded":"2026-01-05T10:00:00Z","agent":[{"who":{"reference":"Practitioner/u"},"requestor":true}],` +
+		`"source":{"observer":{"display":"ehr"}},"entity":[{"what":{"reference":"Patient/p"}}]}`)}))
+	must(f.Repository.Append(t.Context(), repository.Draft(entry)))
+	f.store.damaged.Store(true)
+	for _, path := range []string{"/?period=all", "/events", "/patients?q=p", "/patients/timeline?patient=p", "/users?q=u", "/users/timeline?user=u", "/reports/access?patient=p"} {
+		if body := f.get(path, session).Body.String(); !strings.Contains(body, "damaged") || strings.Contains(body, "No event names") {
+			t.Errorf("%s hides the damage", path)
+		}
 	}
 }
 

@@ -20,7 +20,7 @@ func findUsers(v *visit) (err error) {
 			}
 			return []detect.Party{{Key: a.Subject.Key, Label: a.Subject.Label}}
 		}, userHref)
-	} else if p.Found, p.More, err = v.usersMatching(p.Query); len(p.Found) == 1 && !p.More {
+	} else if p.Found, p.More, err = v.usersMatching(p.Query); len(p.Found) == 1 && !p.More && v.damaged == nil {
 		return v.redirect(p.Found[0].Href)
 	}
 	return v.showOrMend(page{Template: "users", Title: "Users", Section: "/users", Content: &p}, &p.Fault, err)

@@ -147,7 +147,7 @@ func check(files *inspect.Files, d *input.Document, profileURL string) (*intake.
 func (v *visit) sumUp(d *input.Document, result *intake.Verdict) verdict {
 	what, refused := "FHIR "+inspect.VersionName(result.Version)+" event", "The repository would refuse it."
 	if d.Kind != input.FHIR {
-		what, refused = "DICOM audit message", "Over syslog it would be kept all the same."
+		what, refused = "DICOM audit message (mapped to FHIR R4)", "Over syslog it would be kept all the same."
 	}
 	if result.Event == nil {
 		return verdict{Tone: "bad", Title: unreadable, Fate: refused}

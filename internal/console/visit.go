@@ -13,7 +13,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/access"
 	"github.com/auditkeep/auditkeep/internal/activity"
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 )
 
@@ -31,8 +30,8 @@ type visit struct {
 	inSession bool
 	// reading is set on the routes that show log data. Nothing is sent until it is recorded.
 	reading *repository.Reading
-	// damaged is what the page leaves out because it cannot be trusted.
-	damaged []*ledger.DamageError
+	// damaged says, in sentences, what the page leaves out because it cannot be trusted.
+	damaged []string
 }
 
 func (v *visit) serve(route Route) error {

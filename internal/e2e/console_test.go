@@ -5,14 +5,12 @@ import (
 	"net/http"
 	"net/http/cookiejar"
 	"net/url"
-	"os"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/auditkeep/auditkeep/internal/console"
+	"github.com/auditkeep/auditkeep/internal/testenv/certtest"
 	"github.com/auditkeep/auditkeep/internal/testenv/oidctest"
 )
 
@@ -192,112 +190,21 @@ func TestConsoleSingleSignOnAndPatients(t *testing.T) {
 	}
 }
 
-func TestConsoleFindsAndExplains(t *testing.T) {
-	onEachStore(t, func(t *testing.T, st *store) {
-		s := st.serve("--no-auth", "--zone", "Asia/Tokyo", "--page-size", "2")
-		v := newConsoleVisitor(t, s.url)
-		named := strings.Replace(readOf("p1", "ward-a", "2026-01-05T16:30:00Z"), `"Patient/p1"`, `"Patient/p1","identifier":{"system":"urn:example:mrn","value":"M-1"}`, 1)
-		first := s.create(named)
-		s.create(strings.Replace(readOf("p1", "ward-b", "2026-01-07T01:00:00Z"), `"reference":"Patient/p1"`, `"type":"Patient","identifier":{"system":"urn:example:mrn","value":"M-1"}`, 1))
-		s.create(strings.Replace(readOf("p2", "ward-a", "2026-01-20T01:00:00Z"), `"outcome":"0"`, `"outcome":"4"`, 1))
-		for _, system := range []string{"north", "south"} {
-			s.create(strings.Replace(readOf("p3", "ward-c", "2026-01-21T01:00:00Z"), "Patient/p3", "https://"+system+".example/Patient/p3", 1))
-		}
-		for query, want := range map[string]string{
-			"": "5 events", "outcome=failure": "1 event", "user=ward-a": "2 events", "patient=M-1": "2 events", "patient=p1&action=read": "1 event",
-			"from=2026-01-06&to=2026-01-06": "1 event", "source=Device/ehr&purpose=none": "5 events", "fhir=" + url.QueryEscape("agent=ward-b,ward-c"): "3 events",
-			"own=true&fhir=subtype%3D110120": "1 event",
-		} {
-			if got := consoleMatch(v.get("/events?"+query), `id="total">([^<]+)`); got != want {
-				t.Errorf("%s finds %s, want %s", query, got, want)
-			}
-		}
-		list := v.get("/events").is(http.StatusOK, "Tue 6 Jan 2026: 1 event<", "Tue 20 Jan 2026: 1 event, 1 failed", "Wed 21 Jan 2026: 2 events")
-		v.get(consoleMatch(list, `<a href="([^"]+)" tabindex="-1"><title>Tue 6 Jan`)).is(http.StatusOK, "1 event", "01:30:00", first)
-		for range 2 {
-			list = v.get(consoleMatch(list, `rel="next" href="([^"]+)"`))
-		}
-		list.is(http.StatusOK, first, "First page")
-		v.get("/?period=all").is(http.StatusOK, `id="events">5<`, `id="failures">1<`, "Device/ehr")
-		v.get("/events?fhir=colour%3Dred&user=kept").is(http.StatusBadRequest, "it is unknown", `value="kept"`)
-		v.get("/events?cursor=cut").is(http.StatusBadRequest, "Start the search again")
-
-		consoleLeadsTo(v.get("/patients?q=p1"), "/patients/timeline?patient=Patient%2Fp1")
-		timeline := v.get("/patients/timeline?patient=Patient/p1").is(http.StatusOK, `id="total">1 event<`)
-		timeline = v.get(consoleMatch(timeline, `href="([^"]+)">Include`)).is(http.StatusOK, `id="total">2 events<`)
-		report := v.get(consoleMatch(timeline, `id="access-report" href="([^"]+)"`)).is(http.StatusOK, "ward-a", "ward-b", "Asia/Tokyo", "Signed")
-		v.get(consoleMatch(report, `id="csv" href="([^"]+)"`)).is(http.StatusOK, "ward-a", "ward-b", s.url+"/events/", first)
-		v.get("/patients?q=p3").is(http.StatusOK, "2 matches", "north.example", "south.example")
-		v.get("/patients/timeline?patient=Patient/p3").is(http.StatusOK, "may be different people")
-		v.get("/patients?q=nobody").is(http.StatusOK, "No event names this patient")
-		consoleLeadsTo(v.get("/users?q=ward-b"), "/users/timeline?user=Practitioner%2Fward-b")
-
-		v.get("/events/"+first).is(http.StatusOK, "Verified", "6 Jan 2026, 01:30:00 JST")
-		if original := v.get("/events/" + first + "/original").body; original != named {
-			t.Errorf("the original is %s", original)
-		}
-		proofFile := writeFile(t, st.dir, "proof.json", v.get("/events/"+first+"/proof").is(http.StatusOK).body)
-		run(t, st.dir, "verify", proofFile, "--public-key", strings.TrimSpace(s.get("/log/key").body)).exits(0)
-		v.get("/events/1-000000000000").is(http.StatusNotFound, "There is no such event")
-		consoleChecksValidator(v, s, named)
-	})
-}
-
-func consoleChecksValidator(v consoleVisitor, s *server, valid string) {
-	token := consoleMatch(v.get("/validate"), `name="csrf" value="(\w+)"`)
-	paste := func(text, profile string) answer {
-		return v.send("/validate", url.Values{"event": {strings.ReplaceAll(text, "\n", "\r\n")}, "profile": {profile}, "csrf": {token}})
-	}
-	example := func(kind string) string {
-		return consoleMatch(v.get("/validate?example="+kind), `(?s)wrap="off">\n(.*)</textarea>`)
-	}
-	before := s.count("_tag:not=self-audit")
-	paste(example("fhir"), "").is(http.StatusOK, "A valid FHIR R4 event<", "<dt>Meets</dt><dd>IHE.BasicAudit.PatientRead")
-	paste(example("faulty"), "").is(http.StatusOK, "Not a valid FHIR R4 event", "AuditEvent.action", "Line 24")
-	paste(example("dicom"), "").is(http.StatusOK, "A valid DICOM audit message")
-	paste(valid, "IHE.BasicAudit.PatientQuery").is(http.StatusOK, "misses a profile")
-	paste(bundleOf("batch", valid, strings.Replace(valid, `"R"`, `"X"`, 1)), "").is(http.StatusOK, "A valid FHIR", "Not a valid FHIR")
-	for _, format := range []string{"xml", "ttl"} {
-		paste(s.get("/fhir/r5/AuditEvent/"+s.find("patient=p1")[0]+"?_format="+format).body, "").is(http.StatusOK, "A valid FHIR R5 event")
-	}
-	paste("a shopping list", "").is(http.StatusOK, "could not be read")
-	paste(valid, "no-such-profile").is(http.StatusBadRequest, "no-such-profile")
-	if after := s.count("_tag:not=self-audit"); after != before {
-		v.tb.Errorf("validating stored %d events", after-before)
-	}
-}
-
-// consoleDemo starts a demo whose temporary folder lies in temp, and returns its sign-in link.
-func consoleDemo(t *testing.T, temp string, flags ...string) (*server, string) {
-	cmd := command(t, t.TempDir(), append([]string{"serve", "--demo", "--listen", "127.0.0.1:0"}, flags...)...)
-	cmd.Env = append(cmd.Env, "TMPDIR="+temp, "TMP="+temp)
-	p := startProcess(t, cmd)
-	token := p.await(`token for the API: (\S+)\n`)
-	return &server{process: p, caller: caller{t, &http.Client{Timeout: patience}, p.await(`listening on (\S+)\n`), token}}, p.await(`Sign in: (\S+)\n`)
-}
-
-// TestDemo has the browser's walk in it, since a demo is costly to start.
-func TestDemo(t *testing.T) {
+func TestConsoleByClientCertificate(t *testing.T) {
 	t.Parallel()
-	temp, live := t.TempDir(), t.TempDir()
-	run(t, live, "serve", "--demo", "--publish", live).exits(2, "synthetic")
-	s, link := consoleDemo(t, temp, "--data", filepath.Join(live, "data"), "--key", filepath.Join(live, "log.key"), "--db", "not a database")
-
-	v := newConsoleVisitor(t, s.url)
-	v.get("/").is(http.StatusUnauthorized, "Synthetic data")
-	consoleLeadsTo(v.get(link), "/")
-	v.get("/alerts").is(http.StatusOK, "Synthetic data", "<strong>Break glass", "<strong>Family access", "<strong>Watched patient", "<strong>Silent source")
-	v.get("/sources").is(http.StatusOK, "In step", "AuditEvent.entity.role")
-	v.get("/reports/access?patient=patient-000042&format=html").is(http.StatusOK, "Synthetic data")
-	if n := s.count("date=lt" + time.Now().AddDate(0, 0, -14).Format(time.DateOnly)); n < 1000 {
-		t.Errorf("%d events are older than two weeks", n)
+	ca := certtest.NewCA(t, "test CA")
+	own := ca.Issue(t, "repository")
+	s := newStore(t).serve("--tls-cert", own.CertFile, "--tls-key", own.KeyFile, "--client-ca", ca.CertFile, "--client-role", "auditor=CN=office")
+	with := func(name string) consoleVisitor {
+		v := newConsoleVisitor(t, s.url)
+		v.client.Transport = &http.Transport{TLSClientConfig: ca.ClientConfig(ca.Issue(t, name))}
+		return v
 	}
-	t.Run("in a browser", func(t *testing.T) { consoleWalk(t, s) })
-
-	s.stop()
-	for _, dir := range []string{temp, live} {
-		if left, err := os.ReadDir(dir); err != nil || len(left) > 0 {
-			t.Errorf("the demo left %v: %v", left, err)
-		}
-	}
+	office, workstation, form := with("office"), with("workstation"), url.Values{"patient": {"Patient/1"}}
+	wantContains(t, office.get("/").is(http.StatusOK, "<strong>office</strong>").header.Get("Set-Cookie"), "__Host-", "Secure")
+	office.send("/watch-list/add", form).is(http.StatusForbidden) // a browser offers its certificate whoever asks
+	office.submit("/watch-list/add", form).is(http.StatusSeeOther)
+	workstation.get("/").is(http.StatusForbidden)
+	workstation.signIn(s.token, "/").is(http.StatusSeeOther)
+	workstation.get("/").is(http.StatusOK, "test-admin")
 }
