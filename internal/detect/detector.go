@@ -98,14 +98,14 @@ func (d *Detector) Process(ctx context.Context, from, to int64) (saveNow bool, e
 }
 
 func (d *Detector) advance(ctx context.Context, to int64) error {
-	batch, err := d.log.TakeSummaries(ctx, d.next, to)
+	batch, end, err := d.log.TakeSummaries(ctx, d.next, to)
 	if err == nil && slices.ContainsFunc(batch, changesWatchList) {
 		err = d.log.View(ctx, d.loadWatched)
 	}
 	if err != nil {
 		return err
 	}
-	d.next = to
+	d.next = end
 	return d.engine.process(batch)
 }
 

@@ -24,7 +24,7 @@ func (f *tally) Restore(r ledger.Reader) (err error) {
 }
 
 func (f *tally) Process(ctx context.Context, from, to int64) (bool, error) {
-	summaries, err := f.log.TakeSummaries(ctx, from, to)
+	summaries, _, err := f.log.TakeSummaries(ctx, from, to)
 	for _, s := range summaries {
 		f.seen = append(strconv.AppendInt(f.seen, s.Position, 10), ' ')
 	}

@@ -112,18 +112,19 @@ func (s indexSnapshot) Blocks(seeks []index.Seek) ([][]index.Block, error) {
 
 // Docs gives purged and damaged entries no terms: one bad row must not stop every search.
 func (s indexSnapshot) Docs(from, to int64) ([]index.Doc, error) {
-	batch, err := Range(s.reader, from, to)
-	if err != nil {
-		return nil, err
-	}
-	s.ledger.logDamage(batch)
 	docs := make([]index.Doc, to-from)
-	for _, e := range batch.Entries {
-		derived, err := s.ledger.derive(e)
+	for batch, err := range eachOf(s.reader, from, to) {
 		if err != nil {
 			return nil, err
 		}
-		docs[e.Position-from] = derived.doc(e.Received)
+		s.ledger.logDamage(batch)
+		for _, e := range batch.Entries {
+			derived, err := s.ledger.derive(e)
+			if err != nil {
+				return nil, err
+			}
+			docs[e.Position-from] = derived.doc(e.Received)
+		}
 	}
 	return docs, nil
 }

@@ -3,6 +3,7 @@ package ledger
 import (
 	"context"
 	"errors"
+	"iter"
 
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -55,21 +56,38 @@ type Batch struct {
 
 // Range returns the entries from position from up to to, which must be in the log.
 func Range(r Reader, from, to int64) (Batch, error) {
-	rows, err := r.Rows(from, to)
-	if err != nil {
-		return Batch{}, err
-	}
-	batch := Batch{Entries: make([]*Entry, 0, len(rows))}
-	for position := from; position < to; position++ {
-		var row *Row
-		if len(rows) > 0 && rows[0].Position == position {
-			row, rows = &rows[0], rows[1:]
-		}
-		if err := batch.add(position, row); err != nil {
+	all := Batch{Entries: make([]*Entry, 0, max(0, to-from))}
+	for one, err := range eachOf(r, from, to) {
+		if err != nil {
 			return Batch{}, err
 		}
+		all.Entries, all.Damaged, all.Bytes = append(all.Entries, one.Entries...), append(all.Damaged, one.Damaged...), all.Bytes+one.Bytes
 	}
-	return batch, nil
+	return all, nil
+}
+
+// eachOf is Range with a batch for each position, so that only one original is in
+// memory at a time. A batch's slices are overwritten by the next.
+func eachOf(r Reader, from, to int64) iter.Seq2[Batch, error] {
+	return func(yield func(Batch, error) bool) {
+		rows, err := r.Rows(from, to)
+		if err != nil {
+			yield(Batch{}, err)
+			return
+		}
+		var one Batch
+		for position := from; position < to; position++ {
+			var row *Row
+			if len(rows) > 0 && rows[0].Position == position {
+				row, rows = &rows[0], rows[1:]
+			}
+			one = Batch{Entries: one.Entries[:0]}
+			err := one.add(position, row)
+			if !yield(one, err) {
+				return
+			}
+		}
+	}
 }
 
 // At returns the entries at the given positions, in that order.

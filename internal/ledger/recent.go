@@ -23,50 +23,59 @@ func (s Summarised) ID() string { return proof.ID(s.Position, s.Hash) }
 // Summarise derives an entry's summary.
 func (l *Ledger) Summarise(e *Entry) (Summarised, error) {
 	derived, err := l.derive(e)
-	return Summarised{&e.Leaf, e.Hash, derived.Summary}, err
+	return Summarised{new(e.Leaf), e.Hash, derived.Summary}, err
 }
 
-// TakeSummaries returns the entries from position from up to to, without purged
-// and damaged ones. It is for the one follower that needs every summary: from
-// its first call on, the ledger keeps those of its own commits until they are
-// taken, so that they are not derived twice.
-func (l *Ledger) TakeSummaries(ctx context.Context, from, to int64) (summaries []Summarised, err error) {
+// TakeSummaries returns the entries from position from up to end, without purged
+// and damaged ones. end is to, or less if the entries are large. It is for the one
+// follower that needs every summary: from its first call on, the ledger keeps
+// those of its own commits until they are taken, so that they are not derived twice.
+func (l *Ledger) TakeSummaries(ctx context.Context, from, to int64) (summaries []Summarised, end int64, err error) {
+	g := gathering{ledger: l, next: from, summaries: make([]Summarised, 0, to-from)}
 	err = l.store.View(ctx, func(r Reader) error {
 		head, err := r.Head()
 		if err != nil {
 			return err
 		}
-		kept := l.recent.take(head.Epoch, from, to)
-		summaries = make([]Summarised, 0, to-from)
-		for _, next := range kept {
-			if summaries, err = l.appendSummaries(summaries, r, from, next.Position); err != nil {
+		for _, kept := range l.recent.take(head.Epoch, from, to) {
+			if err := g.deriveUpTo(r, kept.Position); err != nil || g.next < kept.Position {
 				return err
 			}
-			summaries, from = append(summaries, next.Summarised), next.Position+1
+			g.summaries, g.next = append(g.summaries, kept.Summarised), g.next+1
 		}
-		summaries, err = l.appendSummaries(summaries, r, from, to)
-		return err
+		return g.deriveUpTo(r, to)
 	})
-	return summaries, err
+	return g.summaries, g.next, err
 }
 
-func (l *Ledger) appendSummaries(dst []Summarised, r Reader, from, to int64) ([]Summarised, error) {
-	if from >= to {
-		return dst, nil
+// gathering collects the summaries of the positions below next.
+type gathering struct {
+	ledger    *Ledger
+	summaries []Summarised
+	next      int64
+	derived   int // bytes of originals
+}
+
+// deriveUpTo stops short of position to once pageBytes have been derived.
+func (g *gathering) deriveUpTo(r Reader, to int64) error {
+	if g.next >= to {
+		return nil
 	}
-	batch, err := Range(r, from, to)
-	if err != nil {
-		return nil, err
-	}
-	l.logDamage(batch)
-	for _, e := range batch.Entries {
-		s, err := l.Summarise(e)
-		if err != nil {
-			return nil, err
+	for batch, err := range eachOf(r, g.next, to) {
+		if err != nil || g.derived >= pageBytes {
+			return err
 		}
-		dst = append(dst, s)
+		g.ledger.logDamage(batch)
+		for _, e := range batch.Entries {
+			s, err := g.ledger.Summarise(e)
+			if err != nil {
+				return err
+			}
+			g.summaries = append(g.summaries, s)
+		}
+		g.next, g.derived = g.next+1, g.derived+batch.Bytes
 	}
-	return dst, nil
+	return nil
 }
 
 // recentBytes bounds the summaries that wait to be taken.
