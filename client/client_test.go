@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/testenv/fhirtest"
+	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
 )
 
 const refusalBody = `{"resourceType":"OperationOutcome","issue":[{"severity":"error","code":"required","expression":["AuditEvent.source"],"details":{"text":"is missing"}}]}`
@@ -78,7 +78,7 @@ func TestSend(t *testing.T) {
 }
 
 func TestAMalformedEventSpoilsNoOther(t *testing.T) {
-	repository := fhirtest.NewRepository(t)
+	repository := neighbour.NewRepository(t)
 	events := numbered("a", "b", "c", "d")
 	events[0].Resource = append([]byte("\uFEFF"), events[0].Resource...)
 	events[1].Resource = []byte(`{}},{"resource":{}`)

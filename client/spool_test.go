@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/testenv"
-	"github.com/auditkeep/auditkeep/internal/testenv/fhirtest"
+	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
 )
 
-func openSpool(t *testing.T, repository *fhirtest.Repository, dir string, opts SpoolOptions) *Spool {
+func openSpool(t *testing.T, repository *neighbour.Repository, dir string, opts SpoolOptions) *Spool {
 	t.Helper()
 	if opts.Logger == nil {
 		opts.Logger = slog.New(slog.DiscardHandler)
@@ -33,7 +33,7 @@ func must(t *testing.T, err error) {
 }
 
 // stored returns the ids of what the repository holds.
-func stored(repository *fhirtest.Repository) string {
+func stored(repository *neighbour.Repository) string {
 	var ids []string
 	for _, event := range repository.Events() {
 		ids = append(ids, strings.Split(string(event), `"`)[7])
@@ -47,7 +47,7 @@ func refused(dir string) []string {
 }
 
 func TestDeliveryResumesByItselfAfterAnOutage(t *testing.T) {
-	repository, dir := fhirtest.NewRepository(t), t.TempDir()
+	repository, dir := neighbour.NewRepository(t), t.TempDir()
 	repository.SetOutage(http.StatusUnauthorized)
 	s := openSpool(t, repository, dir, SpoolOptions{})
 	must(t, s.Add(numbered("a", "b")...))
@@ -64,7 +64,7 @@ func TestDeliveryResumesByItselfAfterAnOutage(t *testing.T) {
 }
 
 func TestEventsSentAgainKeepTheirKeys(t *testing.T) {
-	repository, dir := fhirtest.NewRepository(t), t.TempDir()
+	repository, dir := neighbour.NewRepository(t), t.TempDir()
 	s := openSpool(t, repository, dir, SpoolOptions{})
 	must(t, s.Add(numbered("a", "a")...))
 	must(t, s.Close())
@@ -78,7 +78,7 @@ func TestEventsSentAgainKeepTheirKeys(t *testing.T) {
 }
 
 func TestOneEventBlocksNoOther(t *testing.T) {
-	repository, dir := fhirtest.NewRepository(t), t.TempDir()
+	repository, dir := neighbour.NewRepository(t), t.TempDir()
 	repository.SetVerdict(func(event string) int {
 		switch {
 		case strings.Contains(event, "bad"):
@@ -112,7 +112,7 @@ func TestOneEventBlocksNoOther(t *testing.T) {
 }
 
 func TestABaseOfAnotherVersionIsAnOutage(t *testing.T) {
-	repository, dir := fhirtest.NewRepository(t), t.TempDir()
+	repository, dir := neighbour.NewRepository(t), t.TempDir()
 	repository.SetVerdict(func(string) int { return http.StatusBadRequest })
 	s := openSpool(t, repository, dir, SpoolOptions{FHIRVersion: "r5"})
 	must(t, s.Add(numbered("a")...))
@@ -122,7 +122,7 @@ func TestABaseOfAnotherVersionIsAnOutage(t *testing.T) {
 }
 
 func TestAFallbackIsSentOnlyIfTheWorkNeverCommits(t *testing.T) {
-	repository, dir := fhirtest.NewRepository(t), t.TempDir()
+	repository, dir := neighbour.NewRepository(t), t.TempDir()
 	s := openSpool(t, repository, dir, SpoolOptions{})
 	finished, abandoned := s.Begin(), s.Begin()
 	must(t, finished.Fallback(numbered("unused")...))
@@ -138,7 +138,7 @@ func TestAFallbackIsSentOnlyIfTheWorkNeverCommits(t *testing.T) {
 }
 
 func TestTheLimitStopsNewWorkOnly(t *testing.T) {
-	repository := fhirtest.NewRepository(t)
+	repository := neighbour.NewRepository(t)
 	repository.SetOutage(http.StatusServiceUnavailable)
 	s := openSpool(t, repository, t.TempDir(), SpoolOptions{Limit: 10})
 	work := s.Begin()

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/testenv/fhirtest"
+	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
 	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -192,7 +192,7 @@ func TestANodeDoesNotSignOverLostHistory(t *testing.T) {
 
 func TestAFollowerIsTakenOverFromAHungAndFromADeadNode(t *testing.T) {
 	t.Parallel()
-	st, far := newPostgresStore(t), fhirtest.NewRepository(t)
+	st, far := newPostgresStore(t), neighbour.NewRepository(t)
 	copies := func(patient string) (n int) {
 		for _, event := range far.Events() {
 			n += strings.Count(string(event), "Patient/"+patient)

@@ -1,4 +1,4 @@
-package fhirtest
+package neighbour
 
 import (
 	"cmp"

@@ -1,6 +1,6 @@
-// Package fhirtest has the two neighbours of a recorder, for tests: a small
+// Package neighbour has the two neighbours of a recorder, for tests: a small
 // FHIR server to put behind it, and a repository that collects what it sends.
-package fhirtest
+package neighbour
 
 import (
 	"encoding/json"
