@@ -66,23 +66,9 @@ func (n *Notary) introduce(tx *ledger.Tx, register Register, key Registered, by 
 
 // Introduced returns the key that an entry of kind proof.KindKey introduces.
 func Introduced(e *ledger.Entry) (Registered, error) {
-	var event struct {
-		Entity []struct {
-			Detail []struct {
-				Type, ValueString string
-				ValueBase64Binary []byte
-			}
-		}
-	}
-	if err := json.Unmarshal(e.Original, &event); err != nil || len(event.Entity) == 0 {
+	details, err := activity.DetailsOf(e.Original)
+	if err != nil || details[detailKey] == "" {
 		return Registered{}, errors.New("it does not name a key")
 	}
-	key := Registered{Position: e.Position}
-	fields := map[string]*string{detailKey: &key.Key, detailHandover: &key.Handover, detailAbandoned: &key.Abandoned}
-	for _, detail := range event.Entity[0].Detail {
-		if field := fields[detail.Type]; field != nil {
-			*field = detail.ValueString + string(detail.ValueBase64Binary)
-		}
-	}
-	return key, nil
+	return Registered{Position: e.Position, Key: details[detailKey], Handover: details[detailHandover], Abandoned: details[detailAbandoned]}, nil
 }

@@ -14,6 +14,7 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
+	"github.com/auditkeep/auditkeep/internal/durable"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -41,7 +42,7 @@ func CreateKey(path, name string) (*Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := createFile(path, []byte(secret+"\n")); err != nil {
+	if err := durable.CreatePrivate(path, []byte(secret+"\n")); err != nil {
 		return nil, err
 	}
 	return parseKey(secret)

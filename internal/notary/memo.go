@@ -10,6 +10,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/auditkeep/auditkeep/internal/durable"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -63,7 +64,7 @@ func (m memo) read(publicKey string) (proof.Checkpoint, error) {
 }
 
 func (n *Notary) writeMemo(c proof.Checkpoint) error {
-	err := ReplaceFile(n.memo.path, c.Note)
+	err := durable.Replace(n.memo.path, c.Note)
 	if n.memo.excuses(err) {
 		n.warnReadOnly.Do(func() {
 			n.repo.Log.Warn("the last checkpoint cannot be kept beside the key, so a restart forgets what was signed if the store does: set --last-checkpoint", "error", err)

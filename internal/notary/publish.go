@@ -16,6 +16,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/durable"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -130,7 +131,7 @@ func writeToFolder(folder string, c proof.Checkpoint, now time.Time) error {
 	}
 	kept := filepath.Join(day, fmt.Sprintf("%012d-%x.checkpoint", c.Size, c.Root[:4]))
 	if _, err := os.Stat(kept); errors.Is(err, fs.ErrNotExist) {
-		if err := ReplaceFile(kept, c.Note); err != nil {
+		if err := durable.Replace(kept, c.Note); err != nil {
 			return err
 		}
 	}
@@ -138,7 +139,7 @@ func writeToFolder(folder string, c proof.Checkpoint, now time.Time) error {
 	if before, _ := (memo{path: newest}).parse(); before.Origin == c.Origin && before.Size > c.Size {
 		return nil
 	}
-	return ReplaceFile(newest, c.Note)
+	return durable.Replace(newest, c.Note)
 }
 
 // post follows no redirect, which would turn it into a GET that seems to succeed.

@@ -88,18 +88,11 @@ func (p *purges) add(e *ledger.Entry) error {
 	}
 	p.positions.Or(listed)
 	p.positions.RunOptimize()
-	derived, err := repository.Derive(e)
-	if err != nil {
-		return err
+	cutOff, err := retention.CutOff(e)
+	if cutOff.After(p.cutOff) {
+		p.cutOff = cutOff
 	}
-	for _, entity := range derived.Summary.Entities {
-		for _, d := range entity.Details {
-			if cutOff, err := time.Parse(time.RFC3339Nano, d.Text()); err == nil && d.Type == "received-before" && cutOff.After(p.cutOff) {
-				p.cutOff = cutOff
-			}
-		}
-	}
-	return nil
+	return err
 }
 
 // clock writes a time for people.

@@ -3,7 +3,6 @@
 package retention
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strconv"
@@ -54,7 +53,7 @@ func listed(e *ledger.Entry) (*roaring64.Bitmap, error) {
 	if e.Kind != proof.KindPurge {
 		return nil, errors.New("it is of another kind")
 	}
-	details, err := detailsOf(e)
+	details, err := activity.DetailsOf(e.Original)
 	if err != nil {
 		return nil, err
 	}
@@ -68,26 +67,13 @@ func listed(e *ledger.Entry) (*roaring64.Bitmap, error) {
 	}
 }
 
-// detailsOf returns the details of one of the repository's own entries, by name.
-func detailsOf(e *ledger.Entry) (map[string]string, error) {
-	var own struct {
-		Entity []struct {
-			Detail []struct {
-				Type, ValueString string
-				ValueBase64Binary []byte
-			}
-		}
+// CutOff returns the time before which a purge entry's events were received.
+func CutOff(e *ledger.Entry) (time.Time, error) {
+	details, err := activity.DetailsOf(e.Original)
+	if err != nil {
+		return time.Time{}, err
 	}
-	if err := json.Unmarshal(e.Original, &own); err != nil {
-		return nil, fmt.Errorf("it is no AuditEvent in JSON: %w", err)
-	}
-	details := map[string]string{}
-	for _, entity := range own.Entity {
-		for _, detail := range entity.Detail {
-			details[detail.Type] = detail.ValueString + string(detail.ValueBase64Binary)
-		}
-	}
-	return details, nil
+	return time.Parse(time.RFC3339Nano, details[detailBefore])
 }
 
 func formatRanges(positions *roaring64.Bitmap) string {

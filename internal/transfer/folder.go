@@ -11,6 +11,7 @@ import (
 
 	"github.com/gofrs/flock"
 
+	"github.com/auditkeep/auditkeep/internal/durable"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
 )
@@ -54,7 +55,7 @@ func (j Job) ToFolder(ctx context.Context, dir string) (Result, error) {
 	c := j.copier(nil)
 	result, err := c.runIn(ctx, staging)
 	if err == nil {
-		err = moveNew(filepath.Join(staging, sqlite.FileName), filepath.Join(dir, sqlite.FileName))
+		err = durable.Link(filepath.Join(staging, sqlite.FileName), filepath.Join(dir, sqlite.FileName))
 	}
 	_ = lock.Close() // the file goes with its folder
 	// A migration's progress is kept for the next run, and so is a copy that this job did not touch.
@@ -105,41 +106,11 @@ func (c *copier) runIn(ctx context.Context, dir string) (Result, error) {
 	return result, errors.Join(err, store.Close())
 }
 
-// moveNew moves a file durably to a name that must be free.
-func moveNew(from, to string) error {
-	if err := os.Link(from, to); err != nil && exists(to) {
-		return fmt.Errorf("%s: %w", to, fs.ErrExist)
-	} else if err != nil {
-		if err := os.Rename(from, to); err != nil { // the file system has no links
-			return err
-		}
-	}
-	// The folder may be new itself. Windows and some network file systems cannot sync one.
-	for _, dir := range []string{filepath.Dir(to), filepath.Join(filepath.Dir(to), "..")} {
-		if f, err := os.Open(dir); err == nil {
-			_, _ = f.Sync(), f.Close()
-		}
-	}
-	return nil
-}
-
 func (c *copier) placeKey() error {
 	if c.Key == nil || exists(c.KeyFile) {
 		return nil
 	}
-	if err := os.MkdirAll(filepath.Dir(c.KeyFile), 0o700); err != nil {
-		return err
-	}
-	f, err := os.CreateTemp(filepath.Dir(c.KeyFile), ".key-*")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(f.Name())
-	_, err = f.Write(c.Key)
-	if err := errors.Join(err, f.Sync(), f.Close()); err != nil {
-		return err
-	}
-	return moveNew(f.Name(), c.KeyFile)
+	return durable.CreatePrivate(c.KeyFile, c.Key)
 }
 
 // ReadBackup calls use with the log in a backup's folder, which may be read-only.

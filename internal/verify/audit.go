@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/durable"
 	"github.com/auditkeep/auditkeep/internal/notary"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -150,7 +151,7 @@ func (a Audit) advance(ctx context.Context, v *Verdict, now *current, saved []by
 			err = now.extends(ctx, earlier)
 		}
 		// Two signed checkpoints that contradict each other are proof for anyone.
-		if conflict := a.SavedFile + ".conflict"; errors.Is(err, proof.ErrInvalid) && notary.ReplaceFile(conflict, now.Note) == nil {
+		if conflict := a.SavedFile + ".conflict"; errors.Is(err, proof.ErrInvalid) && durable.Replace(conflict, now.Note) == nil {
 			v.note("%s is unchanged, and the server's checkpoint is in %s: keep both", a.SavedFile, conflict)
 		}
 		if err != nil {
@@ -158,7 +159,7 @@ func (a Audit) advance(ctx context.Context, v *Verdict, now *current, saved []by
 		}
 		v.note("the log extends the saved checkpoint of %d entries", earlier.Size)
 	}
-	if err := notary.ReplaceFile(a.SavedFile, now.Note); err != nil {
+	if err := durable.Replace(a.SavedFile, now.Note); err != nil {
 		return fmt.Errorf("saving the checkpoint: %w", err)
 	}
 	return nil

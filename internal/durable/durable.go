@@ -1,0 +1,84 @@
+// Package durable writes files that, after a crash, are wholly there or not at all.
+package durable
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+)
+
+// Replace puts a file that all may read in the place of path.
+func Replace(path string, data []byte) error {
+	return place(path, 0o644, writing(data), rename)
+}
+
+// ReplacePrivate puts what write writes in the place of path, for its owner alone. If write fails, path stays as it was.
+func ReplacePrivate(path string, write func(io.Writer) error) error {
+	return place(path, 0o600, write, rename)
+}
+
+// CreatePrivate makes a file for its owner alone, and its folder. The error wraps fs.ErrExist if path is taken.
+func CreatePrivate(path string, data []byte) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+		return err
+	}
+	return place(path, 0o600, writing(data), Link)
+}
+
+// Link gives a file a name that must be free. The old name may remain.
+func Link(from, to string) error {
+	if os.Link(from, to) != nil {
+		if _, err := os.Lstat(to); err == nil {
+			return fmt.Errorf("%s: %w", to, fs.ErrExist)
+		}
+		if err := os.Rename(from, to); err != nil { // the file system has no links
+			return err
+		}
+	}
+	syncFolder(filepath.Dir(to))
+	syncFolder(filepath.Join(filepath.Dir(to), "..")) // the folder may be new itself
+	return nil
+}
+
+func rename(from, to string) error {
+	if err := os.Rename(from, to); err != nil {
+		return err
+	}
+	syncFolder(filepath.Dir(to))
+	return nil
+}
+
+func writing(data []byte) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := w.Write(data)
+		return err
+	}
+}
+
+func place(path string, mode fs.FileMode, write func(io.Writer) error, name func(temporary, path string) error) error {
+	f, err := os.CreateTemp(filepath.Dir(path), "."+filepath.Base(path)+"-*")
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return fmt.Errorf("%s cannot be written: %w", path, pathErr.Err)
+	} else if err != nil {
+		return err
+	}
+	defer os.Remove(f.Name())
+	_ = f.Chmod(mode) // it stays private where modes cannot be set
+	if err = write(f); err == nil {
+		err = f.Sync()
+	}
+	if err := errors.Join(err, f.Close()); err != nil {
+		return err
+	}
+	return name(f.Name(), path)
+}
+
+// syncFolder ignores failure: Windows and some network file systems cannot sync a folder.
+func syncFolder(dir string) {
+	if f, err := os.Open(dir); err == nil {
+		_, _ = f.Sync(), f.Close()
+	}
+}
