@@ -10,6 +10,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/csvsafe"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/report"
 	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
@@ -37,7 +38,7 @@ func CSV(zone *time.Location) Format {
 		s := e.Summary
 		actor := cmp.Or(s.Actor(), &event.Agent{})
 		return csvsafe.AppendRow(dst, []string{
-			e.ID, timeIn(s.Recorded, zone, time.RFC3339Nano), e.Received, s.Action, s.Type.Code, list(s.Subtypes, code), what(s),
+			e.ID, timeIn(s.Recorded, zone, time.RFC3339Nano), e.Received, s.Action, s.Type.Code, list(s.Subtypes, code), what(report.Describe(s)),
 			s.Outcome.Label(), s.Outcome.Description,
 			cmp.Or(names(&actor.Who), actor.AltID), cmp.Or(actor.Name, actor.Who.Display), list(actor.Roles, (*event.Coding).Label), s.Address(),
 			list(s.Patients, func(p *event.Patient) string { return names(&p.Reference) }),
@@ -92,7 +93,7 @@ func entityName(e *event.Entity) string {
 	return cmp.Or(names(&e.What), e.Name, e.What.Display)
 }
 
-func what(s *event.Summary) string { return cmp.Or(s.Subtypes.Label(), s.Type.Label()) }
+func what(d report.Description) string { return strings.TrimSpace(d.Action + " " + d.What) }
 
 // Table gathers events to show them in columns. Its Format is only for writing to the Table itself.
 type Table struct {
@@ -106,9 +107,9 @@ type Table struct {
 func (t *Table) Format() Format {
 	return Format{Append: func(dst []byte, e *Event) []byte {
 		const widest = 40
-		s := e.Summary
+		s, d := e.Summary, report.Describe(e.Summary)
 		cells := []string{
-			timeIn(s.Recorded, t.Zone, "2006-01-02 15:04:05Z07:00"), who(s), what(s),
+			timeIn(s.Recorded, t.Zone, "2006-01-02 15:04:05Z07:00"), d.Who, what(d),
 			list(s.Patients, func(p *event.Patient) string { return p.Label() }), s.Outcome.Label(), e.ID,
 		}
 		for i, cell := range cells {
@@ -116,14 +117,6 @@ func (t *Table) Format() Format {
 		}
 		return append(append(dst, strings.Join(cells, "\t")...), '\n')
 	}}
-}
-
-// who falls back on any agent, since a reader is better served by one than by none.
-func who(s *event.Summary) string {
-	if actor := s.Actor(); actor != nil && actor.Label() != "" {
-		return actor.Label()
-	}
-	return list(s.Agents, (*event.Agent).Label)
 }
 
 // Write takes whole lines. A long table is written in parts, each with its heading.
