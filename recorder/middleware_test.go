@@ -106,6 +106,21 @@ func TestAConditionalDeleteReadsEveryPage(t *testing.T) {
 	r.want("delete ok Observation/o1 Patient/p1; delete ok Observation/o2 Patient/p2")
 }
 
+func TestAMatchOnSeveralPagesIsDeletedOnce(t *testing.T) {
+	var pages atomic.Int32
+	r := newRig(t, recorder.Options{}, func(w http.ResponseWriter, req *http.Request) {
+		if req.Method == http.MethodGet {
+			pages.Add(1)
+			fmt.Fprint(w, `{"resourceType":"Bundle","type":"searchset","link":[{"relation":"next","url":"/fhir/Observation?page=2"}],
+				"entry":[{"resource":{"resourceType":"Observation","id":"o1","subject":{"reference":"Patient/p1"}}}]}`)
+		}
+	})
+	r.do(http.MethodDelete, "/Observation?code=1", "")
+	if r.want("delete ok Observation/o1 Patient/p1 incomplete"); pages.Load() != 2 {
+		t.Errorf("%d pages were read", pages.Load())
+	}
+}
+
 func TestNoLookupReachesAHandlerThatOnlyDeletes(t *testing.T) {
 	var calls atomic.Int32
 	remove := http.HandlerFunc(func(http.ResponseWriter, *http.Request) { calls.Add(1) })

@@ -90,16 +90,19 @@ func (a *asker) lookUp(q question) *lookup {
 		return &lookup{matches: []*fhirscan.Resource{page}, partial: page.Partial}
 	}
 	found := new(lookup)
+	// Pages overlap when data changes between them, and a faulty server links to a page again.
+	seenIDs, seenPages := map[string]bool{}, map[string]bool{}
 	for pages := 1; page != nil; pages++ {
 		for _, entry := range page.Entries {
-			if r := entry.Resource; r != nil && r.Type == q.matchType && entry.SearchMode != "include" && fhirscan.IsID(r.ID) {
-				found.matches = append(found.matches, r)
+			if r := entry.Resource; r != nil && r.Type == q.matchType && entry.SearchMode != "include" && fhirscan.IsID(r.ID) && !seenIDs[r.ID] {
+				found.matches, seenIDs[r.ID] = append(found.matches, r), true
 			}
 		}
 		next, err := url.Parse(page.NextPage)
-		if found.partial = page.Partial || page.NextPage != ""; page.NextPage == "" || err != nil || pages == maxLookupPages {
+		if found.partial = page.Partial || page.NextPage != ""; page.NextPage == "" || err != nil || seenPages[page.NextPage] || pages == maxLookupPages {
 			break
 		}
+		seenPages[page.NextPage] = true
 		page = a.get(next.Path, next.RawQuery, true)
 	}
 	return found
