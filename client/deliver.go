@@ -2,14 +2,11 @@ package client
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"math/rand/v2"
 	"net/http"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/spool"
 )
 
@@ -139,33 +136,14 @@ func (s *Spool) sendItems(ctx context.Context, items []spool.Item) ([]Result, er
 	}
 	for _, result := range results {
 		if result.Err != nil && result.Err.Refused() {
-			return results, s.checkVersion(ctx)
+			moved, err := s.findBase(ctx)
+			if moved {
+				return s.client.SendBatch(ctx, events)
+			}
+			return results, err
 		}
 	}
 	return results, nil
-}
-
-// checkVersion fails if the base declares a version in which the events cannot be valid.
-func (s *Spool) checkVersion(ctx context.Context) error {
-	if s.version == 0 {
-		return nil
-	}
-	req, err := s.client.newRequest(ctx, http.MethodGet, s.client.base.JoinPath("metadata"), nil)
-	if err != nil {
-		return err
-	}
-	var statement struct {
-		FHIRVersion string `json:"fhirVersion"`
-	}
-	if _, body, err := s.client.do(req); err == nil {
-		_ = json.Unmarshal(body, &statement) // a base that does not say is taken to be right
-	}
-	theirs, _ := fhir.ParseVersion(statement.FHIRVersion)
-	isR4 := func(v fhir.Version) bool { return v == fhir.R4 || v == fhir.R4B }
-	if !theirs.Known() || theirs == s.version || (isR4(theirs) && isR4(s.version)) {
-		return nil
-	}
-	return fmt.Errorf("the events are FHIR %s but the repository's base is %s: use its base for %[1]s, such as /fhir/%[1]s", s.version, theirs)
 }
 
 func (s *Spool) setAside(item spool.Item, why *Error) error {

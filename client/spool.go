@@ -28,7 +28,8 @@ type SpoolOptions struct {
 	// Limit is the most bytes that may wait for delivery; zero means DefaultSpoolLimit.
 	Limit int64
 	// FHIRVersion, such as "r4" or "5.0.0", is the events' version. With it, a
-	// base of another version counts as an outage, and events are not set aside.
+	// base of another version sets no event aside: Auditkeep's base for this
+	// version is used in its place, and any other repository counts as down.
 	FHIRVersion string
 	// Logger is told of outages and refused events, never of their content.
 	// The default is slog.Default().
@@ -40,7 +41,7 @@ type SpoolOptions struct {
 // that the repository refuses moves to the subfolder "refused" and is logged.
 // A Spool is safe for concurrent use; a folder serves one process at a time.
 type Spool struct {
-	client  *Client
+	client  *Client // guarded by turn
 	queue   *spool.Spool
 	limit   int64
 	version fhir.Version

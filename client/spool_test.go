@@ -2,11 +2,14 @@ package client
 
 import (
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/http"
+	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -118,6 +121,35 @@ func TestABaseOfAnotherVersionIsAnOutage(t *testing.T) {
 	must(t, s.Add(numbered("a")...))
 	if err := s.Flush(t.Context()); err == nil || !strings.Contains(err.Error(), "/fhir/r5") || len(refused(dir)) > 0 {
 		t.Errorf("Flush = %v, set aside %v", err, refused(dir))
+	}
+}
+
+func TestEventsFindAuditkeepsBaseForTheirVersion(t *testing.T) {
+	for _, base := range []string{"/fhir", "/fhir/r4", "/fhir/stu3/"} {
+		var accepted atomic.Int32
+		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			at, metadata := strings.CutSuffix(r.URL.Path, "/metadata")
+			status := http.StatusBadRequest
+			if metadata {
+				version := map[string]string{"/fhir": "4.0.1", "/fhir/r4": "4.0.1", "/fhir/stu3": "3.0.2", "/fhir/r5": "5.0.0"}[at]
+				fmt.Fprintf(w, `{"software":{"name":"Auditkeep"},"fhirVersion":%q}`, version)
+				return
+			} else if at == "/fhir/r5" {
+				status = http.StatusCreated
+				accepted.Add(1)
+			}
+			fmt.Fprintf(w, `{"type":"batch-response","entry":[{"response":{"status":"%d","outcome":{"issue":[{"severity":"error"}]}}}]}`, status)
+		}))
+		t.Cleanup(server.Close)
+		c, err := New(server.URL+base, Options{})
+		must(t, err)
+		dir := t.TempDir()
+		s, err := c.OpenSpool(dir, SpoolOptions{FHIRVersion: "r5", Logger: slog.New(slog.DiscardHandler)})
+		must(t, err)
+		must(t, s.Add(numbered("a")...))
+		if err := errors.Join(s.Flush(t.Context()), s.Close()); err != nil || accepted.Load() != 1 || len(refused(dir)) > 0 {
+			t.Errorf("%s: %d stored, %v set aside, %v", base, accepted.Load(), refused(dir), err)
+		}
 	}
 }
 

@@ -35,7 +35,8 @@ const (
 
 // Options configures a Recorder. Repository and SpoolDir are required.
 type Options struct {
-	// Repository is the FHIR base that events go to, in the profile's FHIR version.
+	// Repository is the FHIR base that events go to. Any of Auditkeep's will do;
+	// another repository's must be of the profile's FHIR version.
 	Repository string
 	// Token is a writer's token for the repository.
 	Token string
