@@ -30,7 +30,7 @@ func Parse(s string) []ID {
 		return nil
 	}
 	var ids []ID
-	for rest := UndoXMLEscapes(s); rest != ""; {
+	for rest := unquote(UndoXMLEscapes(s)); rest != ""; {
 		var one string
 		one, rest = cutRepetition(rest)
 		id, ok := parseOne(one)
@@ -42,6 +42,14 @@ func Parse(s string) []ID {
 		}
 	}
 	return ids
+}
+
+// unquote removes the apostrophes of an XDS query's parameter, which senders copy with the id.
+func unquote(s string) string {
+	if quoted := strings.TrimSpace(s); strings.HasPrefix(quoted, "'") && strings.HasSuffix(quoted, "&ISO'") {
+		return quoted[1 : len(quoted)-1]
+	}
+	return s
 }
 
 // cutRepetition cuts at the first "~" that is not the start of a URL's path segment.

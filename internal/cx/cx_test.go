@@ -11,6 +11,8 @@ var parseCases = map[string][]ID{
 	"7^^^&1.2.3&ISO":                 {{System: "urn:oid:1.2.3", Value: "7"}},
 	" 7^4^M11^NS&1.2.3&ISO^PI^WARD ": {{System: "urn:oid:1.2.3", Value: "7", Type: "PI", Namespace: "NS"}},
 	"7^^^&amp;1.2.3&amp;amp;ISO":     {{System: "urn:oid:1.2.3", Value: "7"}},
+	"'7^^^&amp;1.2.3&amp;ISO'":       {{System: "urn:oid:1.2.3", Value: "7"}},
+	"'7^^^&1.2.3&ISO":                {{System: "urn:oid:1.2.3", Value: "'7"}},
 	"7^^^&&1.2.3&ISO":                {{System: "urn:oid:1.2.3", Value: "7"}},
 	"7^^^1.2.3&ISO":                  {{System: "urn:oid:1.2.3", Value: "7"}},
 	"7^^^1.2.3":                      {{System: "urn:oid:1.2.3", Value: "7", Namespace: "1.2.3"}},

@@ -27,13 +27,18 @@ func (m *mapper) recorded(e *element) string {
 	}
 	// Go knows no leap second, and copies the whole text into each error.
 	spelled := strings.Replace(strings.ToUpper(shorten(text, maxTimeLength)), ":59:60", ":59:59", 1)
+	lawful := spelled == text
+	spelled, endOfDay := withoutHour24(spelled)
 	for i, clock := range timeLayouts {
 		for j, zone := range zoneLayouts {
 			t, err := time.ParseInLocation(clock+zone, spelled, cmp.Or(m.options.Zone, time.UTC))
+			if endOfDay {
+				t = t.AddDate(0, 0, 1)
+			}
 			if err != nil || !isInstant(instant(t)) {
 				continue
 			}
-			if m.result.AssumedZone = zone == ""; i == 0 && j <= 1 && spelled == text {
+			if m.result.AssumedZone = zone == ""; i == 0 && j <= 1 && lawful {
 				e.take(name)
 			} else {
 				m.repair(name + " is not in the form of xs:dateTime")
@@ -46,6 +51,12 @@ func (m *mapper) recorded(e *element) string {
 		return fallback
 	}
 	return instant(time.Time{})
+}
+
+// withoutHour24 turns 24:00:00, by which xs:dateTime means the end of a day, into that day's start.
+func withoutHour24(text string) (string, bool) {
+	start := strings.Replace(text, "T24:00:00", "T00:00:00", 1)
+	return start, start != text
 }
 
 const maxOffset = 14 * 60 * 60
