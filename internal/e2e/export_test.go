@@ -51,7 +51,7 @@ func TestSearchCommand(t *testing.T) {
 		reads := s.count("log-of-patient=Patient/p")
 		table := cliLines(cli("search", "patient=Patient/p").exits(0).stdout)
 		cliEqual(t, way+" lines", len(table), 3)
-		wantContains(t, table[1], "2025-03-02 09:00:00Z", "Eve 2J", "viewed the patient's record", "Patient/p", "Success", newer)
+		wantContains(t, table[1], "2025-03-02 09:00:00Z", "Eve  2J  ", "viewed the patient's record", "Patient/p", "Success", newer)
 		wantContains(t, table[2], "Practitioner/first", older)
 		cliEqual(t, way+" reads recorded", s.count("log-of-patient=Patient/p"), reads+2) // the count before is one
 
