@@ -66,9 +66,12 @@ func (d *jsonDecoder) mergeCompanions(o *jsonObjectState) {
 		for i, n := range run {
 			switch {
 			case n.Type.Kind != Primitive || n.Value != "" || len(n.Children) > 0:
+				if d.reported() > 0 && n.Type.Kind == Primitive {
+					n.Place = int32(i)
+				}
 				kept = append(kept, n)
 			case n.Offset != reported:
-				d.reportChild(n.Field, i, n.Offset, "null is allowed only where `_%s` has an object in the same place", n.Field.Name)
+				d.reportChild(n.Field, i, int(n.Offset), "null is allowed only where `_%s` has an object in the same place", n.Field.Name)
 			}
 		}
 	}
@@ -104,7 +107,7 @@ func (d *jsonDecoder) merge(c companion, mark int) {
 }
 
 // placeOf returns the Offset for a primitive that has only item; if that is empty, its keys were reported.
-func placeOf(item *Node) int {
+func placeOf(item *Node) int32 {
 	if len(item.Children) == 0 {
 		return reported
 	}

@@ -207,7 +207,7 @@ func (d *jsonDecoder) item(m *member, o *jsonObjectState, kind jsonKind, index i
 	if kind == jsonNull && m.typ.Kind == Primitive {
 		d.literal()
 	} else if n := d.value(m, kind, index, offset); n != nil {
-		d.open = append(d.open, n)
+		d.keep(n, index)
 		return
 	} else {
 		offset = reported

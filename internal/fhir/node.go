@@ -15,7 +15,10 @@ type Node struct {
 	// Children are ordered by Field.Index; repeats keep the order of the source.
 	Children []*Node
 	// Offset is where the element starts in the decoded text; 0 in a built tree.
-	Offset int
+	Offset int32
+	// Place is the element's index among its repeats in the text. It is set only
+	// after a fault of structure, which may have left earlier repeats out.
+	Place int32
 }
 
 // Name returns the element's name, or a root's type name.

@@ -29,12 +29,20 @@ type treeBuilder struct {
 
 func (b *treeBuilder) node(f *Field, t *Type, offset int) *Node {
 	n := &b.nodes.take(1)[0]
-	n.Field, n.Type, n.Offset = f, t, offset
+	n.Field, n.Type, n.Offset = f, t, int32(offset)
 	return n
 }
 
 func (b *treeBuilder) enter(f *Field, index int) { b.path = append(b.path, step{f, index}) }
 func (b *treeBuilder) leave()                    { b.path = b.path[:len(b.path)-1] }
+
+// keep opens n, which is repeat number index in the text.
+func (b *treeBuilder) keep(n *Node, index int) {
+	if index > 0 && b.reported() > 0 {
+		n.Place = int32(index)
+	}
+	b.open = append(b.open, n)
+}
 
 // adopt makes the open nodes from mark on the children of n.
 func (b *treeBuilder) adopt(n *Node, mark int) {
@@ -90,7 +98,7 @@ func (b *treeBuilder) unlessEmpty(n *Node, faultsBefore int) *Node {
 	case n.Value != "" || len(n.Children) > 0:
 		return n
 	case b.reported() == faultsBefore:
-		b.reportEmpty(n.Offset)
+		b.reportEmpty(int(n.Offset))
 	case len(b.issues) > 0 && b.unlisted == 0 && b.issues[len(b.issues)-1].Path != b.currentPath():
 		return n // no issue has its own path, so it must not look missing
 	}

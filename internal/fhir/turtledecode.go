@@ -82,7 +82,7 @@ func (d *turtleDecoder) content(n *Node, subject *term) {
 		case i == first || o.member.field.Repeats:
 			d.enter(o.member.field, i-first)
 			if c := d.element(o); c != nil {
-				d.open = append(d.open, c)
+				d.keep(c, i-first)
 			}
 			d.leave()
 		case o.member != found[first].member:

@@ -158,7 +158,7 @@ func (d *xmlDecoder) children(parent *Type, mark int) {
 		previous = m
 		d.enter(m.field, index)
 		if n := d.element(m, t); n != nil {
-			d.open = append(d.open, n)
+			d.keep(n, index)
 		}
 		d.leave()
 	}

@@ -43,6 +43,9 @@ func (c *compiler) compile(s *syntax) evaluator {
 	case formMember:
 		return c.member(s)
 	case formCall:
+		if t := s.target; s.name == "is" && t != nil && t.form == formCall && t.name == "resolve" {
+			t.name = resolveForType
+		}
 		return c.call(s)
 	case formSpecial:
 		return special(s)

@@ -14,6 +14,7 @@ func (l library) addFHIR() {
 		return m.one(in[0].system())
 	})
 	l["resolve"] = onInput((*machine).resolve).needing(needsResource)
+	l[resolveForType] = onInput((*machine).resolveType).needing(needsResource)
 	l["memberOf"] = withArg(memberOf)
 	l["conformsTo"] = withArg(conformsTo).needing(needsResource)
 	l["htmlChecks"] = onInput(htmlChecks)
@@ -45,6 +46,20 @@ func (m *machine) resolve(in []Value) []Value {
 		}
 	}
 	return m.since(mark)
+}
+
+// resolveForType names the form of resolve() that is compiled where only the target's type is asked for.
+const resolveForType = "resolve() is"
+
+// resolveType is resolve, but gives an empty resource for a reference that shows its target's type.
+func (m *machine) resolveType(in []Value) []Value {
+	if len(in) == 1 && m.env.TargetType != nil {
+		m.spend(parseCost)
+		if t := m.env.TargetType(asElement(in[0])); t != nil {
+			return m.element(&fhir.Node{Type: t})
+		}
+	}
+	return m.resolve(in)
 }
 
 // asElement wraps a computed URL for the Resolve hook.

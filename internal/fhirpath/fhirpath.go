@@ -29,6 +29,9 @@ type Env struct {
 	Resource, RootResource *fhir.Node
 	// Resolve returns the target of a Reference or of a URL, or nil if it is not at hand.
 	Resolve func(reference *fhir.Node) *fhir.Node
+	// TargetType returns the type of resource that a Reference or URL shows, or nil.
+	// It answers `resolve() is T` without the target.
+	TargetType func(reference *fhir.Node) *fhir.Type
 	// MemberOf and ConformsTo answer the functions of those names. A hook that
 	// is missing or does not know ends the evaluation with an error.
 	MemberOf   func(n Value, valueSet string) (member, known bool)

@@ -126,14 +126,10 @@ func (w *walker) checkBase(n *fhir.Node, rule *baseRule) {
 			return
 		}
 	} else if n.Type.Kind != fhir.Resource && isEmpty(n) {
-		w.fail("invariant", "ele-1: an element must have a value, or children other than its id")
+		w.checkEmpty(n, rule)
 		return
 	}
-	for _, f := range rule.required {
-		if !hasField(n, f) {
-			w.failField(f, "required", "`%s` is required, but is missing", spelling(f))
-		}
-	}
+	w.checkRequired(n, rule)
 	var previous *fhir.Field
 	index := 0
 	for _, c := range n.Children {
@@ -147,9 +143,28 @@ func (w *walker) checkBase(n *fhir.Node, rule *baseRule) {
 	w.checkInvariants(n, rule.invariants)
 }
 
+func (w *walker) checkRequired(n *fhir.Node, rule *baseRule) {
+	for _, f := range rule.required {
+		if !hasField(n, f) {
+			w.failField(f, "required", "`%s` is required, but is missing", spelling(f))
+		}
+	}
+}
+
+func (w *walker) checkEmpty(n *fhir.Node, rule *baseRule) {
+	if len(n.Children) == 0 && n.Offset > 0 { // it has children in the text, and the decoder has said what is wrong with them
+		w.checkRequired(n, rule)
+	} else {
+		w.fail("invariant", "ele-1: an element must have a value, or children other than its id")
+	}
+}
+
 func (w *walker) checkBaseChild(n *fhir.Node, field *baseField) {
 	rule := field.ruleFor(n)
 	if n.Type.Kind == fhir.Resource {
+		if n.Field.Name == "contained" {
+			w.checkContainedID(n)
+		}
 		outer := w.enter(n)
 		w.checkBase(n, rule)
 		w.judgeClaims(n)

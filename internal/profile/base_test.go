@@ -65,6 +65,8 @@ func TestBase(t *testing.T) {
 		{fhir.R4, who(`'reference':'#p'`), "error AuditEvent.agent[0].who: ref-1"},
 		{fhir.R4, who(`'reference':'#'`), "error AuditEvent.agent[0].who: ref-1"},
 		{fhir.R4, patient + `}],` + who(`'reference':'#p'`), ""},
+		{fhir.R4, patient + `},{'resourceType':'Device','id':'p'}],` + who(`'reference':'#p'`), "error AuditEvent.contained[1]...also that of contained[0]"},
+		{fhir.R4, `'contained':[{'resourceType':'Patient'}]`, "warning AuditEvent.contained[0]...needs an `id`"},
 		{fhir.R4, patient + `}]`, "error AuditEvent: dom-3"},
 		{fhir.R4, patient + `}],'agent':[{'requestor':true,'policy':['#p']}]`, ""},
 		{fhir.R4, patient + `}],'agent':[{'requestor':true,'name':'#p'}]`, "error AuditEvent: dom-3"},
@@ -155,5 +157,44 @@ func TestConcurrentFirstUse(t *testing.T) {
 		if len(issues) < 3 || !slices.Equal(issues, results[0]) {
 			t.Fatalf("%v differs from %v", issues, results[0])
 		}
+	}
+}
+
+func TestFindingsBesideUnreadableElements(t *testing.T) {
+	const ttl = `@prefix fhir: <http://hl7.org/fhir/> . [] a fhir:AuditEvent ; fhir:nodeRole fhir:treeRoot ; `
+	for text, want := range map[string]string{
+		`{"resourceType":"AuditEvent","agent":[5,{},{"requestor":true},{"name":"n"}]}`:                  "AuditEvent.agent[3].requestor",
+		`{"resourceType":"AuditEvent","agent":[{"requestor":true,"policy":[null,5,"a b"]}]}`:            "AuditEvent.agent[0].policy[2]",
+		`{"resourceType":"AuditEvent","agent":[{"requester":true,"who":{"ref":"Device/1"}}]}`:           "AuditEvent.agent[0].requestor",
+		`{"resourceType":"AuditEvent","agent":[{"requester":true}]}`:                                    "AuditEvent.agent[0].requestor",
+		`<AuditEvent xmlns="http://hl7.org/fhir"><agent/><agent><name value="n"/></agent></AuditEvent>`: "AuditEvent.agent[1].requestor",
+		ttl + `fhir:agent ( "x" [ fhir:name [ fhir:v "n" ] ] ) .`:                                       "AuditEvent.agent[1].requestor",
+	} {
+		n, faults, err := fhir.Decoder{Version: fhir.R4, Format: fhir.DetectFormat([]byte(text))}.Decode([]byte(text))
+		if err != nil || len(faults) == 0 {
+			t.Fatalf("%s: %v %v", text, faults, err)
+		}
+		var paths []string
+		for _, issue := range profile.NewRegistry().Validate(n, profile.Options{}).Base {
+			if strings.HasPrefix(issue.Path, "AuditEvent.agent") {
+				paths = append(paths, issue.Path)
+			}
+		}
+		if !slices.Equal(paths, []string{want}) {
+			t.Errorf("%s: findings at %v, want only %s", text, paths, want)
+		}
+	}
+}
+
+func TestCodeThatAProfileAsksForDrawsNoWarning(t *testing.T) {
+	r := profile.NewRegistry()
+	e := event(t, fhir.R4, `'entity':[{'type':{'system':'https://profiles.ihe.net/ITI/BALP/CodeSystem/BasicAuditEntityType','code':'XrequestId'}},
+		{'type':{'system':'urn:s','code':'other'}}]`)
+	warns := func(path string, profiles ...*profile.Profile) bool {
+		return slices.ContainsFunc(r.Validate(e, profile.Options{Profiles: profiles}).Base, func(i fhir.Issue) bool { return i.Path == path })
+	}
+	read := mustFind(t, r, "IHE.BasicAudit.Read")
+	if !warns("AuditEvent.entity[0].type") || warns("AuditEvent.entity[0].type", read) || !warns("AuditEvent.entity[1].type", read) {
+		t.Error("want the binding's warning on just the codes that no profile asks for")
 	}
 }

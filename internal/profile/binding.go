@@ -55,15 +55,17 @@ func membership(n *fhir.Node, set *terminology.Set) terminology.Answer {
 	return set.Contains(system, code)
 }
 
-func (w *walker) checkBinding(n *fhir.Node, b *binding) {
+// checkBinding reports whether n was found to be in the value set.
+func (w *walker) checkBinding(n *fhir.Node, b *binding) bool {
 	if !b.required && w.quiet {
-		return
+		return false
 	}
 	if n = codedPart(n); n == nil {
-		return
+		return false
 	}
 	switch set := b.set(); membership(n, set) {
 	case terminology.Yes:
+		return true
 	case terminology.Maybe:
 		if !w.quiet {
 			w.note("incomplete", "%s was not checked against %s: %s", describeCodes(n), b.url, set.Gap)
@@ -75,6 +77,27 @@ func (w *walker) checkBinding(n *fhir.Node, b *binding) {
 			w.warn("code-invalid", "%s is not in the value set %s, which is to be used if one of its codes fits", describeCodes(n), b.url)
 		}
 	}
+	return false
+}
+
+// vouch notes that a profile asks for the current element's code. Its authors have
+// then judged that no code of the base's extensible binding fits, so that needs no warning.
+func (w *walker) vouch() {
+	if w.quiet || len(w.base.issues) == 0 {
+		return
+	}
+	if w.vouched == nil {
+		w.vouched = map[string]bool{}
+	}
+	whole := w.stack
+	for {
+		w.vouched[w.path()] = true
+		if name := w.stack[len(w.stack)-1].node.Name(); len(w.stack) == 1 || name != "code" && name != "coding" {
+			break
+		}
+		w.pop()
+	}
+	w.stack = whole
 }
 
 func hasCode(n *fhir.Node) bool {

@@ -32,10 +32,14 @@ func (w *walker) checkVariant(n *fhir.Node, v *variant) {
 	for _, l := range v.literals {
 		if !l.matches(n) {
 			w.fail("value", "expected %s, but found %s", l, l.describeFound(n))
+		} else {
+			w.vouch()
 		}
 	}
 	for _, b := range v.bindings {
-		w.checkBinding(n, b)
+		if w.checkBinding(n, b) {
+			w.vouch()
+		}
 	}
 	if v.limits != nil {
 		w.checkLimits(n, v.limits)

@@ -72,6 +72,9 @@ func (w *walker) unknown(list *unknowns, url, format string) {
 }
 
 func (w *walker) result() Result {
+	w.base.issues = slices.DeleteFunc(w.base.issues, func(i fhir.Issue) bool {
+		return i.Severity == fhir.Warning && i.Code == "code-invalid" && w.vouched[i.Path]
+	})
 	r := Result{
 		Base: w.base.list(), UnknownProfiles: w.unknownProfiles.urls, UnknownModifiers: w.unknownModifiers.urls,
 		unknown: slices.Concat(w.unknownProfiles.issues, w.unknownModifiers.issues),

@@ -1,6 +1,7 @@
 package profile
 
 import (
+	"cmp"
 	"errors"
 	"sync"
 
@@ -90,6 +91,14 @@ func (w *walker) resolveHook(reference *fhir.Node) *fhir.Node {
 	target, _ := w.resolve(literal)
 	w.unresolved = w.unresolved || target == nil
 	return target
+}
+
+func (w *walker) targetTypeHook(reference *fhir.Node) *fhir.Type {
+	shown, stated := w.targetOf(reference)
+	if reference.Value != "" {
+		shown = literalType(reference.Value)
+	}
+	return cmp.Or(resourceType(shown, w.version), resourceType(stated, w.version))
 }
 
 func (w *walker) memberOfHook(v fhirpath.Value, valueSet string) (member, known bool) {

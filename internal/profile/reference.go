@@ -101,6 +101,16 @@ func (w *walker) resolve(literal string) (*fhir.Node, int) {
 	return nil, 0
 }
 
+// checkContainedID demands that "#id" mean this resource and no other.
+func (w *walker) checkContainedID(n *fhir.Node) {
+	id := n.Text("id")
+	if id == "" {
+		w.warn("required", "a contained resource needs an `id`, or nothing can refer to it")
+	} else if first, place := w.resolve("#" + id); first != n && w.env.Resource == w.env.RootResource {
+		w.fail("duplicate", "the id %s is also that of contained[%d]: each contained resource needs its own", quote(id), place)
+	}
+}
+
 // targetOf returns the type that a reference's literal shows, and the one that it states. Either may be "".
 func (w *walker) targetOf(reference *fhir.Node) (shown, stated string) {
 	literal := reference.Text("reference")

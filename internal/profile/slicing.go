@@ -39,7 +39,9 @@ func defaultSlicing(e *element, f *fhir.Field) []defs.Discriminator {
 
 // slicing compiles e's slices into l. A reslicing that names no discriminators uses those of the slicing above it.
 func (c *compiler) slicing(l *list, idPrefix string, e *element, by []defs.Discriminator, base *baseField) *slicing {
-	if len(e.slices) == 0 {
+	// A closed list with no slices admits nothing. Snapshots also leave such a slicing on choices and slices.
+	admitsNothing := e.Slicing != nil && e.Slicing.Rules == "closed" && !e.choice && idPrefix == l.id+":"
+	if len(e.slices) == 0 && !admitsNothing {
 		return nil
 	}
 	s := &slicing{}
@@ -55,6 +57,9 @@ func (c *compiler) slicing(l *list, idPrefix string, e *element, by []defs.Discr
 			break
 		}
 		whole := sliceOf(e, own)
+		if own.Max == nil {
+			c.limitByDefinition(whole)
+		}
 		one := &slice{member: c.member(idPrefix+own.name, whole, l.field, base), place: len(l.slices), isDefault: own.name == "@default"}
 		if !one.isDefault {
 			one.tests = c.tests(one, whole, by, position)
@@ -64,6 +69,15 @@ func (c *compiler) slicing(l *list, idPrefix string, e *element, by []defs.Discr
 		one.reslicing = c.slicing(l, one.id+"/", whole, by, base)
 	}
 	return s
+}
+
+// limitByDefinition lets a slice of extensions repeat no more often than their definition does.
+func (c *compiler) limitByDefinition(slice *element) {
+	if len(slice.Types) == 1 && slice.Types[0].Code == "Extension" {
+		if root := c.soleRoot(slice.Types[0].Profiles); root != nil {
+			slice.constrain(defs.Element{Max: root.Max})
+		}
+	}
 }
 
 // tally is what one list has shown of a slice, and of the slicing below it.
@@ -231,7 +245,7 @@ func (w *walker) explainMissing(items []*fhir.Node, l *list, s *slice) string {
 	}
 	name := l.field.Name
 	if l.field.Repeats {
-		name = fmt.Sprintf("%s[%d]", name, nearest)
+		name = fmt.Sprintf("%s[%d]", name, max(nearest, int(items[nearest].Place)))
 	}
 	if takenBy != nil {
 		name += " (which is `" + takenBy.id + "`)"
@@ -240,8 +254,8 @@ func (w *walker) explainMissing(items []*fhir.Node, l *list, s *slice) string {
 }
 
 func (w *walker) whyInNone(item *fhir.Node, index int, level *slicing) string {
-	if w.out == nil {
-		return ""
+	if w.out == nil || len(level.slices) == 0 {
+		return "the profile has none"
 	}
 	nearest := slices.MinFunc(level.slices, func(a, b *slice) int { return w.faultsIn(item, a) - w.faultsIn(item, b) })
 	return "the nearest is `" + nearest.id + "`, but " + w.whyNot(item, index, nearest)

@@ -37,6 +37,17 @@ func TestSlicing(t *testing.T) {
 			named("b", "a"): "",
 			named("a", "x"): "error AuditEvent.entity[1]: the slicing is closed",
 		}},
+		{name: "closed with no slices", elements: []string{slicedBy("entity", "value", "name", `'rules':'closed',`)}, events: map[string]string{
+			`'action':'R'`: "",
+			named("a"):     "error AuditEvent.entity[0]: the slicing is closed",
+		}},
+		{name: "an invariant on the target's type", elements: []string{
+			`entity.what 'constraint':[{'key':'k','severity':'error','expression':'resolve() is Patient'}]`,
+		}, events: map[string]string{
+			`'entity':[{'what':{'reference':'https://example.org/Patient/1'}},{'what':{'type':'Patient','display':'d'}}]`: "",
+			`'entity':[{'what':{'reference':'Device/1'}}]`:                                                                "error AuditEvent.entity[0].what: k",
+			`'entity':[{'what':{'reference':'urn:oid:1.2'}}]`:                                                             "information AuditEvent.entity[0].what...not checked",
+		}},
 		{name: "ordered", elements: byName(`'ordered':true,`), events: map[string]string{
 			named("a", "x", "b", "b"): "",
 			named("b", "a"):           "error AuditEvent.entity[1]...must come before `entity:b`",
@@ -191,4 +202,13 @@ func TestProfileDerivedFromBALP(t *testing.T) {
 	e.All("agent")[0].Child("type").Child("coding").Set("code", "110150")
 	check("error AuditEvent.agent: the slice `agent:client` is required...the nearest is agent[0], but `type` must be " +
 		`"http://dicom.nema.org/resources/ontology/DCM|110152", and is "http://dicom.nema.org/resources/ontology/DCM|110150"`)
+}
+
+func TestExtensionSliceRepeatsAsItsDefinitionDoes(t *testing.T) {
+	r, _ := registryOf(t, structure("once", "Extension", "", " 'max':'1'"),
+		structure("p", "AuditEvent", "", "extension:e 'type':[{'code':'Extension','profile':['http://example.org/once']}]"))
+	const one = `{'url':'http://example.org/once','valueString':'s'}`
+	o := profile.Options{Profiles: []*profile.Profile{mustFind(t, r, "http://example.org/p")}}
+	expect(t, r.Validate(event(t, fhir.R4, `'extension':[`+one+`]`), o).Issues(), "")
+	expect(t, r.Validate(event(t, fhir.R4, `'extension':[`+one+`,`+one+`]`), o).Issues(), "error AuditEvent.extension[1]...at most 1")
 }

@@ -31,6 +31,8 @@ type walker struct {
 	verdicts                          []verdict
 	brokenExtensions                  map[*Profile]*findings
 	unknownProfiles, unknownModifiers unknowns
+	// vouched holds the paths of the codes that a profile itself asks for.
+	vouched map[string]bool
 	// spare takes the findings of an extension whose definition is not yet known to be broken.
 	spare findings
 
@@ -58,7 +60,7 @@ type trial struct {
 
 var walkers = sync.Pool{New: func() any {
 	w := &walker{}
-	w.env = fhirpath.Env{Resolve: w.resolveHook, MemberOf: w.memberOfHook, ConformsTo: w.conformsToHook}
+	w.env = fhirpath.Env{Resolve: w.resolveHook, TargetType: w.targetTypeHook, MemberOf: w.memberOfHook, ConformsTo: w.conformsToHook}
 	return w
 }}
 
@@ -75,7 +77,7 @@ func (w *walker) release() {
 	clear(w.verdicts)
 	*w = walker{
 		stack: w.stack[:0], verdicts: w.verdicts[:0],
-		env: fhirpath.Env{Resolve: w.env.Resolve, MemberOf: w.env.MemberOf, ConformsTo: w.env.ConformsTo},
+		env: fhirpath.Env{Resolve: w.env.Resolve, TargetType: w.env.TargetType, MemberOf: w.env.MemberOf, ConformsTo: w.env.ConformsTo},
 	}
 	walkers.Put(w)
 }
@@ -105,14 +107,14 @@ func (w *walker) path() string {
 	for _, f := range w.stack[1:] {
 		path = append(append(path, '.'), f.node.Field.Name...)
 		if f.node.Field.Repeats && f.index >= 0 {
-			path = append(strconv.AppendInt(append(path, '['), int64(f.index), 10), ']')
+			path = append(strconv.AppendInt(append(path, '['), int64(max(f.index, int(f.node.Place))), 10), ']')
 		}
 	}
 	return string(path)
 }
 
 func (w *walker) issue(severity fhir.Severity, code, message string) fhir.Issue {
-	return fhir.Issue{Severity: severity, Code: code, Path: w.path(), Message: message, Offset: w.stack[len(w.stack)-1].node.Offset}
+	return fhir.Issue{Severity: severity, Code: code, Path: w.path(), Message: message, Offset: int(w.stack[len(w.stack)-1].node.Offset)}
 }
 
 // fail reports an error at the current element.
