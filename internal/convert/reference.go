@@ -190,5 +190,5 @@ func typedAsPatient(entity *fhir.Node) bool {
 // isCodeOne reports whether coding is code 1 of system, under its present URL, an earlier one or none.
 func isCodeOne(coding *fhir.Node, system string) bool {
 	written := coding.Text("system")
-	return coding.Text("code") == "1" && (written == "" || systemInR4(written) == system)
+	return coding.Text("code") == "1" && (written == "" || fhir.SystemInR4(written) == system)
 }

@@ -2,7 +2,6 @@ package convert
 
 import (
 	"strings"
-	"sync"
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
@@ -18,59 +17,16 @@ const (
 	issueSeverities = coreBase + "issue-severity"
 )
 
-// movedSystems holds the code systems, other than those of HL7 v2 and v3, that
-// STU3 has under coreBase and R4 under terminologyBase.
-var movedSystems = sync.OnceValue(func() map[string]bool {
-	moved := map[string]bool{}
-	for name := range strings.FieldsSeq(`
-		audit-entity-type audit-event-type dicom-audit-lifecycle extra-security-role-type iso-21089-lifecycle
-		object-role security-source-type restful-security-service common-tags operation-outcome
-		data-absent-reason basic-resource-type consentaction consentcategorycodes contactentity-type
-		endpoint-connection-type endpoint-payload-type location-physical-type organization-type
-		participant-type practitioner-role service-category service-type usage-context-type`) {
-		moved[name] = true
-	}
-	return moved
-})
-
 // moveSystem gives coding the URL that its code system has in the target.
 func (m *mapper) moveSystem(coding *fhir.Node) {
 	system := coding.Child("system")
 	switch {
 	case system == nil:
 	case m.from < fhir.R4 && m.to >= fhir.R4:
-		system.Value = systemInR4(system.Value)
+		system.Value = fhir.SystemInR4(system.Value)
 	case m.from >= fhir.R4 && m.to < fhir.R4:
-		system.Value = systemInSTU3(system.Value)
+		system.Value = fhir.SystemInSTU3(system.Value)
 	}
-}
-
-func systemInR4(url string) string {
-	name, ok := strings.CutPrefix(url, coreBase)
-	switch {
-	case !ok:
-		return url
-	case name == "object-type": // what STU3's examples, and so its senders, call audit-entity-type
-		return entityTypes
-	case strings.HasPrefix(name, "v2/"), strings.HasPrefix(name, "v3/"):
-		return terminologyBase + name[:2] + "-" + name[3:]
-	case movedSystems()[name]:
-		return terminologyBase + name
-	}
-	return url
-}
-
-func systemInSTU3(url string) string {
-	name, ok := strings.CutPrefix(url, terminologyBase)
-	switch {
-	case !ok:
-		return url
-	case strings.HasPrefix(name, "v2-"), strings.HasPrefix(name, "v3-"):
-		return coreBase + name[:2] + "/" + name[3:]
-	case movedSystems()[name]:
-		return coreBase + name
-	}
-	return url
 }
 
 // outcomeDisplay returns the name of an outcome code, or "" if it is none.
@@ -114,7 +70,7 @@ func outcomeOf(coding *fhir.Node) string {
 // isParticipation reports whether a STU3 agent.role says how the agent took
 // part, which R4 calls its type, and not what it is in its organisation.
 func isParticipation(role *fhir.Node) bool {
-	switch system := systemInR4(firstCoding(role).Text("system")); system {
+	switch system := fhir.SystemInR4(firstCoding(role).Text("system")); system {
 	case "http://dicom.nema.org/resources/ontology/DCM", "http://nema.org/dicom/dicm",
 		terminologyBase + "v3-ParticipationType", terminologyBase + "v3-RoleClass",
 		terminologyBase + "extra-security-role-type", terminologyBase + "provenance-participant-type":

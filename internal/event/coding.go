@@ -3,7 +3,8 @@ package event
 import (
 	"cmp"
 	"slices"
-	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
 const (
@@ -90,28 +91,12 @@ func CanonicalSystem(system string) string {
 		return terminology + "v3-Confidentiality"
 	case "urn:oid:2.16.840.1.113883.5.4":
 		return terminology + "v3-ActCode"
-	}
-	name, ok := strings.CutPrefix(system, hl7)
-	if !ok {
-		return system
-	}
-	switch name {
-	case "object-role":
-		return SystemObjectRole
-	case "audit-entity-type", "object-type": // STU3's examples use the second
-		return SystemEntityType
-	case "audit-event-outcome":
+	case hl7 + "audit-event-outcome":
 		return SystemOutcome
-	case "fhir-types":
+	case hl7 + "fhir-types":
 		return SystemResourceTypes
-	case "audit-event-type", "security-source-type", "dicom-audit-lifecycle", "iso-21089-lifecycle",
-		"extra-security-role-type", "provenance-participant-type", "contractsignertypecodes", "common-tags":
-		return terminology + name
 	}
-	if strings.HasPrefix(name, "v3/") || strings.HasPrefix(name, "v2/") {
-		return terminology + name[:2] + "-" + name[3:]
-	}
-	return system
+	return fhir.SystemInR4(system)
 }
 
 // neutralOutcome returns the Outcome.Code that an R5 outcome means, or "".

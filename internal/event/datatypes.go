@@ -78,7 +78,7 @@ func referenceText(n *fhir.Node) string {
 // reference adds what a Reference holds to ref. STU3 spreads one target over several elements.
 func (r *reader) reference(ref *Reference, reference *fhir.Node) {
 	for _, child := range reference.Children {
-		name, n := element(reference, child)
+		name, n := r.element(reference, child)
 		r.referencePart(ref, name, n)
 	}
 	r.otherIdentifiers(ref, reference)
@@ -92,6 +92,9 @@ func (r *reader) referencePart(ref *Reference, name string, n *fhir.Node) {
 	switch name {
 	case "reference":
 		if n.Value != "" {
+			if ref.ID != "" { // from an extension, which the element overrules
+				ref.Base, ref.Type, ref.ID, ref.Version = "", "", "", ""
+			}
 			ref.setLiteral(n.Value, r.base)
 		}
 	case "type":

@@ -14,6 +14,9 @@ type reader struct {
 	root      *fhir.Node
 	contained map[string]*containedTarget
 	summary   *Summary
+	// carried counts the cross-version extensions read so far. ownOnly leaves them out.
+	carried int
+	ownOnly bool
 	// The first member of each list is carved from these; most lists have no second.
 	spareCodings     []Coding
 	spareIdentifiers []Identifier
@@ -61,31 +64,11 @@ func Summarise(resource *fhir.Node, o Origin) *Summary {
 	return s
 }
 
-// element returns the name and content of a child of parent. A cross-version
-// extension counts as the element that it carries, if this version has none such.
-func element(parent, child *fhir.Node) (string, *fhir.Node) {
-	if child.Field.Name != "extension" {
-		return child.Field.Name, child
-	}
-	url, isCore := strings.CutPrefix(child.Text("url"), hl7)
-	_, path, _ := strings.Cut(url, "/StructureDefinition/extension-")
-	name, inParent := strings.CutPrefix(path, parent.Type.Name+".")
-	value := child.Child("value")
-	if name == "outcome" {
-		name, value = "outcome.code", child.Extension("code").Child("value")
-	}
-	// A Reference may have lost a literal whose type this version does not allow.
-	if !isCore || !inParent || value == nil || parent.Type.Field(name) != nil && parent.Type.Name != "Reference" {
-		return "", nil
-	}
-	return strings.TrimSuffix(strings.TrimSuffix(name, "[x]"), "%5Bx%5D"), value
-}
-
 func (r *reader) event(resource *fhir.Node) {
 	s := r.summary
-	var patient *fhir.Node
+	var patient, carriedOutcome *fhir.Node
 	for _, child := range resource.Children {
-		switch name, n := element(resource, child); name {
+		switch name, n := r.element(resource, child); name {
 		case "meta":
 			r.meta(n)
 		case "type":
@@ -105,7 +88,7 @@ func (r *reader) event(resource *fhir.Node) {
 		case "outcome":
 			r.outcome(n)
 		case "outcome.code":
-			s.Outcome.Codings = r.codings(s.Outcome.Codings, n)
+			carriedOutcome = n
 		case "outcomeDesc":
 			s.Outcome.Description = n.Value
 		case "purposeOfEvent", "authorization":
@@ -128,35 +111,9 @@ func (r *reader) event(resource *fhir.Node) {
 		}
 	}
 	r.classify()
+	r.refineOutcome(carriedOutcome)
 	if patient != nil {
 		r.patientEntity(patient)
-	}
-}
-
-// classify derives R4's type and subtypes from R5's category and code, or the reverse.
-func (r *reader) classify() {
-	s := r.summary
-	if r.root.Type.Version == fhir.R5 {
-		s.Type = cmp.Or(s.Type, s.Categories.firstCoded(), s.Codes.firstCoded(), s.Categories.First(), s.Codes.First())
-		// A code that only repeats the category is how an event with no subtype is written.
-		codes := r.root.Child("code").All("coding")
-		if len(s.Subtypes) == 0 && (len(codes) != 1 || !codes[0].Equal(r.root.Child("category").Child("coding"))) {
-			s.Subtypes = s.Codes
-		}
-		return
-	}
-	var typ Codings
-	if s.Type != (Coding{}) {
-		typ = push(typ, &r.spareCodings, s.Type)
-	}
-	if len(s.Categories) == 0 {
-		s.Categories = typ
-	}
-	if len(s.Codes) == 0 {
-		s.Codes = s.Subtypes
-	}
-	if len(s.Codes) == 0 {
-		s.Codes = typ
 	}
 }
 
@@ -195,8 +152,9 @@ func (r *reader) outcome(outcome *fhir.Node) {
 }
 
 func (r *reader) agent(a *Agent, agent *fhir.Node) {
+	carried := r.carried
 	for _, child := range agent.Children {
-		switch name, n := element(agent, child); name {
+		switch name, n := r.element(agent, child); name {
 		case "type":
 			a.Types = r.codings(a.Types, n)
 		case "role":
@@ -223,6 +181,11 @@ func (r *reader) agent(a *Agent, agent *fhir.Node) {
 			a.Purposes = r.codings(a.Purposes, n)
 		}
 	}
+	if r.carried > carried {
+		var own Agent
+		r.withoutExtensions(func() { r.agent(&own, agent) })
+		a.Who.yieldTo(&own.Who, false)
+	}
 	if agent.Type.Version == fhir.R5 && a.Name == "" {
 		a.Name = a.Who.Display
 	}
@@ -237,7 +200,7 @@ func address(network *fhir.Node) string {
 func (r *reader) source(source *fhir.Node) {
 	s := &r.summary.Source
 	for _, child := range source.Children {
-		switch name, n := element(source, child); name {
+		switch name, n := r.element(source, child); name {
 		case "site":
 			s.Site = cmp.Or(n.Value, referenceText(n))
 		case "observer":
@@ -253,8 +216,9 @@ func (r *reader) source(source *fhir.Node) {
 }
 
 func (r *reader) entity(e *Entity, entity *fhir.Node) {
+	carried := r.carried
 	for _, child := range entity.Children {
-		switch name, n := element(entity, child); name {
+		switch name, n := r.element(entity, child); name {
 		case "what", "reference":
 			r.reference(&e.What, n)
 		case "what.reference", "what.type", "what.display":
@@ -278,6 +242,11 @@ func (r *reader) entity(e *Entity, entity *fhir.Node) {
 		case "detail":
 			e.Details = append(e.Details, detail(n))
 		}
+	}
+	if r.carried > carried {
+		var own Entity
+		r.withoutExtensions(func() { r.entity(&own, entity) })
+		e.What.yieldTo(&own.What, own.CodedAsPatient())
 	}
 	if entity.Type.Version == fhir.R5 {
 		e.Name = cmp.Or(e.Name, e.What.Display)

@@ -88,6 +88,25 @@ func TestRules(t *testing.T) {
 			`"extension":[{"url":"` + hl7 + `5.0/StructureDefinition/extension-AuditEvent.action","valueCode":"D"},{"url":"` + hl7 + `5.0/StructureDefinition/extension-AuditEvent.outcome.code","valueCoding":{"code":"0"}},
 			{"url":"urn:other/StructureDefinition/extension-AuditEvent.patient","valueReference":{"reference":"Patient/1"}}],"outcome":"8"`,
 			[]string{"outcome=8"}, []string{"action=D", "outcome=0", "patient=1"}},
+		{"R5's extensions do not hide R4's elements", fhir.R4, fhir.R5,
+			`"extension":[` + carried("5.0", "AuditEvent.category", `"valueCodeableConcept":{"coding":[{"code":"x"}]}`) + `,` +
+				carried("5.0", "AuditEvent.code", `"valueCodeableConcept":{"coding":[{"code":"x"}]}`) + `,` +
+				carried("5.0", "AuditEvent.outcome.code", `"valueCoding":{"system":"`+hl7+`issue-severity","code":"success"}`) +
+				`],"type":{"code":"t"},"subtype":[{"code":"s"}],"outcome":"8"`,
+			[]string{"category=t", "code=s", "outcome=error"}, []string{"code=x", "outcome=success"}},
+		{"R4's extensions do not hide R5's elements", fhir.R5, fhir.R4,
+			`"extension":[` + carried("4.0", "AuditEvent.type", `"valueCoding":{"code":"x"}`) + `,` + carried("4.0", "AuditEvent.subtype", `"valueCoding":{"code":"x"}`) +
+				`],"category":[{"coding":[{"code":"t"}]}],"code":{"coding":[{"code":"s"}]}`,
+			[]string{"type=t", "subtype=s"}, []string{"type=x", "subtype=x"}},
+		{"extensions do not hide a patient", fhir.R4, fhir.R4,
+			`"agent":[{"who":{"extension":[` + carried("5.0", "Reference.reference", `"valueString":"Device/1"`) + `],"type":"Patient","identifier":{"value":"a"}}}],
+			"entity":[{"what":{"extension":[` + carried("5.0", "Reference.type", `"valueUri":"Device"`) + `],"identifier":{"value":"e"}},` + patientRole + `},
+			{"what":{"extension":[` + carried("5.0", "Reference.reference", `"valueString":"Device/1"`) + `],"reference":"urn:x:1"}}]`,
+			[]string{"patient.identifier=a", "patient.identifier=e", "entity=urn:x:1"}, []string{"agent=Device/1", "entity=Device/1"}},
+		{"chains through Patient", fhir.R4, fhir.R4,
+			`"agent":[{"who":{"identifier":{"value":"u"}}},{"who":{"type":"Patient","identifier":{"value":"a"}}}],"entity":[{"what":{"identifier":{"value":"e"}},` + patientRole + `}]`,
+			[]string{"agent:Patient.identifier=a", "entity:Patient.identifier=e"},
+			[]string{"agent:Patient.identifier=u", "agent:Patient.identifier=e", "entity:Patient.identifier=a"}},
 		{"encoded patient ids", fhir.R4, fhir.R4,
 			`"entity":[{"what":{"identifier":{"value":"a^^^&1.2&ISO~b^^^NS&amp;1.3&amp;ISO^PI"}},` + patientRole + `},{"what":{"identifier":{"value":"urn:oid:1.4|c"}},` + patientRole + `},
 			{"what":{"identifier":{"value":"Patient/d"}},` + patientRole + `},{"what":{"identifier":{"value":"<none>"}},` + patientRole + `},
@@ -243,4 +262,9 @@ func TestSyslogMessageThatIsNoEvent(t *testing.T) {
 			t.Errorf("%s: found is %v (%v)", date, got, err)
 		}
 	}
+}
+
+// carried returns a cross-version extension.
+func carried(version, path, value string) string {
+	return `{"url":"` + hl7 + version + `/StructureDefinition/extension-` + path + `",` + value + `}`
 }

@@ -130,6 +130,8 @@ func (p *parser) referenceValue(fields []field, modifier, value string) (Expr, e
 	switch {
 	case modifier == "identifier", modifier == "Patient.identifier" && onlyPatients:
 		return p.identifierValue(identifierFields(fields), "", value)
+	case modifier == "Patient.identifier" && len(fields) == 2: // agent or entity, whose second field has the patients
+		return p.identifierValue(identifierFields(fields[1:]), "", value)
 	case modifier != "" && !p.isResourceType(modifier):
 		return nil, unsupported(modifier, "identifier", "missing", "Patient or another resource type")
 	}
