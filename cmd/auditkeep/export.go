@@ -67,7 +67,7 @@ func (f *exportFlags) run(cmd *cobra.Command, args []string) error {
 	} else {
 		err = export.ToFile(f.out, write)
 	}
-	if errors.As(err, new(*ledger.DamageError)) || errors.Is(err, proof.ErrInvalid) || notary.Refused(err) {
+	if errors.As(err, new(*ledger.DamageError)) || errors.Is(err, proof.ErrInvalid) || notary.Refused(err) && !errors.Is(err, notary.ErrWrongKey) {
 		fmt.Fprintf(cmd.ErrOrStderr(), "there is no sound evidence: %s; run `auditkeep verify`\n", terminal.Safe(err.Error()))
 		return errCheckFailed
 	} else if err != nil {

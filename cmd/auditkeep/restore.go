@@ -49,6 +49,8 @@ func restore(cmd *cobra.Command, job transfer.Job, store *storeFlags) error {
 	}
 	fmt.Fprintf(cmd.OutOrStdout(), "restored and verified %d entries, with root %s\n", result.Size, result.Root)
 	sayWhereKeyIs(cmd, job.Source, job.KeyFile)
+	fmt.Fprintln(cmd.ErrOrStderr(), "A backup knows nothing of checkpoints signed after it was taken, and to sign again from here would look like forgery to whoever holds one.\n"+
+		"Before serving, run `auditkeep verify --checkpoint FILE` with the newest that was given out. If that fails, run `auditkeep rotate NEW-KEY --history-lost --last-checkpoint FILE`.")
 	return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
 		description := fmt.Sprintf("the log was restored from a backup of %d entries", result.Size)
 		return repo.Record(cmd.Context(), activity.Alert(activity.Own("restore", "Audit Log Restored"), localCaller(), description))

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/auditkeep/auditkeep/internal/notary"
+	"github.com/auditkeep/auditkeep/internal/store/sqlite"
 	"github.com/auditkeep/auditkeep/internal/verify"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -101,7 +102,9 @@ func (f *verifyFlags) verifyStore(cmd *cobra.Command) error {
 		return err
 	}
 	store, err := f.store.openExisting(cmd.Context())
-	if err != nil {
+	if sqlite.Damaged(err) {
+		return f.show(cmd, verify.Unopened(err))
+	} else if err != nil {
 		return err
 	}
 	bar := newProgress("verifying", -1)
@@ -116,6 +119,10 @@ func (f *verifyFlags) verifyStore(cmd *cobra.Command) error {
 	if err := errors.Join(err, store.Close()); err != nil {
 		return err
 	}
+	return f.show(cmd, report)
+}
+
+func (f *verifyFlags) show(cmd *cobra.Command, report verify.Report) (err error) {
 	if f.output.value == "json" {
 		err = json.NewEncoder(cmd.OutOrStdout()).Encode(struct {
 			OK bool `json:"ok"`

@@ -70,6 +70,13 @@ func Store(ctx context.Context, store ledger.Store, options Options) (Report, er
 	return c.report, nil
 }
 
+// Unopened is the report on a store that is too damaged to open.
+func Unopened(cause error) Report {
+	report := Report{Purges: []Purge{}, Notes: []string{}}
+	report.found(StoreUnreadable, NoPosition, "%v", cause)
+	return report
+}
+
 func (c *check) run(ctx context.Context) error {
 	if err := c.store.View(ctx, c.begin); err != nil {
 		return err

@@ -34,6 +34,9 @@ func (r *Report) Text() string {
 		if r.Omitted > 0 {
 			out.add("  and %d more", r.Omitted)
 		}
+		if r.Size == 0 && r.Findings[0].Kind == StoreUnreadable {
+			return out.String()
+		}
 		out.add("entries  %d", r.Size)
 	}
 	out.add("root     %s", r.Root)

@@ -115,6 +115,11 @@ func resultCode(err error) int {
 	return 0
 }
 
+// Damaged reports whether an error says that the database file is malformed.
+func Damaged(err error) bool {
+	return resultCode(err) == lib.SQLITE_CORRUPT || resultCode(err) == lib.SQLITE_NOTADB
+}
+
 func classify(err error) error {
 	if err == nil {
 		return nil
