@@ -90,3 +90,11 @@ func TestAFullDiskRefusesAndRecovers(t *testing.T) {
 		t.Errorf("%d events, want %d", n, stored+1)
 	}
 }
+
+func TestVerifyCallsAMalformedDatabaseDamaged(t *testing.T) {
+	t.Parallel()
+	st := newStore(t)
+	st.token("ehr", "writer")
+	writeFile(t, st.data, "auditkeep.db", strings.Repeat("not a database ", 1000))
+	st.run("verify").exits(1, "unreadable store")
+}

@@ -95,7 +95,15 @@ func TestEveryBaseSpeaksEveryFormat(t *testing.T) {
 	if n := len(s.findAt("/fhir/r5/AuditEvent?patient=Patient/p1&code=read&category=rest")); n != 13 {
 		t.Errorf("R5 finds %d of the 13 copies", n)
 	}
+	if found := s.store.run("search", "outcome=success", "patient=p1", "_summary=count").exits(0).stdout; found != "13\n" {
+		t.Errorf("the search command finds %q by an outcome that only R5 has", found)
+	}
 	s.get("/fhir/r5/metadata").is(http.StatusOK, `"fhirVersion":"5.0.0"`, `"name":"based-on"`, "uz-core-auditevent", `"name":"validate"`)
+	for _, base := range []string{"r4", "r4b"} {
+		if statement := s.get("/fhir/"+base+"/metadata").is(http.StatusOK, balpPatientRead).body; strings.Contains(statement, "ihe-otherId") {
+			t.Errorf("%s lists an extension as a profile of AuditEvent", base)
+		}
+	}
 	s.post("/fhir/r4/AuditEvent", s.get("/fhir/r5/AuditEvent/"+id).body).is(http.StatusBadRequest, "this looks like R5: post it to /fhir/r5")
 
 	xml := strings.Replace(s.get("/fhir/AuditEvent/"+id+"?_format=xml").body, ` xmlns="http://hl7.org/fhir"`, "", 1)

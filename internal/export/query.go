@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/search"
 )
@@ -70,11 +71,22 @@ func NewQuery(params []search.Param, o search.Options) (q *Query, err error) {
 // base returns the first of the FHIR bases that knows all of the parameters.
 func (q *Query) base() (fhir.Version, bool) {
 	for _, version := range q.bases {
+		if version != fhir.R5 && len(q.bases) > 1 && slices.ContainsFunc(q.params, isR5Outcome) {
+			continue
+		}
 		if _, err := search.Parse(q.params, search.Options{Version: version, Strict: true}); err == nil {
 			return version, true
 		}
 	}
 	return 0, false
+}
+
+// isR5Outcome reports whether a parameter asks for an outcome that earlier versions have no code for.
+func isR5Outcome(p search.Param) bool {
+	return (p.Name == "outcome" || p.Name == "outcome:not") && slices.ContainsFunc(event.SplitEscaped(p.Value, ','), func(token string) bool {
+		code := event.ParseToken(token).Value
+		return code != "" && event.Outcome{Code: code}.Label() == ""
+	})
 }
 
 func splitArgument(arg string) ([]search.Param, error) {

@@ -138,7 +138,8 @@ func (v *Verdict) hintAtVersion(s Submission) {
 		advice = "this looks like the 3.2.0 ballot, which has no base: use `auditkeep import` or `auditkeep convert`"
 	}
 	if s.Transport != TransportHTTP && s.Transport != TransportHTTPS {
-		advice = fmt.Sprintf("this looks like %s: use --fhir %s", strings.ToUpper(likely.String()), likely)
+		advice = fmt.Sprintf("this looks like %s, and was read as %s: use --fhir %s, or `auditkeep convert --to %s` first",
+			strings.ToUpper(likely.String()), strings.ToUpper(v.Version.String()), likely, v.Version)
 	}
 	v.structure = slices.Insert(v.structure, 0, fhir.Issue{Severity: fhir.Information, Code: "informational", Message: advice})
 }

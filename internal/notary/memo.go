@@ -55,11 +55,16 @@ func (m memo) read(publicKey string) (proof.Checkpoint, error) {
 	if err != nil {
 		return c, err
 	}
+	return signedBy(publicKey, c.Note)
+}
+
+// signedBy opens a checkpoint of one key. That of any other gives the zero Checkpoint, which binds nobody.
+func signedBy(publicKey string, note []byte) (proof.Checkpoint, error) {
 	keys, err := proof.NewKeys(publicKey)
 	if err != nil {
-		return c, err
+		return proof.Checkpoint{}, err
 	}
-	c, _ = keys.Open(c.Note)
+	c, _ := keys.Open(note)
 	return c, nil
 }
 

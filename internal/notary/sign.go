@@ -2,6 +2,7 @@ package notary
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -66,6 +67,7 @@ func (n *Notary) signAnew(ctx context.Context) error {
 		return err
 	}
 	var next Signed
+	var refusal error
 	err = n.repo.Update(ctx, func(tx *ledger.Tx) error {
 		register, err := ReadRegister(tx)
 		if err != nil {
@@ -78,22 +80,41 @@ func (n *Notary) signAnew(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		for _, earlier := range []proof.Checkpoint{n.last.Checkpoint, remembered, stored} {
-			if err := holds(tx, earlier); err != nil {
-				return err
-			}
+		if refusal, err = n.contradiction(tx, n.last.Checkpoint, remembered, stored); refusal != nil || err != nil {
+			return err
 		}
 		next.Handovers = register.Handovers()
 		next.Checkpoint, err = n.signAndStore(tx, register.Origin, stored)
 		return err
 	})
-	if err == nil && !bytes.Equal(remembered.Note, next.Note) {
+	if err = cmp.Or(refusal, err); err == nil && !bytes.Equal(remembered.Note, next.Note) {
 		err = n.writeMemo(next.Checkpoint)
 	}
 	if err == nil {
 		n.last = next
 	}
 	return err
+}
+
+// contradiction returns a refusal if the tree lacks an earlier checkpoint. It puts
+// that in the store, so that the nodes which never knew of it refuse as well.
+func (n *Notary) contradiction(tx *ledger.Tx, earlier ...proof.Checkpoint) (refusal, err error) {
+	note, err := tx.Record(bucket, lostRecord)
+	if err != nil {
+		return nil, err
+	}
+	lost, err := signedBy(n.key.Public, note)
+	if err != nil {
+		return nil, err
+	}
+	for _, c := range append([]proof.Checkpoint{lost}, earlier...) {
+		if err := holds(tx, c); errors.Is(err, ErrContradiction) {
+			return err, tx.PutRecord(bucket, lostRecord, c.Note)
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	return nil, nil
 }
 
 func (n *Notary) signAndStore(tx *ledger.Tx, origin string, stored proof.Checkpoint) (proof.Checkpoint, error) {

@@ -98,6 +98,7 @@ func restored(t *testing.T) (backup string, key Config, lost *node) {
 func TestLostHistoryIsNeverSignedOver(t *testing.T) {
 	t.Parallel()
 	backup, key, running := restored(t)
+	untouched := copyOf(t, backup)
 	n := startNode(t, backup, key)
 	// The log is shorter than what was signed, then as long, then longer.
 	for range 3 {
@@ -106,8 +107,11 @@ func TestLostHistoryIsNeverSignedOver(t *testing.T) {
 	}
 	// A node that was running remembers without the file.
 	check(os.Remove(key.MemoPath()))
-	running.Rebind(n.repo)
+	other := startNode(t, untouched, key)
+	running.Notary.repo = other.repo
 	wantRefusal(t, running, ErrContradiction)
+	// Its refusal binds a node that never saw the lost checkpoint.
+	wantRefusal(t, other, ErrContradiction)
 }
 
 func TestAnEmptiedStoreIsNotSigned(t *testing.T) {

@@ -10,9 +10,11 @@ import (
 )
 
 const (
-	bucket        = "notary"
-	keysRecord    = "keys"
-	lastRecord    = "checkpoint"
+	bucket     = "notary"
+	keysRecord = "keys"
+	lastRecord = "checkpoint"
+	// lostRecord holds a checkpoint that some node signed, and found that the store has lost.
+	lostRecord    = "lost"
 	recordVersion = 1
 )
 

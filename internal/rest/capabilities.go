@@ -82,7 +82,8 @@ func (x *Exchange) describeSTU3(statement, rest *fhir.Node) {
 
 func (x *Exchange) supportedProfiles() (urls []string) {
 	for _, info := range x.Repository.Intake.Profiles.List() {
-		if info.FHIR == x.Version {
+		applies := info.FHIR == 0 || info.FHIR == x.Version || (info.FHIR == fhir.R4 && x.Version == fhir.R4B)
+		if applies && info.Type == "AuditEvent" {
 			urls = append(urls, info.URL)
 		}
 	}
