@@ -20,8 +20,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/verify"
 )
 
-func init() { commands = append(commands, newBackupCommand) }
-
 func newBackupCommand() *cobra.Command {
 	var store storeFlags
 	var keyFile string

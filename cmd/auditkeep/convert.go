@@ -10,8 +10,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
-func init() { commands = append(commands, newConvertCommand) }
-
 func newConvertCommand() *cobra.Command {
 	var in eventFileFlags
 	var c inspect.Conversion

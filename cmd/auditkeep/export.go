@@ -16,8 +16,6 @@ import (
 	"github.com/auditkeep/auditkeep/proof"
 )
 
-func init() { commands = append(commands, newExportCommand) }
-
 type exportFlags struct {
 	eventQueryFlags
 	key      keyFlags

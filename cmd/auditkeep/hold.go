@@ -19,8 +19,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/search"
 )
 
-func init() { commands = append(commands, newHoldCommand) }
-
 func newHoldCommand() *cobra.Command {
 	var store storeFlags
 	cmd := &cobra.Command{

@@ -12,8 +12,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/repository"
 )
 
-func init() { commands = append(commands, newImportCommand) }
-
 type importFlags struct {
 	storeOrServer
 	input eventFileFlags

@@ -13,8 +13,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
 )
 
-func init() { commands = append(commands, newKeygenCommand) }
-
 func newKeygenCommand() *cobra.Command {
 	var store storeFlags
 	var name string

@@ -13,8 +13,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/transfer"
 )
 
-func init() { commands = append(commands, newMigrateCommand) }
-
 func newMigrateCommand() *cobra.Command {
 	var from, to storeFlags
 	var keyFile string

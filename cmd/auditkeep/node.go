@@ -11,29 +11,18 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/access"
 	"github.com/auditkeep/auditkeep/internal/activity"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/metrics"
+	"github.com/auditkeep/auditkeep/internal/notary"
+	"github.com/auditkeep/auditkeep/internal/report"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/rest"
 	"github.com/auditkeep/auditkeep/internal/search"
 	"github.com/auditkeep/auditkeep/internal/throttle"
 )
-
-// feature is a part of the server that has flags of its own.
-type feature interface {
-	addFlags(*pflag.FlagSet)
-	// configure checks its flags before anything is opened. It may change the node's.
-	configure(*node) error
-	// start adds its routes and background work, once the repository is open.
-	start(context.Context, *node) error
-}
-
-// features is filled by each feature's file. They start in the order of the files' names.
-var features []func() feature
 
 // node is one running server.
 type node struct {
@@ -48,8 +37,9 @@ type node struct {
 	config repository.Config
 	rest   rest.Config
 
-	repo *repository.Repository
-	auth *access.Authenticator
+	repo   *repository.Repository
+	auth   *access.Authenticator
+	notary *notary.Notary
 	// url is where the node listens. It is known from start on.
 	url string
 
@@ -104,7 +94,7 @@ func serve(cmd *cobra.Command, flags *serveFlags) error {
 
 func (n *node) configure(messages io.Writer) (err error) {
 	f := n.flags
-	for _, feature := range f.features {
+	for _, feature := range f.features.all() {
 		if err := feature.configure(n); err != nil {
 			return err
 		}
@@ -128,6 +118,7 @@ func (n *node) run(ctx context.Context, serve func(context.Context) error) (err 
 		n.work.Wait()
 		if started {
 			err = errors.Join(err, n.recordStop(ctx))
+			n.flags.features.log.signLast(ctx, n)
 		}
 	}()
 	if err := n.start(ctx); err != nil {
@@ -147,6 +138,10 @@ func (n *node) start(ctx context.Context) (err error) {
 	if n.auth, err = access.NewAuthenticator(f.access); err != nil {
 		return err
 	}
+	if n.notary, err = f.key.notary(ctx, &f.store, n.repo); err != nil {
+		return err
+	}
+	n.rest.Routes = rest.ReportRoutes(report.New(n.repo, n.notary))
 	n.rest.Repository, n.rest.Authenticator, n.rest.PublicURL, n.rest.Release = n.repo, n.auth, f.publicURL, release()
 	n.rest.Metrics, n.rest.Throttle = n.metrics, n.throttle
 	n.rest.MaxRequestBytes, n.rest.MaxEntries = int64(f.maxRequestBytes), int(f.maxEntries)
@@ -154,7 +149,7 @@ func (n *node) start(ctx context.Context) (err error) {
 		Zone: f.zone.location(), MaxValues: int(f.maxSearchValues), DefaultCount: int(min(f.pageSize, f.maxPageSize)), MaxCount: int(f.maxPageSize),
 	}
 	n.background(n.repo.MaintainIndex)
-	for _, feature := range f.features {
+	for _, feature := range f.features.all() {
 		if err := feature.start(ctx, n); err != nil {
 			return err
 		}
@@ -188,6 +183,7 @@ func (n *node) createFirstToken(ctx context.Context) error {
 func (n *node) recordStop(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), n.flags.shutdownTimeout)
 	defer cancel()
+	n.repo.SummariseRefusals()
 	stop := activity.Activity{Type: activity.ApplicationActivity, Subtype: activity.ApplicationStop, Action: "E", Caller: localCaller(), Endpoint: n.url}
 	if err := n.repo.Record(ctx, stop); err != nil && !errors.Is(err, ledger.ErrFull) {
 		return fmt.Errorf("recording the stop: %w", err)

@@ -11,8 +11,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
-func init() { commands = append(commands, newProfilesCommand) }
-
 func newProfilesCommand() *cobra.Command {
 	var packages packageFlags
 	var all bool

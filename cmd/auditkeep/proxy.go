@@ -22,8 +22,6 @@ import (
 	"github.com/auditkeep/auditkeep/recorder"
 )
 
-func init() { commands = append(commands, newProxyCommand) }
-
 const (
 	proxyIdleTimeout     = 2 * time.Minute
 	proxyShutdownTimeout = 20 * time.Second

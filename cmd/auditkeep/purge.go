@@ -15,8 +15,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/retention"
 )
 
-func init() { commands = append(commands, newPurgeCommand) }
-
 // purgeHooks has a member for each package whose records hold something of entries.
 var purgeHooks = []retention.Hook{
 	detect.Forget,

@@ -12,8 +12,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/retention"
 )
 
-func init() { commands = append(commands, newReindexCommand) }
-
 func newReindexCommand() *cobra.Command {
 	var store storeFlags
 	retryWindow := count(ledger.DefaultRetryWindow)

@@ -23,8 +23,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/rest"
 )
 
-func init() { commands = append(commands, newReportCommand) }
-
 func newReportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "report",

@@ -14,8 +14,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/transfer"
 )
 
-func init() { commands = append(commands, newRestoreCommand) }
-
 func newRestoreCommand() *cobra.Command {
 	var store storeFlags
 	var keyFile string

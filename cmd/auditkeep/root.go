@@ -4,9 +4,6 @@ import (
 	"github.com/spf13/cobra"
 )
 
-// commands is filled by each command's file.
-var commands []func() *cobra.Command
-
 func newRootCommand() *cobra.Command {
 	var configFile string
 	root := &cobra.Command{
@@ -30,8 +27,18 @@ Exit status: 0 fine, 1 the input or log failed the check, 2 could not run.`,
 		},
 	}
 	root.PersistentFlags().StringVar(&configFile, "config", "", "YAML `file` of flags and their values")
-	for _, newCommand := range commands {
-		root.AddCommand(newCommand())
-	}
+	addGroup(root, "Record and search:", newServeCommand(), newTokenCommand(), newImportCommand(), newSearchCommand(), newExportCommand(), newProxyCommand())
+	addGroup(root, "Check and convert files:", newValidateCommand(), newConvertCommand(), newProfilesCommand())
+	addGroup(root, "Review and prove:", newReportCommand(), newRulesCommand(), newVerifyCommand(), newKeygenCommand(), newRotateCommand())
+	addGroup(root, "Keep the log:", newBackupCommand(), newRestoreCommand(), newReindexCommand(), newMigrateCommand(), newPurgeCommand(), newHoldCommand())
+	root.AddCommand(newVersionCommand())
 	return root
+}
+
+func addGroup(root *cobra.Command, title string, commands ...*cobra.Command) {
+	root.AddGroup(&cobra.Group{ID: title, Title: title})
+	for _, cmd := range commands {
+		cmd.GroupID = title
+	}
+	root.AddCommand(commands...)
 }

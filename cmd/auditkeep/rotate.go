@@ -10,8 +10,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/repository"
 )
 
-func init() { commands = append(commands, newRotateCommand) }
-
 func newRotateCommand() *cobra.Command {
 	var store storeFlags
 	var key keyFlags

@@ -21,8 +21,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/repository"
 )
 
-func init() { commands = append(commands, newRulesCommand) }
-
 // ruleFlags say what detection looks for. load fills config, and adds the watch file to watched.
 type ruleFlags struct {
 	rulesFile, rosterFile, watchFile string

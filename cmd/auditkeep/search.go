@@ -11,8 +11,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
-func init() { commands = append(commands, newSearchCommand) }
-
 type searchCommandFlags struct {
 	eventQueryFlags
 	output *choice

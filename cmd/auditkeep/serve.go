@@ -14,11 +14,10 @@ import (
 	"github.com/auditkeep/auditkeep/internal/tlsconf"
 )
 
-func init() { commands = append(commands, newServeCommand) }
-
 // serveFlags are the settings of the server's core. Each feature has its own.
 type serveFlags struct {
 	store  storeFlags
+	key    keyFlags
 	intake intakeFlags
 	log    logFlags
 
@@ -35,7 +34,7 @@ type serveFlags struct {
 
 	rateLimit uint
 
-	features []feature
+	features features
 }
 
 func newServeCommand() *cobra.Command {
@@ -68,10 +67,9 @@ func (f *serveFlags) addFlags(flags *pflag.FlagSet) {
 	flags.StringVar(&f.access.PatientBase, "oidc-patient-base", "", "FHIR base `URL` of the patients that those JWTs name")
 	flags.BoolVar(&f.access.NoAuth, "no-auth", false, "make every caller an admin; only on a loopback address")
 	f.intake.addFlags(flags)
-	for _, newFeature := range features {
-		feature := newFeature()
+	f.key.addFlags(flags)
+	for _, feature := range f.features.all() {
 		feature.addFlags(flags)
-		f.features = append(f.features, feature)
 	}
 	f.log.addFlags(flags)
 	f.addLimits(flags)

@@ -11,8 +11,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/rest"
 )
 
-func init() { features = append(features, func() feature { return &bulkFeature{} }) }
-
 // bulkFeature serves FHIR Bulk Data export and evidence files.
 type bulkFeature struct {
 	lifetime         time.Duration
@@ -33,13 +31,9 @@ func (f *bulkFeature) configure(*node) error {
 	return nil
 }
 
-func (f *bulkFeature) start(ctx context.Context, n *node) error {
-	signer, err := n.notary(ctx)
-	if err != nil {
-		return err
-	}
+func (f *bulkFeature) start(_ context.Context, n *node) error {
 	jobs := &bulk.Jobs{Repository: n.repo, Limits: bulk.Limits{Lifetime: f.lifetime, FileEvents: int(f.fileEvents), JobsPerOwner: int(f.jobs)}}
-	n.rest.Routes = append(n.rest.Routes, rest.BulkRoutes(jobs, signer)...)
+	n.rest.Routes = append(n.rest.Routes, rest.BulkRoutes(jobs, n.notary)...)
 	n.background(jobs.Sweep)
 	return nil
 }

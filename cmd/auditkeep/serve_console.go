@@ -10,8 +10,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/console"
 )
 
-func init() { features = append(features, func() feature { return &consoleFeature{} }) }
-
 // consoleFeature serves the web console on every path that no route has.
 type consoleFeature struct {
 	config console.Config
@@ -41,11 +39,9 @@ func (f *consoleFeature) configure(n *node) error {
 	return nil
 }
 
-func (f *consoleFeature) start(ctx context.Context, n *node) (err error) {
+func (f *consoleFeature) start(_ context.Context, n *node) error {
 	c := &f.config
-	if c.Notary, err = n.notary(ctx); err != nil {
-		return err
-	}
+	c.Notary = n.notary
 	c.Repository, c.Authenticator, c.Throttle = n.repo, n.auth, n.throttle
 	c.PublicURL, c.Release, c.Search = n.rest.PublicURL, n.rest.Release, n.rest.Search
 	pages, err := console.New(*c)

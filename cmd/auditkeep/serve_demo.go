@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"strings"
@@ -15,8 +14,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/console"
 	"github.com/auditkeep/auditkeep/internal/demo"
 )
-
-func init() { features = append(features, func() feature { return &demoFeature{} }) }
 
 // demoFeature serves a synthetic hospital from a temporary folder.
 type demoFeature struct {
@@ -30,24 +27,14 @@ func (f *demoFeature) addFlags(flags *pflag.FlagSet) {
 	flags.BoolVar(&f.on, "demo", false, "serve a synthetic hospital from a temporary folder, and print a sign-in link")
 }
 
-// featureOf returns the node's feature of a type, which must be registered.
-func featureOf[F feature](n *node) F {
-	for _, each := range n.flags.features {
-		if f, ok := each.(F); ok {
-			return f
-		}
-	}
-	panic("the feature is not registered")
-}
-
 // configure keeps the demo away from a real log, whose settings may be in the environment or a file.
 func (f *demoFeature) configure(n *node) error {
 	if !f.on {
 		return nil
 	}
-	for _, outlet := range []string{"forward", "publish", "witness"} {
+	for _, outlet := range []string{"forward", "publish", "witness", "retention-db"} {
 		if f.flags.Changed(outlet) {
-			return fmt.Errorf("--demo cannot be combined with --%s, which would pass synthetic data on as real", outlet)
+			return fmt.Errorf("--demo cannot be combined with --%s, which reaches beyond its temporary log", outlet)
 		}
 	}
 	dir, err := os.MkdirTemp("", "auditkeep-demo-")
@@ -63,8 +50,9 @@ func (f *demoFeature) configure(n *node) error {
 		return err
 	}
 	n.config.Ledger.Now = f.demo.Now
-	n.flags.store, featureOf[*consoleFeature](n).config.Demo = storeFlags{data: dir}, true
-	return errors.Join(f.flags.Set("key", ""), f.flags.Set("last-checkpoint", ""))
+	n.flags.store, n.flags.features.console.config.Demo = storeFlags{data: dir}, true
+	n.flags.key = keyFlags{}
+	return nil
 }
 
 func (f *demoFeature) start(ctx context.Context, n *node) error {
@@ -72,7 +60,7 @@ func (f *demoFeature) start(ctx context.Context, n *node) error {
 		return nil
 	}
 	n.log.Info("filling the demo with synthetic events")
-	detection := &featureOf[*detectFeature](n).config
+	detection := &n.flags.features.detect.config
 	detection.Roster, detection.Zone = cmp.Or(detection.Roster, f.demo.Staff), n.flags.zone.location()
 	if err := f.demo.Fill(ctx, n.repo, *detection); err != nil {
 		return fmt.Errorf("filling the demo: %w", err)

@@ -13,8 +13,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/rest"
 )
 
-func init() { features = append(features, func() feature { return &detectFeature{} }) }
-
 // detectFeature raises alerts, serves them and sends webhooks.
 type detectFeature struct {
 	ruleFlags

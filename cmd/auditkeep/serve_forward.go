@@ -13,8 +13,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/tlsconf"
 )
 
-func init() { features = append(features, func() feature { return &forwardFeature{} }) }
-
 // forwardFeature sends the log's events on.
 type forwardFeature struct {
 	urls  []string

@@ -9,37 +9,18 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/notary"
-	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/rest"
 )
 
-func init() { features = append(features, func() feature { return &logFeature{} }) }
-
 // logFeature signs and publishes checkpoints, and serves them with proofs.
 type logFeature struct {
-	key                     keyFlags
 	interval                time.Duration
 	destinations, witnesses []string
 
 	outlets notary.Outlets
-	notary  *notary.Notary
-}
-
-// notary returns the node's notary. Any feature may ask for it from its start on.
-func (n *node) notary(ctx context.Context) (_ *notary.Notary, err error) {
-	for _, feature := range n.flags.features {
-		if f, ok := feature.(*logFeature); ok {
-			if f.notary == nil {
-				f.notary, err = f.key.notary(ctx, &n.flags.store, n.repo)
-			}
-			return f.notary, err
-		}
-	}
-	panic("the log feature is not registered")
 }
 
 func (f *logFeature) addFlags(flags *pflag.FlagSet) {
-	f.key.addFlags(flags)
 	flags.DurationVar(&f.interval, "checkpoint-interval", time.Minute, "how often a checkpoint is signed, cosigned and published")
 	flags.StringArrayVar(&f.destinations, "publish", nil, "`folder or URL` to send checkpoints to; repeats")
 	flags.StringArrayVar(&f.witnesses, "witness", nil, "`KEY@URL` of a C2SP witness to cosign checkpoints; repeats")
@@ -66,30 +47,16 @@ func (f *logFeature) configure(*node) error {
 	return nil
 }
 
-func (f *logFeature) start(ctx context.Context, n *node) error {
-	signer, err := n.notary(ctx)
-	if err != nil {
-		return err
-	}
-	n.rest.Routes = append(n.rest.Routes, rest.LogRoutes(signer)...)
-	n.background(func(ctx context.Context) { signer.Run(ctx, f.outlets, f.interval) })
-	n.atExit(func() { f.signLast(n) })
+func (f *logFeature) start(_ context.Context, n *node) error {
+	n.rest.Routes = append(n.rest.Routes, rest.LogRoutes(n.notary)...)
+	n.background(func(ctx context.Context) { n.notary.Run(ctx, f.outlets, f.interval) })
 	return nil
 }
 
-// signLast opens the store once more, since the node's last entries are written as it closes.
-func (f *logFeature) signLast(n *node) {
+// signLast seals the node's last entry, the record of its stop.
+func (f *logFeature) signLast(ctx context.Context, n *node) {
 	const patience = 2 * time.Second
-	ctx, cancel := context.WithTimeout(context.Background(), 4*patience)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 4*patience)
 	defer cancel()
-	config := repository.Config{}
-	config.Ledger.Log = n.log
-	err := withRepository(ctx, n.flags.store.openExisting, config, func(repo *repository.Repository) error {
-		f.notary.Rebind(repo)
-		f.notary.Publish(ctx, f.outlets, patience)
-		return nil
-	})
-	if err != nil {
-		notary.LogFailure(n.log, err)
-	}
+	n.notary.Publish(ctx, f.outlets, patience)
 }

@@ -11,8 +11,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/rest"
 )
 
-func init() { features = append(features, func() feature { return &metricsFeature{} }) }
-
 // metricsFeature serves /metrics to admins, and to anyone on a listener of its own.
 type metricsFeature struct {
 	listen   string

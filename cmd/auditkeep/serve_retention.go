@@ -14,8 +14,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/transfer"
 )
 
-func init() { features = append(features, func() feature { return &retentionFeature{} }) }
-
 // periodValue is a flag such as 7y.
 type periodValue struct{ retention.Period }
 

@@ -16,8 +16,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/tlsconf"
 )
 
-func init() { features = append(features, func() feature { return &syslogFeature{} }) }
-
 // syslogFeature is ITI-20's listeners and ITI-82's search.
 type syslogFeature struct {
 	udp, tcp, tls  string

@@ -15,8 +15,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/repository"
 )
 
-func init() { commands = append(commands, newTokenCommand) }
-
 func newTokenCommand() *cobra.Command {
 	var store storeFlags
 	cmd := &cobra.Command{

@@ -9,8 +9,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
-func init() { commands = append(commands, newValidateCommand) }
-
 func newValidateCommand() *cobra.Command {
 	var in eventFileFlags
 	var v inspect.Validation

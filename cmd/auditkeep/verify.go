@@ -15,8 +15,6 @@ import (
 	"github.com/auditkeep/auditkeep/proof"
 )
 
-func init() { commands = append(commands, newVerifyCommand) }
-
 type verifyFlags struct {
 	storeOrServer
 	key                      keyFlags

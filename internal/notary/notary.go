@@ -97,10 +97,6 @@ func newNotary(repo *repository.Repository, key *Key, config Config) *Notary {
 	return &Notary{repo: repo, key: key, memo: config.memo(), turn: semaphore.NewWeighted(1)}
 }
 
-// Rebind moves the notary, with all that it remembers, to its store opened
-// anew. Nothing else may be using it.
-func (n *Notary) Rebind(repo *repository.Repository) { n.repo = repo }
-
 // PublicKey returns the verifier key, in signed-note form.
 func (n *Notary) PublicKey() string { return n.key.Public }
 

@@ -54,7 +54,7 @@ type refusals struct {
 // whether or not it can be recorded.
 func (r *Repository) RecordRefusal(ctx context.Context, a activity.Activity) {
 	source := refusalSource{a.Caller.Address, a.Caller.Name, a.Description}
-	if !r.refusals.allow(source, r.Now(), r.summariseRefusals) {
+	if !r.refusals.allow(source, r.Now(), r.SummariseRefusals) {
 		return
 	}
 	a.Outcome, a.Query = cmp.Or(a.Outcome, event.MinorFailure), a.Query[:min(len(a.Query), maxRefusedQuery)]
@@ -113,7 +113,8 @@ func (f *refusals) takeCounted(now time.Time) (map[refusalSource]int, time.Time)
 	return counted, f.since
 }
 
-func (r *Repository) summariseRefusals() {
+// SummariseRefusals records now the refusals that were only counted so far.
+func (r *Repository) SummariseRefusals() {
 	counted, since := r.refusals.takeCounted(r.Now())
 	if counted == nil {
 		return

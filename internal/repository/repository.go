@@ -50,7 +50,7 @@ func New(store ledger.Store, config Config) *Repository {
 
 // Close records the refusals that were only counted so far, and closes the ledger.
 func (r *Repository) Close() {
-	r.summariseRefusals()
+	r.SummariseRefusals()
 	r.Ledger.Close()
 }
 
