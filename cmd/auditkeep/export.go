@@ -95,12 +95,9 @@ func (f *exportFlags) checkedQuery(cmd *cobra.Command, args []string) (*export.Q
 
 func (f *exportFlags) write(cmd *cobra.Command, source export.Source, q *export.Query, out io.Writer) (_ export.Result, err error) {
 	bar := newProgress("exporting", -1)
-	defer func() { _ = bar.Finish() }()
+	defer bar.finish()
 	to := export.Output{Writer: aboveBar{out, bar}, Format: export.NDJSON(), Progress: func(soFar export.Result) {
-		if soFar.Matches > 0 && soFar.Matches != bar.GetMax64() {
-			bar.ChangeMax64(soFar.Matches)
-		}
-		_ = bar.Set64(soFar.Written)
+		bar.setOf(soFar.Written, soFar.Matches)
 	}}
 	if f.format.value == "csv" || !cmd.Flags().Changed("format") && strings.EqualFold(filepath.Ext(f.out), ".csv") {
 		to.Format = export.CSV(f.zone.location())

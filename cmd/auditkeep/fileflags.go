@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"io"
 
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
@@ -63,19 +62,8 @@ func needFiles(_ *cobra.Command, args []string) error {
 }
 
 // showReading gives files a progress bar, which the caller finishes.
-func showReading(description string, files *inspect.Files) *progressbar.ProgressBar {
+func showReading(description string, files *inspect.Files) *progress {
 	bar := newProgress(description, input.Size(files.Paths), progressbar.OptionShowBytes(true))
-	files.Progress = func(bytesRead int64) { _ = bar.Set64(bytesRead) } // a file may have grown past the total
+	files.Progress = bar.set
 	return bar
-}
-
-// aboveBar keeps lines from being written into a progress bar.
-type aboveBar struct {
-	out io.Writer
-	bar *progressbar.ProgressBar
-}
-
-func (w aboveBar) Write(text []byte) (int, error) {
-	_ = w.bar.Clear() // it is only for show
-	return w.out.Write(text)
 }

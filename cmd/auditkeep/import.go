@@ -61,7 +61,7 @@ func (f *importFlags) run(cmd *cobra.Command, paths []string) error {
 			return im.IntoStore(cmd.Context(), repo, localCaller())
 		})
 	}
-	if _ = bar.Finish(); err == nil || im.Summary != (importer.Summary{}) {
+	if bar.finish(); err == nil || im.Summary != (importer.Summary{}) {
 		fmt.Fprintln(cmd.OutOrStdout(), im.Summary)
 	}
 	if err == nil && im.Summary.Refused > 0 {

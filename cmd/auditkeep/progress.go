@@ -3,23 +3,68 @@ package main
 import (
 	"io"
 	"os"
+	"sync"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 	"golang.org/x/term"
 )
 
-// newProgress returns a bar on standard error, which shows only on a terminal. A total of -1 is unknown.
-func newProgress(description string, total int64, options ...progressbar.Option) *progressbar.ProgressBar {
-	out := io.Discard
-	if term.IsTerminal(int(os.Stderr.Fd())) {
-		out = os.Stderr
+// progress is a bar on standard error. The library locks only some of its methods, so
+// all calls go through here. It only draws, so its errors are of no concern.
+type progress struct {
+	mu  sync.Mutex
+	bar *progressbar.ProgressBar // nil unless standard error is a terminal
+}
+
+// newProgress returns a bar. A total below 1 is unknown.
+func newProgress(description string, total int64, options ...progressbar.Option) *progress {
+	if !term.IsTerminal(int(os.Stderr.Fd())) {
+		return &progress{}
 	}
-	if total == 0 {
+	if total < 1 {
 		total = -1
 	}
-	return progressbar.NewOptions64(total, append([]progressbar.Option{
-		progressbar.OptionSetDescription(description), progressbar.OptionSetWriter(out), progressbar.OptionShowCount(),
+	return &progress{bar: progressbar.NewOptions64(total, append([]progressbar.Option{
+		progressbar.OptionSetDescription(description), progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
 		progressbar.OptionThrottle(100 * time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetWidth(30),
-	}, options...)...)
+		progressbar.OptionSetSpinnerChangeInterval(0), // or it draws from a goroutine of its own
+	}, options...)...)}
+}
+
+func (p *progress) draw(change func(*progressbar.ProgressBar) error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.bar != nil {
+		_ = change(p.bar)
+	}
+}
+
+func (p *progress) set(done int64) { p.setOf(done, 0) }
+
+// setOf also changes the total, if one is given.
+func (p *progress) setOf(done, total int64) {
+	p.draw(func(bar *progressbar.ProgressBar) error {
+		if total > 0 && total != bar.GetMax64() {
+			bar.ChangeMax64(total)
+		}
+		return bar.Set64(done)
+	})
+}
+
+func (p *progress) add(n int) {
+	p.draw(func(bar *progressbar.ProgressBar) error { return bar.Add(n) })
+}
+
+func (p *progress) finish() { p.draw((*progressbar.ProgressBar).Finish) }
+
+// aboveBar keeps lines from being written into a progress bar.
+type aboveBar struct {
+	io.Writer
+	bar *progress
+}
+
+func (w aboveBar) Write(p []byte) (int, error) {
+	w.bar.draw((*progressbar.ProgressBar).Clear)
+	return w.Writer.Write(p)
 }

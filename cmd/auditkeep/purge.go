@@ -64,13 +64,13 @@ func parseCutOff(text string, zone *time.Location) (time.Time, error) {
 
 func purge(cmd *cobra.Command, repo *repository.Repository, before time.Time, confirmed bool) error {
 	bar := newProgress("entries", -1)
-	purger := retention.Purger{Repo: repo, Hooks: purgeHooks, Caller: localCaller(), Progress: func(entries int64) { _ = bar.Set64(entries) }}
+	purger := retention.Purger{Repo: repo, Hooks: purgeHooks, Caller: localCaller(), Progress: bar.set}
 	work, verb := purger.Preview, "would purge"
 	if confirmed {
 		work, verb = purger.Purge, "purged"
 	}
 	result, err := work(cmd.Context(), before)
-	_ = bar.Finish() // it only draws
+	bar.finish()
 	if err != nil && confirmed && result.Purged > 0 {
 		return fmt.Errorf("the purge stopped after %d entries; run it again to finish: %w", result.Purged, err)
 	} else if err != nil {

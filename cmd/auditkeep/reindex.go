@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
@@ -58,21 +57,19 @@ func reindex(ctx context.Context, cmd *cobra.Command, repo *repository.Repositor
 // stageBars shows one bar after another, for the stages of some long work.
 type stageBars struct {
 	stage string
-	bar   *progressbar.ProgressBar
+	bar   *progress
 }
 
 func (s *stageBars) show(stage string, done, total int64) {
 	if stage != s.stage {
 		s.clear()
 		s.stage, s.bar = stage, newProgress(stage, total)
-	} else if total > s.bar.GetMax64() {
-		s.bar.ChangeMax64(total)
 	}
-	_ = s.bar.Set64(done) // it only draws
+	s.bar.setOf(done, total)
 }
 
 func (s *stageBars) clear() {
 	if s.bar != nil {
-		_ = s.bar.Finish() // it only draws
+		s.bar.finish()
 	}
 }

@@ -182,8 +182,8 @@ func (t *rulesTest) replay(cmd *cobra.Command, repo *repository.Repository) ([]*
 		watches = append(watches, detect.Watch{Patient: patient})
 	}
 	bar := newProgress("replaying", head.Size)
-	defer bar.Close()
-	alerts, err := detect.ReplayLog(cmd.Context(), repo.Ledger, t.config, watches, func(entries int) { _ = bar.Add(entries) })
+	defer bar.finish()
+	alerts, err := detect.ReplayLog(cmd.Context(), repo.Ledger, t.config, watches, bar.add)
 	return slices.DeleteFunc(alerts, func(a *detect.Alert) bool { return !slices.Contains(t.only, a.Rule) }), err
 }
 

@@ -34,7 +34,7 @@ func (f *demoFeature) configure(n *node) error {
 	}
 	for _, outlet := range []string{"forward", "publish", "witness", "retention-db"} {
 		if f.flags.Changed(outlet) {
-			return fmt.Errorf("--demo cannot be combined with --%s, which reaches beyond its temporary log", outlet)
+			return fmt.Errorf("--demo cannot be combined with --%s, which would let synthetic data or its settings reach something real", outlet)
 		}
 	}
 	dir, err := os.MkdirTemp("", "auditkeep-demo-")

@@ -107,13 +107,10 @@ func (f *verifyFlags) verifyStore(cmd *cobra.Command) error {
 	}
 	bar := newProgress("verifying", -1)
 	options.Progress = func(done, total int64) {
-		if bar.GetMax64() != total {
-			bar.ChangeMax64(total)
-		}
-		_ = bar.Set64(done) // the check does without its bar
+		bar.setOf(done, total)
 	}
 	report, err := verify.Store(cmd.Context(), store, options)
-	_ = bar.Finish()
+	bar.finish()
 	if err := errors.Join(err, store.Close()); err != nil {
 		return err
 	}

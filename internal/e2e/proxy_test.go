@@ -261,7 +261,7 @@ func TestProxyKeepsEventsThatWentToTheWrongBase(t *testing.T) {
 	t.Parallel()
 	repository := newStore(t).serve()
 	flags := append(proxyFlags(t, neighbour.Server, repository, "/fhir/r5"), "--profile", "uz-core")
-	wrong := map[string]string{"/fhir": "such as /fhir/r5", "/fhir/r5/AuditEvent": "FHIR base", "": "stay in the spool"}
+	wrong := map[string]string{"/fhir": "path=/fhir/r5", "/fhir/r5/AuditEvent": "FHIR base", "": "stay in the spool"}
 	for base, advice := range wrong {
 		proxy := startProxy(t, append(flags, "--repository", repository.url+base)...)
 		proxy.get("/Patient/p1").is(http.StatusOK)

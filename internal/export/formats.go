@@ -83,7 +83,7 @@ func names(r *event.Reference) string {
 	for _, id := range r.Identifiers {
 		all = append(all, strings.TrimPrefix(id.System+"|"+id.Value, "|"))
 	}
-	return strings.Join(slices.DeleteFunc(all, func(name string) bool { return name == "" }), " ~ ")
+	return strings.Join(slices.Compact(slices.DeleteFunc(all, func(name string) bool { return name == "" })), " ~ ")
 }
 
 func entityName(e *event.Entity) string {
