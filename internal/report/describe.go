@@ -36,6 +36,7 @@ type Description struct {
 
 	// attempt is Action as an infinitive, unless the outcome is not its own, and whose names the patients for the sentence.
 	attempt, whose string
+	several        bool
 	// source is the reporting system, and onlyReported means that System is no more than that.
 	source       string
 	onlyReported bool
@@ -88,14 +89,22 @@ func outcomeOf(s *event.Summary) string {
 }
 
 func purposeOf(s *event.Summary, v *viewpoint) string {
-	var coded, free phrases
+	var coded, free, bare phrases
 	for _, c := range s.AllPurposes() {
 		if words := purposeWords(c); words != "" {
 			coded.add(words)
+		} else if isBareCode(c) {
+			bare.add(codeWords(c, v))
 		} else if c.Code != "" {
 			coded.add(codeWords(c, v))
 		} else if !v.shared() {
 			free.add(v.text(c.Display))
+		}
+	}
+	// Free text stands in for codes only if none of them has words.
+	if len(coded.list) > 0 || len(free.list) == 0 {
+		for _, code := range bare.list {
+			coded.add(code)
 		}
 	}
 	slices.Sort(coded.list)
@@ -119,9 +128,13 @@ func (d *Description) setPatients(s *event.Summary) {
 	}
 	slices.Sort(ids)
 	d.patientIDs = strings.Join(ids, "\x00")
-	if d.whose = labels.String(); len(labels.list) > 1 {
+	d.whose, d.several = labels.String(), len(labels.list) > 1
+	switch words := wordsOf(d.whose); {
+	case d.whose == "", len(words) > 0 && strings.TrimRight(words[0], "0123456789") == "patient":
+		// A name or id such as patient-42 says it already.
+	case d.several:
 		d.whose = "patients " + d.whose
-	} else if d.whose != "" {
+	default:
 		d.whose = "patient " + d.whose
 	}
 }
@@ -171,7 +184,7 @@ func (d *Description) object() string {
 		return d.What
 	case d.What != theRecord:
 		return strings.TrimSpace(d.What + " for " + d.whose)
-	case strings.HasPrefix(d.whose, "patients "):
+	case d.several:
 		return "the records of " + d.whose
 	}
 	return "the record of " + d.whose

@@ -29,11 +29,26 @@ func TestSentences(t *testing.T) {
 		"Dr Ada carried out “Ward round” for patient p1":                             {kind: `"type":{"system":"urn:x","code":"7","display":"Ward round"}`, action: "E"},
 		"Dr Ada searched prescriptions for patient p1":                               {kind: `"type":{"code":"x"}`, action: "E", entities: p1 + `,{"query":"R0VUIC9maGlyL01lZGljYXRpb25SZXF1ZXN0P2E9Yg=="}`},
 		"Jo Lee (nurse, St Anne's) viewed the record of patient p1":                  {agents: `{"name":"Lee^Jo","requestor":true,"role":[{"coding":[{"system":"http://snomed.info/sct","code":"224535009"}]}]},{"who":{"reference":"Organization/1","display":"St Anne's"},"requestor":false}`},
+		"Jo (clerk) viewed the record of patient p1":                                 {agents: `{"name":"Jo","requestor":true,"role":[{"coding":[{"system":"http://snomed.info/sct","code":"159483005"}],"text":"Clerk"}]}`},
+		"Jo (159483005) viewed the record of patient p1":                             {agents: `{"name":"Jo","requestor":true,"role":[{"coding":[{"system":"http://snomed.info/sct","code":"159483005"}]}]}`},
+		"Dr Ada viewed the record of patient p1, for an audit":                       {more: `,"purposeOfEvent":[{"coding":[{"system":"urn:x","code":"A7"}],"text":"an audit"}]`},
+		"Dr Ada viewed the record of patient-42":                                     {entities: `{"what":{"reference":"Patient/patient-42"}}`},
+		"Dr Ada viewed the records of Patient 1 and Patient 2":                       {entities: `{"what":{"reference":"Patient/1","display":"Patient 1"}},{"what":{"reference":"Patient/2","display":"Patient 2"}}`},
 		"Eve  [31m evil viewed the record of patient p1":                             {agents: `{"name":"Eve\n\u009b[31m\u202eevil","requestor":true}`},
 	} {
 		got := Describe(s.summary(t)).Sentence
 		equal(t, "sentence", strings.Replace(got, " (reported by EHR)", "", 1), want+".")
 	}
+}
+
+func TestAJoinedRowNamesEachReporter(t *testing.T) {
+	var r request
+	for _, source := range []string{"Server", "App"} {
+		d := Describe(sent{}.summary(t))
+		d.source, d.System = source, source
+		r = append(r, &account{Description: d, source: source})
+	}
+	equal(t, "sentence", r.row().Sentence, "Dr Ada viewed the record of patient p1 (reported by App and Server).")
 }
 
 func TestLargeEventsGiveShortSentences(t *testing.T) {

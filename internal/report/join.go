@@ -133,7 +133,17 @@ func (r request) row() Row {
 	if differ("the outcome", (*account).result, (*account).result) {
 		row.Outcome, row.Failed = OutcomeDisputed, false
 	}
-	row.Sentence = row.sentence()
+	// Naming one reporter would credit it with what only another said.
+	told := row.Description
+	if told.onlyReported {
+		var sources phrases
+		for _, a := range r {
+			sources.add(a.Description.source)
+		}
+		slices.Sort(sources.list)
+		told.System = cmp.Or(sources.String(), told.System)
+	}
+	row.Sentence = told.sentence()
 	return row
 }
 

@@ -119,25 +119,34 @@ func isEndpoint(who *event.Reference) bool {
 }
 
 func roleOf(a *event.Agent, v *viewpoint) string {
-	var roles phrases
+	var roles, bare phrases
 	// BALP puts an agent's part in the exchange in its type, but some senders put a profession there.
 	professions := slices.DeleteFunc(slices.Clone(a.Types), func(c event.Coding) bool { return c.System != "http://snomed.info/sct" })
 	for _, c := range slices.Concat(a.Roles, professions) {
 		if words, known := roleWords(c); known {
 			roles.add(words)
+		} else if isBareCode(c) {
+			bare.add(codeWords(c, v))
 		} else if c.Code != "" || len(roles.list) == 0 {
 			roles.add(codeWords(c, v))
 		}
 	}
 	switch {
-	case len(roles.list) > 0 || v.isOwn(a):
+	case len(roles.list) > 0:
 		return roles.String()
+	case len(bare.list) > 0 || v.isOwn(a):
+		return bare.String()
 	case a.Who.Type == "Patient" && a.Label() != a.Who.Type+"/"+a.Who.ID:
 		return "patient"
 	case a.Who.Type == "RelatedPerson":
 		return "relative or carer"
 	}
 	return ""
+}
+
+// isBareCode reports whether a code has no display and is no word itself, so that any text beside it says more.
+func isBareCode(c event.Coding) bool {
+	return c.Display == "" && (strings.ContainsAny(c.Code, "0123456789") || strings.ToUpper(c.Code) == c.Code)
 }
 
 // codeWords gives a code that we do not know in the sender's words, or else as it is.
