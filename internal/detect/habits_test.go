@@ -41,6 +41,16 @@ func TestUnusualVolume(t *testing.T) {
 	b.send(every(time.Second, 150, newcomer)...).want("unusual-volume high Practitioner/other 150/150")
 }
 
+func TestHabitsOfAUserWithNoRole(t *testing.T) {
+	usual := shifts("u", "", 8*time.Hour, 12)
+	alerts := newBench(t, Config{}).send(usual...).send(act{at: eleventhDay.Add(time.Hour), user: "u", patient: "p1"}).want("unusual-hours low Practitioner/u 1/1")
+	wantSentence(t, alerts[0], "Practitioner/u was active at 01:00 UTC on 14 March 2024. On 10 other days they did not usually work within 2 hours of that time.")
+	snooping := every(time.Second, 80, act{at: eleventhDay.Add(10 * time.Hour), user: "u", patient: "x#"})
+	alerts = newBench(t, Config{}).send(usual...).send(snooping...).want("unusual-volume high Practitioner/u 80/80")
+	wantSentence(t, alerts[0],
+		"Practitioner/u accessed the records of 80 patients on 14 March 2024; a busy day of their own has 12, and a typical day of users with no stated role about 13.")
+}
+
 func TestUnusualHours(t *testing.T) {
 	atNight := func(user, role string) []act {
 		return every(40*time.Minute, 4, act{at: eleventhDay.Add(-time.Hour), user: user, role: role, patient: "p1"})

@@ -36,8 +36,12 @@ func (e *engine) judgeHour(h *habit) {
 		ofRole = ", and their role rarely does"
 	}
 	e.count(e.series(r, h.who), h.fact, &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
-		return fmt.Sprintf("%s was active %s from %s. On %s they did not usually work within %d hours of that time%s.",
-			a.Subject.name(), a.times(), e.clockTime(a.First), counted(days, "other day"), hourMargin, ofRole)
+		when := a.times() + " from"
+		if a.Count == 1 {
+			when = "at"
+		}
+		return fmt.Sprintf("%s was active %s %s. On %s they did not usually work within %d hours of that time%s.",
+			a.Subject.name(), when, e.clockTime(a.First), counted(days, "other day"), hourMargin, ofRole)
 	}})
 }
 

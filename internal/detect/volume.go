@@ -113,6 +113,8 @@ type volumeNorm struct {
 	own, ownDays int
 	// typical and busy are the median and the 95th percentile of the role's other days.
 	typical, busy, roleDays int
+	// roleless means that the peers are all others who state no role.
+	roleless bool
 }
 
 func (e *engine) volumeNorm(h *habit) (n volumeNorm) {
@@ -128,6 +130,7 @@ func (e *engine) volumeNorm(h *habit) (n volumeNorm) {
 	role, today := e.roleHistory(h), volumeBin(h.today.patients)
 	role.volumes[today] -= min(role.volumes[today], 1)
 	n.typical, n.roleDays = role.volumeAt(0.5)
+	n.roleless = h.role == rolelessPerson || h.role == rolelessSystem
 	n.busy, _ = role.volumeAt(0.95)
 	return n
 }
@@ -141,8 +144,12 @@ func (n volumeNorm) exceededBy(patients int, r *rule) bool {
 }
 
 func (n volumeNorm) String() string {
-	if n.ownDays == 0 {
-		return fmt.Sprintf("they have no history, and a busy day in their role has about %d", n.busy)
+	peers := "in their role"
+	if n.roleless {
+		peers = "of users with no stated role"
 	}
-	return fmt.Sprintf("a busy day of their own has %d, and a typical day in their role about %d", n.own, n.typical)
+	if n.ownDays == 0 {
+		return fmt.Sprintf("they have no history, and a busy day %s has about %d", peers, n.busy)
+	}
+	return fmt.Sprintf("a busy day of their own has %d, and a typical day %s about %d", n.own, peers, n.typical)
 }
