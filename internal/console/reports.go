@@ -10,8 +10,8 @@ import (
 )
 
 // How many events one page of a report reads. Few are disclosures, so that report reads more.
-// Printing and files have higher limits.
-const viewLimit, disclosuresViewLimit = 250, 1500
+// A page's cost follows its limit, which keeps it quick for the busiest patient. Files have a higher one.
+const viewLimit, disclosuresViewLimit, printLimit = 250, 750, 1000
 
 type reportPage struct {
 	*report.Header
@@ -75,7 +75,9 @@ func (v *visit) report(kind report.Kind, request report.Request) error {
 		request.Limit = viewLimit
 	case request.Format == report.CSV || request.Format == report.JSON:
 		request.Limit = report.MaxLimit
-	case request.Format != report.HTML:
+	case request.Format == report.HTML:
+		request.Limit = printLimit
+	default:
 		return badRequest("The format must be html, csv or json.")
 	}
 	made, err := v.reports.Make(v.ctx, kind, v.reading, request)
