@@ -95,7 +95,8 @@ func (in *Intake) CheckMessage(m Message, profiles ...*profile.Profile) *Verdict
 	if c.event == nil {
 		return v.unreadable(errors.New("this message holds no AuditMessage"))
 	}
-	v.result = in.Profiles.Validate(c.event, profile.Options{Profiles: profiles})
+	// FHIR's warnings and notes would be about the mapping, which the sender cannot change.
+	v.result = in.Profiles.Validate(c.event, profile.Options{Profiles: profiles, ErrorsOnly: true})
 	return v
 }
 

@@ -13,8 +13,14 @@ var ErrOverloaded = errors.New("too many writes are waiting for the log")
 
 var errClosed = fmt.Errorf("%w: it is shutting down", ErrUnavailable)
 
-// commitTimeout ends a commit on a store that has stopped answering.
-const commitTimeout = 30 * time.Second
+const (
+	// commitTimeout ends a commit on a store that has stopped answering.
+	commitTimeout = 30 * time.Second
+	// A commit costs as much as several small events, so a group of less than
+	// gatherBytes waits up to gatherTime for the callers that the last commit answered.
+	gatherBytes = 256 << 10
+	gatherTime  = time.Millisecond
+)
 
 // Receipt says where an entry is.
 type Receipt struct {
@@ -91,7 +97,10 @@ func (l *Ledger) submit(r *request) ([]Receipt, error) {
 // commitLoop commits, as one group, all that arrived during the commit before.
 func (l *Ledger) commitLoop() {
 	defer close(l.stopped)
+	// crowd is about how many callers write at once. A lone one never waits for others.
+	var crowd int
 	for range l.wake {
+		gathered := l.gather(crowd * 5 / 8)
 		l.queueMu.Lock()
 		group, closed := l.queue, l.closed
 		l.queue, l.queued = nil, 0
@@ -101,6 +110,35 @@ func (l *Ledger) commitLoop() {
 		}
 		if closed {
 			return
+		}
+		if waiting, _ := l.waiting(); gathered {
+			crowd = max(crowd, len(group)+waiting)
+		} else {
+			crowd = len(group) + waiting
+		}
+	}
+}
+
+func (l *Ledger) waiting() (requests int, bytes int64) {
+	l.queueMu.Lock()
+	defer l.queueMu.Unlock()
+	return len(l.queue), l.queued
+}
+
+// gather waits briefly for a number of requests, and reports whether they came.
+func (l *Ledger) gather(requests int) bool {
+	var patience <-chan time.Time
+	for {
+		if waiting, bytes := l.waiting(); waiting == 0 || waiting >= requests || bytes >= gatherBytes {
+			return true
+		}
+		if patience == nil {
+			patience = time.After(gatherTime)
+		}
+		select {
+		case <-l.wake:
+		case <-patience:
+			return false
 		}
 	}
 }

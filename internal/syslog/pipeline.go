@@ -23,7 +23,7 @@ const (
 	// groupBytes bounds a commit, and so how long other writers wait for it.
 	groupBytes = 2 << 20
 	// streamBytes lets mapping go on through a slow commit.
-	streamBytes = 16 << 20
+	streamBytes = 8 << 20
 	// maxChunks is the length of the queues. Weight is what bounds them in practice.
 	maxChunks = 1 << 16
 )
