@@ -73,6 +73,7 @@ func measureConsole(r *run, log *filledLog) error {
 	if err := raiseAlert(log.server); err != nil {
 		return err
 	}
+	log.events++
 	eventPaths, eventsErr := awaitLinks(c, "/events")
 	alertPaths, alertsErr := awaitLinks(c, "/alerts")
 	if err := errors.Join(eventsErr, alertsErr); err != nil {

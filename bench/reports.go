@@ -58,7 +58,7 @@ func measureReports(r *run, log *filledLog) error {
 			}
 			var answer reportAnswer
 			if kind.check != nil && (json.Unmarshal(body, &answer) != nil || !answer.Checkpoint.Signed || !kind.check(answer, events)) {
-				return fmt.Errorf("%s is not a signed report of the %d events that were sent", path, events)
+				return fmt.Errorf("%s is not a signed report of the %d events that were sent: it counts %d", path, events, max(answer.TotalEvents, answer.TotalEntries))
 			}
 		}
 		r.recordLatency(log.size, kind.name, times)

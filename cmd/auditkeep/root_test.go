@@ -33,6 +33,23 @@ func TestEveryCommandHasAnExampleWithRealFlags(t *testing.T) {
 	})
 }
 
+// Scripts written against a release must keep working, so a line may be added to this file but never removed.
+func TestReleasedCommandsAndFlagsRemain(t *testing.T) {
+	for line := range strings.Lines(string(testenv.ReadFile(t, "testdata/released-flags.txt"))) {
+		path, flags, _ := strings.Cut(line, ":")
+		cmd, _, err := newRootCommand().Find(strings.Fields(path)[1:])
+		if err != nil || cmd.CommandPath() != path {
+			t.Errorf("%s is gone", path)
+			continue
+		}
+		for name := range strings.FieldsSeq(flags) {
+			if cmd.Flag(name) == nil {
+				t.Errorf("%s has lost --%s", path, name)
+			}
+		}
+	}
+}
+
 // The layers are read from the architecture page, so that it cannot go stale.
 func TestImportsPointOneWay(t *testing.T) {
 	const module = "github.com/auditkeep/auditkeep/"

@@ -1,14 +1,18 @@
 package e2e
 
 import (
+	"database/sql"
 	"fmt"
 	"net/http"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
+
+	_ "modernc.org/sqlite"
 
 	"github.com/auditkeep/auditkeep/internal/testenv"
 )
@@ -89,6 +93,25 @@ func TestAFullDiskRefusesAndRecovers(t *testing.T) {
 	if n := s.count("patient=p1"); n != stored+1 {
 		t.Errorf("%d events, want %d", n, stored+1)
 	}
+}
+
+func TestASearchSaysThatItLeavesOutADamagedEntry(t *testing.T) {
+	t.Parallel()
+	st := newStore(t)
+	s := st.serve()
+	position, _, _ := strings.Cut(s.create(readOf("p1", "u1", someTime)), "-")
+	db, err := sql.Open("sqlite", filepath.Join(st.data, "auditkeep.db")+"?_pragma=busy_timeout(30000)")
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer db.Close()
+	if _, err := db.Exec("UPDATE entry SET content = x'0100' WHERE position = " + position); err != nil {
+		t.Fatal(err)
+	}
+	// This server had indexed it, and the next cannot.
+	s.get("/fhir/AuditEvent?patient=p1").is(http.StatusOK, "a match is left out", "position "+position)
+	s.stop()
+	st.serve().get("/fhir/AuditEvent?patient=p1").is(http.StatusOK, "a match may be missing", "position "+position)
 }
 
 func TestVerifyCallsAMalformedDatabaseDamaged(t *testing.T) {

@@ -13,7 +13,7 @@ const (
 	maxSegmentSize = runSize * fanOut * fanOut * fanOut
 
 	cachedChunks   = 4096 // about 10 MB
-	cachedSegments = 256  // at most 32 MB, for half a billion entries
+	cachedSegments = 1024 // 128 KB for each of the largest: enough for two billion entries
 )
 
 // Index searches and maintains the index of one log. It is safe for concurrent

@@ -78,14 +78,18 @@ func (s searcher) restrict(sel selection, col column, spans *search.Spans) error
 		return nil
 	}
 	unsure := roaring.New()
-	for _, ref := range chunksOf(sel.part, sel.offsets) {
-		start := uint64(ref.chunk * chunkSize)
-		switch sel.chunks[col][ref.chunk].within(spans) {
-		case outside:
-			sel.offsets.RemoveRange(start, start+chunkSize)
-		case partly:
-			unsure.AddRange(start, start+chunkSize)
+	for chunks, from := sel.chunks[col], 0; from < len(chunks); {
+		how, to := chunks[from].within(spans), from+1
+		for to < len(chunks) && chunks[to].within(spans) == how {
+			to++
 		}
+		switch how {
+		case outside:
+			sel.offsets.RemoveRange(uint64(from*chunkSize), uint64(to*chunkSize))
+		case partly:
+			unsure.AddRange(uint64(from*chunkSize), uint64(to*chunkSize))
+		}
+		from = to
 	}
 	unsure.And(sel.offsets)
 	refs := chunksOf(sel.part, unsure)

@@ -248,3 +248,28 @@ func FuzzTermBlock(f *testing.F) {
 		}
 	})
 }
+
+// Bitmaps are cut into containers of 65,536, which only the larger segments span.
+func TestALargeSegmentAgreesWithAPlainScan(t *testing.T) {
+	random := rand.New(rand.NewPCG(9, 10))
+	log := &memoryLog{}
+	log.docs = randomDocs(random, 0, fanOut*fanOut*runSize+100)
+	x := New(log)
+	settle(t, x)
+	if c, _ := parseCatalog(log.catalog); len(c.Segments) != 1 {
+		t.Fatalf("catalog %s, want one segment", log.catalog)
+	}
+	checkAgainstScan(t, x, log, random, 12)
+
+	where := search.And{search.Match{Prefix: everyDoc}, search.Not{Expr: search.Match{Prefix: "\x127"}}}
+	facets, err := x.Facets(log.snapshot(), Request{Query: search.Query{Where: where}}, []search.Match{{Prefix: "\x11"}})
+	if err != nil || len(facets) != 3 {
+		t.Fatalf("%d facets (%v), want 3", len(facets), err)
+	}
+	for term, facet := range facets {
+		want := plainScan(log.docs, Request{Query: search.Query{Where: search.And{where, search.Match{Prefix: term}}}})
+		if facet.Count != int64(len(want)) {
+			t.Errorf("facet %q has %d docs, want %d", term, facet.Count, len(want))
+		}
+	}
+}

@@ -37,7 +37,10 @@ func newTop(order search.Order, after *Hit, limit int) *top {
 }
 
 func (t *top) compare(a, b Hit) int {
-	return t.direction * cmp.Or(cmp.Compare(a.Time, b.Time), cmp.Compare(a.Position, b.Position))
+	if a.Time != b.Time {
+		return t.direction * cmp.Compare(a.Time, b.Time)
+	}
+	return t.direction * cmp.Compare(a.Position, b.Position)
 }
 
 // reach returns the first and last place that an entry with these bounds and positions could take.
@@ -51,8 +54,10 @@ func (t *top) reach(b bounds, start, count int64) (first, last Hit) {
 
 // mayGain reports whether something between first and last could be among the hits.
 func (t *top) mayGain(first, last Hit) bool {
-	return (t.after == nil || t.compare(last, *t.after) > 0) && (t.last == nil || t.compare(first, *t.last) < 0)
+	return (t.after == nil || t.compare(last, *t.after) > 0) && t.mayBeat(first)
 }
+
+func (t *top) mayBeat(first Hit) bool { return t.last == nil || t.compare(first, *t.last) < 0 }
 
 func (t *top) trim() {
 	slices.SortFunc(t.hits, t.compare)
@@ -79,23 +84,44 @@ func (t *top) collect(s searcher, selections []selection) error {
 	return nil
 }
 
-func (t *top) collectPart(s searcher, sel selection) error {
-	chunkReach := func(ref chunkRef) (Hit, Hit) {
-		return t.reach(sel.chunks[t.column][ref.chunk], sel.Start+int64(ref.chunk*chunkSize), chunkSize)
+// candidate is a chunk with matches, and the first place that one of them could take.
+type candidate struct {
+	chunk int
+	first Hit
+}
+
+// candidates returns the chunks that may gain, best first, and how many have matches.
+func (t *top) candidates(sel selection) (list []candidate, matching int) {
+	refs := chunksOf(sel.part, sel.offsets)
+	list = make([]candidate, 0, len(refs))
+	for _, ref := range refs {
+		b := sel.chunks[t.column][ref.chunk]
+		if first, last := t.reach(b, sel.Start+int64(ref.chunk*chunkSize), chunkSize); !b.empty() && t.mayGain(first, last) {
+			list = append(list, candidate{ref.chunk, first})
+		}
 	}
-	refs := slices.DeleteFunc(chunksOf(sel.part, sel.offsets), func(ref chunkRef) bool {
-		return sel.chunks[t.column][ref.chunk].empty() || !t.mayGain(chunkReach(ref))
-	})
-	slices.SortFunc(refs, func(a, b chunkRef) int {
-		firstA, _ := chunkReach(a)
-		firstB, _ := chunkReach(b)
-		return t.compare(firstA, firstB)
-	})
+	// Positions mostly follow times, so this leaves little to sort.
+	if t.direction < 0 {
+		slices.Reverse(list)
+	}
+	slices.SortFunc(list, func(a, b candidate) int { return t.compare(a.first, b.first) })
+	return list, len(refs)
+}
+
+func (t *top) collectPart(s searcher, sel selection) error {
+	list, matching := t.candidates(sel)
 	// The first batch is as many chunks as should hold the hits that are missing.
-	size := 1 + max(0, t.limit-len(t.hits))*len(refs)/int(sel.offsets.GetCardinality())
-	for ; len(refs) > 0 && t.mayGain(chunkReach(refs[0])); size *= 2 {
-		size = min(size, timesBatch, len(refs))
-		chunks, err := s.loadTimes(t.column, refs[:size])
+	size := 1 + max(0, t.limit-len(t.hits))*matching/int(sel.offsets.GetCardinality())
+	for ; len(list) > 0 && t.mayBeat(list[0].first); size = min(2*size, timesBatch) {
+		refs := make([]chunkRef, min(size, timesBatch, len(list)))
+		for i := range refs {
+			if !t.mayBeat(list[i].first) {
+				refs = refs[:i]
+				break
+			}
+			refs[i] = chunkRef{sel.part, list[i].chunk}
+		}
+		chunks, err := s.loadTimes(t.column, refs)
 		if err != nil {
 			return err
 		}
@@ -107,7 +133,7 @@ func (t *top) collectPart(s searcher, sel selection) error {
 			})
 		}
 		t.trim()
-		refs = refs[size:]
+		list = list[len(refs):]
 	}
 	return nil
 }

@@ -117,7 +117,9 @@ func (s indexSnapshot) Docs(from, to int64) ([]index.Doc, error) {
 		if err != nil {
 			return nil, err
 		}
-		s.ledger.logDamage(batch)
+		if s.ledger.logDamage(batch); len(batch.Damaged) > 0 {
+			s.ledger.unindexed.Store(batch.Damaged[0])
+		}
 		for _, e := range batch.Entries {
 			derived, err := s.ledger.derive(e)
 			if err != nil {

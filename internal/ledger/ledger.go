@@ -8,6 +8,7 @@ import (
 	"context"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/semaphore"
@@ -41,6 +42,8 @@ type Ledger struct {
 	config Config
 	index  *index.Index
 	recent recent
+	// unindexed is the latest damaged entry that this process had to leave out of the index.
+	unindexed atomic.Pointer[DamageError]
 
 	// room is the unused part of Config.QueueBytes.
 	room *semaphore.Weighted

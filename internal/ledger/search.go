@@ -25,6 +25,8 @@ type Page struct {
 	Total int64
 	// Next is the cursor of the next page, or "" on the last.
 	Next string
+	// Unindexed is set if some entry is known to have no terms because it is damaged. It may have been a match.
+	Unindexed *DamageError
 }
 
 // cursor fixes the log's size at the first page, so that later pages neither
@@ -69,7 +71,7 @@ func (l *Ledger) Search(ctx context.Context, q search.Query, count int, from str
 		}
 		// One hit beyond the page tells whether another page follows.
 		hits, total, err := l.index.Top(l.snapshot(r), indexRequest(r, q, 0, at.size), after, count+min(count, 1))
-		if page.Total = total; err != nil {
+		if page.Total, page.Unindexed = total, l.unindexed.Load(); err != nil {
 			return err
 		}
 		read, err := page.fill(r, hits[:min(len(hits), count)])

@@ -64,9 +64,9 @@ func (c *conn) schemaVersion() (int, error) {
 	switch {
 	case err != nil:
 		return 0, err
-	case application != applicationID && (tables > 0 || version != 0):
+	case version < 0 || application != applicationID && (tables > 0 || version != 0):
 		return 0, errors.New("it is a database of some other program")
-	case version < 0 || version > int64(len(migrations)):
+	case version > int64(len(migrations)):
 		return 0, fmt.Errorf("its schema has version %d and this release knows %d: it was %w", version, len(migrations), proof.ErrNewerFormat)
 	}
 	return int(version), nil
