@@ -100,6 +100,7 @@ func TestASearchSaysThatItLeavesOutADamagedEntry(t *testing.T) {
 	st := newStore(t)
 	s := st.serve()
 	position, _, _ := strings.Cut(s.create(readOf("p1", "u1", someTime)), "-")
+	s.get("/fhir/AuditEvent?patient=p1").is(http.StatusOK, "Patient/p1")
 	db, err := sql.Open("sqlite", filepath.Join(st.data, "auditkeep.db")+"?_pragma=busy_timeout(30000)")
 	if err != nil {
 		t.Fatal(err)
