@@ -100,7 +100,7 @@ func (f *verifyFlags) verifyStore(cmd *cobra.Command) error {
 		return err
 	}
 	store, err := f.store.openExisting(cmd.Context())
-	if sqlite.Damaged(err) {
+	if errors.Is(err, ledger.ErrCorrupt) {
 		return f.show(cmd, verify.Unopened(err))
 	} else if err != nil {
 		return err

@@ -59,16 +59,13 @@ func (v *visit) newest(where search.Expr, count int) ([]summarised, error) {
 	return v.summarise(found.Batch)
 }
 
-func (v *visit) eventsAt(positions []int64) ([]summarised, error) {
-	var batch ledger.Batch
-	err := v.Repository.View(v.ctx, func(r ledger.Reader) (err error) {
-		batch, err = ledger.At(r, positions)
+func (v *visit) eventsAt(positions []int64) (events []summarised, err error) {
+	err = v.Repository.ScanAt(v.ctx, positions, func(batch ledger.Batch) error {
+		more, err := v.summarise(batch)
+		events = append(events, more...)
 		return err
 	})
-	if err != nil {
-		return nil, err
-	}
-	return v.summarise(batch)
+	return events, err
 }
 
 // rows puts events into words, and adds their patients to the reading.

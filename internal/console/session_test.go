@@ -41,8 +41,8 @@ type breakableStore struct {
 
 type alteringReader struct{ ledger.Reader }
 
-func (r alteringReader) RowsAt(positions []int64) ([]ledger.Row, error) {
-	rows, err := r.Reader.RowsAt(positions)
+func (r alteringReader) SmallRows(positions []int64) ([]ledger.Row, error) {
+	rows, err := r.Reader.SmallRows(positions)
 	for i := range rows {
 		rows[i].Hash[0]++
 	}

@@ -151,22 +151,22 @@ func (d *Detector) saveFinding(w *alertWriter, found *finding) error {
 // LookupIn returns a Lookup in a log. Damage is left out; the pass over the log has reported it.
 func LookupIn(ctx context.Context, log *ledger.Ledger) Lookup {
 	return func(positions []int64) ([]ledger.Summarised, error) {
-		var batch ledger.Batch
-		err := log.View(ctx, func(r ledger.Reader) (err error) {
-			batch, err = ledger.At(r, positions)
-			return err
-		})
-		if err != nil {
-			return nil, err
-		}
-		return summariseAll(log, batch.Entries)
+		summaries, _, err := summariesAt(ctx, log, positions)
+		return summaries, err
 	}
 }
 
-func summariseAll(log *ledger.Ledger, entries []*ledger.Entry) (summaries []ledger.Summarised, err error) {
-	summaries = make([]ledger.Summarised, len(entries))
-	for i := 0; i < len(entries) && err == nil; i++ {
-		summaries[i], err = log.Summarise(entries[i])
-	}
-	return summaries, err
+func summariesAt(ctx context.Context, log *ledger.Ledger, positions []int64) (summaries []ledger.Summarised, damaged []*ledger.DamageError, err error) {
+	err = log.ScanAt(ctx, positions, func(batch ledger.Batch) error {
+		damaged = append(damaged, batch.Damaged...)
+		for _, e := range batch.Entries {
+			summary, err := log.Summarise(e)
+			if err != nil {
+				return err
+			}
+			summaries = append(summaries, summary)
+		}
+		return nil
+	})
+	return summaries, damaged, err
 }

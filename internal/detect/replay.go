@@ -76,16 +76,9 @@ func ReplayLog(ctx context.Context, log *ledger.Ledger, config Config, watches [
 }
 
 func readSummaries(ctx context.Context, log *ledger.Ledger, from, to int64) ([]ledger.Summarised, error) {
-	var batch ledger.Batch
-	err := log.View(ctx, func(r ledger.Reader) (err error) {
-		batch, err = ledger.Range(r, from, to)
-		return err
-	})
-	for _, damage := range batch.Damaged {
+	summaries, damaged, err := summariesAt(ctx, log, ledger.Positions(from, to))
+	for _, damage := range damaged {
 		err = errors.Join(err, damage)
 	}
-	if err != nil {
-		return nil, err
-	}
-	return summariseAll(log, batch.Entries)
+	return summaries, err
 }

@@ -172,20 +172,14 @@ func (f *Forwarder) catchUp(ctx context.Context, to int64) error {
 }
 
 func (f *Forwarder) sendRange(ctx context.Context, to int64) error {
-	var batch ledger.Batch
-	err := f.repo.View(ctx, func(r ledger.Reader) (err error) {
-		batch, err = ledger.Range(r, f.next, to)
+	return f.repo.ScanAt(ctx, ledger.Positions(f.next, to), func(batch ledger.Batch) error {
+		events, unusable := f.prepare(batch)
+		refused, err := f.link.send(ctx, events)
+		if err == nil {
+			f.unconfirmed = append(append(f.unconfirmed, unusable...), refused...)
+		}
 		return err
 	})
-	if err != nil {
-		return err
-	}
-	events, unusable := f.prepare(batch)
-	refused, err := f.link.send(ctx, events)
-	if err == nil {
-		f.unconfirmed = append(append(f.unconfirmed, unusable...), refused...)
-	}
-	return err
 }
 
 func (f *Forwarder) confirm(ctx context.Context, now bool) error {

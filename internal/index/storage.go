@@ -39,7 +39,7 @@ type State struct {
 // Snapshot is one consistent view of the log and the stored index.
 type Snapshot interface {
 	State() (State, error)
-	// Docs derives the entries from position from up to to.
+	// Docs derives the entries from position from up to to, or as many as fit in memory: at least one.
 	Docs(from, to int64) ([]Doc, error)
 	// Blocks answers each seek, with blocks in the bytewise order of their keys.
 	Blocks(seeks []Seek) ([][]Block, error)

@@ -39,13 +39,16 @@ func TestTwoWritersShareOneGaplessTree(t *testing.T) {
 		if err != nil || tree.N != writers*each {
 			return fmt.Errorf("the tree has %d leaves (%w)", tree.N, err)
 		}
-		batch, err := ledger.Range(r, 0, tree.N)
-		for _, e := range batch.Entries {
+		var entries []*ledger.Entry
+		for batch, readErr := range ledger.Range(r, 0, tree.N) {
+			entries, err = append(entries, batch.Entries...), errors.Join(err, readErr)
+		}
+		for _, e := range entries {
 			path, proveErr := tlog.ProveRecord(tree.N, e.Position, ledger.Hashes(r))
 			err = errors.Join(err, proveErr, tlog.CheckRecord(path, tree.N, tree.Hash, e.Position, proof.LeafHash(e.Bytes())))
 		}
-		if len(batch.Entries) != writers*each {
-			t.Errorf("%d entries are whole", len(batch.Entries))
+		if len(entries) != writers*each {
+			t.Errorf("%d entries are whole", len(entries))
 		}
 		return err
 	})

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"iter"
 	"slices"
-	"time"
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
@@ -63,31 +62,8 @@ func (l *Ledger) DropDerived(ctx context.Context, erased *roaring64.Bitmap) erro
 	return l.dropRetryItems(ctx, erased)
 }
 
-// Wiper is the Writer of a store whose files may keep stale copies of rows, which Store.Scrub does not reach.
-type Wiper interface {
-	// Wipe clears a bounded part of the files, and returns where to go on. Zero is both the start and the end.
-	Wipe(from int64) (next int64, err error)
-}
-
 // Scrub removes from the store's files what is left of erased and deleted data.
-func (l *Ledger) Scrub(ctx context.Context) error { return Scrub(ctx, l.store) }
-
-// Scrub is Ledger.Scrub for a bare store.
-func Scrub(ctx context.Context, store Store) error {
-	for next := int64(0); ; time.Sleep(time.Millisecond) { // the pause lets another process's commit in
-		err := store.Update(ctx, func(w Writer) (err error) {
-			if wiper, ok := w.(Wiper); ok {
-				next, err = wiper.Wipe(next)
-			}
-			return err
-		})
-		if err != nil {
-			return err
-		} else if next == 0 {
-			return store.Scrub(ctx)
-		}
-	}
-}
+func (l *Ledger) Scrub(ctx context.Context) error { return l.store.Scrub(ctx) }
 
 func (l *Ledger) dropRetryItems(ctx context.Context, erased *roaring64.Bitmap) error {
 	const recordsAtOnce = 512

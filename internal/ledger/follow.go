@@ -36,6 +36,15 @@ func (l *Ledger) Follow(ctx context.Context, name string, f Follower) {
 	l.keepLeading(ctx, "follower-"+name, (&following{ledger: l, name: name, follower: f}).run)
 }
 
+// EnrolFollower gives a follower a position unless it has one, so that its lag
+// shows even if it is held up before its first save.
+func (tx *Tx) EnrolFollower(name string, position int64) error {
+	if saved, err := tx.Record(followerBucket, name); err != nil || saved != nil {
+		return err
+	}
+	return tx.PutRecord(followerBucket, name, strconv.AppendInt(nil, position, 10))
+}
+
 // FollowerPosition returns the position that a follower has saved: all before it is done.
 func FollowerPosition(r Reader, name string) (int64, error) {
 	value, err := r.Record(followerBucket, name)

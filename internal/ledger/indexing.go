@@ -79,6 +79,11 @@ func (l *Ledger) keepLeading(ctx context.Context, name string, work func(context
 	}
 }
 
+// IndexAuditor returns an auditor of a store's index. It needs no Ledger, and only reads.
+func IndexAuditor(store Store) *index.Auditor {
+	return index.NewAuditor(indexStorage{&Ledger{store: store}})
+}
+
 // indexStorage gives the index its view of the store.
 type indexStorage struct{ ledger *Ledger }
 
@@ -112,21 +117,21 @@ func (s indexSnapshot) Blocks(seeks []index.Seek) ([][]index.Block, error) {
 
 // Docs gives purged and damaged entries no terms: one bad row must not stop every search.
 func (s indexSnapshot) Docs(from, to int64) ([]index.Doc, error) {
-	docs := make([]index.Doc, to-from)
-	for batch, err := range eachOf(s.reader, from, to) {
+	var batch Batch
+	read, err := batch.fill(s.reader, Positions(from, to))
+	if err != nil {
+		return nil, err
+	}
+	if s.ledger.logDamage(batch); len(batch.Damaged) > 0 {
+		s.ledger.unindexed.Store(batch.Damaged[0])
+	}
+	docs := make([]index.Doc, read)
+	for _, e := range batch.Entries {
+		derived, err := s.ledger.derive(e)
 		if err != nil {
 			return nil, err
 		}
-		if s.ledger.logDamage(batch); len(batch.Damaged) > 0 {
-			s.ledger.unindexed.Store(batch.Damaged[0])
-		}
-		for _, e := range batch.Entries {
-			derived, err := s.ledger.derive(e)
-			if err != nil {
-				return nil, err
-			}
-			docs[e.Position-from] = derived.doc(e.Received)
-		}
+		docs[e.Position-from] = e.Doc(derived)
 	}
 	return docs, nil
 }

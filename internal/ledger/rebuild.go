@@ -5,27 +5,10 @@ import (
 	"cmp"
 	"context"
 	"encoding/binary"
-	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/auditkeep/auditkeep/internal/index"
 )
-
-// Repairer is what a store's Writer can do besides, for rebuilding derived data.
-type Repairer interface {
-	// Segments returns every segment that has blocks.
-	Segments() ([]int64, error)
-	// PutNodes sets tree nodes, whether or not they exist.
-	PutNodes(nodes []Node) error
-}
-
-func repairerOf(w Writer) (Repairer, error) {
-	if r, ok := w.(Repairer); ok {
-		return r, nil
-	}
-	return nil, fmt.Errorf("repairing this kind of store: %w", errors.ErrUnsupported)
-}
 
 // Progress is told how far a stage of some long work is.
 type Progress func(stage string, done, total int64)
@@ -75,15 +58,15 @@ type survey struct {
 }
 
 func (s *survey) run(ctx context.Context, store Store, progress Progress) error {
-	const rowsAtOnce = 256
+	const rowsToASnapshot = 256
 	err := store.View(ctx, func(r Reader) (err error) {
 		s.head, err = r.Head()
 		return err
 	})
 	s.Entries = s.head.Size
-	for from := int64(0); err == nil && from < s.head.Size; from += rowsAtOnce {
+	for from := int64(0); err == nil && from < s.head.Size; from += rowsToASnapshot {
 		progress("reading", from, s.head.Size)
-		err = store.View(ctx, func(r Reader) error { return s.read(r, from, min(s.head.Size, from+rowsAtOnce)) })
+		err = store.View(ctx, func(r Reader) error { return s.read(r, from, min(s.head.Size, from+rowsToASnapshot)) })
 	}
 	if s.TreeDiffers = !bytes.Equal(s.frontier.Bytes(), s.head.Frontier); s.TreeDiffers {
 		s.wrongNodes = nil
@@ -93,18 +76,11 @@ func (s *survey) run(ctx context.Context, store Store, progress Progress) error 
 }
 
 func (s *survey) read(r Reader, from, to int64) error {
-	batch, err := Range(r, from, to)
-	if err != nil {
-		return err
-	}
-	if s.Damaged += int64(len(batch.Damaged)); s.FirstDamaged == nil && s.Damaged > 0 {
-		s.FirstDamaged = batch.Damaged[0]
-	}
-	for _, e := range batch.Entries {
-		if len(e.RetryKey) >= 8 {
-			s.retryItems = binary.BigEndian.AppendUint64(s.retryItems, fingerprint(e.RetryKey))
-			s.retryItems = binary.BigEndian.AppendUint64(s.retryItems, uint64(e.Position))
+	for batch, err := range Range(r, from, to) {
+		if err != nil {
+			return err
 		}
+		s.note(batch)
 	}
 	s.retryItems = s.retryItems[max(0, int64(len(s.retryItems))-min(s.window, max(0, s.head.Keyed))*retryItemSize):]
 
@@ -126,12 +102,20 @@ func (s *survey) read(r Reader, from, to int64) error {
 	return nil
 }
 
-func (s *survey) repair(tx *Tx) error {
-	repairer, err := repairerOf(tx.writer)
-	if err != nil {
-		return err
+func (s *survey) note(batch Batch) {
+	if s.Damaged += int64(len(batch.Damaged)); s.FirstDamaged == nil && s.Damaged > 0 {
+		s.FirstDamaged = batch.Damaged[0]
 	}
-	if err := repairer.PutNodes(s.wrongNodes); err != nil {
+	for _, e := range batch.Entries {
+		if len(e.RetryKey) >= 8 {
+			s.retryItems = binary.BigEndian.AppendUint64(s.retryItems, fingerprint(e.RetryKey))
+			s.retryItems = binary.BigEndian.AppendUint64(s.retryItems, uint64(e.Position))
+		}
+	}
+}
+
+func (s *survey) repair(tx *Tx) error {
+	if err := tx.writer.PutNodes(s.wrongNodes); err != nil {
 		return err
 	}
 	if err := s.replaceJournal(tx); err != nil {
@@ -144,11 +128,7 @@ func (s *survey) repair(tx *Tx) error {
 // ResetIndex empties the index, whatever form it has. If any process may be
 // using the log, the same transaction must raise its epoch.
 func ResetIndex(w Writer) error {
-	repairer, err := repairerOf(w)
-	if err != nil {
-		return err
-	}
-	segments, err := repairer.Segments()
+	segments, err := w.Segments()
 	if err != nil {
 		return err
 	}

@@ -56,25 +56,25 @@ type gathering struct {
 	derived   int // bytes of originals
 }
 
-// deriveUpTo stops short of position to once pageBytes have been derived.
+// deriveUpTo stops short of position to once batchBytes have been derived.
 func (g *gathering) deriveUpTo(r Reader, to int64) error {
-	if g.next >= to {
+	batch := Batch{Bytes: g.derived}
+	if g.next >= to || batch.Bytes >= batchBytes {
 		return nil
 	}
-	for batch, err := range eachOf(r, g.next, to) {
-		if err != nil || g.derived >= pageBytes {
+	read, err := batch.fill(r, Positions(g.next, to))
+	if err != nil {
+		return err
+	}
+	g.ledger.logDamage(batch)
+	for _, e := range batch.Entries {
+		s, err := g.ledger.Summarise(e)
+		if err != nil {
 			return err
 		}
-		g.ledger.logDamage(batch)
-		for _, e := range batch.Entries {
-			s, err := g.ledger.Summarise(e)
-			if err != nil {
-				return err
-			}
-			g.summaries = append(g.summaries, s)
-		}
-		g.next, g.derived = g.next+1, g.derived+batch.Bytes
+		g.summaries = append(g.summaries, s)
 	}
+	g.next, g.derived = g.next+int64(read), batch.Bytes
 	return nil
 }
 

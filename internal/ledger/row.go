@@ -26,6 +26,9 @@ type Entry struct {
 // ID returns the entry's id.
 func (e *Entry) ID() string { return proof.ID(e.Position, e.Hash) }
 
+// Doc returns what the index should hold of the entry, which derives to d.
+func (e *Entry) Doc(d Derived) index.Doc { return d.doc(e.Received) }
+
 // Derived is what follows from an entry's original and envelope.
 type Derived struct {
 	Terms search.Terms

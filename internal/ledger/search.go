@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
@@ -15,17 +14,14 @@ import (
 // ErrBadCursor means that a cursor is not one that Search gave.
 var ErrBadCursor = errors.New("the cursor is malformed: use the link of the page before")
 
-// pageBytes ends a page early, so that large events cannot make it huge.
-const pageBytes = 4 << 20
-
-// Page is one page of a search.
+// Page is one page of a search. Large events end it early.
 type Page struct {
 	Batch
 	// Total counts the matches on all pages.
 	Total int64
 	// Next is the cursor of the next page, or "" on the last.
 	Next string
-	// Unindexed is set if some entry is known to have no terms because it is damaged. It may have been a match.
+	// Unindexed is what Ledger.Unindexed gave after the search.
 	Unindexed *DamageError
 }
 
@@ -71,10 +67,14 @@ func (l *Ledger) Search(ctx context.Context, q search.Query, count int, from str
 		}
 		// One hit beyond the page tells whether another page follows.
 		hits, total, err := l.index.Top(l.snapshot(r), indexRequest(r, q, 0, at.size), after, count+min(count, 1))
-		if page.Total, page.Unindexed = total, l.unindexed.Load(); err != nil {
+		if page.Total, page.Unindexed = total, l.Unindexed(); err != nil {
 			return err
 		}
-		read, err := page.fill(r, hits[:min(len(hits), count)])
+		positions := make([]int64, min(len(hits), count))
+		for i := range positions {
+			positions[i] = hits[i].Position
+		}
+		read, err := page.fill(r, positions)
 		if err == nil && read < len(hits) {
 			page.Next = cursor{at.size, hits[read-1]}.String()
 		}
@@ -83,30 +83,9 @@ func (l *Ledger) Search(ctx context.Context, q search.Query, count int, from str
 	return page, err
 }
 
-// fill reads hits until the page has pageBytes, and returns how many it read.
-func (p *Page) fill(r Reader, hits []index.Hit) (read int, err error) {
-	const rowsAtOnce = 64
-	for chunk := range slices.Chunk(hits, rowsAtOnce) {
-		positions := make([]int64, len(chunk))
-		for i, hit := range chunk {
-			positions[i] = hit.Position
-		}
-		rows, err := rowsAt(r, positions)
-		if err != nil {
-			return read, err
-		}
-		for _, position := range positions {
-			if p.Bytes >= pageBytes {
-				return read, nil
-			}
-			if err := p.add(position, rows[position]); err != nil {
-				return read, err
-			}
-			read++
-		}
-	}
-	return read, nil
-}
+// Unindexed returns an entry that this process had to leave out of the index
+// because it is damaged, or nil. It may have been a match of any search.
+func (l *Ledger) Unindexed() *DamageError { return l.unindexed.Load() }
 
 // Select returns the positions of the matches from position from up to to. A
 // to of zero is the end of the log. The query's order plays no part.
@@ -116,35 +95,28 @@ func (l *Ledger) Select(r Reader, q search.Query, from, to int64) (*roaring64.Bi
 	return positions, err
 }
 
+// Top returns the first limit matches below position size that follow after,
+// if that is given, and the number of all matches below size. It reads no entry.
+func (l *Ledger) Top(r Reader, q search.Query, size int64, after *index.Hit, limit int) ([]index.Hit, int64, error) {
+	if size == 0 { // which the index takes for the whole log
+		return nil, 0, nil
+	}
+	return l.index.Top(l.snapshot(r), indexRequest(r, q, 0, size), after, limit)
+}
+
+// Facets divides the matches below position size by their terms; see index.Index.Facets.
+func (l *Ledger) Facets(r Reader, q search.Query, size int64, fields []search.Match) (map[string]*index.Facet, error) {
+	if size == 0 {
+		return nil, nil
+	}
+	return l.index.Facets(l.snapshot(r), indexRequest(r, q, 0, size), fields)
+}
+
 // Times visits the position and recorded time of every match, without reading the entries.
 func (l *Ledger) Times(ctx context.Context, q search.Query, visit func(index.Hit)) error {
 	return l.store.View(ctx, func(r Reader) error {
 		return l.index.Times(l.snapshot(r), indexRequest(r, q, 0, 0), visit)
 	})
-}
-
-// Scan hands over the entries at the given positions in ascending order, a
-// batch at a time. It holds no snapshot open while use runs.
-func (l *Ledger) Scan(ctx context.Context, positions *roaring64.Bitmap, use func(Batch) error) error {
-	const batchSize = 128
-	next := make([]int64, 0, batchSize)
-	for it := positions.Iterator(); it.HasNext(); {
-		for next = next[:0]; it.HasNext() && len(next) < batchSize; {
-			next = append(next, int64(it.Next()))
-		}
-		var batch Batch
-		err := l.store.View(ctx, func(r Reader) (err error) {
-			batch, err = At(r, slices.Clip(next))
-			return err
-		})
-		if err != nil {
-			return err
-		}
-		if err := use(batch); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func indexRequest(r Reader, q search.Query, from, to int64) index.Request {

@@ -17,6 +17,12 @@ var (
 	ErrFull = errors.New("the store's disk is full")
 )
 
+// ErrCorrupt is wrapped by a store around damage to the database's own structure.
+var ErrCorrupt = errors.New("the database is corrupt")
+
+// SmallRow is the most bytes of envelope and content in a row that Reader.SmallRows returns.
+const SmallRow = 16 << 10
+
 // Store keeps one log. It knows nothing of what the bytes mean. Several
 // processes may have one store open. Package storetest checks these promises.
 type Store interface {
@@ -31,6 +37,8 @@ type Store interface {
 	Lead(ctx context.Context, name string, work func(context.Context) error) error
 	// Scrub removes from the store's files what is left of erased and deleted data.
 	Scrub(ctx context.Context) error
+	// Check looks for damage that reading the log would not meet: a record that its key does not find.
+	Check(ctx context.Context) error
 	Close() error
 }
 
@@ -40,8 +48,9 @@ type Reader interface {
 	Head() (Head, error)
 	// Rows returns the rows that exist from position from up to to, in order.
 	Rows(from, to int64) ([]Row, error)
-	// RowsAt returns the rows that exist at the given positions, in any order.
-	RowsAt(positions []int64) ([]Row, error)
+	// SmallRows returns the rows that exist at the given positions, in order of
+	// position. It leaves out those over SmallRow, so that its memory is bounded.
+	SmallRows(positions []int64) ([]Row, error)
 	// Nodes returns the tree nodes that exist at a level, numbered from up to to,
 	// in order. Those at level 0 are the rows' hashes.
 	Nodes(level int, from, to int64) ([]Node, error)
@@ -71,6 +80,10 @@ type Writer interface {
 	DeleteRecords(bucket, first, last string) error
 	PutBlocks(segment int64, blocks []index.Block) error
 	DeleteBlocks(segment int64) error
+	// Segments returns every segment that has blocks, in order.
+	Segments() ([]int64, error)
+	// PutNodes sets tree nodes, whether or not they exist. It is for repairs.
+	PutNodes(nodes []Node) error
 }
 
 // Head is the state of the whole log. A new store has the zero Head.

@@ -56,13 +56,16 @@ func (s logState) Collect(out chan<- prometheus.Metric) {
 			return err
 		}
 		gauge(checkpointSize, float64(checkpoint.Size))
-		unsigned, err := ledger.Range(r, checkpoint.Size, max(checkpoint.Size, min(head.Size, checkpoint.Size+1)))
-		if len(unsigned.Entries) > 0 {
-			gauge(checkpointAge, s.log.Now().Sub(unsigned.Entries[0].Received).Seconds())
-		} else if err == nil {
-			gauge(checkpointAge, 0)
+		age := 0.0
+		for unsigned, err := range ledger.Range(r, checkpoint.Size, min(head.Size, checkpoint.Size+1)) {
+			if err != nil {
+				return err
+			} else if len(unsigned.Entries) > 0 {
+				age = s.log.Now().Sub(unsigned.Entries[0].Received).Seconds()
+			}
 		}
-		return err
+		gauge(checkpointAge, age)
+		return nil
 	})
 	gauge(storeUp, up)
 }

@@ -31,7 +31,7 @@ func TestRootsAndProofsAgreeWithTheOracleAtEverySize(t *testing.T) {
 	for size := int64(1); size <= largest; size++ {
 		c := n.sign().Checkpoint
 		check(n.repo.View(ctx, func(r ledger.Reader) error {
-			entries = append(entries, must(ledger.Range(r, size-1, size)).Entries[0])
+			entries = append(entries, must(must(r.Rows(size-1, size))[0].Open()))
 			return nil
 		}))
 		oracle.AppendData(entries[size-1].Bytes())

@@ -115,24 +115,15 @@ func formatCursor(hit index.Hit) string { return fmt.Sprintf(cursorLayout, hit.T
 
 // read visits the entries at some positions in that order, and counts the damaged ones.
 func (j *job) read(ctx context.Context, positions []int64, visit func(*ledger.Entry) error) error {
-	const batchSize = 128
-	for some := range slices.Chunk(positions, batchSize) {
-		var batch ledger.Batch
-		err := j.repo.View(ctx, func(r ledger.Reader) (err error) {
-			batch, err = ledger.At(r, some)
-			return err
-		})
-		if err != nil {
-			return err
-		}
+	return j.repo.ScanAt(ctx, positions, func(batch ledger.Batch) error {
 		j.damaged += int64(len(batch.Damaged))
 		for _, e := range batch.Entries {
 			if err := visit(e); err != nil {
 				return fmt.Errorf("the entry at position %d: %w", e.Position, err)
 			}
 		}
-	}
-	return nil
+		return nil
+	})
 }
 
 // cut returns the requests of this part and how many hits they stand for: the

@@ -56,7 +56,7 @@ func place(t *testing.T, l *logtest.Log, h retention.Hold) retention.Hold {
 // remains returns two random parts of each entry as it is stored.
 func remains(t *testing.T, l *logtest.Log, positions []int64) (markers [][]byte) {
 	l.Must(l.View(t.Context(), func(r ledger.Reader) error {
-		rows, err := r.RowsAt(positions)
+		rows, err := r.SmallRows(positions)
 		for _, row := range rows {
 			e, err := row.Open()
 			l.Must(err)
@@ -140,9 +140,10 @@ func TestAPurgeIsListedAndAPreviewChangesNothing(t *testing.T) {
 		t.Fatalf("%+v after a preview of %+v", result, preview)
 	}
 	l.Must(l.View(t.Context(), func(r ledger.Reader) error {
-		batch, err := ledger.Range(r, before.Size, before.Size+1)
+		rows, err := r.Rows(before.Size, before.Size+1)
 		l.Must(err)
-		entry := batch.Entries[0]
+		entry, err := rows[0].Open()
+		l.Must(err)
 		listed, err := retention.Listed(entry)
 		if l.Must(err); !listed.Equals(roaring64.BitmapOf(0, 1, 3)) {
 			t.Errorf("the entry lists %v", listed)

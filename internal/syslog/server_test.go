@@ -126,8 +126,8 @@ func (r *rig) awaitStored(n int) {
 // originals returns what came by a transport, in the log's order.
 func (r *rig) originals(transport string) (texts []string) {
 	err := r.store.View(context.Background(), func(reader ledger.Reader) error {
-		for _, e := range must(ledger.Range(reader, 0, must(reader.Head()).Size)).Entries {
-			if e.Transport == transport {
+		for _, row := range must(reader.Rows(0, must(reader.Head()).Size)) {
+			if e := must(row.Open()); e.Transport == transport {
 				texts = append(texts, string(e.Original))
 			}
 		}

@@ -101,7 +101,7 @@ func (c *copier) runIn(ctx context.Context, dir string) (Result, error) {
 		result, err = c.run(ctx)
 	}
 	if err == nil {
-		err = store.Scrub(ctx) // leaves the whole log in the one file
+		err = store.EmptyWriteAheadLog(ctx)
 	}
 	return result, errors.Join(err, store.Close())
 }

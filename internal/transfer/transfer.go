@@ -110,7 +110,7 @@ func (c *copier) finish(ctx context.Context, head ledger.Head) (report verify.Re
 	} else if c.Purpose != Backup && report.Err() != nil {
 		return report, report.Err()
 	}
-	if err := ledger.Scrub(ctx, c.target); err != nil {
+	if err := c.target.Scrub(ctx); err != nil {
 		return report, err
 	}
 	if c.Purpose == Migrate {

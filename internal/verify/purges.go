@@ -85,11 +85,15 @@ func (p *purgeCheck) readLaterPurges(ctx context.Context, store ledger.Store) er
 	for from := p.report.Size; err == nil && from < head.Size && gone.AndCardinality(&p.listed) < gone.GetCardinality(); from += batchSize {
 		err = store.View(ctx, func(r ledger.Reader) error {
 			// What is damaged here lists nothing, and is for the next check to report.
-			batch, err := ledger.Range(r, from, min(head.Size, from+batchSize))
-			if err != nil {
-				return err
+			for batch, err := range ledger.Range(r, from, min(head.Size, from+batchSize)) {
+				if err == nil {
+					err = p.addPurges(batch.Entries)
+				}
+				if err != nil {
+					return err
+				}
 			}
-			return p.addPurges(batch.Entries)
+			return nil
 		})
 	}
 	return err

@@ -25,6 +25,8 @@ const (
 	codeNotPermitted = "42501"
 	codeDiskFull     = "53100"
 	codeLockTimeout  = "55P03"
+	codeBadData      = "XX001"
+	codeBadIndex     = "XX002"
 )
 
 // sqlState returns the code of the server's error in err, or "".
@@ -43,6 +45,8 @@ func classify(err error) error {
 	switch code := sqlState(err); {
 	case code == codeDiskFull:
 		return fmt.Errorf("%w: %w", ledger.ErrFull, err)
+	case code == codeBadData || code == codeBadIndex:
+		return fmt.Errorf("%w: %w", ledger.ErrCorrupt, err)
 	case code == codeNotPermitted:
 		return fmt.Errorf("the database role may not do this (docs/postgresql.md lists the roles): %w", err)
 	case isPassing(code):

@@ -2,7 +2,7 @@ package postgres
 
 import (
 	"bytes"
-	"cmp"
+	"fmt"
 	"slices"
 
 	"github.com/jackc/pgx/v5"
@@ -35,18 +35,22 @@ func (t *transaction) queryPartitions(each func(pgx.Rows) error, sql string, arg
 }
 
 func (t *transaction) Rows(from, to int64) ([]ledger.Row, error) {
-	return t.rowsWhere("position >= $1 AND position < $2", from, to)
+	return t.rowsWhere("position >= $1 AND position < $2", "envelope, content", from, to)
 }
 
-func (t *transaction) RowsAt(positions []int64) ([]ledger.Row, error) {
+// smallColumns are null for a large row. Finding a length does not fetch the value.
+var smallColumns = fmt.Sprintf("CASE %[1]s envelope END, CASE %[1]s content END",
+	fmt.Sprintf("WHEN length(envelope) + length(content) <= %d THEN", ledger.SmallRow))
+
+func (t *transaction) SmallRows(positions []int64) ([]ledger.Row, error) {
 	if len(positions) == 0 {
 		return nil, nil
 	}
-	return t.rowsWhere("position = ANY($1)", positions)
+	return t.rowsWhere("position = ANY($1)", smallColumns, positions)
 }
 
-// rowsWhere joins hashes and content here, where no choice of plan can make that slow.
-func (t *transaction) rowsWhere(condition string, args ...any) ([]ledger.Row, error) {
+// rowsWhere joins hashes and content here, where no choice of plan can make that slow. It leaves out rows whose columns are null.
+func (t *transaction) rowsWhere(condition, columns string, args ...any) ([]ledger.Row, error) {
 	var rows []ledger.Row
 	t.queryPartitions(func(r pgx.Rows) error {
 		rows = append(rows, ledger.Row{})
@@ -59,19 +63,20 @@ func (t *transaction) rowsWhere(condition string, args ...any) ([]ledger.Row, er
 		if err := r.Scan(&position, nil, nil); err != nil {
 			return err
 		}
-		if i, ok := slices.BinarySearchFunc(rows, position, comparePosition); ok {
+		envelope, content := r.RawValues()[1], r.RawValues()[2]
+		if envelope == nil {
+			rows = slices.DeleteFunc(rows, func(row ledger.Row) bool { return row.Position == position })
+		} else if row := ledger.FindRow(rows, position); row != nil {
 			// An emptied row is damage, and must not pass for an erased one.
-			rows[i].Envelope, rows[i].Content = nonNil(bytes.Clone(r.RawValues()[1])), bytes.Clone(r.RawValues()[2])
+			row.Envelope, row.Content = nonNil(bytes.Clone(envelope)), bytes.Clone(content)
 		}
 		return nil
-	}, "SELECT position, envelope, content FROM entry WHERE "+condition, args...)
+	}, "SELECT position, "+columns+" FROM entry WHERE "+condition, args...)
 	if err := t.send(); err != nil {
 		return nil, err
 	}
 	return t.withoutMissing(rows)
 }
-
-func comparePosition(row ledger.Row, position int64) int { return cmp.Compare(row.Position, position) }
 
 // withoutMissing leaves out the rows whose content is gone though it was never erased.
 func (t *transaction) withoutMissing(rows []ledger.Row) ([]ledger.Row, error) {
@@ -168,6 +173,19 @@ func (t *transaction) Blocks(seeks []index.Seek) ([][]index.Block, error) {
 		slices.SortFunc(blocks, func(a, b index.Block) int { return bytes.Compare(a.Key, b.Key) })
 	}
 	return found, nil
+}
+
+// Segments steps from one segment to the next in the index, and does not read their blocks.
+func (t *transaction) Segments() (ids []int64, err error) {
+	t.query(func(r pgx.Rows) error {
+		ids = append(ids, 0)
+		return r.Scan(&ids[len(ids)-1])
+	}, `WITH RECURSIVE found (id) AS (
+			SELECT min(segment) FROM block
+			UNION ALL SELECT (SELECT min(segment) FROM block WHERE segment > id) FROM found WHERE id IS NOT NULL
+		) SELECT id FROM found WHERE id IS NOT NULL`)
+	err = t.send()
+	return ids, err
 }
 
 // nonNil keeps an empty value from being sent as NULL.

@@ -107,6 +107,22 @@ func (s *Store) Update(ctx context.Context, write func(ledger.Writer) error) err
 	return t.commit()
 }
 
+// Check implements ledger.Store. The outer query can only read the table, and the inner one uses the index.
+func (s *Store) Check(ctx context.Context) error {
+	conn, err := s.connect(ctx)
+	if err != nil {
+		return err
+	}
+	defer s.disconnect(conn)
+	var lost int64
+	err = conn.QueryRow(ctx, `SELECT count(*) FROM record AS stored WHERE 1 <> (
+		SELECT count(*) FROM record WHERE bucket = stored.bucket AND prefix(key) = prefix(stored.key) AND key = stored.key)`).Scan(&lost)
+	if err == nil && lost > 0 {
+		return fmt.Errorf("%w: the index record_key is wrong for %d rows", ledger.ErrCorrupt, lost)
+	}
+	return classify(err)
+}
+
 // connect makes a connection outside the pools, for work that keeps it long.
 func (s *Store) connect(ctx context.Context) (*pgx.Conn, error) {
 	if s.closed.Err() != nil {

@@ -3,6 +3,7 @@ package postgres
 import (
 	"context"
 	"errors"
+	"fmt"
 	"os"
 	"strconv"
 	"strings"
@@ -193,6 +194,19 @@ func TestLostContentDoesNotPassForErased(t *testing.T) {
 	}))
 }
 
+func TestARecordThatItsKeyDoesNotFindIsCorruption(t *testing.T) {
+	t.Parallel()
+	d := newDatabase(t)
+	s := d.open()
+	must(t, s.Update(t.Context(), func(w ledger.Writer) error { return w.PutRecord("hold", "a", []byte{1}) }))
+	must(t, s.Check(t.Context()))
+	const ready = "UPDATE pg_index SET indisready = %t WHERE indexrelid = 'auditkeep.record_key'::regclass"
+	d.exec(fmt.Sprintf(ready, false))
+	d.exec("INSERT INTO auditkeep.record VALUES ('hold', 'b', 'left out of the index')")
+	d.exec(fmt.Sprintf(ready, true))
+	wantError(t, "checking", s.Check(t.Context()), ledger.ErrCorrupt)
+}
+
 func TestRoundTrips(t *testing.T) {
 	t.Parallel()
 	d := newDatabase(t)
@@ -221,7 +235,7 @@ func TestRoundTrips(t *testing.T) {
 		return s.View(t.Context(), func(r ledger.Reader) error {
 			_, errBlocks := r.Blocks(make([]index.Seek, 20))
 			_, errHead := r.Head()
-			_, errRows := r.RowsAt([]int64{1, 5, 9})
+			_, errRows := r.SmallRows([]int64{1, 5, 9})
 			return errors.Join(errBlocks, errHead, errRows)
 		})
 	})
@@ -271,11 +285,11 @@ func TestAReadFetchesOnlyWhatItReturns(t *testing.T) {
 		_, errBuckets := r.Buckets()
 		_, errBlocks := r.Blocks([]index.Seek{{Segment: 1, From: []byte("1500"), Limit: 5}})
 		_, errRows := r.Rows(1020, 1025)
-		_, errRowsAt := r.RowsAt([]int64{3, 1500, 2999})
+		_, errSmallRows := r.SmallRows([]int64{3, 1500, 2999})
 		if n := fetched() - before; n > 100 {
 			t.Errorf("a few small reads fetched %d rows", n)
 		}
-		return errors.Join(errRecord, errRecords, errBuckets, errBlocks, errRows, errRowsAt)
+		return errors.Join(errRecord, errRecords, errBuckets, errBlocks, errRows, errSmallRows)
 	}
 	must(t, s.View(t.Context(), read))
 	must(t, s.Update(t.Context(), func(w ledger.Writer) error {

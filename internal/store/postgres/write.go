@@ -154,3 +154,12 @@ func (t *transaction) DeleteBlocks(segment int64) error {
 	t.queued.Queue("DELETE FROM block WHERE segment = $1", segment)
 	return t.failed
 }
+
+// PutNodes needs the role that owns the tables, unless there are none to put.
+func (t *transaction) PutNodes(nodes []ledger.Node) error {
+	for _, node := range nodes {
+		t.queued.Queue("DELETE FROM node WHERE level = $1 AND number = $2", node.Level, node.Number)
+	}
+	t.insertNodes(nodes)
+	return t.failed
+}

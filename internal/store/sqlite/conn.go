@@ -115,16 +115,13 @@ func resultCode(err error) int {
 	return 0
 }
 
-// Damaged reports whether an error says that the database file is malformed.
-func Damaged(err error) bool {
-	return resultCode(err) == lib.SQLITE_CORRUPT || resultCode(err) == lib.SQLITE_NOTADB
-}
-
 func classify(err error) error {
 	if err == nil {
 		return nil
 	}
 	switch resultCode(err) {
+	case lib.SQLITE_CORRUPT, lib.SQLITE_NOTADB:
+		return fmt.Errorf("%w: %w", ledger.ErrCorrupt, err)
 	case lib.SQLITE_FULL:
 		return fmt.Errorf("%w: %w", ledger.ErrFull, err)
 	case lib.SQLITE_BUSY, lib.SQLITE_LOCKED, lib.SQLITE_IOERR, lib.SQLITE_CANTOPEN, lib.SQLITE_NOMEM, lib.SQLITE_READONLY:

@@ -18,14 +18,6 @@ type transaction struct {
 	head *ledger.Head // once read
 }
 
-// run reads the head first, because SQLite takes its snapshot at the first read and not at BEGIN.
-func (t *transaction) run(read func(*transaction) error) error {
-	if _, err := t.Head(); err != nil {
-		return err
-	}
-	return read(t)
-}
-
 func (t *transaction) Head() (ledger.Head, error) {
 	if t.head == nil {
 		err := t.query(func(v values) {
@@ -51,9 +43,9 @@ func (t *transaction) Rows(from, to int64) ([]ledger.Row, error) {
 	return rows.sorted(), err
 }
 
-func (t *transaction) RowsAt(positions []int64) ([]ledger.Row, error) {
-	if len(positions) == 0 {
-		return nil, nil
+func (t *transaction) SmallRows(positions []int64) ([]ledger.Row, error) {
+	if err := t.ctx.Err(); err != nil || len(positions) == 0 {
+		return nil, err
 	}
 	list := []byte{'['}
 	for _, position := range positions {
@@ -61,11 +53,13 @@ func (t *transaction) RowsAt(positions []int64) ([]ledger.Row, error) {
 	}
 	list[len(list)-1] = ']'
 	rows := make(rowList, 0, len(positions))
-	err := t.query(rows.addEntry, "SELECT position, hash, envelope, content FROM json_each(?) CROSS JOIN entry ON position = value", string(list))
-	if err != nil || len(rows) == len(positions) {
-		return rows, err
+	// SQLite gives the length of a blob without reading it.
+	err := t.query(rows.addEntry, `SELECT position, hash, envelope, content FROM json_each(?) CROSS JOIN entry ON position = value
+		WHERE length(envelope) + length(content) <= ?`, string(list), int64(ledger.SmallRow))
+	if err == nil && len(rows) < len(positions) {
+		err = t.query(rows.addErased, `SELECT position, hash FROM json_each(?) CROSS JOIN erased ON position = value
+			WHERE NOT EXISTS (SELECT 1 FROM entry WHERE entry.position = value)`, string(list))
 	}
-	err = t.query(rows.addErased, "SELECT position, hash FROM json_each(?) CROSS JOIN erased ON position = value", string(list))
 	return rows.sorted(), err
 }
 

@@ -161,7 +161,12 @@ func (s *Store) View(ctx context.Context, read func(ledger.Reader) error) error 
 		return err
 	}
 	defer c.rollback()
-	return (&transaction{ctx: ctx, conn: c}).run(func(t *transaction) error { return read(t) })
+	t := &transaction{ctx: ctx, conn: c}
+	// SQLite takes its snapshot at the first read, and not at BEGIN.
+	if _, err := t.Head(); err != nil {
+		return err
+	}
+	return read(t)
 }
 
 // Update implements ledger.Store.
@@ -201,22 +206,16 @@ func (s *Store) Lead(ctx context.Context, name string, work func(context.Context
 	return work(ctx)
 }
 
-// Scrub implements ledger.Store. The database's own pages are overwritten as
-// they are freed; older copies of them stay in the write-ahead log until it is emptied.
-func (s *Store) Scrub(ctx context.Context) error {
-	for {
-		c, err := take(ctx, s.writer)
-		if err != nil {
-			return err
+// Check implements ledger.Store.
+func (s *Store) Check(ctx context.Context) error {
+	return s.View(ctx, func(r ledger.Reader) error {
+		var findings []string
+		err := r.(*transaction).query(func(v values) { findings = append(findings, v.text(0)) }, "PRAGMA integrity_check(record)")
+		if err == nil && findings[0] != "ok" {
+			return fmt.Errorf("%w: %s", ledger.ErrCorrupt, findings[0])
 		}
-		var busy bool
-		err = c.query(func(v values) { busy = v.number(0) != 0 }, "PRAGMA wal_checkpoint(TRUNCATE)")
-		s.writer <- c
-		if !busy && resultCode(err) != lib.SQLITE_BUSY {
-			return err
-		}
-		time.Sleep(rand.N(5 * time.Millisecond))
-	}
+		return err
+	})
 }
 
 // Close waits for open transactions and closes the database.

@@ -1,6 +1,7 @@
 package sqlite
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"os"
@@ -72,4 +73,18 @@ func TestAFullDatabaseRefusesAndGoesOn(t *testing.T) {
 	}
 	storetest.Must(t, s.Update(t.Context(), storetest.Grow(2)))
 	storetest.WantRows(t, s, 2, nil)
+}
+
+func TestARecordThatItsKeyDoesNotFindIsCorruption(t *testing.T) {
+	dir := t.TempDir()
+	s := openAfter(t, dir, "INSERT INTO record VALUES ('hold', '<key>', x'01')")
+	storetest.Must(t, errors.Join(s.Check(t.Context()), s.Close()))
+	file, err := os.ReadFile(filepath.Join(dir, FileName))
+	storetest.Must(t, err)
+	// The key stands in the table and then in its index.
+	copy(file[bytes.LastIndex(file, []byte("<key>")):], "<kez>")
+	storetest.Must(t, os.WriteFile(filepath.Join(dir, FileName), file, 0o600))
+	if err := openAfter(t, dir, "SELECT 1").Check(t.Context()); !errors.Is(err, ledger.ErrCorrupt) {
+		t.Errorf("a changed index gave %v", err)
+	}
 }

@@ -54,3 +54,17 @@ func (t *transaction) PutBlocks(segment int64, blocks []index.Block) error {
 func (t *transaction) DeleteBlocks(segment int64) error {
 	return t.exec("DELETE FROM block WHERE segment = ?", segment)
 }
+
+func (t *transaction) Segments() (ids []int64, err error) {
+	err = t.query(func(v values) { ids = append(ids, v.number(0)) }, "SELECT DISTINCT segment FROM block ORDER BY segment")
+	return ids, err
+}
+
+func (t *transaction) PutNodes(nodes []ledger.Node) error {
+	for _, node := range nodes {
+		if err := t.exec("INSERT OR REPLACE INTO node VALUES (?, ?, ?)", int64(node.Level), node.Number, node.Hash[:]); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -2,7 +2,6 @@ package storetest
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"maps"
 	"math"
@@ -70,6 +69,11 @@ func (m *model) change(random *rand.Rand, w ledger.Writer) error {
 		maps.DeleteFunc(m.records, func(id recordID, _ []byte) bool { return id.bucket == bucket && first <= id.key && id.key <= last })
 		return w.DeleteRecords(bucket, first, last)
 	case 4:
+		if len(m.nodes) > 0 && random.IntN(3) == 0 {
+			i := random.IntN(len(m.nodes))
+			m.nodes[i].Hash = Row(random.Int64()).Hash
+			return w.PutNodes(m.nodes[i : i+1])
+		}
 		if m.blocks[segment] != nil {
 			delete(m.blocks, segment)
 			return w.DeleteBlocks(segment)
@@ -131,9 +135,8 @@ func (m *model) checkRows(t *testing.T, random *rand.Rand, r ledger.Reader) {
 	for _, n := range random.Perm(len(m.rows) + 12)[:random.IntN(12)] {
 		positions = append(positions, int64(n-2))
 	}
-	rows, err = r.RowsAt(positions)
-	slices.SortFunc(rows, func(a, b ledger.Row) int { return cmp.Compare(a.Position, b.Position) })
-	sameList(t, "RowsAt", rows, where(m.rows, func(row ledger.Row) bool { return slices.Contains(positions, row.Position) }), err)
+	rows, err = r.SmallRows(positions)
+	sameList(t, "SmallRows", rows, where(m.rows, func(row ledger.Row) bool { return slices.Contains(positions, row.Position) }), err)
 }
 
 func (m *model) checkNodes(t *testing.T, random *rand.Rand, r ledger.Reader) {
@@ -201,6 +204,8 @@ func testModel(t *testing.T, p Place) {
 					next.check(t, random, w)
 				}
 			}
+			stored, err := w.Segments()
+			sameList(t, "Segments", stored, slices.Sorted(maps.Keys(next.blocks)), err)
 			return outcome
 		})
 		if !errors.Is(err, outcome) {
@@ -215,6 +220,7 @@ func testModel(t *testing.T, p Place) {
 	}
 	Must(t, errors.Join(stores[0].Close(), stores[1].Close()))
 	reopened := p.open(t)
+	Must(t, reopened.Check(t.Context()))
 	for range 20 {
 		view(reopened)
 	}

@@ -42,6 +42,8 @@ func testValues(t *testing.T, p Place) {
 	Must(t, s.View(t.Context(), func(r ledger.Reader) error {
 		gotRows, err := r.Rows(0, 3)
 		sameList(t, "Rows", gotRows, rows, err)
+		gotRows, err = r.SmallRows([]int64{2, 0, 1})
+		sameList(t, "SmallRows", gotRows, rows[1:], err)
 		found, err := r.Blocks([]index.Seek{{Segment: 7, Limit: 9}})
 		same(t, "Blocks", found, [][]index.Block{blocks}, err)
 		gotRecords, err := r.Records("b", records[1].Key, 4)

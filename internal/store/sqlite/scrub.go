@@ -2,12 +2,47 @@ package sqlite
 
 import (
 	"bytes"
+	"context"
 	"encoding/binary"
+	"math/rand/v2"
+	"time"
+
+	lib "modernc.org/sqlite/lib"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
-var _ ledger.Wiper = (*transaction)(nil)
+// Scrub implements ledger.Store.
+func (s *Store) Scrub(ctx context.Context) error {
+	for next := int64(0); ; time.Sleep(time.Millisecond) { // the pause lets another process's commit in
+		err := s.Update(ctx, func(w ledger.Writer) (err error) {
+			next, err = w.(*transaction).wipe(next)
+			return err
+		})
+		if err != nil {
+			return err
+		} else if next == 0 {
+			return s.EmptyWriteAheadLog(ctx)
+		}
+	}
+}
+
+// EmptyWriteAheadLog leaves the whole log in the database's file, and no older copy of any page.
+func (s *Store) EmptyWriteAheadLog(ctx context.Context) error {
+	for {
+		c, err := take(ctx, s.writer)
+		if err != nil {
+			return err
+		}
+		var busy bool
+		err = c.query(func(v values) { busy = v.number(0) != 0 }, "PRAGMA wal_checkpoint(TRUNCATE)")
+		s.writer <- c
+		if !busy && resultCode(err) != lib.SQLITE_BUSY {
+			return err
+		}
+		time.Sleep(rand.N(5 * time.Millisecond))
+	}
+}
 
 // The first byte of a b-tree page (https://www.sqlite.org/fileformat2.html, section 1.6).
 const (
@@ -17,10 +52,10 @@ const (
 	tableLeaf     = 13
 )
 
-// Wipe implements ledger.Wiper. secure_delete overwrites a row where it is when it
-// is deleted. But when SQLite rebalances a page it leaves old copies of rows in
-// the page's unallocated region, and those outlive the row.
-func (t *transaction) Wipe(from int64) (next int64, err error) {
+// wipe clears the unallocated region of some pages, and returns where to go on. Zero is both
+// the start and the end. secure_delete overwrites a row where it is when it is deleted, but
+// when SQLite rebalances a page it leaves old copies of rows in that region.
+func (t *transaction) wipe(from int64) (next int64, err error) {
 	const pagesAtOnce = 256
 	var pages int64
 	if err := t.query(func(v values) { pages = v.number(0) }, "PRAGMA page_count"); err != nil {
