@@ -72,9 +72,9 @@ func (a *Auditor) Segment(ctx context.Context, position int64) (*Audited, error)
 		if err != nil || !found {
 			return nil, err
 		}
-		s := &segmentAudit{Auditor: a, Audited: Audited{Start: seg.Start, End: seg.Start + seg.Count, Digests: make([]Digest, seg.Count)}}
+		s := &segmentAudit{Auditor: a, Audited: Audited{Start: seg.Start, End: seg.end(), Digests: make([]Digest, seg.Count)}}
 		blocks := (&Index{storage: a.storage}).blocksOf(ctx, seg.ID, nil)
-		if err = s.read(blocks); blocks.err != nil {
+		if err = s.read(blocks, seg.chunkCount()); blocks.err != nil {
 			return nil, blocks.err
 		} else if errors.Is(err, errBadBlock) {
 			s.Digests = nil
@@ -97,7 +97,7 @@ func (a *Auditor) covering(ctx context.Context, position int64) (seg segment, fo
 		} else if c.covered() > state.Size {
 			return fmt.Errorf("%w (it covers %d entries, and the log has %d)", ErrDamaged, c.covered(), state.Size)
 		}
-		at := slices.IndexFunc(c.Segments, func(s segment) bool { return position < s.Start+s.Count })
+		at := slices.IndexFunc(c.Segments, func(s segment) bool { return position < s.end() })
 		if found = at >= 0; found {
 			seg = c.Segments[at]
 		}
@@ -130,9 +130,9 @@ func takeBlock(blocks *blockCursor, key []byte) ([]byte, bool) {
 	return block.Data, true
 }
 
-func (s *segmentAudit) read(blocks *blockCursor) error {
+func (s *segmentAudit) read(blocks *blockCursor, chunks int) error {
 	data, _ := takeBlock(blocks, []byte{boundsKey})
-	stated, err := parseChunkBounds(data, len(s.Digests)/chunkSize)
+	stated, err := parseChunkBounds(data, chunks)
 	if err != nil {
 		return err
 	}
@@ -167,6 +167,8 @@ func (s *segmentAudit) addTimes(col column, chunk int, times timeChunk, stated b
 		t := times.at(uint32(i))
 		if t == absent {
 			continue
+		} else if chunk*chunkSize+i >= len(s.Digests) {
+			return errBadBlock
 		}
 		s.Digests[chunk*chunkSize+i].Times += s.timeHash(col, t)
 		if actual = actual.join(bounds{t, t}); firstOutside < 0 && (t < stated.min || t > stated.max) {

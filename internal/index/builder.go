@@ -2,7 +2,6 @@ package index
 
 import (
 	"context"
-	"math/rand/v2"
 	"time"
 )
 
@@ -23,6 +22,7 @@ type builder struct {
 
 	terms  termBlockWriter
 	bounds chunkBounds
+	times  []int64 // of the chunk that is being filled
 
 	pending     []Block
 	pendingSize int
@@ -30,15 +30,28 @@ type builder struct {
 }
 
 func newBuilder(ctx context.Context, storage Storage, epoch, start, count int64) *builder {
-	b := &builder{ctx: ctx, storage: storage, epoch: epoch, segment: segment{rand.Int64N(1 << 53), start, count}}
+	b := &builder{ctx: ctx, storage: storage, epoch: epoch, segment: newSegment(start, count)}
 	b.terms.emit = b.put
 	return b
 }
 
-// addTimes adds the next chunk of a column.
+// addTimes adds the next times of a column. One column is finished before the other begins.
 func (b *builder) addTimes(col column, times []int64) error {
-	span := boundsOf(times)
-	b.bounds[col] = append(b.bounds[col], span)
+	for len(times) > 0 {
+		size := min(chunkSize, int(b.segment.Count)-len(b.bounds[col])*chunkSize)
+		n := min(len(times), size-len(b.times))
+		if b.times, times = append(b.times, times[:n]...), times[n:]; len(b.times) == size {
+			if err := b.endChunk(col); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (b *builder) endChunk(col column) error {
+	times, span := b.times, boundsOf(b.times)
+	b.times, b.bounds[col] = b.times[:0], append(b.bounds[col], span)
 	if span.empty() {
 		return nil
 	}

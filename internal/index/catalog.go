@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -12,6 +13,10 @@ import (
 
 // formatVersion numbers the layout of the catalog and of blocks.
 const formatVersion = 1
+
+// segmentIDStep is how much segments' ids rise with each maxSegmentSize
+// positions. A store that partitions blocks by id so keeps old ones apart from new ones.
+const segmentIDStep = 1 << 40
 
 var (
 	// ErrOutdated means that other code than this release's derived the index.
@@ -25,12 +30,25 @@ var (
 	errSuperseded = errors.New("the index changed meanwhile")
 )
 
-// segment covers Count positions from Start. Its ID is random and never
-// reused, so whatever is cached under it stays true.
+// segment covers Count positions from Start: whole runs, or a piece of one. Its
+// ID is partly random and never reused, so whatever is cached under it stays true.
 type segment struct {
 	ID    int64 `json:"id"`
 	Start int64 `json:"start"`
 	Count int64 `json:"count"`
+}
+
+func newSegment(start, count int64) segment {
+	return segment{start/maxSegmentSize*segmentIDStep + rand.Int64N(segmentIDStep), start, count}
+}
+
+func (s segment) end() int64 { return s.Start + s.Count }
+
+func (s segment) chunkCount() int { return int((s.Count + chunkSize - 1) / chunkSize) }
+
+func (s segment) wellFormed() bool {
+	wholeRuns := s.Start%runSize == 0 && s.Count%runSize == 0
+	return s.Count > 0 && s.Count <= maxSegmentSize && (wholeRuns || s.end() <= runBoundary(s.Start))
 }
 
 // looseSegment has blocks in the store but is not searched: it is being built or was replaced.
@@ -61,7 +79,7 @@ func parseCatalog(data []byte) (*catalog, error) {
 	}
 	var next int64
 	for _, s := range c.Segments {
-		if s.Start != next || s.Count <= 0 || s.Count%runSize != 0 || s.Count > maxSegmentSize {
+		if s.Start != next || !s.wellFormed() {
 			return nil, fmt.Errorf("%w (its catalog has a gap at position %d)", ErrDamaged, next)
 		}
 		next += s.Count
@@ -91,8 +109,7 @@ func (c *catalog) covered() int64 {
 	if len(c.Segments) == 0 {
 		return 0
 	}
-	last := c.Segments[len(c.Segments)-1]
-	return last.Start + last.Count
+	return c.Segments[len(c.Segments)-1].end()
 }
 
 // takeLoose removes id from the loose segments and reports whether it was one.

@@ -24,7 +24,7 @@ func (x *Index) Drop(ctx context.Context, positions *roaring64.Bitmap) error {
 			return false, err
 		}
 		for _, s := range c.Segments {
-			if end := uint64(s.Start + s.Count); left.Minimum() < end {
+			if end := uint64(s.end()); left.Minimum() < end {
 				if err := x.rewrite(ctx, state.Epoch, []segment{s}, dropped); err != nil {
 					return false, err
 				}

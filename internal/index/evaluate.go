@@ -43,7 +43,7 @@ func (e evaluator) evaluate(expr search.Expr, parts []*part) ([]*roaring.Bitmap,
 		position, err := e.resolve(string(expr))
 		found := emptyBitmaps(len(parts))
 		for i, p := range parts {
-			if position >= p.Start && position < p.Start+p.Count {
+			if position >= p.Start && position < p.end() {
 				found[i].Add(uint32(position - p.Start))
 			}
 		}

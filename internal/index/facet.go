@@ -13,7 +13,13 @@ import (
 type Facet struct {
 	Count int64
 	// pieces are in the order of their parts.
-	pieces []selection
+	pieces []facetPiece
+}
+
+// facetPiece does not hold on to its part, which may be a run that the tail has no room for.
+type facetPiece struct {
+	start   int64
+	offsets *roaring.Bitmap
 }
 
 // Position returns the position of the match that has rank others before it.
@@ -22,7 +28,7 @@ func (f *Facet) Position(rank int64) int64 {
 		count := int64(piece.offsets.GetCardinality())
 		if rank < count {
 			offset, _ := piece.offsets.Select(uint32(rank)) // the rank is in range
-			return piece.Start + int64(offset)
+			return piece.start + int64(offset)
 		}
 		rank -= count
 	}
@@ -41,7 +47,7 @@ func (x *Index) Facets(s Snapshot, r Request, fields []search.Match) (map[string
 			facets[term] = &Facet{}
 		}
 		facets[term].Count += int64(piece.offsets.GetCardinality())
-		facets[term].pieces = append(facets[term].pieces, piece)
+		facets[term].pieces = append(facets[term].pieces, facetPiece{piece.Start, piece.offsets})
 	}
 	err := x.selectAll(s, r, func(s searcher, selections []selection) error {
 		for _, left := range selections {

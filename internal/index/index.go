@@ -20,8 +20,10 @@ const (
 // use, also beside other processes that have the same store open.
 type Index struct {
 	storage Storage
-	chunks  *lru.Cache[chunkID, timeChunk]
-	outline *lru.Cache[int64, *outline]
+	// runBytes is the memory at which a run ends early.
+	runBytes int64
+	chunks   *lru.Cache[chunkID, timeChunk]
+	outline  *lru.Cache[int64, *outline]
 
 	mu          sync.Mutex
 	tail        *tail
@@ -39,27 +41,22 @@ type chunkID struct {
 func New(storage Storage) *Index {
 	chunks, _ := lru.New[chunkID, timeChunk](cachedChunks) // fails only for a size below 1
 	outlines, _ := lru.New[int64, *outline](cachedSegments)
-	return &Index{storage: storage, chunks: chunks, outline: outlines, tail: newTail(0)}
+	x := &Index{storage: storage, runBytes: defaultRunBytes, chunks: chunks, outline: outlines}
+	x.tail = x.newTail(0)
+	return x
 }
 
 // Add offers the docs of entries just committed from position from on, which
 // saves deriving them again. It reports whether a run is now ready for Flush.
 func (x *Index) Add(epoch, from int64, docs []Doc) (runFull bool) {
-	t := x.tailAt(epoch)
-	for len(docs) > 0 {
-		room := runSize - from%runSize
-		n := min(room, int64(len(docs)))
-		t.run(from-from%runSize).add(from, docs[:n])
-		from, docs, runFull = from+n, docs[n:], runFull || n == room
-	}
-	return runFull
+	return x.tailAt(epoch).add(from, docs)
 }
 
 // Forget drops what is held in memory about entries, for when the store has lost some.
 func (x *Index) Forget() {
 	x.mu.Lock()
 	defer x.mu.Unlock()
-	x.tail = newTail(0)
+	x.tail = x.newTail(0)
 }
 
 // tailAt returns the tail of an epoch. A snapshot from before a purge gets one
@@ -68,10 +65,10 @@ func (x *Index) tailAt(epoch int64) *tail {
 	x.mu.Lock()
 	defer x.mu.Unlock()
 	if epoch < x.tail.epoch {
-		return newTail(epoch)
+		return x.newTail(epoch)
 	}
 	if epoch > x.tail.epoch {
-		x.tail = newTail(epoch)
+		x.tail = x.newTail(epoch)
 	}
 	return x.tail
 }
@@ -90,8 +87,7 @@ func (x *Index) read(s Snapshot) (State, *catalog, error) {
 			return state, nil, err
 		}
 		x.catalog, x.catalogData = c, state.Catalog
-		// One run is spared for snapshots that were opened just before its segment was published.
-		x.tail.dropBefore(c.covered() - runSize)
+		x.tail.dropCovered(c.covered())
 	}
 	return state, x.catalog, nil
 }

@@ -12,6 +12,15 @@ func (x *Index) Flush(ctx context.Context) error {
 	return repeat(func() (bool, error) { return x.flushRun(ctx) })
 }
 
+// FlushIfDue is Flush once the tail has reached a boundary. Before that it spares deriving the tail to see if a run ends early.
+func (x *Index) FlushIfDue(ctx context.Context) error {
+	state, c, err := x.current(ctx)
+	if err != nil || state.Size < runBoundary(c.covered()) {
+		return err
+	}
+	return x.Flush(ctx)
+}
+
 // Merge joins small segments, so that a search reads few, and deletes the blocks of replaced ones.
 func (x *Index) Merge(ctx context.Context) error {
 	return repeat(func() (bool, error) {
@@ -48,28 +57,33 @@ func (x *Index) current(ctx context.Context) (state State, c *catalog, err error
 }
 
 func (x *Index) flushRun(ctx context.Context) (bool, error) {
-	var full *run
-	var epoch int64
-	err := x.storage.View(ctx, func(s Snapshot) error {
-		state, c, err := x.read(s)
-		if err != nil || c.covered()+runSize > state.Size {
+	var r *run
+	var reached extent
+	var state State
+	err := x.storage.View(ctx, func(s Snapshot) (err error) {
+		var c *catalog
+		if state, c, err = x.read(s); err != nil {
 			return err
 		}
-		full, epoch = x.tailAt(state.Epoch).run(c.covered()), state.Epoch
-		return full.fill(s, full.start+runSize)
+		r, _ = x.tailAt(state.Epoch).run(c.covered())
+		reached, err = r.fill(s, state.Size)
+		return err
 	})
-	if err != nil || full == nil {
+	if err != nil || !reached.full || reached.end > state.Size {
 		return false, err
 	}
-	b := newBuilder(ctx, x.storage, epoch, full.start, runSize)
-	if err := full.writeTo(b); err != nil {
+	b := newBuilder(ctx, x.storage, state.Epoch, r.start, reached.end-r.start)
+	if err := r.writeTo(b); err != nil {
 		return false, err
 	}
 	return true, b.publish(nil)
 }
 
-// mergeable returns the first fanOut adjacent segments of the smallest size that has as many, or nil.
+// mergeable returns pieces of a run, or the first fanOut adjacent segments of the smallest size that has as many, or nil.
 func mergeable(segments []segment) []segment {
+	if pieces := mergeablePieces(segments); pieces != nil {
+		return pieces
+	}
 	for size := int64(runSize); size < maxSegmentSize; size *= fanOut {
 		at := slices.IndexFunc(segments, func(s segment) bool { return s.Count == size })
 		if at < 0 || at+fanOut > len(segments) {
@@ -81,6 +95,30 @@ func mergeable(segments []segment) []segment {
 		}
 	}
 	return nil
+}
+
+// mergeablePieces joins the pieces of the oldest run that is in several, once it is
+// complete or they are many. The smallest go first, so that few are written often.
+func mergeablePieces(segments []segment) []segment {
+	const manyPieces = 4 * fanOut
+	at := slices.IndexFunc(segments, func(s segment) bool { return s.Count < runSize })
+	if at < 0 {
+		return nil
+	}
+	pieces := segments[at:]
+	if last := slices.IndexFunc(pieces, func(s segment) bool { return s.end()%runSize == 0 }); last >= 0 {
+		pieces = pieces[:last+1]
+	} else if len(pieces) < manyPieces {
+		return nil
+	}
+	span := func(group []segment) int64 { return group[len(group)-1].end() - group[0].Start }
+	best := pieces[:min(fanOut, len(pieces))]
+	for ; len(pieces) >= fanOut; pieces = pieces[1:] {
+		if span(pieces[:fanOut]) < span(best) {
+			best = pieces[:fanOut]
+		}
+	}
+	return best
 }
 
 // sweep deletes the loose segments that have expired by the given time, one to a transaction.

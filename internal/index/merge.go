@@ -106,7 +106,7 @@ func (x *Index) rewrite(ctx context.Context, epoch int64, segments []segment, dr
 
 func (m *mergeSource) copyTimes(b *builder, col column, dropped func(int64) bool) error {
 	times := make([]int64, chunkSize)
-	for chunk := range int(m.segment.Count / chunkSize) {
+	for chunk := range m.segment.chunkCount() {
 		stored := absentChunk
 		if block, ok := m.blocks.peek(); ok && bytes.Equal(block.Key, timeChunkKey(col, chunk)) {
 			m.blocks.skip()
@@ -117,6 +117,7 @@ func (m *mergeSource) copyTimes(b *builder, col column, dropped func(int64) bool
 		if !stored.wellFormed() {
 			return errBadBlock
 		}
+		times = times[:min(chunkSize, int(m.segment.Count)-chunk*chunkSize)]
 		for i := range times {
 			times[i] = stored.at(uint32(i))
 			if dropped != nil && dropped(m.segment.Start+int64(chunk*chunkSize+i)) {

@@ -5,6 +5,9 @@ import (
 	"slices"
 )
 
+// groupSize bounds how many entries' bitmaps a search holds at once.
+const groupSize = 8 * maxSegmentSize
+
 // outline is the bounds of a part's times, whole and by chunk.
 type outline struct {
 	whole  [columns]bounds
@@ -35,38 +38,58 @@ type searcher struct {
 	snapshot Snapshot
 }
 
-// parts returns the parts that cover the log up to position end, oldest first.
-func (s searcher) parts(state State, c *catalog, end int64) ([]*part, error) {
+// eachGroup hands over the parts that cover the log up to position end, oldest
+// first, in groups that bound what a search holds at once.
+func (s searcher) eachGroup(state State, c *catalog, end int64, use func([]*part) error) error {
 	if c.covered() > state.Size {
-		return nil, errBadBlock
+		return errBadBlock
 	}
-	if end-c.covered() > maxTailRuns*runSize {
-		return nil, ErrBehind
+	if end-c.covered() > maxTailEntries {
+		return ErrBehind
 	}
-	var parts []*part
+	var group []*part
 	for _, seg := range c.Segments {
 		if seg.Start < end {
-			parts = append(parts, &part{segment: seg})
+			group = append(group, &part{segment: seg})
 		}
 	}
-	if err := s.loadOutlines(parts); err != nil {
-		return nil, err
+	if err := s.loadOutlines(group); err != nil {
+		return err
+	}
+	for len(group) > 0 && group[len(group)-1].Start-group[0].Start >= groupSize {
+		n := slices.IndexFunc(group, func(p *part) bool { return p.Start-group[0].Start >= groupSize })
+		if err := use(group[:n]); err != nil {
+			return err
+		}
+		group = group[n:]
 	}
 	t := s.tailAt(state.Epoch)
-	for start := c.covered(); start < end; start += runSize {
-		r, count := t.run(start), min(runSize, end-start)
-		if err := r.fill(s.snapshot, start+count); err != nil {
-			return nil, err
+	for start := c.covered(); start < end; {
+		r, kept := t.run(start)
+		reached, err := r.fill(s.snapshot, end)
+		if err != nil {
+			return err
 		}
-		var chunks chunkBounds
-		for col := range columns {
-			for times := range slices.Chunk(r.column(col, int(count)), chunkSize) {
-				chunks[col] = append(chunks[col], boundsOf(times))
+		group, start = append(group, r.part(min(reached.end, end))), reached.end
+		if !kept {
+			if err := use(group); err != nil {
+				return err
 			}
+			group = nil
 		}
-		parts = append(parts, &part{segment{Start: start, Count: count}, r, newOutline(chunks)})
 	}
-	return parts, nil
+	return use(group)
+}
+
+// part returns the run up to position end, which it has reached.
+func (r *run) part(end int64) *part {
+	var chunks chunkBounds
+	for col := range columns {
+		for times := range slices.Chunk(r.column(col, int(end-r.start)), chunkSize) {
+			chunks[col] = append(chunks[col], boundsOf(times))
+		}
+	}
+	return &part{segment{Start: r.start, Count: end - r.start}, r, newOutline(chunks)}
 }
 
 func (s searcher) loadOutlines(parts []*part) error {
@@ -82,7 +105,7 @@ func (s searcher) loadOutlines(parts []*part) error {
 		return err
 	}
 	for i, p := range missing {
-		chunks, err := parseChunkBounds(blocks[i], int(p.Count/chunkSize))
+		chunks, err := parseChunkBounds(blocks[i], p.chunkCount())
 		if err != nil {
 			return err
 		}

@@ -7,9 +7,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/search"
 )
 
-// groupSize bounds how many entries' bitmaps a search holds at once.
-const groupSize = 8 * maxSegmentSize
-
 // Request is a query on one snapshot.
 type Request struct {
 	search.Query
@@ -72,33 +69,25 @@ func (x *Index) selectAll(snapshot Snapshot, r Request, use func(searcher, []sel
 	if r.To == 0 || r.To > state.Size {
 		r.To = state.Size
 	}
-	parts, err := s.parts(state, c, r.To)
-	if err != nil {
-		return err
-	}
-	parts = slices.DeleteFunc(parts, func(p *part) bool {
-		return p.Start+p.Count <= r.From ||
-			p.whole[recorded].within(r.Recorded) == outside || p.whole[received].within(r.Received) == outside
-	})
-	for len(parts) > 0 {
-		n := 1
-		for n < len(parts) && parts[n].Start-parts[0].Start < groupSize {
-			n++
-		}
-		selections, err := s.selectIn(parts[:n], r)
+	return s.eachGroup(state, c, r.To, func(parts []*part) error {
+		selections, err := s.selectIn(slices.DeleteFunc(slices.Clone(parts), r.excludes), r)
 		if err != nil {
 			return err
 		}
-		if err := use(s, selections); err != nil {
-			return err
-		}
-		parts = parts[n:]
-	}
-	return nil
+		return use(s, selections)
+	})
+}
+
+// excludes reports whether a part's positions or times rule out a match.
+func (r Request) excludes(p *part) bool {
+	return p.end() <= r.From || p.whole[recorded].within(r.Recorded) == outside || p.whole[received].within(r.Received) == outside
 }
 
 // selectIn returns the selections of the parts in which something matches.
 func (s searcher) selectIn(parts []*part, r Request) ([]selection, error) {
+	if len(parts) == 0 {
+		return nil, nil
+	}
 	found, err := evaluator{s, r.Resolve}.evaluate(r.Where, parts)
 	if err != nil {
 		return nil, err

@@ -180,6 +180,62 @@ func TestSearchAgreesWithAPlainScanAsTheLogGrows(t *testing.T) {
 	}
 }
 
+func TestEntriesWithManyTermsAreFoundInBoundedMemory(t *testing.T) {
+	random := rand.New(rand.NewPCG(11, 12))
+	log := &memoryLog{}
+	open := func(runBytes int64) *Index {
+		x := New(log)
+		x.runBytes = runBytes
+		x.Forget()
+		return x
+	}
+	// The two processes end their runs at different entries.
+	const runBytes = 20 << 10
+	x, other := open(runBytes), open(7*runBytes)
+	var mostSegments int
+	for step, size := range []int{30, 200, 1, 2900, runSize - 3131, 700, runSize, 90} {
+		docs := randomDocs(random, len(log.docs), size)
+		x.Add(0, int64(len(log.docs)), docs)
+		log.docs = append(log.docs, docs...)
+		checkAgainstScan(t, x, log, random, 8)
+		var weight int64
+		for _, r := range x.tail.runs {
+			weight += r.extent().weight
+		}
+		if weight > (tailRuns+2)*runBytes {
+			t.Fatalf("the tail holds %d bytes", weight)
+		}
+		if step%3 == 2 {
+			settle(t, other)
+		} else {
+			settle(t, x)
+		}
+		checkAgainstScan(t, x, log, random, 15)
+		c, _ := parseCatalog(log.catalog)
+		mostSegments = max(mostSegments, len(c.Segments))
+		checkAudit(t, log, c)
+	}
+	if c, _ := parseCatalog(log.catalog); c.Segments[0].Count != runSize || c.Segments[1].Count != runSize || mostSegments < fanOut || mostSegments > 5*fanOut {
+		t.Errorf("catalog %s after at most %d segments, want whole runs and a bounded number of pieces", log.catalog, mostSegments)
+	}
+}
+
+func checkAudit(t *testing.T, log *memoryLog, c *catalog) {
+	t.Helper()
+	auditor := NewAuditor(log)
+	for _, s := range c.Segments {
+		audited, err := auditor.Segment(t.Context(), s.Start)
+		if err != nil || audited.Fault != nil {
+			t.Fatalf("auditing %+v: %+v, %v", s, audited, err)
+		}
+		for i, doc := range log.docs[s.Start:s.end()] {
+			if audited.Digests[i] != auditor.Digest(doc) {
+				t.Fatalf("%+v holds something else of entry %d", s, i)
+			}
+		}
+	}
+}
+
 func TestTwoProcessesIndexOneLogOnce(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	log := &memoryLog{}
@@ -217,7 +273,7 @@ func TestAnIndexThatCannotAnswerSaysWhy(t *testing.T) {
 		"other format":   {func(m *memoryLog) { m.catalog = []byte(`{"format":999}`) }, ErrOutdated},
 		"lost blocks":    {func(m *memoryLog) { clear(m.blocks) }, ErrDamaged},
 		"broken catalog": {func(m *memoryLog) { m.catalog = m.catalog[1:] }, ErrDamaged},
-		"far behind":     {func(m *memoryLog) { m.docs = make([]Doc, (maxTailRuns+2)*runSize) }, ErrBehind},
+		"far behind":     {func(m *memoryLog) { m.docs = make([]Doc, maxTailEntries+2*runSize) }, ErrBehind},
 	} {
 		log := &memoryLog{}
 		log.docs = randomDocs(rand.New(rand.NewPCG(7, 8)), 0, runSize)

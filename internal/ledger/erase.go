@@ -45,7 +45,7 @@ func (tx *Tx) RaiseEpoch() { tx.head.Epoch = tx.before.Epoch + 1 }
 
 // FlushIndex writes the full runs of the tail as segments. Work that keeps
 // raising the epoch calls it in between, since no other process can finish a segment meanwhile.
-func (l *Ledger) FlushIndex(ctx context.Context) error { return l.index.Flush(ctx) }
+func (l *Ledger) FlushIndex(ctx context.Context) error { return l.index.FlushIfDue(ctx) }
 
 // DropDerived removes erased entries from the index and the retry journal. It may be repeated.
 func (l *Ledger) DropDerived(ctx context.Context, erased *roaring64.Bitmap) error {

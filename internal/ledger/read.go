@@ -43,4 +43,3 @@ func RowByID(r Reader, id string) (Row, error) {
 	}
 	return rows[0], nil
 }
-
