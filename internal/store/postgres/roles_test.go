@@ -1,9 +1,12 @@
 package postgres
 
 import (
+	"errors"
 	"strings"
 	"testing"
 
+	"github.com/auditkeep/auditkeep/internal/index"
+	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/store/storetest"
 	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
 )
@@ -24,6 +27,9 @@ func TestTheDocumentedRoles(t *testing.T) {
 	retention := openAt(t, pgtest.As(named("auditkeep_retention"), d.url), small)
 
 	must(t, serving.Update(t.Context(), storetest.Grow(300)))
+	must(t, serving.Update(t.Context(), func(w ledger.Writer) error {
+		return errors.Join(w.PutBlocks(1, []index.Block{{Key: []byte{1}}}), w.PutBlocks(2, []index.Block{{Key: []byte{1}}}), w.DeleteBlocks(1))
+	}))
 	denied := func(what string, err error) {
 		t.Helper()
 		if sqlState(err) != codeNotPermitted {

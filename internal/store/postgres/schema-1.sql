@@ -63,12 +63,19 @@ CREATE TABLE record (
 CREATE FUNCTION prefix(key bytea) RETURNS bytea LANGUAGE sql IMMUTABLE RETURN substr(key, 1, 512);
 CREATE UNIQUE INDEX record_key ON record (bucket, prefix(key), sha256(key));
 
+-- Segments' ids rise with their positions. A partition, 2^44 ids wide, indexes 2^25 entries.
 CREATE TABLE block (
 	segment bigint NOT NULL,
 	key     bytea NOT NULL,
 	data    bytea NOT NULL,
 	PRIMARY KEY (segment, key)
-) WITH (toast_tuple_target = 8160, vacuum_truncate = off);
+) PARTITION BY RANGE (segment);
+
+-- The segments that changed since their partition was last scrubbed, and head.commits at their last change.
+CREATE TABLE changed_segment (
+	segment bigint PRIMARY KEY,
+	commits bigint NOT NULL
+);
 
 -- EXTERNAL: what is compressed already is not compressed again.
 -- STATISTICS 0: the planner's samples would keep values past a purge.
@@ -87,6 +94,14 @@ BEGIN
 	EXECUTE format('CREATE TABLE %I (LIKE entry INCLUDING ALL, CHECK (position >= %s AND position < %s))
 		WITH (toast_tuple_target = 8160, vacuum_truncate = off)', name, number * width, (number + 1) * width);
 	EXECUTE format('ALTER TABLE %I ALTER envelope SET STATISTICS 0, ALTER content SET STATISTICS 0', name);
+END $$;
+
+-- make_blocks is make_entries for block.
+CREATE FUNCTION make_blocks(name text, number bigint) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+	EXECUTE format('CREATE TABLE %I (LIKE block INCLUDING ALL, CHECK (segment >= %s AND segment < %s))
+		WITH (toast_tuple_target = 8160, vacuum_truncate = off)', name, number << 44, (number + 1) << 44);
+	EXECUTE format('ALTER TABLE %I ALTER key SET STATISTICS 0, ALTER data SET STATISTICS 0', name);
 END $$;
 
 -- attach, unlike CREATE TABLE ... PARTITION OF, waits for no reader.
@@ -113,6 +128,20 @@ BEGIN
 		number := number + 1;
 		UPDATE layout SET capacity = number * width;
 	END LOOP;
+END $$;
+
+-- change_segment comes before every change to a segment's blocks, and makes their partition if need be.
+CREATE FUNCTION change_segment(id bigint) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = auditkeep, pg_temp AS $$
+DECLARE
+	number bigint := id >> 44;
+BEGIN
+	IF to_regclass('block_' || number) IS NULL THEN
+		PERFORM make_blocks('block_' || number, number);
+		PERFORM attach('block', number, 1::bigint << 44);
+	END IF;
+	INSERT INTO changed_segment SELECT id, max(commits) FROM head
+		ON CONFLICT (segment) DO UPDATE SET commits = excluded.commits;
 END $$;
 
 -- exclude_readers tries briefly for the lock that every snapshot shares, since new ones queue behind it.
@@ -170,9 +199,17 @@ BEGIN
 	RAISE lock_not_available USING MESSAGE = 'a long reading of the log, such as a dump, is in the way';
 END $$;
 
--- scrub_partition replaces one unscrubbed partition by a copy of its live rows, or drops it if it
+-- put_in_place makes a copy the partition number of parent, whose old one has been dropped.
+CREATE FUNCTION put_in_place(parent text, number bigint, width bigint) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+	EXECUTE format('ALTER TABLE %I RENAME TO %I', parent || '_copy', parent || '_' || number);
+	EXECUTE format('ALTER INDEX %I RENAME TO %I', parent || '_copy_pkey', parent || '_' || number || '_pkey');
+	PERFORM attach(parent, number, width);
+END $$;
+
+-- scrub_entries replaces one unscrubbed partition by a copy of its live rows, or drops it if it
 -- has none and will get none. Others wait only for the swap. It returns false if there is none left.
-CREATE FUNCTION scrub_partition() RETURNS boolean
+CREATE FUNCTION scrub_entries() RETURNS boolean
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = auditkeep, pg_temp AS $$
 DECLARE
 	width  bigint := (SELECT partition_rows FROM layout);
@@ -197,25 +234,58 @@ BEGIN
 	IF empty AND (n + 1) * width <= copied THEN
 		DROP TABLE entry_copy;
 	ELSE
-		EXECUTE format('ALTER TABLE entry_copy RENAME TO %I', name);
-		EXECUTE format('ALTER INDEX entry_copy_pkey RENAME TO %I', name || '_pkey');
-		PERFORM attach('entry', n, width);
+		PERFORM put_in_place('entry', n, width);
 	END IF;
 	DELETE FROM unscrubbed WHERE number = n;
 	RETURN true;
 END $$;
 
--- scrub_table gives record or block new files. Everyone waits for that, so it
--- returns false and does nothing if the table is larger than most_bytes.
-CREATE FUNCTION scrub_table(name text, most_bytes bigint) RETURNS boolean
+-- scrub_blocks does the same for the first changed partition of block after a number.
+-- It returns that partition's number, or null if there is none.
+CREATE FUNCTION scrub_blocks(after bigint) RETURNS bigint
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = auditkeep, pg_temp AS $$
+DECLARE
+	n      bigint;
+	copied bigint;
+	id     bigint;
+	empty  boolean;
+BEGIN
+	LOCK TABLE erased IN SHARE ROW EXCLUSIVE MODE; -- one scrub at a time
+	n := (SELECT min(segment) >> 44 FROM changed_segment WHERE segment >= (after + 1) << 44);
+	IF n IS NULL THEN RETURN NULL; END IF;
+	copied := (SELECT max(commits) FROM head);
+	PERFORM make_blocks('block_copy', n);
+	EXECUTE format('INSERT INTO block_copy SELECT * FROM %I ORDER BY segment, key', 'block_' || n);
+
+	PERFORM exclude_all();
+	DELETE FROM changed_segment WHERE segment >> 44 = n AND commits < copied;
+	-- What changed during the copy leaves deleted rows in it, and so stays listed.
+	FOR id IN SELECT segment FROM changed_segment WHERE segment >> 44 = n LOOP
+		EXECUTE 'DELETE FROM block_copy WHERE segment = $1' USING id;
+		EXECUTE 'INSERT INTO block_copy SELECT * FROM block WHERE segment = $1' USING id;
+	END LOOP;
+	EXECUTE format('DROP TABLE %I', 'block_' || n);
+	EXECUTE 'SELECT NOT EXISTS (SELECT FROM block_copy)' INTO empty;
+	IF empty THEN
+		DROP TABLE block_copy;
+		DELETE FROM changed_segment WHERE segment >> 44 = n;
+	ELSE
+		PERFORM put_in_place('block', n, 1::bigint << 44);
+	END IF;
+	RETURN n;
+END $$;
+
+-- scrub_records gives record new files. Everyone waits for that, so it
+-- returns false and does nothing if the live rows hold more than most_bytes.
+CREATE FUNCTION scrub_records(most_bytes bigint) RETURNS boolean
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = auditkeep, pg_temp AS $$
 BEGIN
-	IF name NOT IN ('record', 'block') OR pg_table_size(name::regclass) > most_bytes THEN
+	IF (SELECT sum(length(key) + length(value)) FROM record) > most_bytes THEN
 		RETURN false;
 	END IF;
 	PERFORM exclude_all();
-	EXECUTE format('CREATE UNLOGGED TABLE table_copy (LIKE %1$I INCLUDING STORAGE); INSERT INTO table_copy TABLE %1$I', name);
-	EXECUTE format('TRUNCATE %1$I; INSERT INTO %1$I TABLE table_copy; DROP TABLE table_copy', name);
+	EXECUTE 'CREATE UNLOGGED TABLE record_copy AS TABLE record';
+	EXECUTE 'TRUNCATE record; INSERT INTO record TABLE record_copy; DROP TABLE record_copy';
 	RETURN true;
 END $$;
 

@@ -18,19 +18,22 @@ func (s *Store) Scrub(ctx context.Context) error {
 		return classify(err)
 	}
 	for more := true; more; {
-		if err := conn.QueryRow(ctx, "SELECT scrub_partition()").Scan(&more); err != nil {
+		if err := conn.QueryRow(ctx, "SELECT scrub_entries()").Scan(&more); err != nil {
 			return classify(err)
 		}
 	}
-	for _, table := range []string{"record", "block"} {
-		var done bool
-		if err := conn.QueryRow(ctx, "SELECT scrub_table($1, $2)", table, s.limits.scrubBytes).Scan(&done); err != nil {
+	for last := new(int64(-1)); last != nil; {
+		if err := conn.QueryRow(ctx, "SELECT scrub_blocks($1)", *last).Scan(&last); err != nil {
 			return classify(err)
 		}
-		if !done {
-			slog.Warn("a table is too large to rewrite while the log is in use, so deleted rows stay in its files until their space is reused",
-				"remedy", "VACUUM FULL auditkeep."+table)
-		}
+	}
+	var done bool
+	if err := conn.QueryRow(ctx, "SELECT scrub_records($1)", s.limits.scrubBytes).Scan(&done); err != nil {
+		return classify(err)
+	}
+	if !done {
+		slog.Warn("the table of records is too large to rewrite while the log is in use, so deleted rows stay in its files until their space is reused",
+			"remedy", "VACUUM FULL auditkeep.record")
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ type limits struct {
 	answer time.Duration
 	// partitionRows is the number of positions in a partition of a new log.
 	partitionRows int64
-	// scrubBytes is the largest table that Scrub copies while everyone waits.
+	// scrubBytes is the most bytes of records that Scrub copies while everyone waits.
 	scrubBytes int64
 }
 

@@ -179,6 +179,39 @@ func TestErasingDropsWholePartitionsAndSparesTheRest(t *testing.T) {
 	storetest.WantRows(t, s, 270, func(position int64) bool { return position != 0 && position != 47 && position < 70 })
 }
 
+func TestScrubbingRewritesOnlyTheChangedPartitionsOfTheIndexAndKeepsWhatChangesMeanwhile(t *testing.T) {
+	t.Parallel()
+	const width, fileOf = 1 << 44, "SELECT pg_relation_filenode(to_regclass('auditkeep.block_%d'))"
+	d := newDatabase(t)
+	s := d.open()
+	put := func(w ledger.Writer, segment int64, key string) error {
+		return w.PutBlocks(segment, []index.Block{{Key: []byte(key), Data: []byte{1}}})
+	}
+	must(t, s.Update(t.Context(), func(w ledger.Writer) error {
+		return errors.Join(put(w, 1, "a"), put(w, width, "b"), put(w, 2*width, "c"), put(w, 2*width+1, "d"), put(w, 2*width+2, "e"))
+	}))
+	must(t, s.Scrub(t.Context()))
+	untouched, touched := d.text(fmt.Sprintf(fileOf, 1)), d.text(fmt.Sprintf(fileOf, 2))
+	must(t, s.Update(t.Context(), func(w ledger.Writer) error { return errors.Join(w.DeleteBlocks(1), w.DeleteBlocks(2*width)) }))
+	must(t, s.Scrub(t.Context()))
+	d.want(fmt.Sprintf(fileOf, 0), "")
+	d.want(fmt.Sprintf(fileOf, 1), untouched)
+	if d.text(fmt.Sprintf(fileOf, 2)) == touched {
+		t.Error("a partition with deleted blocks kept its file")
+	}
+
+	must(t, s.Update(t.Context(), func(w ledger.Writer) error { return put(w, 2*width+1, "f") }))
+	scrubbed := make(chan error, 1)
+	must(t, s.Update(t.Context(), func(w ledger.Writer) error {
+		go func() { scrubbed <- s.Scrub(t.Context()) }()
+		// The copy has been made once the scrub waits for this transaction's lock.
+		d.await("SELECT count(*) > 0 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'")
+		return errors.Join(put(w, 2*width+1, "g"), w.DeleteBlocks(2*width+2), put(w, 2*width+3, "h"))
+	}))
+	must(t, storetest.Await(t, "the scrubbing", scrubbed))
+	d.want("SELECT string_agg(encode(key, 'escape'), '' ORDER BY key) FROM auditkeep.block", "bdfgh")
+}
+
 func TestLostContentDoesNotPassForErased(t *testing.T) {
 	t.Parallel()
 	d := newDatabase(t)

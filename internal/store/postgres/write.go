@@ -137,6 +137,7 @@ func (t *transaction) DeleteRecords(bucket, first, last string) error {
 }
 
 func (t *transaction) PutBlocks(segment int64, blocks []index.Block) error {
+	t.queued.Queue("SELECT change_segment($1)", segment)
 	for len(blocks) > 0 {
 		var keys, data [][]byte
 		size := 0
@@ -151,6 +152,7 @@ func (t *transaction) PutBlocks(segment int64, blocks []index.Block) error {
 }
 
 func (t *transaction) DeleteBlocks(segment int64) error {
+	t.queued.Queue("SELECT change_segment($1)", segment)
 	t.queued.Queue("DELETE FROM block WHERE segment = $1", segment)
 	return t.failed
 }
