@@ -47,11 +47,11 @@ type Inclusion struct {
 	Handovers []string `json:"handovers,omitempty"`
 }
 
-// ParseInclusion reads a proof. Unlike encoding/json it refuses a repeated member and
-// heeds case, so that other tools cannot be shown another original than the one checked.
+// ParseInclusion reads a proof. Unlike encoding/json it refuses a member that is repeated,
+// in any case, so that other tools cannot be shown another original than the one checked.
 func ParseInclusion(data []byte) (*Inclusion, error) {
 	var p Inclusion
-	if err := json.Unmarshal(data, &p); err != nil {
+	if err := json.Unmarshal(data, &p, json.MatchCaseInsensitiveNames(true)); err != nil {
 		return nil, invalid("not a proof: %w", err)
 	} else if p.Leaf == nil || p.Checkpoint == "" {
 		return nil, invalid("not a proof: it lacks a leaf or a checkpoint")

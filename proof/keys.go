@@ -2,40 +2,23 @@ package proof
 
 import (
 	"errors"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
 
 	"golang.org/x/mod/sumdb/note"
+
+	"github.com/auditkeep/auditkeep/internal/statement"
 )
 
-const handoverHeader = "auditkeep key handover v1"
-
-// Handover says that a log went from one key to the next. It is signed by the
-// next key, and by the previous one unless that key or some history was lost.
-type Handover struct {
-	Origin string
-	// Previous and Next are public keys.
-	Previous, Next string
-	// Size is the largest size that the previous key may sign.
-	Size int64
-}
-
-// Text returns what is signed.
-func (h Handover) Text() string {
-	return fmt.Sprintf("%s\n%s\n%s\n%s\n%d\n", handoverHeader, h.Origin, h.Previous, h.Next, h.Size)
-}
-
-// ParseHandover reads a signed handover without checking its signatures.
-func ParseHandover(signed string) (Handover, error) {
+// parseHandover reads a signed handover without checking its signatures.
+func parseHandover(signed string) (h statement.Handover, ok bool) {
 	lines := noteLines([]byte(signed))
-	if len(lines) == 5 && lines[0] == handoverHeader {
-		if size, ok := parseSize(lines[4]); ok {
-			return Handover{lines[1], lines[2], lines[3], size}, nil
-		}
+	if len(lines) != 5 || lines[0] != statement.HandoverHeader {
+		return h, false
 	}
-	return Handover{}, invalid("a key handover is malformed")
+	size, ok := parseSize(lines[4])
+	return statement.Handover{Origin: lines[1], Previous: lines[2], Next: lines[3], Size: size}, ok
 }
 
 // Keys are the keys of one log that follow from the one that the caller trusts.
@@ -60,7 +43,7 @@ func NewKeys(publicKey string, handovers ...string) (*Keys, error) {
 	k := &Keys{[]trustedKey{pinned}}
 	for _, signed := range handovers {
 		last := &k.chain[len(k.chain)-1]
-		if h, err := ParseHandover(signed); err == nil && h.Previous == last.text && signedBy([]byte(signed), last.verifier) {
+		if h, ok := parseHandover(signed); ok && h.Previous == last.text && signedBy([]byte(signed), last.verifier) {
 			if next, err := newTrustedKey(h.Next, math.MaxInt64); err == nil {
 				last.limit = h.Size
 				k.chain = append(k.chain, next)
@@ -69,7 +52,7 @@ func NewKeys(publicKey string, handovers ...string) (*Keys, error) {
 	}
 	for _, signed := range slices.Backward(handovers) {
 		first := k.chain[0]
-		if h, err := ParseHandover(signed); err == nil && h.Next == first.text && signedBy([]byte(signed), first.verifier) {
+		if h, ok := parseHandover(signed); ok && h.Next == first.text && signedBy([]byte(signed), first.verifier) {
 			if previous, err := newTrustedKey(h.Previous, h.Size); err == nil {
 				k.chain = slices.Insert(k.chain, 0, previous)
 			}

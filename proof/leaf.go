@@ -16,8 +16,8 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 )
 
-// LeafVersion is the first byte of the leaves that this release writes and reads.
-const LeafVersion = 1
+// leafVersion is the first byte of the leaves that this release writes and reads.
+const leafVersion = 1
 
 // ErrNewerFormat is wrapped by errors about data that a later release wrote.
 var ErrNewerFormat = errors.New("written by a newer release of Auditkeep")
@@ -41,7 +41,7 @@ const leafHeaderSize = 1 + 8 + 8 + 16 + sha256.Size
 
 // AppendBinary appends the leaf's one valid encoding to dst. It never fails.
 func (l *Leaf) AppendBinary(dst []byte) ([]byte, error) {
-	dst = append(dst, LeafVersion)
+	dst = append(dst, leafVersion)
 	dst = binary.BigEndian.AppendUint64(dst, uint64(l.Position))
 	dst = binary.BigEndian.AppendUint64(dst, uint64(l.Received.UnixMicro()))
 	dst = append(dst, l.Nonce[:]...)
@@ -57,10 +57,10 @@ func (l *Leaf) Bytes() []byte {
 
 // ParseLeaf decodes a leaf.
 func ParseLeaf(data []byte) (*Leaf, error) {
-	if len(data) > 0 && data[0] > LeafVersion {
+	if len(data) > 0 && data[0] > leafVersion {
 		return nil, fmt.Errorf("leaf version %d was %w", data[0], ErrNewerFormat)
 	}
-	if len(data) < leafHeaderSize || data[0] != LeafVersion {
+	if len(data) < leafHeaderSize || data[0] != leafVersion {
 		return nil, errors.New("not a leaf: its header is cut or has no version")
 	}
 	leaf := &Leaf{

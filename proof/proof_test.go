@@ -47,8 +47,10 @@ func TestInclusion(t *testing.T) {
 		_, _, err := p.Verify(keyOf(1).public)
 		wantInvalid(t, name, err)
 	}
-	_, err := proof.ParseInclusion(append([]byte(`{"original":"ZmFrZQ==",`), encoded[1:]...))
-	wantInvalid(t, "two originals", err)
+	for _, name := range []string{"original", "Original"} {
+		_, err := proof.ParseInclusion(append([]byte(`{"`+name+`":"ZmFrZQ==",`), encoded[1:]...))
+		wantInvalid(t, "a second "+name, err)
+	}
 }
 
 func TestConsistency(t *testing.T) {
@@ -123,15 +125,16 @@ func TestEvidence(t *testing.T) {
 	line := strings.SplitAfter(file, "\n")
 	other := strings.SplitAfter(l.evidence(1), "\n")
 	for name, lines := range map[string][]string{
-		"an entry out":      {line[0], line[1], line[3]},
-		"a true entry in":   {line[0], line[1], other[1], line[2], line[3]},
-		"one for another":   {line[0], other[1], line[2], line[3]},
-		"repeated":          {line[0], line[1], line[1], line[2], line[3]},
-		"reordered":         {line[0], line[2], line[1], line[3]},
-		"no header":         line[1:],
-		"after the end":     append(slices.Clone(line), other[1]),
-		"a second original": {line[0], `{"Original":"ZmFrZQ==",` + line[1][1:], line[2], line[3]},
-		"inside the end":    {line[0], line[1], line[2], `{"original":"ZmFrZQ==",` + line[3][1:]},
+		"an entry out":       {line[0], line[1], line[3]},
+		"a true entry in":    {line[0], line[1], other[1], line[2], line[3]},
+		"one for another":    {line[0], other[1], line[2], line[3]},
+		"repeated":           {line[0], line[1], line[1], line[2], line[3]},
+		"reordered":          {line[0], line[2], line[1], line[3]},
+		"no header":          line[1:],
+		"after the end":      append(slices.Clone(line), other[1]),
+		"a second original":  {line[0], `{"Original":"ZmFrZQ==",` + line[1][1:], line[2], line[3]},
+		"an end in an entry": {line[0], `{"end":"unsigned",` + line[1][1:], line[2], line[3]},
+		"inside the end":     {line[0], line[1], line[2], `{"original":"ZmFrZQ==",` + line[3][1:]},
 	} {
 		_, err := checkEvidence(strings.Join(lines, ""))
 		wantInvalid(t, name, err)

@@ -15,6 +15,7 @@ import (
 	"github.com/transparency-dev/merkle/testonly"
 	"golang.org/x/mod/sumdb/note"
 
+	"github.com/auditkeep/auditkeep/internal/statement"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -86,16 +87,17 @@ func (l vectorLog) entry(position int64) proof.Entry {
 
 func (l vectorLog) evidence(positions ...int64) string {
 	var file strings.Builder
-	w := must(proof.NewEvidenceWriter(&file, l.checkpoint(3, keyOf(1)), nil))
+	c := l.checkpoint(3, keyOf(1))
+	w := must(statement.NewEvidenceWriter(&file, c.Text(), c.Note, nil))
 	for _, position := range positions {
-		must(0, w.Add(new(l.entry(position))))
+		must(0, w.Add(statement.Entry(l.entry(position))))
 	}
 	must(0, w.End(keyOf(1)))
 	return file.String()
 }
 
 func handover(from, to key, size int64, signers ...note.Signer) string {
-	return string(sign(proof.Handover{Origin: origin, Previous: from.public, Next: to.public, Size: size}.Text(), signers...))
+	return string(sign(statement.Handover{Origin: origin, Previous: from.public, Next: to.public, Size: size}.Text(), signers...))
 }
 
 func TestTheDocumentHasTheVectors(t *testing.T) {

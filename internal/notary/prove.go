@@ -11,6 +11,7 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/statement"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -58,7 +59,7 @@ func (n *Notary) WriteEvidence(ctx context.Context, w io.Writer, positions *roar
 		return 0, err
 	}
 	buffered := bufio.NewWriterSize(w, 64<<10)
-	evidence, err := proof.NewEvidenceWriter(buffered, signed.Checkpoint, signed.Handovers)
+	evidence, err := statement.NewEvidenceWriter(buffered, signed.Text(), signed.Note, signed.Handovers)
 	if err != nil {
 		return 0, err
 	}
@@ -73,7 +74,7 @@ func (n *Notary) WriteEvidence(ctx context.Context, w io.Writer, positions *roar
 				err = visit(batch.Entries[i])
 			}
 			if err == nil {
-				count, err = count+1, evidence.Add(&proved[i])
+				count, err = count+1, evidence.Add(statement.Entry(proved[i]))
 			}
 		}
 		return err

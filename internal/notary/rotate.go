@@ -11,6 +11,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/statement"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -118,7 +119,7 @@ func (r Rotation) handOver(tx *ledger.Tx, register Register, remembered proof.Ch
 	if err != nil {
 		return err
 	}
-	handover := proof.Handover{Origin: register.Origin, Previous: register.Current(), Next: next.key.Public, Size: head.Size}
+	handover := statement.Handover{Origin: register.Origin, Previous: register.Current(), Next: next.key.Public, Size: head.Size}
 	signed, err := sign(handover.Text(), signers...)
 	if err != nil {
 		return err

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/statement"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -29,7 +30,7 @@ func checkFile(r io.Reader, publicKey string) (proved, error) {
 		return proved{}, err
 	}
 	isJSON := bytes.HasPrefix(bytes.TrimSpace(start), []byte("{"))
-	if isJSON && bytes.Contains(start, []byte(`"`+proof.EvidenceFormat+`"`)) {
+	if isJSON && bytes.Contains(start, []byte(`"`+statement.EvidenceFormat+`"`)) {
 		evidence, err := proof.VerifyEvidence(text, publicKey, nil)
 		return proved{evidence.Checkpoint, fmt.Sprintf("the evidence is whole, and its %d entries are in the log as they stand", evidence.Entries)}, err
 	}
