@@ -120,6 +120,17 @@ func TestABundleRefusedWholeIsHalvedDownToTheCulprit(t *testing.T) {
 	}
 }
 
+func TestAnEntryIsRefusedByItsStatusAlone(t *testing.T) {
+	for status, want := range map[int]bool{400: true, 409: true, 413: true, 422: true, 403: false, 429: false, 500: false} {
+		c := serve(t, func(w http.ResponseWriter, _ *http.Request) {
+			fmt.Fprintf(w, `{"type":"batch-response","entry":[{"response":{"status":"%d"}}]}`, status)
+		})
+		if results, err := c.SendBatch(t.Context(), numbered("a")); err != nil || results[0].Err.Refused() != want {
+			t.Errorf("%d: %v, %v", status, results, err)
+		}
+	}
+}
+
 func TestAWrongAddressRefusesNoEvent(t *testing.T) {
 	for name, handler := range map[string]http.HandlerFunc{
 		"a web page": func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, "<html>") },

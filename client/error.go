@@ -12,13 +12,13 @@ import (
 // Issue is one finding in the repository's OperationOutcome.
 type Issue struct {
 	// Severity is "fatal", "error", "warning" or "information".
-	Severity string `json:"severity"`
+	Severity string
 	// Code is from FHIR's issue-type code system.
-	Code string `json:"code"`
+	Code string
 	// Path is the element concerned, as FHIRPath; it may be empty.
-	Path string `json:"path,omitempty"`
+	Path string
 	// Message may quote the event, so keep it out of process logs.
-	Message string `json:"message,omitempty"`
+	Message string
 }
 
 // Error is the repository's answer to a request or an event that it did not accept.
@@ -28,6 +28,9 @@ type Error struct {
 	Issues []Issue
 	// RetryAfter is how long the repository asked the caller to wait, or zero.
 	RetryAfter time.Duration
+
+	// inBatch marks the answer to one entry, which can come only from the repository itself.
+	inBatch bool
 }
 
 func (e *Error) Error() string {
@@ -52,7 +55,7 @@ func (e *Error) Refused() bool {
 		return true
 	case http.StatusBadRequest, http.StatusConflict, http.StatusUnprocessableEntity:
 		// Without an OperationOutcome it may come from a gateway, or from a TLS port spoken to in plain HTTP.
-		return len(e.Issues) > 0
+		return len(e.Issues) > 0 || e.inBatch
 	}
 	return false
 }

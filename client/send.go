@@ -154,7 +154,7 @@ func batchResults(body []byte, sent int) ([]Result, error) {
 		case status/100 == 2:
 			results[i].ID = idIn(entry.Response.Location)
 		default:
-			results[i].Err = &Error{Status: status, Issues: entry.Response.Outcome.issues()}
+			results[i].Err = &Error{Status: status, Issues: entry.Response.Outcome.issues(), inBatch: true}
 		}
 	}
 	return results, nil

@@ -86,8 +86,7 @@ func (f *feed) post(ctx context.Context, events []*outgoing) error {
 	}
 	results, err := f.client.SendBatch(ctx, batch)
 	for i, result := range results {
-		// In a batch's answer, the status alone tells whose fault it is.
-		if e := result.Err; e == nil || e.Refused() || e.Status == http.StatusBadRequest || e.Status == http.StatusUnprocessableEntity {
+		if e := result.Err; e == nil || e.Refused() {
 			f.answered[ids[i]] = e
 		} else if err == nil {
 			err = e
