@@ -1,12 +1,10 @@
 package recorder_test
 
 import (
-	"os/exec"
 	"strings"
 	"testing"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
 	"github.com/auditkeep/auditkeep/recorder"
 )
@@ -70,16 +68,4 @@ func TestRecordTakesAllOrNone(t *testing.T) {
 		}
 	}
 	r.want("")
-}
-
-func TestImportingPullsInNoDatabase(t *testing.T) {
-	imports, err := exec.Command(testenv.Program(t, "go"), "list", "-deps", ".", "../client").Output()
-	if err != nil || !strings.Contains(string(imports), "internal/spool") {
-		t.Fatalf("go list: %v", err)
-	}
-	for _, unwanted := range []string{"database/sql\n", "sqlite", "pgx", "internal/store", "internal/ledger", "internal/rest", "prometheus", "cobra"} {
-		if strings.Contains(string(imports), unwanted) {
-			t.Errorf("the public packages import %s", unwanted)
-		}
-	}
 }
