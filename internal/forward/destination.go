@@ -93,14 +93,14 @@ func (d *Destination) options() []string {
 	} else {
 		names = append(names, "format", "framing", "confirm")
 	}
-	if d.UsesTLS() {
+	if d.usesTLS() {
 		names = append(names, "ca", "cert", "key")
 	}
 	return names
 }
 
-// UsesTLS reports whether the destination is reached over TLS.
-func (d *Destination) UsesTLS() bool { return d.scheme == "tls" || d.scheme == "https" }
+// usesTLS reports whether the destination is reached over TLS.
+func (d *Destination) usesTLS() bool { return d.scheme == "tls" || d.scheme == "https" }
 
 func (d *Destination) setOption(name, value string) (err error) {
 	if !slices.Contains(d.options(), name) {

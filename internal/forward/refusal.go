@@ -11,8 +11,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
-// NotForwarded is the subtype of the Security Alert that lists events which a destination will never have.
-var NotForwarded = activity.Own("not-forwarded", "Events were not forwarded")
+// notForwarded is the subtype of the Security Alert that lists events which a destination will never have.
+var notForwarded = activity.Own("not-forwarded", "Events were not forwarded")
 
 // refusal is an entry that was passed over. Its reason never quotes the event.
 type refusal struct {
@@ -27,7 +27,7 @@ func (r refusal) String() string { return strings.TrimPrefix(r.id+": "+r.reason,
 func isAboutRefusal(resource *fhir.Node) bool {
 	return resource != nil && slices.ContainsFunc(resource.Children, func(n *fhir.Node) bool {
 		// R5 has the coding one level further down.
-		return n.Text("code") == NotForwarded.Code || n.Child("coding").Text("code") == NotForwarded.Code
+		return n.Text("code") == notForwarded.Code || n.Child("coding").Text("code") == notForwarded.Code
 	})
 }
 
@@ -39,7 +39,7 @@ func (f *Forwarder) report(tx *ledger.Tx) error {
 	f.log.Error("events were not forwarded", "count", len(f.refused), "first", f.refused[0].String())
 	recorded := slices.DeleteFunc(slices.Clone(f.refused), func(r refusal) bool { return r.onlyLogged })
 	for some := range slices.Chunk(recorded, mostInOneRecord) {
-		alert := activity.Alert(NotForwarded, activity.Caller{}, fmt.Sprintf("%d events were not forwarded to %s", len(some), f.Name()))
+		alert := activity.Alert(notForwarded, activity.Caller{}, fmt.Sprintf("%d events were not forwarded to %s", len(some), f.Name()))
 		alert.Outcome = event.MinorFailure
 		for _, r := range some {
 			alert.Details = append(alert.Details, activity.Detail{Name: "event", Value: r.String()})

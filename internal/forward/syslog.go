@@ -1,7 +1,6 @@
 package forward
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"crypto/tls"
@@ -10,6 +9,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/syslog/wire"
@@ -29,6 +29,9 @@ const (
 	// A receiver may hold a sender back for long, and giving up means sending again.
 	receiverTimeout = 2 * time.Minute
 )
+
+// lineEnds escapes, as rsyslog does, all that some receiver ends a line at, so that no message can pass for two.
+var lineEnds = strings.NewReplacer("\n", "#012", "\r", "#015", "\x00", "#000")
 
 // syslogLink sends RFC 5424 messages over TCP or TLS.
 type syslogLink struct {
@@ -67,7 +70,7 @@ func (l *syslogLink) dial(ctx context.Context) (*window, error) {
 		return nil, err
 	}
 	w := &window{socket: socket.(*net.TCPConn), stream: socket, opened: time.Now(), ended: make(chan struct{})}
-	if l.destination.UsesTLS() {
+	if l.destination.usesTLS() {
 		stream := tls.Client(socket, l.secure)
 		if err := stream.HandshakeContext(ctx); err != nil {
 			socket.Close()
@@ -109,9 +112,7 @@ func (l *syslogLink) appendFrame(m wire.Message) {
 		l.frames = wire.AppendFrame(l.frames, &m)
 		return
 	}
-	// As rsyslog writes them, so that no message can pass for two.
-	line := bytes.ReplaceAll(wire.Append(nil, &m), []byte("\n"), []byte("#012"))
-	l.frames = append(append(l.frames, bytes.ReplaceAll(line, []byte{0}, []byte("#000"))...), '\n')
+	l.frames = append(append(l.frames, lineEnds.Replace(string(wire.Append(nil, &m)))...), '\n')
 }
 
 func (w *window) write(ctx context.Context, frames []byte) error {
