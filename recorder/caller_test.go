@@ -57,9 +57,9 @@ func TestVerification(t *testing.T) {
 		fmt.Fprintf(w, `{"issuer":%q,"jwks_uri":%[1]q,"keys":[%s]}`, issuer.URL, key)
 	}))
 	defer issuer.Close()
-	sign := func(key ed25519.PrivateKey, audience string, life time.Duration) string {
+	sign := func(key ed25519.PrivateKey, audience string, life time.Duration, more string) string {
 		signer, _ := jose.NewSigner(jose.SigningKey{Algorithm: jose.EdDSA, Key: jose.JSONWebKey{Key: key, KeyID: "k"}}, nil)
-		signed, _ := signer.Sign(fmt.Appendf(nil, `{"iss":%q,"sub":"u1","aud":%q,"exp":%d}`, issuer.URL, audience, time.Now().Add(life).Unix()))
+		signed, _ := signer.Sign(fmt.Appendf(nil, `{"iss":%q,"sub":"u1","aud":%q,"exp":%d%s}`, issuer.URL, audience, time.Now().Add(life).Unix(), more))
 		token, _ := signed.CompactSerialize()
 		return token
 	}
@@ -67,10 +67,12 @@ func TestVerification(t *testing.T) {
 	for _, audience := range []string{"", "ehr"} {
 		r := newRig(t, recorder.Options{Issuer: issuer.URL, Audience: audience}, neighbour.Server)
 		for token, good := range map[string]bool{
-			sign(private, "ehr", time.Hour):   true,
-			sign(private, "other", time.Hour): audience == "",
-			sign(private, "ehr", -time.Hour):  false,
-			sign(stranger, "ehr", time.Hour):  false,
+			sign(private, "ehr", time.Hour, ""):                                      true,
+			sign(private, "ehr", time.Hour, `,"patient":123,"scope":"patient/*.rs"`): true,
+			sign(private, "other", time.Hour, ""):                                    audience == "",
+			sign(private, "ehr", -time.Hour, ""):                                     false,
+			sign(private, "ehr", time.Hour, `,"nbf":99999999999`):                    false,
+			sign(stranger, "ehr", time.Hour, ""):                                     false,
 		} {
 			answer := r.do(http.MethodGet, "/Patient/p1", "", "Authorization: Bearer "+token)
 			if e := r.only(); answer.status != http.StatusOK || e.Noted("unverified") == good || e.Noted("token-invalid") == good {

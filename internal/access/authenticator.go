@@ -43,8 +43,6 @@ type Config struct {
 	OIDCAudience string
 	// PatientBase is the FHIR base whose patients a JWT's patient claim names.
 	PatientBase string
-	// HTTPClient reaches the issuer. Nil means http.DefaultClient.
-	HTTPClient *http.Client
 
 	CertificateRoles []CertificateRole
 
@@ -79,7 +77,7 @@ func NewAuthenticator(config Config) (*Authenticator, error) {
 		return nil, errors.New("--oidc-issuer and --oidc-audience go together: without an audience, tokens meant for other services would be accepted")
 	}
 	if config.OIDCIssuer != "" {
-		if a.issuer, err = newIssuer(config.OIDCIssuer, config.HTTPClient); err != nil {
+		if a.issuer, err = newIssuer(config.OIDCIssuer); err != nil {
 			return nil, err
 		}
 	}

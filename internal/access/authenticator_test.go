@@ -154,7 +154,7 @@ func TestCertificateRoles(t *testing.T) {
 	pinned := certtest.SelfSigned(t, "officer")
 	roles, err := ParseCertificateRoles([]string{
 		"auditor=CN=officer",
-		"admin=" + strings.ToUpper(Fingerprint(pinned.X509)),
+		"admin=" + strings.ToUpper(fingerprintOf(pinned.X509)),
 		"auditor=CN=pacs,O=Radiology;base=https://pacs.example/fhir/",
 	})
 	if err != nil {
@@ -173,7 +173,7 @@ func TestCertificateRoles(t *testing.T) {
 		{certtest.SelfSigned(t, "officer2"), "cert:CN=officer2", Writer, ""},
 		{certtest.SelfSigned(t, "pacs", inUnit), "cert:CN=pacs,O=Radiology", Auditor, "https://pacs.example/fhir"},
 		{certtest.SelfSigned(t, "pacs,O=Radiology"), `cert:CN=pacs\,O=Radiology`, Writer, ""},
-		{nameless, "cert:" + Fingerprint(nameless.X509), Writer, ""},
+		{nameless, "cert:" + fingerprintOf(nameless.X509), Writer, ""},
 	} {
 		if p, err := a.AuthenticateCertificate(c.cert.X509); err != nil || p.Name != c.name || p.Role != c.role || p.Base != c.base {
 			t.Errorf("%s: %+v, %v", c.name, p, err)

@@ -55,8 +55,8 @@ func parseCertificateRole(value string) (c CertificateRole, err error) {
 	return c, nil
 }
 
-// Fingerprint returns "sha256:" and the certificate's hash, as a CertificateRole matches it.
-func Fingerprint(cert *x509.Certificate) string {
+// fingerprintOf returns "sha256:" and the certificate's hash, as a CertificateRole matches it.
+func fingerprintOf(cert *x509.Certificate) string {
 	sum := sha256.Sum256(cert.Raw)
 	return fingerprintPrefix + hex.EncodeToString(sum[:])
 }
@@ -64,7 +64,7 @@ func Fingerprint(cert *x509.Certificate) string {
 // AuthenticateCertificate returns the holder of a certificate that a TLS
 // handshake has verified: a writer, unless Config.CertificateRoles lists it.
 func (a *Authenticator) AuthenticateCertificate(cert *x509.Certificate) (*Principal, error) {
-	subject, fingerprint := cert.Subject.String(), Fingerprint(cert)
+	subject, fingerprint := cert.Subject.String(), fingerprintOf(cert)
 	p := &Principal{Name: "cert:" + subject, Display: cert.Subject.CommonName, Role: Writer, Expires: cert.NotAfter}
 	if subject == "" {
 		p.Name = "cert:" + fingerprint

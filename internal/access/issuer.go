@@ -1,7 +1,6 @@
 package access
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -22,6 +21,7 @@ const (
 	fetchInterval = time.Second // the least time between two fetches
 	keysMaxAge    = 10 * time.Minute
 	maxKeysSize   = 1 << 20
+	maxRedirects  = 10
 )
 
 // issuer holds an OIDC issuer's signing keys. It stands in for
@@ -41,11 +41,18 @@ type keySet struct {
 	fetched time.Time
 }
 
-func newIssuer(address string, client *http.Client) (*issuer, error) {
+func newIssuer(address string) (*issuer, error) {
 	if err := checkProtected(address); err != nil {
 		return nil, fmt.Errorf("OIDC issuer: %w", err)
 	}
-	return &issuer{url: address, client: cmp.Or(client, http.DefaultClient)}, nil
+	return &issuer{url: address, client: &http.Client{CheckRedirect: checkRedirect}}, nil
+}
+
+func checkRedirect(next *http.Request, earlier []*http.Request) error {
+	if len(earlier) >= maxRedirects {
+		return errors.New("too many redirects")
+	}
+	return checkProtected(next.URL.String())
 }
 
 // checkProtected refuses a URL whose answers could be replaced on their way.

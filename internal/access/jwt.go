@@ -52,7 +52,7 @@ func (a *Authenticator) authenticateJWT(ctx context.Context, raw string, now tim
 		return nil, &RefusedError{Reason: NoSubject}
 	}
 	p := &Principal{Name: "oidc:" + subject, Display: cmp.Or(c.Username, client), Expires: c.Expiry.Time()}
-	if reason := c.fault(&a.config, now); reason != "" {
+	if reason := faultOf(&c.Claims, a.config.OIDCIssuer, a.config.OIDCAudience, now); reason != "" {
 		return nil, &RefusedError{Reason: reason, Name: p.Name}
 	}
 	for _, scope := range slices.Concat(c.Scope, c.Scp) {
@@ -69,11 +69,12 @@ func (a *Authenticator) authenticateJWT(ctx context.Context, raw string, now tim
 	return p, nil
 }
 
-func (c *claims) fault(config *Config, now time.Time) Reason {
+// faultOf returns "" for claims that are good. An empty audience stands for any.
+func faultOf(c *jwt.Claims, issuer, audience string, now time.Time) Reason {
 	switch {
-	case c.Issuer != config.OIDCIssuer:
+	case c.Issuer != issuer:
 		return WrongIssuer
-	case !c.Audience.Contains(config.OIDCAudience):
+	case audience != "" && !c.Audience.Contains(audience):
 		return WrongAudience
 	case c.Expiry == nil:
 		return NoExpiry

@@ -3,6 +3,8 @@ package access
 import (
 	"encoding/base64"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"sync"
 	"testing"
@@ -173,4 +175,16 @@ func TestOldKeysAreFetchedAgain(t *testing.T) {
 		time.Sleep(10 * time.Millisecond)
 	}
 	expect(t, a, withdrawn, "bad signature")
+}
+
+func TestKeysDoNotComeOverAPlainRedirect(t *testing.T) {
+	i, err := newIssuer("https://id.example")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for target, allowed := range map[string]bool{"https://keys.example/": true, "http://keys.example/": false} {
+		if err := i.client.CheckRedirect(httptest.NewRequest(http.MethodGet, target, nil), nil); (err == nil) != allowed {
+			t.Errorf("%s: %v", target, err)
+		}
+	}
 }

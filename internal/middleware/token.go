@@ -18,21 +18,20 @@ import (
 
 // claims is what OpenID Connect, SMART, IHE IUA, UDAP and common issuers say of a token's holder.
 type claims struct {
-	Issuer    string  `json:"iss"`
-	Subject   string  `json:"sub"`
-	ID        string  `json:"jti"`
-	Expiry    float64 `json:"exp"`
-	ClientID  string  `json:"client_id"`
-	Party     string  `json:"azp"`
-	CID       string  `json:"cid"`
-	AppID     string  `json:"appid"`
-	Name      string  `json:"name"`
-	Username  string  `json:"preferred_username"`
-	FHIRUser  string  `json:"fhirUser"`
-	Requester string  `json:"requesting_user"`
-	Scope     codes   `json:"scope"`
-	Roles     codes   `json:"roles"`
-	Purpose   codes   `json:"purposeOfUse"`
+	Issuer    string `json:"iss"`
+	Subject   string `json:"sub"`
+	ID        string `json:"jti"`
+	ClientID  string `json:"client_id"`
+	Party     string `json:"azp"`
+	CID       string `json:"cid"`
+	AppID     string `json:"appid"`
+	Name      string `json:"name"`
+	Username  string `json:"preferred_username"`
+	FHIRUser  string `json:"fhirUser"`
+	Requester string `json:"requesting_user"`
+	Scope     codes  `json:"scope"`
+	Roles     codes  `json:"roles"`
+	Purpose   codes  `json:"purposeOfUse"`
 	subjectClaims
 	Extensions struct {
 		IUA  subjectClaims `json:"ihe_iua"`
@@ -120,7 +119,7 @@ func (a *Auditor) tokenIdentity(ctx context.Context, token string) identity {
 		tail := token[len(token)-min(len(token)/4, 32):]
 		return identity{caller: pattern.Caller{TokenTail: tail}, notes: []pattern.Note{pattern.NoteUnverified}}
 	}
-	id := identity{caller: c.caller(), notes: a.verifier.judge(ctx, token, c)}
+	id := identity{caller: c.caller(), notes: a.verifier.judge(ctx, token)}
 	id.purposes = slices.Concat(c.Extensions.IUA.PurposeOfUse, c.Extensions.UDAP.PurposeOfUse, c.PurposeOfUse, c.Purpose)
 	if c.breaksGlass() {
 		id.purposes = append(id.purposes, pattern.BreakTheGlass)
@@ -135,9 +134,8 @@ const (
 )
 
 type verifier struct {
-	*access.Authenticator
-	anyAudience bool
-	failedAt    atomic.Int64 // Unix seconds
+	*access.Verifier
+	failedAt atomic.Int64 // Unix seconds
 }
 
 func newVerifier(issuer, audience string) (*verifier, error) {
@@ -147,12 +145,12 @@ func newVerifier(issuer, audience string) (*verifier, error) {
 	if issuer == "" {
 		return nil, errors.New("a token audience needs an issuer")
 	}
-	authenticator, err := access.NewAuthenticator(access.Config{OIDCIssuer: issuer, OIDCAudience: cmp.Or(audience, issuer)})
-	return &verifier{Authenticator: authenticator, anyAudience: audience == ""}, err
+	v, err := access.NewVerifier(issuer, audience)
+	return &verifier{Verifier: v}, err
 }
 
 // judge returns the notes that a token's claims deserve. It never stops a request: that is the server's decision.
-func (v *verifier) judge(ctx context.Context, token string, c *claims) []pattern.Note {
+func (v *verifier) judge(ctx context.Context, token string) []pattern.Note {
 	if v == nil {
 		return []pattern.Note{pattern.NoteUnverified}
 	}
@@ -163,19 +161,15 @@ func (v *verifier) judge(ctx context.Context, token string, c *claims) []pattern
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), wait)
 	defer cancel()
-	_, err := v.AuthenticateSecret(ctx, token)
-	refused, isRefusal := errors.AsType[*access.RefusedError](err)
+	err := v.Verify(ctx, token)
+	_, isRefusal := errors.AsType[*access.RefusedError](err)
 	switch {
 	case err == nil:
 		return nil
-	case !isRefusal:
-		if !resting {
-			v.failedAt.Store(time.Now().Unix())
-		}
-		return []pattern.Note{pattern.NoteUnverified}
-	case refused.Reason == access.BadPatient, // a rule of the repository's own, met only by a good token
-		refused.Reason == access.WrongAudience && v.anyAudience && float64(time.Now().Unix()) < c.Expiry:
-		return nil
+	case isRefusal:
+		return []pattern.Note{pattern.NoteUnverified, pattern.NoteTokenInvalid}
+	case !resting:
+		v.failedAt.Store(time.Now().Unix())
 	}
-	return []pattern.Note{pattern.NoteUnverified, pattern.NoteTokenInvalid}
+	return []pattern.Note{pattern.NoteUnverified}
 }
