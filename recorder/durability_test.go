@@ -78,12 +78,12 @@ func TestTheEventIsDurableBeforeTheAnswerIsWhole(t *testing.T) {
 
 func TestAChangeIsDurableBeforeTheHandlerHasIt(t *testing.T) {
 	padding := `{"resourceType":"Flag","status":"` + strings.Repeat("x", 3<<20) + `","subject":{"reference":"Patient/p2"}}`
-	large := neighbour.Bundle("transaction", neighbour.Entry("", "PUT", "Flag/1", padding), neighbour.Entry("", "DELETE", "Observation/o1", ""))
+	large := neighbour.Bundle("transaction", neighbour.Entry("", "POST", "Flag", padding), neighbour.Entry("", "DELETE", "Observation/o1", ""))
 	for _, c := range []struct{ method, path, body, want string }{
 		{http.MethodPut, "/Observation/o1", neighbour.Observation("o1", "Patient/p1"), "update unknown Observation/o1 Patient/p1"},
 		{http.MethodDelete, "/Observation/o2", "", "delete unknown Observation/o2 Patient/p2"},
 		{http.MethodPost, "/Flag", padding, "create unknown ? Patient/p2"},
-		{http.MethodPost, "", large, "delete unknown Observation/o1 Patient/p1; update unknown Flag/1 Patient/p2"},
+		{http.MethodPost, "", large, "create unknown ? Patient/p2; delete unknown Observation/o1 Patient/p1"},
 	} {
 		r := newRig(t, recorder.Options{}, nil)
 		var crashed *rig

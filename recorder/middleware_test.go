@@ -169,6 +169,23 @@ func TestTheNHSNumberIsLookedUpOnce(t *testing.T) {
 	}
 }
 
+func TestAnNHSNumberIsNotTakenFromAnotherTenant(t *testing.T) {
+	numbers := map[string]string{"a.example": "9000000009", "b.example": "9000000017"}
+	r := newRig(t, recorder.Options{Profile: recorder.NHSNorthWest}, func(w http.ResponseWriter, req *http.Request) {
+		if req.URL.Path == "/fhir/Patient/p1" {
+			fmt.Fprintf(w, `{"resourceType":"Patient","identifier":[{"system":"https://fhir.nhs.uk/Id/nhs-number","value":%q}]}`, numbers[req.Host])
+			return
+		}
+		neighbour.Server(w, req)
+	})
+	for host, number := range numbers {
+		req := r.request(http.MethodGet, "/Observation/o1", nil)
+		req.Host = host
+		send(req)
+		wantText(t, r.only(), []string{number}, nil)
+	}
+}
+
 func TestRequestIDsPassBothWays(t *testing.T) {
 	r := newRig(t, recorder.Options{}, func(w http.ResponseWriter, req *http.Request) { fmt.Fprint(w, req.Header.Get("X-Request-Id")) })
 	made := r.do(http.MethodGet, "/metadata", "")

@@ -133,8 +133,8 @@ func (o *Options) config() (middleware.Config, error) {
 // FHIR server, outside its authentication, so that refusals are recorded too.
 //
 // To learn a patient, it may send next a GET of its own with the caller's
-// credentials: before a delete or patch, and after an answer that hid the
-// patient. The end of each answer is sent only when next has returned.
+// credentials: before an update, patch or delete, and after an answer that hid
+// the patient. The end of each answer is sent only when next has returned.
 func (r *Recorder) Middleware(next http.Handler) http.Handler { return r.auditor.Wrap(next) }
 
 // Record returns once the events are on disk, all or none. The error is

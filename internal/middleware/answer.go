@@ -63,19 +63,21 @@ func (x *exchange) entryAnswer(whole answer, i int) answer {
 	return answer{}
 }
 
-// resultsOf returns one result, or one for each resource that a conditional delete or patch matched.
+// resultsOf returns one result, or one for each resource that a conditional change matched.
 func (x *exchange) resultsOf(s *step, a answer) []*result {
 	r := &result{step: *s, answer: a}
 	r.route = r.asAnswered(a.resource)
 	r.outcomeCode = r.judge(x.callerHungUp())
-	r.findTarget()
-	if r.id != "" || s.before == nil || len(s.before.matches) == 0 {
+	if r.findTarget(); r.code == "update" {
+		r.before = r.replaced()
+	}
+	if r.id != "" || r.before == nil || len(r.before.matches) == 0 {
 		return []*result{r}
 	}
 	var each []*result
-	for _, match := range s.before.matches {
+	for _, match := range r.before.matches {
 		one := *r
-		one.id, one.before = match.ID, &lookup{matches: []*fhirscan.Resource{match}, partial: s.before.partial}
+		one.id, one.before = match.ID, &lookup{matches: []*fhirscan.Resource{match}, partial: r.before.partial}
 		each = append(each, &one)
 	}
 	return each

@@ -99,7 +99,7 @@ func (a *asker) lookUp(q question) *lookup {
 			}
 		}
 		next, err := url.Parse(page.NextPage)
-		if found.partial = page.Partial || page.NextPage != ""; page.NextPage == "" || err != nil || seenPages[page.NextPage] || pages == maxLookupPages {
+		if found.partial = page.Partial || page.NextPage != ""; page.NextPage == "" || err != nil || seenPages[page.NextPage] || pages == q.maxPages {
 			break
 		}
 		seenPages[page.NextPage] = true

@@ -38,20 +38,25 @@ func (l *lookup) patients() []fhirscan.Patient {
 
 type question struct {
 	path, query string
-	// matchType, if set, asks for a search's matches of that type, on every page.
+	// matchType, if set, asks for a search's matches of that type, on up to maxPages pages.
 	matchType string
+	maxPages  int
 	// use gets the result of a lookup that succeeded in time, on the asking goroutine.
 	use func(*lookup)
 }
 
-// lookUpTargets reads what deletes and patches are about to change, since their answers need not say.
+// lookUpTargets reads what is about to be replaced or removed, since the answer will not say whose it was.
 func (x *exchange) lookUpTargets() {
 	var questions []question
 	for _, s := range x.steps {
-		if s.code != "delete" && s.code != "patch" || s.before != nil {
+		if s.lookedUp || s.code != "delete" && s.code != "patch" && !s.mayMove() {
 			continue
 		}
-		q := question{path: x.instancePath(s.resourceType, s.id), use: func(l *lookup) { s.before = l }}
+		s.lookedUp = true
+		q := question{path: x.instancePath(s.resourceType, s.id), maxPages: maxLookupPages, use: func(l *lookup) { s.before = l }}
+		if s.code == "update" {
+			q.maxPages = 1 // it has one target at most
+		}
 		if s.id == "" {
 			q.path, q.matchType, q.query = s.lookupPath, s.resourceType, without(s.query, isNotCriterion)
 		}
@@ -66,12 +71,16 @@ func (x *exchange) lookUpTargets() {
 func (x *exchange) lookUpHiddenPatients(results []*result) {
 	var questions []question
 	for _, r := range results {
-		if r.hidesPatients() {
+		use := func(l *lookup) {
+			r.shadow = l
+			r.findPatients(nil, x.bases())
+		}
+		switch {
+		case r.hidesPatients():
 			query := without(r.query, func(name string) bool { return name == "_format" || isSubsetting(name) })
-			questions = append(questions, question{path: strings.TrimSuffix(r.lookupPath, "/_search"), query: query, use: func(l *lookup) {
-				r.shadow = l
-				r.findPatients(nil, x.bases())
-			}})
+			questions = append(questions, question{path: strings.TrimSuffix(r.lookupPath, "/_search"), query: query, use: use})
+		case r.hidesNewPatients() && r.id != "":
+			questions = append(questions, question{path: x.instancePath(r.resourceType, r.id), use: use})
 		}
 	}
 	x.ask(questions)
@@ -97,7 +106,7 @@ func (x *exchange) lookUpNHSNumbers(results []*result) {
 				continue
 			}
 			path := x.instancePath("Patient", id)
-			if known, ok := x.numbers.Get(path); ok && time.Since(known.read) < cachedNumberValid {
+			if known, ok := x.numbers.Get(x.numberKey(path)); ok && time.Since(known.read) < cachedNumberValid {
 				p.Identifier = known.identifier
 				continue
 			}
@@ -111,11 +120,14 @@ func (x *exchange) lookUpNHSNumbers(results []*result) {
 
 func (x *exchange) useNumber(path string, found *lookup, patients []*fhirscan.Patient) {
 	identifier := found.matches[0].Identifier
-	x.numbers.Add(path, nhsNumber{identifier, time.Now()})
+	x.numbers.Add(x.numberKey(path), nhsNumber{identifier, time.Now()})
 	for _, p := range patients {
 		p.Identifier = identifier
 	}
 }
+
+// numberKey holds the host, since a server may tell its tenants apart by that alone.
+func (x *exchange) numberKey(path string) string { return x.original.Host + path }
 
 func (x *exchange) instancePath(resourceType, id string) string {
 	return x.outer.base + "/" + resourceType + "/" + id

@@ -46,10 +46,11 @@ func (r *result) findPatients(created map[string]fhirscan.Patient, bases []strin
 		found.Add(identified...)
 	}
 	r.patients, r.notes = found.List(), nil
-	if len(r.patients) == 0 && r.patientUnknown() {
+	unknown := len(r.patients) == 0 && r.patientUnknown()
+	if unknown {
 		r.notes = append(r.notes, pattern.NotePatientUnknown)
 	}
-	if found.Overflow || r.incomplete() {
+	if found.Overflow || r.incomplete() || !unknown && r.mayHaveMovedUnseen() {
 		r.notes = append(r.notes, pattern.NoteIncomplete)
 	}
 }

@@ -1,6 +1,7 @@
 package middleware
 
 import (
+	"iter"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -200,7 +201,7 @@ func (h *redactor) explanation(s string) string {
 }
 
 // parameters yields a query's names and values in order. Unlike url.ParseQuery it loses none that is badly escaped.
-func parameters(query string) func(yield func(name, value string) bool) {
+func parameters(query string) iter.Seq2[string, string] {
 	return func(yield func(name, value string) bool) {
 		for pair := range strings.SplitSeq(query, "&") {
 			if name, value, _ := strings.Cut(pair, "="); pair != "" && !yield(unescape(name), unescape(value)) {

@@ -24,8 +24,9 @@ type step struct {
 	lookupPath string
 	fullURL    string
 	sent       *fhirscan.Resource
-	// before is what a delete or patch will change, if a lookup found out.
-	before *lookup
+	// before is what a change will replace or remove, if a lookup found out.
+	before   *lookup
+	lookedUp bool
 }
 
 func joinQueries(a, b string) string {
