@@ -101,7 +101,7 @@ func (v *visit) judgeAll(p *validatePage) (err error) {
 		}
 	}
 	pasted := strings.Split(p.Text, "\n")
-	for d := range input.Read([]string{"-"}, input.Options{Stdin: strings.NewReader(p.Text), MaxBytes: files.Intake.EventLimit()}) {
+	for d := range input.Read([]string{"-"}, input.Options{Stdin: strings.NewReader(p.Text), MaxBytes: files.Intake.EventLimit(), Version: files.Version}) {
 		if p.More = len(p.Verdicts) == maxPasted; p.More {
 			break
 		}

@@ -33,6 +33,9 @@ func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by
 		}
 		return appendItems(ctx, repo, items)
 	})
+	if im.Summary.Converted > 0 {
+		fmt.Fprintln(im.Messages, "note: an entry of a Turtle Bundle has no bytes of its own, so each event was written anew. Keep the file if it is evidence.")
+	}
 	if recordErr := im.record(ctx, repo, by, err); err == nil {
 		err = recordErr
 	}
@@ -64,7 +67,7 @@ func (im *Import) draft(d *input.Document, it *item[ledger.Draft]) {
 		return
 	}
 	tagged := func(code string) int { return oneIf(entry.Envelope.HasTag(code)) }
-	it.counts = Summary{Imported: 1, Nonconformant: tagged(event.TagNonconformant), Repaired: tagged(event.TagRepaired)}
+	it.counts = Summary{Imported: 1, Nonconformant: tagged(event.TagNonconformant), Repaired: tagged(event.TagRepaired), Converted: oneIf(d.Rewritten)}
 }
 
 func appendItems(ctx context.Context, repo *repository.Repository, items []*item[ledger.Draft]) (int, error) {

@@ -39,7 +39,9 @@ type Document struct {
 	// Data is the document's exact bytes, which the caller owns. FHIR is turned into
 	// UTF-8; the other kinds are only if the file is UTF-16 or UTF-32.
 	Data []byte
-	Kind Kind
+	// Rewritten means that Data is not the file's bytes, but an entry of a Turtle Bundle written anew.
+	Rewritten bool
+	Kind      Kind
 	// Format is the syntax of Data; 0 for Syslog.
 	Format fhir.Format
 	// Namespaces and FullURL come from the Bundle that held the document.
@@ -59,6 +61,8 @@ type Options struct {
 	Stdin io.Reader
 	// MaxBytes limits one document; 0 means DefaultMaxBytes.
 	MaxBytes int
+	// Version is the one in which a Turtle Bundle is taken apart; 0 tells it from the content.
+	Version fhir.Version
 	// Progress, if set, is told how many bytes have been read from all files so far, before decompression.
 	Progress func(bytesRead int64)
 }
@@ -68,7 +72,7 @@ func Read(paths []string, o Options) iter.Seq[Document] {
 	return func(yield func(Document) bool) {
 		counter := &progressReader{report: o.Progress}
 		for f := range files(paths) {
-			r := reader{file: f, limit: cmp.Or(o.MaxBytes, DefaultMaxBytes), yield: yield}
+			r := reader{file: f, limit: cmp.Or(o.MaxBytes, DefaultMaxBytes), version: o.Version, yield: yield}
 			if r.open(counter, o.Stdin); r.stopped {
 				return
 			}

@@ -128,6 +128,7 @@ var layouts = []struct {
 	},
 	{"wrapped audit messages", "<Log>\n<AuditMessage/>\n<AuditMessage/></Log>", []string{"2 <AuditMessage/>", "3 <AuditMessage/>"}},
 	{"Turtle", "# c\n@prefix f: <http://hl7.org/fhir/> .\n[ a f:AuditEvent; f:id [ f:v 'é' ] ] .", []string{"1 é"}},
+	{"a Turtle Bundle", turtleBundle + "f:entry (" + turtleEntry("AuditEvent", "f:id [ f:v 'é' ]") + ") ] .", []string{"3 é"}},
 	{"syslog", "<85>1 - - - - - - a\n\n<85>1 - - - - - - b\n", []string{"1 <85>1 - - - - - - a", "3 <85>1 - - - - - - b"}},
 	{"counted syslog", "5 <1>ab5 <1>cd", []string{"1 <1>ab", "1 <1>cd"}},
 	{"nothing", " \n", []string{"0 error*empty"}},

@@ -29,9 +29,10 @@ var errTooNested = fmt.Errorf("arrays or Bundles are nested more than %d deep", 
 // reader reads one file.
 type reader struct {
 	*window
-	file  file
-	limit int
-	yield func(Document) bool
+	file    file
+	limit   int
+	version fhir.Version
+	yield   func(Document) bool
 
 	stopped bool // the caller wants no more
 	ours    bool // the file has shown a resource or a message
@@ -158,11 +159,15 @@ func (r *reader) resource(s *span, resourceType string, d Document) {
 	// A misspelled type is handed on to be refused, so that no event is skipped for it.
 	if resourceType != "AuditEvent" && fhir.IsResourceType(resourceType) {
 		r.consume(s.pos)
-		r.emit(Document{Line: s.line, FullURL: d.FullURL, Skipped: "the resource type is " + resourceType + ", not AuditEvent"})
+		r.emit(Document{Line: s.line, FullURL: d.FullURL, Skipped: notAnEvent(resourceType)})
 		return
 	}
 	d.Kind = FHIR
 	r.emit(r.take(s, d))
+}
+
+func notAnEvent(resourceType string) string {
+	return "the resource type is " + resourceType + ", not AuditEvent"
 }
 
 // take fills d with the bytes that s covers, or the error that they are too many, and consumes them.
@@ -188,26 +193,4 @@ func fault(line int, err error) Document {
 		return Document{Line: line + syntax.Line - 1, Err: errors.New(syntax.Message)}
 	}
 	return Document{Line: line, Err: err}
-}
-
-func (r *reader) turtle() {
-	s := r.span()
-	for s.more() {
-		s.pos = len(r.buf)
-	}
-	if r.failed() {
-		return
-	}
-	resourceType := ""
-	if !s.oversized() {
-		resourceType = fhir.ResourceType(r.buf, fhir.Turtle)
-	}
-	switch {
-	case resourceType == "Bundle":
-		r.emit(Document{Line: s.line, Err: errors.New("a Bundle must be in JSON or XML, not Turtle")})
-	case resourceType == "" && !s.oversized() && !bytes.Contains(r.buf, []byte("AuditEvent")):
-		r.foreign(0, "Turtle that holds no FHIR resource")
-	default:
-		r.resource(s, resourceType, Document{Format: fhir.Turtle})
-	}
 }

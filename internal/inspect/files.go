@@ -31,7 +31,7 @@ type Files struct {
 // results in the files' order, a batch at a time.
 func Each[Result any](ctx context.Context, f *Files, work func(*input.Document) Result, consume func([]Result) error) error {
 	read := func(ctx context.Context, emit func([]input.Document) error) error {
-		return input.Batches(ctx, f.Paths, input.Options{MaxBytes: f.Intake.EventLimit(), Progress: f.Progress}, emit)
+		return input.Batches(ctx, f.Paths, input.Options{MaxBytes: f.Intake.EventLimit(), Version: f.Version, Progress: f.Progress}, emit)
 	}
 	return parallel.InOrder(ctx, read, func(batch []input.Document) []Result {
 		results := make([]Result, len(batch))
