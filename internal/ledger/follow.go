@@ -91,8 +91,8 @@ func (f *following) run(ctx context.Context) error {
 	for processedAt := (time.Time{}); err == nil; {
 		var size int64
 		if size, err = f.ledger.Size(ctx); err != nil {
-			if ctx.Err() != nil {
-				return f.saveAtEnd(ctx)
+			if ctx.Err() != nil && f.position > f.saved {
+				return f.save(ctx)
 			}
 			break
 		}
@@ -123,18 +123,12 @@ func (f *following) step(ctx context.Context, to int64) error {
 	return nil
 }
 
-// saveAtEnd keeps an orderly stop from repeating work.
-func (f *following) saveAtEnd(ctx context.Context) error {
-	if f.position == f.saved {
-		return ctx.Err()
-	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), saveInterval)
-	defer cancel()
-	return f.save(ctx)
-}
-
+// save outlasts ctx by up to saveInterval, so that an orderly stop repeats no work.
 func (f *following) save(ctx context.Context) error {
-	err := f.ledger.Update(ctx, func(tx *Tx) error {
+	saving, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	defer cancel()
+	defer context.AfterFunc(ctx, func() { time.AfterFunc(saveInterval, cancel) })()
+	err := f.ledger.Update(saving, func(tx *Tx) error {
 		// A process that hung, and was replaced, must not write over its successor.
 		if stored, err := FollowerPosition(tx, f.name); err != nil {
 			return err

@@ -62,3 +62,30 @@ func TestAFollowerSeesEachEntryOnceThroughFailureAndTakeover(t *testing.T) {
 		stop()
 	}
 }
+
+// stopping is a tally that is told to stop during its first step.
+type stopping struct {
+	tally
+	stop    func()
+	saveNow bool
+}
+
+func (f *stopping) Process(ctx context.Context, from, to int64) (bool, error) {
+	defer f.stop()
+	_, err := f.tally.Process(ctx, from, to)
+	return f.saveNow, err
+}
+
+func TestAFollowerThatIsStoppedSavesWhatItHasDone(t *testing.T) {
+	for _, saveNow := range []bool{false, true} {
+		l := openTextLog(t, t.TempDir(), ledger.Config{})
+		l.add(textDraft("a", "", ""), textDraft("b", "", ""))
+		ctx, stop := context.WithCancel(t.Context())
+		l.Follow(ctx, "tally", &stopping{tally{log: l}, stop, saveNow})
+		var position int64
+		err := l.View(t.Context(), func(r ledger.Reader) (err error) { position, err = ledger.FollowerPosition(r, "tally"); return err })
+		if err != nil || position != 2 {
+			t.Errorf("with a save due (%t) it saved position %d (%v), want 2", saveNow, position, err)
+		}
+	}
+}
