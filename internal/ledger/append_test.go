@@ -177,3 +177,21 @@ func TestARowTellsHowItIsDamaged(t *testing.T) {
 		*version--
 	}
 }
+
+func TestADamagedRetryJournalDoesNotStopIntake(t *testing.T) {
+	dir := t.TempDir()
+	l := openTextLog(t, dir, ledger.Config{})
+	l.add(textDraft("a", "ehr", "1"))
+	l.add(textDraft("b", "ehr", "2"))
+	whole := l.add(textDraft("c", "ehr", "3"))[0]
+	err := l.Update(t.Context(), func(tx *ledger.Tx) error {
+		return errors.Join(tx.PutRecord("retry", "0000000000000001", []byte{}), tx.PutRecord("retry", "0000000000000002", []byte{1, 2, 3}))
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	got := openTextLog(t, dir, ledger.Config{}).add(textDraft("a", "ehr", "1"), textDraft("c", "ehr", "3"))
+	if got[0].Repeated || got[1].ID != whole.ID {
+		t.Errorf("got %+v, want a new entry and then %s", got, whole.ID)
+	}
+}

@@ -2,14 +2,9 @@ package ledger
 
 import (
 	"context"
-	"encoding/binary"
-	"fmt"
 	"iter"
-	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
-
-	"github.com/auditkeep/auditkeep/proof"
 )
 
 // Ranges yields each run of consecutive positions, as from and up to.
@@ -64,46 +59,3 @@ func (l *Ledger) DropDerived(ctx context.Context, erased *roaring64.Bitmap) erro
 
 // Scrub removes from the store's files what is left of erased and deleted data.
 func (l *Ledger) Scrub(ctx context.Context) error { return l.store.Scrub(ctx) }
-
-func (l *Ledger) dropRetryItems(ctx context.Context, erased *roaring64.Bitmap) error {
-	const recordsAtOnce = 512
-	for after, more := "", !erased.IsEmpty(); more; {
-		err := l.store.Update(ctx, func(w Writer) error {
-			records, err := w.Records(retryBucket, after, recordsAtOnce)
-			more = len(records) == recordsAtOnce
-			for i := 0; i < len(records) && err == nil; i++ {
-				var last uint64
-				last, err = dropItems(w, records[i], erased)
-				// The journal is in the order of positions.
-				after, more = records[i].Key, more && last < erased.Maximum()
-			}
-			return err
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// dropItems rewrites one record of the journal, and returns the last position that it had.
-func dropItems(w Writer, record Record, erased *roaring64.Bitmap) (last uint64, err error) {
-	if record.Value[0] != retryVersion {
-		return 0, fmt.Errorf("the retry journal was %w", proof.ErrNewerFormat)
-	} else if len(record.Value)%retryItemSize != 1 {
-		return 0, fmt.Errorf("record %s of the retry journal is damaged: run `auditkeep reindex`", record.Key)
-	}
-	kept := []byte{retryVersion}
-	for item := range slices.Chunk(record.Value[1:], retryItemSize) {
-		if last = binary.BigEndian.Uint64(item[8:]); !erased.Contains(last) {
-			kept = append(kept, item...)
-		}
-	}
-	switch len(kept) {
-	case len(record.Value):
-		return last, nil
-	case 1:
-		return last, w.DeleteRecords(retryBucket, record.Key, record.Key)
-	}
-	return last, w.PutRecord(retryBucket, record.Key, kept)
-}

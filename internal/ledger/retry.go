@@ -1,10 +1,13 @@
 package ledger
 
 import (
+	"context"
 	"crypto/sha256"
 	"encoding/binary"
 	"fmt"
 	"slices"
+
+	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -25,6 +28,17 @@ const (
 )
 
 func retryRecordKey(keyed int64) string { return fmt.Sprintf("%016x", max(0, keyed)) }
+
+// journalItems returns the items of a record. Damage costs only the recognition of some retries, and must not stop intake.
+func journalItems(record Record) ([]byte, error) {
+	if len(record.Value) == 0 {
+		return nil, nil
+	} else if record.Value[0] > retryVersion {
+		return nil, fmt.Errorf("the retry journal was %w", proof.ErrNewerFormat)
+	}
+	items := record.Value[1:]
+	return items[:len(items)-len(items)%retryItemSize], nil
+}
 
 // retryDigest binds a sender's key to that sender and to the bytes it came with.
 func retryDigest(leaf *proof.Leaf) string {
@@ -71,11 +85,9 @@ func (m *retries) catchUp(r Reader, keyed int64) error {
 		return nil
 	}
 	err := eachRecordAfter(r, retryBucket, retryRecordKey(max(m.known, keyed-m.window)), func(record Record) error {
-		if record.Value[0] != retryVersion {
-			return fmt.Errorf("the retry journal was %w", proof.ErrNewerFormat)
-		}
-		m.remember(record.Value[1:])
-		return nil
+		items, err := journalItems(record)
+		m.remember(items)
+		return err
 	})
 	if err == nil {
 		m.known = keyed
@@ -91,4 +103,46 @@ func (m *retries) journal(w Writer, items []byte, before, after int64) error {
 		}
 	}
 	return w.PutRecord(retryBucket, retryRecordKey(after), append([]byte{retryVersion}, items...))
+}
+
+func (l *Ledger) dropRetryItems(ctx context.Context, erased *roaring64.Bitmap) error {
+	const recordsAtOnce = 512
+	for after, more := "", !erased.IsEmpty(); more; {
+		err := l.store.Update(ctx, func(w Writer) error {
+			records, err := w.Records(retryBucket, after, recordsAtOnce)
+			more = len(records) == recordsAtOnce
+			for i := 0; i < len(records) && err == nil; i++ {
+				var last uint64
+				last, err = dropItems(w, records[i], erased)
+				// The journal is in the order of positions.
+				after, more = records[i].Key, more && last < erased.Maximum()
+			}
+			return err
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// dropItems rewrites one record of the journal, and returns the last position that it had.
+func dropItems(w Writer, record Record, erased *roaring64.Bitmap) (last uint64, err error) {
+	items, err := journalItems(record)
+	if err != nil {
+		return 0, err
+	}
+	kept := []byte{retryVersion}
+	for item := range slices.Chunk(items, retryItemSize) {
+		if last = binary.BigEndian.Uint64(item[8:]); !erased.Contains(last) {
+			kept = append(kept, item...)
+		}
+	}
+	switch len(kept) {
+	case len(record.Value):
+		return last, nil
+	case 1:
+		return last, w.DeleteRecords(retryBucket, record.Key, record.Key)
+	}
+	return last, w.PutRecord(retryBucket, record.Key, kept)
 }
