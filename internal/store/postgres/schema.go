@@ -10,11 +10,20 @@ import (
 	"github.com/auditkeep/auditkeep/proof"
 )
 
-//go:embed schema-1.sql
-var schema1 string
+var (
+	//go:embed schema/1-tables.sql
+	tables1 string
+	//go:embed schema/1-partitions.sql
+	partitions1 string
+	//go:embed schema/1-retention.sql
+	retention1 string
+)
+
+// closeFunctions follows every migration, since anyone may run a new function.
+const closeFunctions = "REVOKE ALL ON ALL FUNCTIONS IN SCHEMA auditkeep FROM PUBLIC; GRANT EXECUTE ON FUNCTION prefix TO PUBLIC;"
 
 // migrations[n] takes the schema from version n to n+1. Released ones never change.
-var migrations = []string{schema1}
+var migrations = []string{tables1 + partitions1 + retention1}
 
 func checkVersion(version int) error {
 	if version < 0 || version > len(migrations) {
@@ -76,7 +85,7 @@ func (s *Store) migrate(ctx context.Context) error {
 		}
 		script := fmt.Sprintf("SELECT pg_advisory_xact_lock(%s); SET LOCAL auditkeep.partition_rows = %d;", writeLock, s.limits.partitionRows)
 		for _, migration := range migrations[version:] {
-			script += migration
+			script += migration + closeFunctions
 		}
 		_, err = tx.Exec(ctx, script+fmt.Sprintf("UPDATE layout SET version = %d", len(migrations)))
 		return err

@@ -2,6 +2,7 @@ package postgres
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 )
 
@@ -14,7 +15,8 @@ func (s *Store) Scrub(ctx context.Context) error {
 	}
 	defer s.disconnect(conn)
 	// Each step must see what was committed while it waited for its locks.
-	if _, err := conn.Exec(ctx, "SET default_transaction_isolation = 'read committed'"); err != nil {
+	settings := fmt.Sprintf("SET default_transaction_isolation = 'read committed'; SET auditkeep.lock_attempts = %d", s.limits.scrubAttempts)
+	if _, err := conn.Exec(ctx, settings); err != nil {
 		return classify(err)
 	}
 	for more := true; more; {

@@ -23,9 +23,11 @@ type limits struct {
 	partitionRows int64
 	// scrubBytes is the most bytes of records that Scrub copies while everyone waits.
 	scrubBytes int64
+	// scrubAttempts is how often, about a second apart, Scrub tries for a moment without readers.
+	scrubAttempts int
 }
 
-var defaultLimits = limits{silence: 5 * time.Second, answer: 10 * time.Second, partitionRows: 1 << 22, scrubBytes: 256 << 20}
+var defaultLimits = limits{silence: 5 * time.Second, answer: 10 * time.Second, partitionRows: 1 << 22, scrubBytes: 256 << 20, scrubAttempts: 60}
 
 func (l limits) heartbeat() time.Duration { return l.silence / 5 }
 
