@@ -44,7 +44,7 @@ func (n *Notary) registerFirst(ctx context.Context, by activity.Caller) error {
 // introduce makes the notary's key the log's: an entry, its place in the register, and a first checkpoint.
 func (n *Notary) introduce(tx *ledger.Tx, register Register, key Registered, by activity.Caller, description string) error {
 	// It is signed before the entry is added: what is not committed yet may still be lost.
-	if _, err := n.signAndStore(tx, register.Origin, proof.Checkpoint{}); err != nil {
+	if _, err := n.signAndStore(tx, register.Origin); err != nil {
 		return err
 	}
 	key.Key = n.key.Public

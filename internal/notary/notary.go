@@ -54,11 +54,13 @@ type Notary struct {
 	key  *Key
 	memo memo
 
-	// turn is held for a round of signing. It guards last and lastRound.
-	turn      *semaphore.Weighted
-	rounds    atomic.Int64
+	// turn is held for a round of signing. It guards last, lastRound and grace.
+	turn   *semaphore.Weighted
+	rounds atomic.Int64
+	// last is the newest checkpoint that this node has signed, or has seen to be durable.
 	last      Signed
 	lastRound int64
+	grace     grace
 
 	warnReadOnly sync.Once
 }

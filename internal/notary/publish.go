@@ -58,9 +58,12 @@ type Outlets struct {
 	Destinations []Destination
 }
 
-// Run calls Publish now and at every interval, until ctx ends.
+// Run calls Publish now and at every interval, and watches the store for lost history, until ctx ends.
 func (n *Notary) Run(ctx context.Context, outlets Outlets, interval time.Duration) {
 	const patience = 10 * time.Second
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	watching.Go(func() { n.watch(ctx) })
 	for tick := time.Tick(interval); ; {
 		n.Publish(ctx, outlets, patience)
 		select {

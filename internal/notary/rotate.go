@@ -104,13 +104,17 @@ func (r Rotation) handOver(tx *ledger.Tx, register Register, remembered proof.Ch
 	if excused := r.HistoryLost && errors.Is(err, ErrDamaged); err != nil && !excused {
 		return err
 	}
-	var key Registered
-	for _, earlier := range []proof.Checkpoint{stored, remembered} {
+	objection, err := Objection(tx, register.Current())
+	if err != nil {
+		return err
+	}
+	var abandoned proof.Checkpoint
+	for _, earlier := range []proof.Checkpoint{stored, remembered, objection} {
 		if earlier.Origin != register.Origin {
 			continue
 		}
 		if err := holds(tx, earlier); r.HistoryLost && errors.Is(err, ErrContradiction) {
-			key.Abandoned = string(earlier.Note)
+			abandoned = larger(abandoned, earlier)
 		} else if err != nil {
 			return err
 		}
@@ -124,7 +128,7 @@ func (r Rotation) handOver(tx *ledger.Tx, register Register, remembered proof.Ch
 	if err != nil {
 		return err
 	}
-	key.Handover = string(signed)
+	key := Registered{Handover: string(signed), Abandoned: string(abandoned.Note)}
 	return next.introduce(tx, register, key, r.Previous.Caller, r.description())
 }
 

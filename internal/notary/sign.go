@@ -4,8 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
+	"time"
 
 	"golang.org/x/mod/sumdb/tlog"
 
@@ -14,7 +13,8 @@ import (
 )
 
 // Checkpoint returns a checkpoint that covers every entry committed before the
-// call. It is durable before it is returned. See Refused for its errors.
+// call. It is durable before it is returned. Just after a failover, restart or
+// restore of the database it waits out the grace. See Refused for its errors.
 func (n *Notary) Checkpoint(ctx context.Context) (Signed, error) {
 	arrived := n.rounds.Load()
 	if err := n.turn.Acquire(ctx, 1); err != nil {
@@ -48,15 +48,41 @@ func (n *Notary) isCurrent(ctx context.Context) (current bool, err error) {
 			return err
 		}
 		stored, err := r.Record(bucket, lastRecord)
-		current = bytes.Equal(stored, n.last.Note)
-		return err
+		if current = bytes.Equal(stored, n.last.Note); err != nil || !current {
+			return err
+		}
+		return heedObjection(r, n.key.Public)
 	})
 	return current, err
 }
 
-// signAnew signs inside the store's write transaction. That orders the
-// checkpoints of all nodes, and the tree it sees holds only committed entries.
+// signAnew signs the whole tree, as soon as no grace is running.
 func (n *Notary) signAnew(ctx context.Context) error {
+	for {
+		var early bool
+		err := n.settle(ctx, func(tx *ledger.Tx, s standing) (proof.Checkpoint, error) {
+			if s.tree == treeOf(s.stored) {
+				return s.stored, nil
+			} else if early = s.leapt && !n.grace.isOver(s.epoch); early {
+				return s.stored, nil
+			}
+			return n.signAndStore(tx, s.register.Origin)
+		})
+		if err != nil || !early {
+			return err
+		}
+		select {
+		case <-time.After(time.Until(n.grace.ends)):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// settle holds the store against all that this node knows to be signed, and then remembers the
+// checkpoint that next gives. It works in the store's write transaction, which orders the
+// checkpoints of all nodes, and whose commit proves that a synchronous standby has all that it read.
+func (n *Notary) settle(ctx context.Context, next func(*ledger.Tx, standing) (proof.Checkpoint, error)) error {
 	unlock, err := n.memo.lock(ctx)
 	if err != nil {
 		return err
@@ -66,64 +92,46 @@ func (n *Notary) signAnew(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var next Signed
+	var s standing
+	var newest proof.Checkpoint
 	var refusal error
-	err = n.repo.Update(ctx, func(tx *ledger.Tx) error {
-		register, err := ReadRegister(tx)
-		if err != nil {
+	err = n.repo.Update(ctx, func(tx *ledger.Tx) (err error) {
+		if s, err = readStanding(tx, n.key); err != nil {
 			return err
 		}
-		if err := register.check(n.key); err != nil {
+		if refusal, err = object(tx, n.last.Checkpoint, remembered, s.stored); refusal != nil || err != nil {
 			return err
 		}
-		stored, err := register.lastCheckpoint(tx)
-		if err != nil {
-			return err
-		}
-		if refusal, err = n.contradiction(tx, n.last.Checkpoint, remembered, stored); refusal != nil || err != nil {
-			return err
-		}
-		next.Handovers = register.Handovers()
-		next.Checkpoint, err = n.signAndStore(tx, register.Origin, stored)
+		newest, err = next(tx, s)
 		return err
 	})
-	if err = cmp.Or(refusal, err); err == nil && !bytes.Equal(remembered.Note, next.Note) {
-		err = n.writeMemo(next.Checkpoint)
+	if err = cmp.Or(refusal, err); err != nil {
+		return err
 	}
-	if err == nil {
-		n.last = next
+	if s.leapt {
+		n.grace.begin(s.epoch)
 	}
-	return err
-}
-
-// contradiction returns a refusal if the tree lacks an earlier checkpoint. It puts
-// that in the store, so that the nodes which never knew of it refuse as well.
-func (n *Notary) contradiction(tx *ledger.Tx, earlier ...proof.Checkpoint) (refusal, err error) {
-	note, err := tx.Record(bucket, lostRecord)
-	if err != nil {
-		return nil, err
-	}
-	lost, err := signedBy(n.key.Public, note)
-	if err != nil {
-		return nil, err
-	}
-	for _, c := range append([]proof.Checkpoint{lost}, earlier...) {
-		if err := holds(tx, c); errors.Is(err, ErrContradiction) {
-			return err, tx.PutRecord(bucket, lostRecord, c.Note)
-		} else if err != nil {
-			return nil, err
+	// The stored checkpoint may have been set back, and what is remembered only advances.
+	newest = larger(larger(newest, remembered), n.last.Checkpoint)
+	if !bytes.Equal(newest.Note, remembered.Note) {
+		if err := n.writeMemo(newest); err != nil {
+			return err
 		}
 	}
-	return nil, nil
+	n.last = Signed{newest, s.register.Handovers()}
+	return nil
 }
 
-func (n *Notary) signAndStore(tx *ledger.Tx, origin string, stored proof.Checkpoint) (proof.Checkpoint, error) {
+func (n *Notary) signAndStore(tx *ledger.Tx, origin string) (proof.Checkpoint, error) {
 	tree, err := ledger.Tree(tx)
-	if err != nil || (stored.Note != nil && tree == treeOf(stored)) {
-		return stored, err
+	if err != nil {
+		return proof.Checkpoint{}, err
 	}
 	c := proof.Checkpoint{Origin: origin, Size: tree.N, Root: tree.Hash}
 	if c.Note, err = sign(c.Text(), n.key); err != nil {
+		return c, err
+	}
+	if err := noteEpoch(tx); err != nil {
 		return c, err
 	}
 	return c, tx.PutRecord(bucket, lastRecord, c.Note)
@@ -131,27 +139,10 @@ func (n *Notary) signAndStore(tx *ledger.Tx, origin string, stored proof.Checkpo
 
 func treeOf(c proof.Checkpoint) tlog.Tree { return tlog.Tree{N: c.Size, Hash: c.Root} }
 
-// holds checks that a snapshot's tree extends a checkpoint. It checks a proof
-// against the head, since the stored hashes and the head could each be forged.
-func holds(r ledger.Reader, earlier proof.Checkpoint) error {
-	if earlier.Size == 0 {
-		return nil
+// larger returns a, unless b covers more.
+func larger(a, b proof.Checkpoint) proof.Checkpoint {
+	if b.Size > a.Size {
+		return b
 	}
-	tree, err := ledger.Tree(r)
-	if err != nil {
-		return err
-	}
-	var p proof.Consistency
-	if earlier.Size < tree.N {
-		p.Hashes, err = tlog.ProveTree(tree.N, earlier.Size, ledger.Hashes(r))
-	}
-	if errors.Is(err, ledger.ErrUnavailable) || errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
-		return err
-	} else if err == nil {
-		err = p.Verify(earlier, proof.Checkpoint{Origin: earlier.Origin, Size: tree.N, Root: tree.Hash})
-	}
-	if err != nil {
-		return fmt.Errorf("%w: %w", ErrContradiction, err)
-	}
-	return nil
+	return a
 }

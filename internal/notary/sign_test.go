@@ -40,7 +40,7 @@ func TestFaultsNeverYieldTwoCheckpointsOfOneSize(t *testing.T) {
 	for seed := range uint64(3) {
 		// Two nodes share the file beside the key, and one has its own.
 		if seed == 2 {
-			key.MemoFile = filepath.Join(t.TempDir(), "last")
+			key = ownMemo(t, key)
 		}
 		n, random := startNode(t, dir, key), rand.New(rand.NewPCG(seed, 0))
 		n.store.fault = func(update func(error) error) error {
@@ -125,7 +125,7 @@ func TestAnEmptiedStoreIsNotSigned(t *testing.T) {
 func TestTheStoresOwnCheckpointBindsANewNode(t *testing.T) {
 	t.Parallel()
 	backup, key, lost := restored(t)
-	key.MemoFile = filepath.Join(t.TempDir(), "last")
+	key = ownMemo(t, key)
 	n := startNode(t, backup, key)
 	n.add(15)
 	for want, value := range map[error][]byte{ErrContradiction: lost.sign().Note, ErrDamaged: []byte("x")} {
@@ -223,4 +223,22 @@ func TestKeyFiles(t *testing.T) {
 			t.Errorf("%q was taken as a name", name)
 		}
 	}
+}
+
+func FuzzParsers(f *testing.F) {
+	key := must(CreateKey(filepath.Join(f.TempDir(), KeyFileName), "example.org/log"))
+	f.Add(key.Public + "@https://witness.example/add-checkpoint")
+	f.Add("PRIVATE+KEY+example.org/log+8f13f9e4+AQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEB")
+	f.Add("https://user:secret@example.org/hook?token=secret")
+	f.Fuzz(func(t *testing.T, text string) {
+		if key, err := parseKey(text); err == nil {
+			must(proof.NewKeys(key.Public))
+		}
+		if w, err := ParseWitness(text); err == nil && w.URL.Host == "" {
+			t.Error("a witness has no host")
+		}
+		if d, err := ParseDestination(text); err == nil && d.url != nil && strings.Contains(d.String(), "@") {
+			t.Errorf("%s shows a user or password", d)
+		}
+	})
 }

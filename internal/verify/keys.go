@@ -38,6 +38,11 @@ func (k *keyCheck) begin(r ledger.Reader, options Options) (claims []claim, err 
 		if c, err := own.Open(options.Remembered.Note); err == nil && c.Text() != last.Text() {
 			claims = append(claims, claim{name: options.Remembered.Name, Checkpoint: c})
 		}
+		if c, err := notary.Objection(r, k.register.Current()); err != nil {
+			return nil, err
+		} else if c.Note != nil {
+			claims = append(claims, claim{name: "a checkpoint that a node noted as lost", Checkpoint: c})
+		}
 	} else if c, err := proof.ParseCheckpoint(options.Remembered.Note); err == nil {
 		k.report.found(BadCheckpoint, NoPosition, "%s signs %d entries, and the store has no key: it was emptied or replaced", options.Remembered.Name, c.Size)
 	}

@@ -179,6 +179,8 @@ func TestTruncationIsCaughtAtEachDepth(t *testing.T) {
 	d.setCheckpoint(sample().early)
 	wantFinding(t, d.verify(saved(sample().last)), verify.Truncated, early)
 	wantFinding(t, d.verify(verify.Options{Remembered: verify.Saved{Note: sample().last}}), verify.Truncated, early)
+	d.change("INSERT INTO record VALUES ('notary', 'lost', ?)", sample().last)
+	wantFinding(t, d.verify(verify.Options{}), verify.Truncated, early)
 }
 
 func TestOnlyASavedCheckpointCatchesAThiefOfTheKey(t *testing.T) {

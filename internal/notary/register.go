@@ -13,8 +13,10 @@ const (
 	bucket     = "notary"
 	keysRecord = "keys"
 	lastRecord = "checkpoint"
-	// lostRecord holds a checkpoint that some node signed, and found that the store has lost.
-	lostRecord    = "lost"
+	// lostRecord holds a checkpoint that some node knew of, and found that the store has lost.
+	lostRecord = "lost"
+	// epochRecord holds, in decimal, the Head.Epoch at the last signing. It tells a node that starts later of a failover.
+	epochRecord   = "epoch"
 	recordVersion = 1
 )
 
