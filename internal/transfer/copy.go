@@ -70,6 +70,9 @@ func (c *copier) copyBatch(ctx context.Context, source ledger.Reader, end int64)
 	}
 	// Those from next on were read with their purge entry, and so are erased already.
 	purged.RemoveRange(uint64(c.next), uint64(to))
+	if purged, err = erasedOf(source, purged); err != nil {
+		return err
+	}
 	err = c.target.Update(ctx, func(w ledger.Writer) error {
 		if err := erase(w, purged); err != nil {
 			return err
@@ -116,6 +119,26 @@ func purgedBy(rows []ledger.Row) (*roaring64.Bitmap, error) {
 		}
 	}
 	return purged, nil
+}
+
+// erasedOf returns those of some positions that really are erased. Whoever may only append could otherwise,
+// with a purge entry of their own, have entries erased in every copy.
+func erasedOf(r ledger.Reader, positions *roaring64.Bitmap) (*roaring64.Bitmap, error) {
+	erased := roaring64.New()
+	for from, to := range ledger.Ranges(positions) {
+		for ; from < to; from += rowsAtOnce {
+			rows, err := r.Rows(from, min(to, from+rowsAtOnce))
+			if err != nil {
+				return nil, err
+			}
+			for i := range rows {
+				if rows[i].Erased() {
+					erased.Add(uint64(rows[i].Position))
+				}
+			}
+		}
+	}
+	return erased, nil
 }
 
 // erase repeats a purge in the target. An index from an earlier run would keep the terms, so it goes.

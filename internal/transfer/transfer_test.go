@@ -166,6 +166,19 @@ func TestABackupIsOneSnapshotThoughAPurgeComesBetween(t *testing.T) {
 	wantEqual(t, source, target)
 }
 
+func TestAPurgeEntryAloneErasesNothingInACopy(t *testing.T) {
+	t.Parallel()
+	source, target := sourceLog(t, 3), logtest.Open(t, t.TempDir())
+	_, err := jobOn(source, transfer.Migrate).ToStore(t.Context(), target.Store)
+	source.Must(err)
+	source.Tamper("CREATE TABLE kept AS SELECT * FROM entry WHERE position = 1")
+	purgeOld(t, source)
+	source.Tamper("INSERT INTO entry SELECT * FROM kept; DELETE FROM erased WHERE position = 1")
+	_, err = jobOn(source, transfer.Migrate).ToStore(t.Context(), target.Store)
+	source.Must(err)
+	wantEqual(t, source, target)
+}
+
 func TestNoLogIsOverwritten(t *testing.T) {
 	t.Parallel()
 	source, other := sourceLog(t, 3), sourceLog(t, 2)

@@ -58,8 +58,14 @@ func (f Finding) String() string {
 type Purge struct {
 	ID   string    `json:"id"`
 	Time time.Time `json:"time"`
-	// Listed is how many positions it lists.
+	// Before is the cut-off that it states.
+	Before time.Time `json:"before"`
+	// Listed is how many positions it lists, from First to Last.
 	Listed uint64 `json:"listed"`
+	First  int64  `json:"first"`
+	Last   int64  `json:"last"`
+	// Early is set if it lists an entry that, by its place in the log, came after the cut-off.
+	Early bool `json:"early,omitzero"`
 }
 
 // Report is the result of checking a store.

@@ -22,8 +22,8 @@ type leaf struct {
 	// doubtful is set if the hash is missing, or is not that of the row.
 	doubtful bool
 	erased   bool
-	// indexed and unindexed say whether the stored index holds it. Neither is set beyond the segments.
-	indexed, unindexed bool
+	// indexed is set if a stored segment holds terms or times of it.
+	indexed bool
 }
 
 type worker struct {
@@ -95,7 +95,7 @@ func (w *worker) checkRow(s *stretch, row *ledger.Row, l *leaf) {
 	var stored index.Digest
 	if s.digests != nil {
 		stored = s.digests[row.Position-s.from]
-		l.indexed, l.unindexed = stored != index.Digest{}, stored == index.Digest{}
+		l.indexed = stored != index.Digest{}
 	}
 	if l.erased = entry.Purged; l.erased {
 		return
@@ -110,11 +110,13 @@ func (w *worker) checkRow(s *stretch, row *ledger.Row, l *leaf) {
 	if err != nil {
 		// The cause may quote the event, and a report holds no patient data.
 		s.found(Unreadable, row.Position, "it matches its hash, but this release cannot read it as an event")
-		l.unindexed = false
 		return
 	}
-	l.unindexed = l.unindexed && len(derived.Terms) > 0
 	if !l.indexed {
+		// No purge entry excuses this: a purge erases before it drops terms, and the index was read before the row.
+		if s.digests != nil && len(derived.Terms) > 0 {
+			s.found(IndexAltered, row.Position, "it is missing from the search index")
+		}
 		return
 	}
 	if want := w.auditor.Digest(entry.Doc(derived)); stored.Terms != want.Terms {

@@ -78,6 +78,11 @@ func Unopened(cause error) Report {
 }
 
 func (c *check) run(ctx context.Context) error {
+	if err := c.store.Check(ctx); errors.Is(err, ledger.ErrCorrupt) {
+		c.report.found(StoreUnreadable, NoPosition, "%v", err)
+	} else if err != nil {
+		return err
+	}
 	if err := c.store.View(ctx, c.begin); err != nil {
 		return err
 	}
