@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"fmt"
 	"net/http"
 	"os"
 	"os/exec"
@@ -13,7 +12,6 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/testenv"
-	"github.com/auditkeep/auditkeep/internal/testenv/logtest"
 )
 
 // backupLoad posts events until stop is called, which returns how many were acknowledged.
@@ -55,16 +53,12 @@ func TestBackupWhileServingAndRestore(t *testing.T) {
 		newStore(t).run("restore", keyless).exits(0, "signing key is NOT in")
 		newStore(t).run("restore", st.dir).exits(2, "there is no backup")
 
-		restored := newStore(t)
-		if st.db != "" {
-			restored = newPostgresStore(t)
-		}
-		if err := os.Chmod(filepath.Join(backup, "auditkeep.db"), 0o400); err != nil {
-			t.Fatal(err)
-		}
+		restored := st.another()
+		restored.admin = st.admin
+		must(t, os.Chmod(filepath.Join(backup, "auditkeep.db"), 0o400))
 		restored.run("restore", backup).exits(0, "restored and verified", "signing key is in")
 		restored.run("hold", "list").exits(0, "Patient/p1")
-		again := restored.serve().as(s.token)
+		again := restored.serve()
 		again.get("/log/key").is(http.StatusOK, key)
 		again.get("/log/proof/" + id).is(http.StatusOK)
 		restored.run("verify", "--checkpoint", saved).exits(0)
@@ -93,14 +87,14 @@ func TestMigrateToPostgresAndBack(t *testing.T) {
 
 	keyFile := filepath.Join(first.data, "log.key")
 	check := func(st *store) {
-		moved := st.serve("--key", keyFile)
-		c := moved.as(s.token)
+		st.admin = first.admin
+		c := st.serve("--key", keyFile)
 		c.get("/log/proof/"+id).is(http.StatusOK, leaf)
 		c.get("/fhir/AuditEvent/" + purged).is(http.StatusGone)
 		if bulk, load := c.count("agent=Practitioner/bulk"), c.count("patient=load"); bulk != 4200 || load != sent {
 			t.Errorf("%d and %d events, want 4200 and %d", bulk, load, sent)
 		}
-		moved.stop()
+		c.stop()
 		st.run("verify", "--checkpoint", saved).exits(0)
 	}
 	check(middle)
@@ -109,65 +103,76 @@ func TestMigrateToPostgresAndBack(t *testing.T) {
 	check(last)
 }
 
-// backupKill runs a command, and kills it as soon as a file has grown past a size. It may have ended by then.
-func backupKill(t *testing.T, cmd *exec.Cmd, file string, size int64) {
+// killWhen runs a command, and kills it as soon as a condition holds. It may have ended by then.
+func killWhen(t *testing.T, cmd *exec.Cmd, holds func() bool) {
 	p := startProcess(t, cmd)
 	for ended := false; !ended; {
 		select {
 		case <-p.exited:
 			ended = true
-		case <-time.After(200 * time.Microsecond):
-			info, err := os.Stat(file)
-			ended = err == nil && info.Size() > size
+		case <-time.After(time.Millisecond):
+			ended = holds()
 		}
 	}
 	p.kill()
 }
 
+// interruptInFolder runs a command that writes to an embedded store twice: into a full disk, and into a kill.
+func (st *store) interruptInFolder(dir string, args ...string) {
+	// A limit on file size fails writes as a full disk does.
+	prlimit, full := testenv.Program(st.t, "prlimit"), st.command(args...)
+	full.Path, full.Args = prlimit, slices.Concat([]string{prlimit, "--fsize=100000"}, full.Args)
+	finish(st.t, full).exits(2)
+	if _, err := os.Stat(filepath.Dir(dir)); err == nil && args[0] == "backup" {
+		st.t.Error("a failed backup left its folder")
+	}
+	killWhen(st.t, st.command(args...), func() bool {
+		info, err := os.Stat(filepath.Join(dir, "auditkeep.db-wal"))
+		return err == nil && info.Size() > 200_000
+	})
+}
+
+// interrupt is interruptInFolder for a command that writes to the store itself, of either kind.
+func (st *store) interrupt(args ...string) {
+	if st.db == "" {
+		st.interruptInFolder(st.data, args...)
+		return
+	}
+	st.fillAfter(1)
+	st.run(args...).exits(2, "full")
+	st.makeRoom()
+	db := st.connect()
+	defer db.Close()
+	before := st.commits(db)
+	killWhen(st.t, st.command(args...), func() bool { return st.commits(db) > before })
+}
+
 func TestKillsAndAFullDiskDuringMaintenanceLoseNothing(t *testing.T) {
-	t.Parallel()
-	prlimit := testenv.Program(t, "prlimit")
-	st := newStore(t)
-	s := st.serve()
-	retentionFill(s, "vanished")
-	cutOff := retentionCutOff()
-	kept := s.create(readOf("kept", "u1", someTime))
-	checkpoints := []string{s.get("/log/checkpoint").body}
-	s.stop()
-	backup, wal := filepath.Join(st.dir, "backup"), "auditkeep.db-wal"
-	for _, c := range []struct {
-		args    []string
-		growing string
-	}{
-		{[]string{"backup", backup}, filepath.Join(backup, "unfinished-copy", wal)},
-		{[]string{"reindex"}, filepath.Join(st.data, wal)},
-		{[]string{"purge", "--before", cutOff, "--confirm"}, filepath.Join(st.data, wal)},
-	} {
-		// A limit on file size fails writes as a full disk does.
-		full := st.command(c.args...)
-		full.Path, full.Args = prlimit, slices.Concat([]string{prlimit, "--fsize=100000"}, full.Args)
-		finish(t, full).exits(2)
-		if _, err := os.Stat(backup); err == nil && c.args[0] == "backup" {
-			t.Error("a failed backup left its folder")
-		}
-		backupKill(t, st.command(c.args...), c.growing, 200_000)
-		st.run("verify").exits(0)
-		if _, err := os.Stat(filepath.Join(backup, "auditkeep.db")); err != nil {
-			newStore(t).run("restore", backup).exits(2, "unfinished")
-		} else if c.args[0] == "backup" {
-			continue // it was whole before the kill
-		}
-		st.run(c.args...).exits(0)
-		s = st.serve()
-		s.get("/fhir/AuditEvent/" + kept).is(http.StatusOK)
-		checkpoints = append(checkpoints, s.get("/log/checkpoint").is(http.StatusOK).body)
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve()
+		retentionFill(s, "vanished")
+		cutOff := retentionCutOff()
+		kept := s.create(readOf("kept", "u1", someTime))
+		verify := []string{"verify", "--checkpoint", writeFile(t, st.dir, "first", s.get("/log/checkpoint").body)}
 		s.stop()
-	}
-	for n, checkpoint := range checkpoints {
-		st.run("verify", "--checkpoint", writeFile(t, st.dir, fmt.Sprint("checkpoint", n), checkpoint)).exits(0)
-	}
-	if found := logtest.Traces(t, st.data, []byte("vanished")); found > 0 {
-		t.Errorf("%d traces of purged patients are in the data folder", found)
-	}
-	newStore(t).run("restore", backup).exits(0)
+
+		backup := filepath.Join(st.dir, "backup")
+		st.interruptInFolder(filepath.Join(backup, "unfinished-copy"), "backup", backup)
+		if _, err := os.Stat(filepath.Join(backup, "auditkeep.db")); err != nil { // else it was whole before the kill
+			st.another().run("restore", backup).exits(2, "unfinished")
+			st.run("backup", backup).exits(0)
+		}
+		for _, args := range [][]string{{"reindex"}, {"purge", "--before", cutOff, "--confirm"}} {
+			st.interrupt(args...)
+			st.run(verify...).exits(0)
+			st.run(args...).exits(0)
+			s = st.serve()
+			s.get("/fhir/AuditEvent/" + kept).is(http.StatusOK)
+			verify = append(verify, "--checkpoint", writeFile(t, st.dir, args[0], s.get("/log/checkpoint").is(http.StatusOK).body))
+			s.stop()
+		}
+		st.run(verify...).exits(0, "PURGED")
+		st.wantNoTrace("vanished")
+		st.another().run("restore", backup).exits(0)
+	})
 }

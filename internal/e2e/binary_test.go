@@ -11,6 +11,8 @@ import (
 	"strings"
 	"sync"
 	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 var buildDir string
@@ -101,8 +103,18 @@ func wantContains(t testing.TB, got string, texts ...string) {
 func writeFile(t testing.TB, dir, name, content string) string {
 	t.Helper()
 	path := filepath.Join(dir, name)
-	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+	must(t, os.WriteFile(path, []byte(content), 0o600))
+	return path
+}
+
+func readFile(t testing.TB, path ...string) string {
+	t.Helper()
+	return string(testenv.ReadFile(t, filepath.Join(path...)))
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
 		t.Fatal(err)
 	}
-	return path
 }

@@ -1,17 +1,14 @@
 package e2e
 
 import (
-	"database/sql"
 	"net/http"
 	"net/url"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/store/sqlite"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -112,32 +109,25 @@ func TestBulkExport(t *testing.T) {
 }
 
 func TestDamageNeverPassesAnExportInSilence(t *testing.T) {
-	t.Parallel()
-	st := newStore(t)
-	s := st.serve()
-	// The damaged event comes after more than a server holds back, so that it is met when the answer has begun.
-	large := withMembers(readOf("p", "u", cliTime), `"outcomeDesc":"`+strings.Repeat("x", 40<<10)+`"`)
-	s.post("/fhir", bundleOf("batch", slices.Repeat([]string{large}, 128)...)).is(http.StatusOK)
-	damaged := s.create(readOf("p", "last", cliTime))
-	cliEqual(t, "matches while it is sound", s.count("agent=last"), 1)
-	position, _ := proof.Position(damaged)
-	db, err := sql.Open("sqlite", filepath.Join(st.data, sqlite.FileName)+"?_pragma=busy_timeout(30000)")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer db.Close()
-	if _, err := db.Exec("UPDATE entry SET content = x'00' WHERE position = ?", position); err != nil {
-		t.Fatal(err)
-	}
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve()
+		// The damaged event comes after more than a server holds back, so that it is met when the answer has begun.
+		large := withMembers(readOf("p", "u", cliTime), `"outcomeDesc":"`+strings.Repeat("x", 40<<10)+`"`)
+		s.post("/fhir", bundleOf("batch", slices.Repeat([]string{large}, 128)...)).is(http.StatusOK)
+		damaged := s.create(readOf("p", "last", cliTime))
+		cliEqual(t, "matches while it is sound", s.count("agent=last"), 1)
+		position, _ := proof.Position(damaged)
+		st.tamper("UPDATE entry SET content = $1 WHERE position = $2", []byte{0}, position)
 
-	small := bulkStatus(s.caller, bulkKickOff(s.caller, "/fhir/$export?_typeFilter=AuditEvent%3Fagent%3Dlast"))
-	s.get(small.Output[0].URL).is(http.StatusInternalServerError, "damaged")
-	whole := bulkStatus(s.caller, bulkKickOff(s.caller, "/fhir/$export"))
-	if got, err := s.try(http.MethodGet, whole.Output[0].URL, ""); err == nil || got.status != http.StatusOK {
-		t.Errorf("a file that broke off gave status %d and error %v", got.status, err)
-	}
-	s.cliRun(s.token, "export", "patient=p", "--format", "csv").exits(2, "broke off")
-	s.cliRun(s.token, "search", "agent=last").exits(1, "damaged")
-	s.cliRun(s.token, "export", "agent=last", "--evidence").exits(2, "damaged")
-	st.run("export", "agent=last").exits(1, "damaged")
+		small := bulkStatus(s.caller, bulkKickOff(s.caller, "/fhir/$export?_typeFilter=AuditEvent%3Fagent%3Dlast"))
+		s.get(small.Output[0].URL).is(http.StatusInternalServerError, "damaged")
+		whole := bulkStatus(s.caller, bulkKickOff(s.caller, "/fhir/$export"))
+		if got, err := s.try(http.MethodGet, whole.Output[0].URL, ""); err == nil || got.status != http.StatusOK {
+			t.Errorf("a file that broke off gave status %d and error %v", got.status, err)
+		}
+		s.cliRun(s.token, "export", "patient=p", "--format", "csv").exits(2, "broke off")
+		s.cliRun(s.token, "search", "agent=last").exits(1, "damaged")
+		s.cliRun(s.token, "export", "agent=last", "--evidence").exits(2, "damaged")
+		st.run("export", "agent=last").exits(1, "damaged")
+	})
 }

@@ -24,13 +24,6 @@ func (st *store) clusterNode(name string, flags ...string) *server {
 	return st.serve(append(flags, "--last-checkpoint", filepath.Join(st.dir, name+".checkpoint"))...)
 }
 
-func clusterMust(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // clusterLoad is senders that each repeat an event, with its key and on the next node, until it is acknowledged.
 type clusterLoad struct {
 	t       *testing.T
@@ -103,7 +96,7 @@ func TestThreeNodesLoseNothingToANodesDeathAndAFailover(t *testing.T) {
 	t.Parallel()
 	primary := pgtest.New(t)
 	database, err := primary.NewDatabase(t.Context())
-	clusterMust(t, err)
+	must(t, err)
 	standby := primary.Standby(t)
 	st := storeAt(t, pgtest.FailoverURL(primary, standby, database))
 	load := &clusterLoad{t: t, nodes: []*server{st.clusterNode("a"), st.clusterNode("b"), st.clusterNode("c")}}
@@ -122,10 +115,10 @@ func TestThreeNodesLoseNothingToANodesDeathAndAFailover(t *testing.T) {
 	load.awaitEvents("load on three nodes")
 	load.nodes[0].kill()
 	load.awaitEvents("load on two nodes")
-	clusterMust(t, primary.Kill(t.Context()))
+	must(t, primary.Kill(t.Context()))
 	load.await("refusals while there is no primary", 9, func() int { return load.refusals })
 	load.nodes[1].get("/readyz").is(http.StatusServiceUnavailable)
-	clusterMust(t, standby.Promote(t.Context()))
+	must(t, standby.Promote(t.Context()))
 	load.awaitEvents("load after the failover")
 	load.locked(func() { load.stopping = true })
 	load.senders.Wait()
@@ -148,46 +141,15 @@ func TestThreeNodesLoseNothingToANodesDeathAndAFailover(t *testing.T) {
 // clusterWantConsistent proves that a node's tree extends each checkpoint, and so that they all agree.
 func clusterWantConsistent(t *testing.T, node *server, checkpoints []string) {
 	keys, err := proof.NewKeys(strings.TrimSpace(node.get("/log/key").is(http.StatusOK).body))
-	clusterMust(t, err)
+	must(t, err)
 	newest, err := keys.Open([]byte(node.get("/log/checkpoint").is(http.StatusOK).body))
-	clusterMust(t, err)
+	must(t, err)
 	for _, text := range checkpoints {
 		seen, err := keys.Open([]byte(text))
-		clusterMust(t, err)
+		must(t, err)
 		a := node.get(fmt.Sprintf("/log/consistency?from=%d&to=%d", seen.Size, newest.Size)).is(http.StatusOK)
-		clusterMust(t, decodeJSON[proof.Consistency](t, a.body).Verify(seen, newest))
+		must(t, decodeJSON[proof.Consistency](t, a.body).Verify(seen, newest))
 	}
-}
-
-func TestANodeDoesNotSignOverLostHistory(t *testing.T) {
-	t.Parallel()
-	postgres := sharedPostgres.Server(t)
-	database, err := postgres.NewDatabase(t.Context())
-	clusterMust(t, err)
-	st := storeAt(t, postgres.URL(database))
-	witness := st.clusterNode("witness")
-	clusterMust(t, postgres.CopyDatabase(t.Context(), database, database+"_old"))
-	for range 3 {
-		witness.create(readOf("lost", "u", someTime))
-	}
-	signed := witness.get("/log/checkpoint").is(http.StatusOK).body
-	witness.count("patient=lost")
-
-	// It is stopped so that it sees the log only when another node has made that longer than it was.
-	clusterMust(t, witness.cmd.Process.Signal(syscall.SIGSTOP))
-	clusterMust(t, postgres.CopyDatabase(t.Context(), database+"_old", database))
-	st.clusterNode("unaware").post("/fhir", bundleOf("transaction", slices.Repeat([]string{readOf("new", "u", someTime)}, 20)...)).is(http.StatusOK)
-	clusterMust(t, witness.cmd.Process.Signal(syscall.SIGCONT))
-
-	if lost, added := witness.count("patient=lost"), witness.count("patient=new"); lost != 0 || added != 20 {
-		t.Errorf("the node finds %d lost events and %d of the 20 new ones", lost, added)
-	}
-	witness.get("/log/checkpoint").is(http.StatusServiceUnavailable, "REFUSING TO SIGN")
-	witness.create(readOf("later", "u", someTime))
-	witness.kill()
-	wantContains(t, witness.stderr.String(), "lost entries", "REFUSING TO SIGN")
-	st.clusterNode("witness").get("/log/checkpoint").is(http.StatusServiceUnavailable, "REFUSING TO SIGN")
-	st.run("verify", "--checkpoint", writeFile(t, st.dir, "signed.checkpoint", signed)).exits(1)
 }
 
 func TestAFollowerIsTakenOverFromAHungAndFromADeadNode(t *testing.T) {
@@ -211,9 +173,9 @@ func TestAFollowerIsTakenOverFromAHungAndFromADeadNode(t *testing.T) {
 	second := st.clusterNode("second", "--forward", far.URL)
 	forwarded(second, "together")
 
-	clusterMust(t, first.cmd.Process.Signal(syscall.SIGSTOP))
+	must(t, first.cmd.Process.Signal(syscall.SIGSTOP))
 	forwarded(second, "hung")
-	clusterMust(t, first.cmd.Process.Signal(syscall.SIGCONT))
+	must(t, first.cmd.Process.Signal(syscall.SIGCONT))
 	eventually(t, "the woken node to give up", func() bool { return strings.Contains(first.stderr.String(), "held the lead was lost") })
 	forwarded(first, "woken")
 
@@ -230,17 +192,17 @@ func TestServingAndPurgingWithTheDocumentedRoles(t *testing.T) {
 	t.Parallel()
 	postgres, examples := sharedPostgres.Server(t), pgtest.SQLExamples(t, "../../docs/postgresql.md")
 	database, err := postgres.NewDatabase(t.Context())
-	clusterMust(t, err)
+	must(t, err)
 	// Roles belong to the whole server.
 	named := strings.NewReplacer("auditkeep_", database+"_").Replace
 	as := func(role string) *store { return storeAt(t, pgtest.As(named(role)+":sesame", postgres.URL(database))) }
 	owner, serving, retention := as("auditkeep_owner"), as("auditkeep_serve"), as("auditkeep_retention")
 	retention.env = serving.env
 
-	clusterMust(t, postgres.Exec(t.Context(), database, named(examples[0])))
+	must(t, postgres.Exec(t.Context(), database, named(examples[0])))
 	owner.run("verify").exits(2, "holds no log")
 	owner.token("admin", "admin")
-	clusterMust(t, postgres.Exec(t.Context(), database, named("SET ROLE auditkeep_owner;"+examples[1])))
+	must(t, postgres.Exec(t.Context(), database, named("SET ROLE auditkeep_owner;"+examples[1])))
 
 	s := serving.serve()
 	purged, held := s.create(readOf("old", "u", someTime)), s.create(readOf("held", "u", someTime))
@@ -252,6 +214,10 @@ func TestServingAndPurgingWithTheDocumentedRoles(t *testing.T) {
 	s.get("/fhir/AuditEvent/" + purged).is(http.StatusGone)
 	s.get("/fhir/AuditEvent/" + held).is(http.StatusOK)
 	serving.run("reindex").exits(0)
+	s.post("/fhir", bundleOf("transaction", slices.Repeat([]string{readOf("more", "u", someTime)}, 256)...)).is(http.StatusOK)
+	owner.tamper("DELETE FROM node")
+	serving.run("reindex").exits(2, "role may not")
+	owner.run("reindex").exits(0, "tree nodes repaired: 1")
 	serving.run("verify").exits(0)
 	if output := refused.stderr + s.stdout.String() + s.stderr.String() + s.get("/fhir/AuditEvent?_count=1000").body; strings.Contains(output, "sesame") {
 		t.Errorf("the password is in:\n%s", output)

@@ -137,74 +137,76 @@ func consoleChecksForms(v consoleVisitor) {
 }
 
 func TestConsoleSingleSignOnAndPatients(t *testing.T) {
-	t.Parallel()
-	const base = "https://ehr.example.org/fhir"
-	issuer, st := oidctest.New(t), newStore(t)
-	s := st.serve("--oidc-issuer", issuer.URL, "--oidc-audience", oidctest.Audience, "--oidc-patient-base", base,
-		"--oidc-client-id", "console", "--oidc-client-secret", "known to both")
-	ehr := s.as(st.token("ehr", "writer", "--base", base))
-	ehr.create(readOf("own", "seen-own", "2026-01-05T10:00:00Z"))
-	other := ehr.create(readOf("other", "seen-other", "2026-01-05T11:00:00Z"))
+	onEachStore(t, func(t *testing.T, st *store) {
+		const base = "https://ehr.example.org/fhir"
+		issuer := oidctest.New(t)
+		s := st.serve("--oidc-issuer", issuer.URL, "--oidc-audience", oidctest.Audience, "--oidc-patient-base", base,
+			"--oidc-client-id", "console", "--oidc-client-secret", "known to both")
+		ehr := s.as(st.token("ehr", "writer", "--base", base))
+		ehr.create(readOf("own", "seen-own", "2026-01-05T10:00:00Z"))
+		other := ehr.create(readOf("other", "seen-other", "2026-01-05T11:00:00Z"))
 
-	// atIssuer returns where the issuer sends the browser back to, after a change to the request.
-	atIssuer := func(v consoleVisitor, name, value string) string {
-		to, _ := url.Parse(v.get("/sign-in/oidc?next=/sources").is(http.StatusSeeOther).header.Get("Location"))
-		query := to.Query()
-		wantContains(t, query.Get("code_challenge_method")+query.Get("scope"), "S256", "openid", "user/AuditEvent.rs")
-		query.Set(name, value)
-		to.RawQuery = query.Encode()
-		return v.get(to.String()).is(http.StatusFound).header.Get("Location")
-	}
-	v := newConsoleVisitor(t, s.url)
-	issuer.Down.Store(true)
-	v.get("/sign-in/oidc").is(http.StatusServiceUnavailable)
-	issuer.Down.Store(false)
-	v.get(atIssuer(v, "prompt", "login")).is(http.StatusUnauthorized, "did not let you in", "single sign-on")
-	issuer.SignIn(oidctest.Claims{Subject: "u-1", Scope: "user/AuditEvent.c"})
-	v.get(atIssuer(v, "prompt", "login")).is(http.StatusForbidden, "for auditors and admins")
+		// atIssuer returns where the issuer sends the browser back to, after a change to the request.
+		atIssuer := func(v consoleVisitor, name, value string) string {
+			to, _ := url.Parse(v.get("/sign-in/oidc?next=/sources").is(http.StatusSeeOther).header.Get("Location"))
+			query := to.Query()
+			wantContains(t, query.Get("code_challenge_method")+query.Get("scope"), "S256", "openid", "user/AuditEvent.rs")
+			query.Set(name, value)
+			to.RawQuery = query.Encode()
+			return v.get(to.String()).is(http.StatusFound).header.Get("Location")
+		}
+		v := newConsoleVisitor(t, s.url)
+		issuer.Down.Store(true)
+		v.get("/sign-in/oidc").is(http.StatusServiceUnavailable)
+		issuer.Down.Store(false)
+		v.get(atIssuer(v, "prompt", "login")).is(http.StatusUnauthorized, "did not let you in", "single sign-on")
+		issuer.SignIn(oidctest.Claims{Subject: "u-1", Scope: "user/AuditEvent.c"})
+		v.get(atIssuer(v, "prompt", "login")).is(http.StatusForbidden, "for auditors and admins")
 
-	issuer.SignIn(oidctest.Claims{Subject: "u-2", Username: "privacy-officer", Scope: "user/AuditEvent.rs"})
-	v.get(atIssuer(v, "state", "another")).is(http.StatusUnauthorized, "not started in this browser")
-	v.get(atIssuer(v, "nonce", "another")).is(http.StatusUnauthorized, "ID token")
-	v.get(atIssuer(v, "code_challenge", "another")).is(http.StatusUnauthorized, "refused the code")
-	back := atIssuer(v, "prompt", "login")
-	newConsoleVisitor(t, s.url).get(back).is(http.StatusUnauthorized, "not started in this browser")
-	consoleLeadsTo(v.get(back), "/sources")
-	v.get(back).is(http.StatusUnauthorized)
-	v.get("/patients/timeline?patient=Patient/other").is(http.StatusOK, "privacy-officer", "seen-other")
-	if n := s.count("log-of-patient=Patient/other&agent.identifier=oidc:u-2"); n != 1 {
-		t.Errorf("%d records of the reading", n)
-	}
+		issuer.SignIn(oidctest.Claims{Subject: "u-2", Username: "privacy-officer", Scope: "user/AuditEvent.rs"})
+		v.get(atIssuer(v, "state", "another")).is(http.StatusUnauthorized, "not started in this browser")
+		v.get(atIssuer(v, "nonce", "another")).is(http.StatusUnauthorized, "ID token")
+		v.get(atIssuer(v, "code_challenge", "another")).is(http.StatusUnauthorized, "refused the code")
+		back := atIssuer(v, "prompt", "login")
+		newConsoleVisitor(t, s.url).get(back).is(http.StatusUnauthorized, "not started in this browser")
+		consoleLeadsTo(v.get(back), "/sources")
+		v.get(back).is(http.StatusUnauthorized)
+		v.get("/patients/timeline?patient=Patient/other").is(http.StatusOK, "privacy-officer", "seen-other")
+		if n := s.count("log-of-patient=Patient/other&agent.identifier=oidc:u-2"); n != 1 {
+			t.Errorf("%d records of the reading", n)
+		}
 
-	patient, jwt := newConsoleVisitor(t, s.url), issuer.Sign(oidctest.Claims{Subject: "p-1", Scope: "patient/AuditEvent.rs", Patient: "own"})
-	consoleLeadsTo(patient.signIn(jwt, "/events"), "/reports/access")
-	for _, c := range []caller{patient.caller, s.as(jwt)} {
-		for _, query := range []string{"", "?patient=Patient/own&readers=true", "?format=csv", "?format=html"} {
-			if body := c.get("/reports/access"+query).is(http.StatusOK, "seen-own").body; strings.Contains(body, "seen-other") || strings.Contains(body, "/events") {
-				t.Errorf("the patient's report %s shows more: %s", query, body)
+		patient, jwt := newConsoleVisitor(t, s.url), issuer.Sign(oidctest.Claims{Subject: "p-1", Scope: "patient/AuditEvent.rs", Patient: "own"})
+		consoleLeadsTo(patient.signIn(jwt, "/events"), "/reports/access")
+		for _, c := range []caller{patient.caller, s.as(jwt)} {
+			for _, query := range []string{"", "?patient=Patient/own&readers=true", "?format=csv", "?format=html"} {
+				if body := c.get("/reports/access"+query).is(http.StatusOK, "seen-own").body; strings.Contains(body, "seen-other") || strings.Contains(body, "/events") {
+					t.Errorf("the patient's report %s shows more: %s", query, body)
+				}
+			}
+			for _, path := range []string{"/", "/events/" + other, "/reports/access?patient=own&patient=other", "/reports/disclosures?patient=own", "/validate"} {
+				c.get(path).is(http.StatusForbidden)
 			}
 		}
-		for _, path := range []string{"/", "/events/" + other, "/reports/access?patient=own&patient=other", "/reports/disclosures?patient=own", "/validate"} {
-			c.get(path).is(http.StatusForbidden)
-		}
-	}
+	})
 }
 
 func TestConsoleByClientCertificate(t *testing.T) {
-	t.Parallel()
-	ca := certtest.NewCA(t, "test CA")
-	own := ca.Issue(t, "repository")
-	s := newStore(t).serve("--tls-cert", own.CertFile, "--tls-key", own.KeyFile, "--client-ca", ca.CertFile, "--client-role", "auditor=CN=office")
-	with := func(name string) consoleVisitor {
-		v := newConsoleVisitor(t, s.url)
-		v.client.Transport = &http.Transport{TLSClientConfig: ca.ClientConfig(ca.Issue(t, name))}
-		return v
-	}
-	office, workstation, form := with("office"), with("workstation"), url.Values{"patient": {"Patient/1"}}
-	wantContains(t, office.get("/").is(http.StatusOK, "<strong>office</strong>").header.Get("Set-Cookie"), "__Host-", "Secure")
-	office.send("/watch-list/add", form).is(http.StatusForbidden) // a browser offers its certificate whoever asks
-	office.submit("/watch-list/add", form).is(http.StatusSeeOther)
-	workstation.get("/").is(http.StatusForbidden)
-	workstation.signIn(s.token, "/").is(http.StatusSeeOther)
-	workstation.get("/").is(http.StatusOK, "test-admin")
+	onEachStore(t, func(t *testing.T, st *store) {
+		ca := certtest.NewCA(t, "test CA")
+		own := ca.Issue(t, "repository")
+		s := st.serve("--tls-cert", own.CertFile, "--tls-key", own.KeyFile, "--client-ca", ca.CertFile, "--client-role", "auditor=CN=office")
+		with := func(name string) consoleVisitor {
+			v := newConsoleVisitor(t, s.url)
+			v.client.Transport = &http.Transport{TLSClientConfig: ca.ClientConfig(ca.Issue(t, name))}
+			return v
+		}
+		office, workstation, form := with("office"), with("workstation"), url.Values{"patient": {"Patient/1"}}
+		wantContains(t, office.get("/").is(http.StatusOK, "<strong>office</strong>").header.Get("Set-Cookie"), "__Host-", "Secure")
+		office.send("/watch-list/add", form).is(http.StatusForbidden) // a browser offers its certificate whoever asks
+		office.submit("/watch-list/add", form).is(http.StatusSeeOther)
+		workstation.get("/").is(http.StatusForbidden)
+		workstation.signIn(s.token, "/").is(http.StatusSeeOther)
+		workstation.get("/").is(http.StatusOK, "test-admin")
+	})
 }

@@ -82,62 +82,62 @@ func TestAnEventComesBackAsItWasSent(t *testing.T) {
 }
 
 func TestFaultsAreRefusedOrTagged(t *testing.T) {
-	t.Parallel()
-	st := newStore(t)
-	s := st.serve()
-	good := readOf("p1", "u1", someTime)
-	faulty := strings.NewReplacer(`"recorded"`, `"recordd"`, `"action":"R"`, `"action":"X"`, `"requestor":true`, `"requestor":"true"`,
-		`"Device/ehr"`, `"Observation/1"`, `"entity":[{`, `"entity":[{"name":"n","query":"YQ==",`).Replace(good)
-	refusal := s.post("/fhir/AuditEvent", faulty).is(http.StatusBadRequest, "did you mean `recorded`?", "AuditEvent.action",
-		"AuditEvent.agent[0].requestor", "AuditEvent.source.observer", "sev-1")
-	if n := strings.Count(refusal.body, `["AuditEvent.agent[0].requestor"]`); n != 1 {
-		t.Errorf("one fault is reported %d times: %s", n, refusal.body)
-	}
-	for body, cause := range map[string]string{
-		readOf("p1", "u1", "2026-02-30T10:00:00Z"): "AuditEvent.recorded",
-		good[:40]:                                   "line 1",
-		`{"resourceType":"Patient"}`:                "found a Patient",
-		bundleOf("batch", good):                     "post a Bundle to the base",
-		`<AuditEvent xmlns="http://hl7.org/fhir"/>`: "looks like XML",
-		"": "no body",
-	} {
-		s.post("/fhir/AuditEvent", body).is(http.StatusBadRequest, cause)
-	}
-	s.post("/fhir/AuditEvent", good, "Content-Type", "text/csv").is(http.StatusUnsupportedMediaType)
-	s.post("/fhir/AuditEvent", good, "Accept", "text/csv").is(http.StatusNotAcceptable)
-	if n := s.count("patient=p1"); n != 0 {
-		t.Fatalf("%d refused events are stored", n)
-	}
-
-	missesProfile := withMembers(good, `"meta":{"profile":["`+balpPatientRead+`"]}`)
-	for tag, event := range map[string]string{
-		"nonconformant":    missesProfile,
-		"unknown-profile":  withMembers(good, `"meta":{"profile":["http://example.org/profile"]}`),
-		"unknown-modifier": withMembers(good, `"modifierExtension":[{"url":"http://example.org/not","valueBoolean":true}]`),
-	} {
-		id := s.post("/fhir/AuditEvent", event, "Prefer", "return=OperationOutcome").is(http.StatusCreated, `"severity":"warning"`).id()
-		s.get("/fhir/AuditEvent/"+id).is(http.StatusOK, `"system":"urn:auditkeep:tag","code":"`+tag+`"`)
-		if got := s.find("_tag=urn:auditkeep:tag|" + tag); !slices.Equal(got, []string{id}) {
-			t.Errorf("%s finds %v, want %s", tag, got, id)
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve()
+		good := readOf("p1", "u1", someTime)
+		faulty := strings.NewReplacer(`"recorded"`, `"recordd"`, `"action":"R"`, `"action":"X"`, `"requestor":true`, `"requestor":"true"`,
+			`"Device/ehr"`, `"Observation/1"`, `"entity":[{`, `"entity":[{"name":"n","query":"YQ==",`).Replace(good)
+		refusal := s.post("/fhir/AuditEvent", faulty).is(http.StatusBadRequest, "did you mean `recorded`?", "AuditEvent.action",
+			"AuditEvent.agent[0].requestor", "AuditEvent.source.observer", "sev-1")
+		if n := strings.Count(refusal.body, `["AuditEvent.agent[0].requestor"]`); n != 1 {
+			t.Errorf("one fault is reported %d times: %s", n, refusal.body)
 		}
-	}
-	forged := s.create(withMembers(good, `"meta":{"tag":[{"system":"urn:auditkeep:tag","code":"self-audit"},{"code":"mine"}]}`))
-	if body := s.get("/fhir/AuditEvent/"+forged).is(http.StatusOK, `"mine"`).body; strings.Contains(body, "self-audit") || s.count("_tag=self-audit&_id="+forged) != 0 {
-		t.Errorf("a sender set the repository's tag: %s", body)
-	}
+		for body, cause := range map[string]string{
+			readOf("p1", "u1", "2026-02-30T10:00:00Z"): "AuditEvent.recorded",
+			good[:40]:                                   "line 1",
+			`{"resourceType":"Patient"}`:                "found a Patient",
+			bundleOf("batch", good):                     "post a Bundle to the base",
+			`<AuditEvent xmlns="http://hl7.org/fhir"/>`: "looks like XML",
+			"": "no body",
+		} {
+			s.post("/fhir/AuditEvent", body).is(http.StatusBadRequest, cause)
+		}
+		s.post("/fhir/AuditEvent", good, "Content-Type", "text/csv").is(http.StatusUnsupportedMediaType)
+		s.post("/fhir/AuditEvent", good, "Accept", "text/csv").is(http.StatusNotAcceptable)
+		if n := s.count("patient=p1"); n != 0 {
+			t.Fatalf("%d refused events are stored", n)
+		}
 
-	before := s.count("patient=p1")
-	s.post("/fhir/AuditEvent/$validate", faulty).is(http.StatusOK, `"severity":"error"`, "sev-1")
-	s.post("/fhir/AuditEvent/$validate?profile=PatientRead", good).is(http.StatusOK, `"severity":"error"`, "client")
-	s.post("/fhir/AuditEvent/$validate", `{"resourceType":"Parameters","parameter":[{"name":"resource","resource":`+good+
-		`},{"name":"profile","valueUri":"`+balpPatientRead+`"}]}`).is(http.StatusOK, `"severity":"error"`, "client")
-	if body := s.post("/fhir/AuditEvent/$validate", good).is(http.StatusOK).body; strings.Contains(body, `"error"`) {
-		t.Errorf("a valid event gives %s", body)
-	}
-	st.serve("--enforce-profiles").post("/fhir/AuditEvent", missesProfile).is(http.StatusUnprocessableEntity, "client")
-	if after := s.count("patient=p1"); after != before {
-		t.Errorf("validating and refusing stored %d events", after-before)
-	}
+		missesProfile := withMembers(good, `"meta":{"profile":["`+balpPatientRead+`"]}`)
+		for tag, event := range map[string]string{
+			"nonconformant":    missesProfile,
+			"unknown-profile":  withMembers(good, `"meta":{"profile":["http://example.org/profile"]}`),
+			"unknown-modifier": withMembers(good, `"modifierExtension":[{"url":"http://example.org/not","valueBoolean":true}]`),
+		} {
+			id := s.post("/fhir/AuditEvent", event, "Prefer", "return=OperationOutcome").is(http.StatusCreated, `"severity":"warning"`).id()
+			s.get("/fhir/AuditEvent/"+id).is(http.StatusOK, `"system":"urn:auditkeep:tag","code":"`+tag+`"`)
+			if got := s.find("_tag=urn:auditkeep:tag|" + tag); !slices.Equal(got, []string{id}) {
+				t.Errorf("%s finds %v, want %s", tag, got, id)
+			}
+		}
+		forged := s.create(withMembers(good, `"meta":{"tag":[{"system":"urn:auditkeep:tag","code":"self-audit"},{"code":"mine"}]}`))
+		if body := s.get("/fhir/AuditEvent/"+forged).is(http.StatusOK, `"mine"`).body; strings.Contains(body, "self-audit") || s.count("_tag=self-audit&_id="+forged) != 0 {
+			t.Errorf("a sender set the repository's tag: %s", body)
+		}
+
+		before := s.count("patient=p1")
+		s.post("/fhir/AuditEvent/$validate", faulty).is(http.StatusOK, `"severity":"error"`, "sev-1")
+		s.post("/fhir/AuditEvent/$validate?profile=PatientRead", good).is(http.StatusOK, `"severity":"error"`, "client")
+		s.post("/fhir/AuditEvent/$validate", `{"resourceType":"Parameters","parameter":[{"name":"resource","resource":`+good+
+			`},{"name":"profile","valueUri":"`+balpPatientRead+`"}]}`).is(http.StatusOK, `"severity":"error"`, "client")
+		if body := s.post("/fhir/AuditEvent/$validate", good).is(http.StatusOK).body; strings.Contains(body, `"error"`) {
+			t.Errorf("a valid event gives %s", body)
+		}
+		st.serve("--enforce-profiles").post("/fhir/AuditEvent", missesProfile).is(http.StatusUnprocessableEntity, "client")
+		if after := s.count("patient=p1"); after != before {
+			t.Errorf("validating and refusing stored %d events", after-before)
+		}
+	})
 }
 
 func statusesOf(b bundle) (statuses []string) {

@@ -1,19 +1,17 @@
 package e2e
 
 import (
-	"database/sql"
+	"bytes"
 	"fmt"
 	"net/http"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 
-	_ "modernc.org/sqlite"
-
+	"github.com/auditkeep/auditkeep/internal/store/sqlite"
 	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
@@ -62,63 +60,100 @@ func TestKillUnderLoadLosesNoAcknowledgedEvent(t *testing.T) {
 	})
 }
 
-// A limit on file size fails writes as a full disk does, and needs no privilege.
-func TestAFullDiskRefusesAndRecovers(t *testing.T) {
-	t.Parallel()
-	prlimit := testenv.Program(t, "prlimit")
-	s := newStore(t).serve()
-	limitFiles := func(size string) {
-		if output, err := exec.Command(prlimit, "--pid", fmt.Sprint(s.cmd.Process.Pid), "--fsize="+size+":").CombinedOutput(); err != nil {
-			t.Fatalf("%v: %s", err, output)
-		}
-	}
-	limitFiles("600000")
-	stored := 0
-	for ; ; stored++ {
-		a := s.post("/fhir/AuditEvent", readOf("p1", "u1", someTime))
-		if a.status == http.StatusCreated && stored < 10_000 {
-			continue
-		}
-		if (a.status != http.StatusServiceUnavailable && a.status != http.StatusInsufficientStorage) || a.header.Get("Retry-After") == "" {
-			t.Fatalf("after %d events: %d %s", stored, a.status, a.body)
-		}
-		break
-	}
-	limitFiles("1")
-	if a := s.get("/fhir/AuditEvent?patient=p1"); a.status < 500 || strings.Contains(a.body, "Patient/p1") {
-		t.Errorf("a read that cannot be recorded was answered: %d", a.status)
-	}
-	limitFiles("unlimited")
-	s.create(readOf("p1", "u1", someTime))
-	if n := s.count("patient=p1"); n != stored+1 {
-		t.Errorf("%d events, want %d", n, stored+1)
+// limitRoom leaves a server room for some more events, none, or any number.
+// For the embedded store, a limit on file size fails writes as a full disk does, and needs no privilege.
+func (s *server) limitRoom(room string) {
+	switch {
+	case s.store.db == "":
+		size := map[string]string{"some": "600000", "none": "1", "any": "unlimited"}[room]
+		finish(s.t, exec.Command(testenv.Program(s.t, "prlimit"), "--pid", fmt.Sprint(s.cmd.Process.Pid), "--fsize="+size+":")).exits(0)
+	case room == "any":
+		s.store.makeRoom()
+	case room == "some":
+		s.store.fillAfter(20)
+	default:
+		s.store.fillAfter(0)
 	}
 }
 
+func TestAFullDiskRefusesAndRecovers(t *testing.T) {
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve()
+		s.limitRoom("some")
+		stored := 0
+		for ; ; stored++ {
+			a := s.post("/fhir/AuditEvent", readOf("p1", "u1", someTime))
+			if a.status == http.StatusCreated && stored < 10_000 {
+				continue
+			}
+			if (a.status != http.StatusServiceUnavailable && a.status != http.StatusInsufficientStorage) || a.header.Get("Retry-After") == "" {
+				t.Fatalf("after %d events: %d %s", stored, a.status, a.body)
+			}
+			break
+		}
+		s.limitRoom("none")
+		if a := s.get("/fhir/AuditEvent?patient=p1"); a.status < 500 || strings.Contains(a.body, "Patient/p1") {
+			t.Errorf("a read that cannot be recorded was answered: %d", a.status)
+		}
+		s.limitRoom("any")
+		s.create(readOf("p1", "u1", someTime))
+		if n := s.count("patient=p1"); n != stored+1 {
+			t.Errorf("%d events, want %d", n, stored+1)
+		}
+		st.run("verify", "--checkpoint", writeFile(t, st.dir, "checkpoint", s.get("/log/checkpoint").is(http.StatusOK).body)).exits(0)
+	})
+}
+
 func TestASearchSaysThatItLeavesOutADamagedEntry(t *testing.T) {
-	t.Parallel()
-	st := newStore(t)
-	s := st.serve()
-	position, _, _ := strings.Cut(s.create(readOf("p1", "u1", someTime)), "-")
-	s.get("/fhir/AuditEvent?patient=p1").is(http.StatusOK, "Patient/p1")
-	db, err := sql.Open("sqlite", filepath.Join(st.data, "auditkeep.db")+"?_pragma=busy_timeout(30000)")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer db.Close()
-	if _, err := db.Exec("UPDATE entry SET content = x'0100' WHERE position = " + position); err != nil {
-		t.Fatal(err)
-	}
-	// This server had indexed it, and the next cannot.
-	s.get("/fhir/AuditEvent?patient=p1").is(http.StatusOK, "a match is left out", "position "+position)
-	s.stop()
-	st.serve().get("/fhir/AuditEvent?patient=p1").is(http.StatusOK, "a match may be missing", "position "+position)
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve()
+		position, _, _ := strings.Cut(s.create(readOf("p1", "u1", someTime)), "-")
+		s.get("/fhir/AuditEvent?patient=p1").is(http.StatusOK, "Patient/p1")
+		st.tamper("UPDATE entry SET content = $1 WHERE position = "+position, []byte{1, 0})
+		// This server had indexed it, and the next cannot.
+		s.get("/fhir/AuditEvent?patient=p1").is(http.StatusOK, "a match is left out", "position "+position)
+		s.stop()
+		st.serve().get("/fhir/AuditEvent?patient=p1").is(http.StatusOK, "a match may be missing", "position "+position)
+		st.run("verify").exits(1, "position "+position+": altered content")
+	})
+}
+
+func TestReindexRepairsTheTree(t *testing.T) {
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve()
+		id := s.create(readOf("p1", "u1", someTime))
+		s.post("/fhir", bundleOf("transaction", slices.Repeat([]string{readOf("p2", "u1", someTime)}, 768)...)).is(http.StatusOK)
+		saved := writeFile(t, st.dir, "checkpoint", s.get("/log/checkpoint").is(http.StatusOK).body)
+		st.tamper("UPDATE node SET hash = $1 WHERE number = 1", make([]byte, 32))
+		st.tamper("DELETE FROM node WHERE number = 2")
+		st.run("verify").exits(1, "position 256: altered tree", "position 512: altered tree")
+		if a := s.get("/log/proof/" + id); a.status < http.StatusInternalServerError {
+			t.Errorf("a proof was made of a damaged tree: %d", a.status)
+		}
+		st.run("reindex").exits(0, "tree nodes repaired: 2")
+		s.get("/log/proof/" + id).is(http.StatusOK)
+		st.run("verify", "--checkpoint", saved).exits(0)
+	})
 }
 
 func TestVerifyCallsAMalformedDatabaseDamaged(t *testing.T) {
 	t.Parallel()
 	st := newStore(t)
-	st.token("ehr", "writer")
-	writeFile(t, st.data, "auditkeep.db", strings.Repeat("not a database ", 1000))
+	st.run("import", writeFile(t, st.dir, "event.json", readOf("p1", "u1", someTime))).exits(0)
+	hold := strings.TrimSpace(st.run("hold", "place", "--patient", "p1", "--reason", "a case").exits(0).stdout)
+	st.run("verify").exits(0)
+
+	// One bit of SQLite's own index of the records hides the hold, and no entry shows that.
+	var page, pageSize int
+	db := st.connect()
+	must(t, db.QueryRow("SELECT rootpage, page_size FROM sqlite_schema, pragma_page_size WHERE name = 'sqlite_autoindex_record_1'").Scan(&page, &pageSize))
+	must(t, db.Close())
+	file := []byte(readFile(t, st.data, sqlite.FileName))
+	index := file[(page-1)*pageSize:][:pageSize]
+	index[bytes.Index(index, []byte("hold"+hold))+3] ^= 1
+	writeFile(t, st.data, sqlite.FileName, string(file))
+	st.run("verify").exits(1, "FAILED: unreadable store", "corrupt")
+
+	writeFile(t, st.data, sqlite.FileName, strings.Repeat("not a database ", 1000))
 	st.run("verify").exits(1, "unreadable store")
 }

@@ -41,29 +41,29 @@ func cliWays(s *server) map[string]func(...string) result {
 }
 
 func TestSearchCommand(t *testing.T) {
-	t.Parallel()
-	st := newStore(t)
-	s := st.serve()
-	older := s.create(readOf("p", "first", "2025-03-01T10:00:00Z"))
-	newer := s.create(strings.Replace(readOf("p", "u", "2025-03-02T10:00:00+01:00"), `"requestor"`, `"name":"Eve\n\u009b2J\u202e","requestor"`, 1))
-	s.create(readOf("other", "u", cliTime))
-	for way, cli := range cliWays(s) {
-		reads := s.count("log-of-patient=Patient/p")
-		table := cliLines(cli("search", "patient=Patient/p").exits(0).stdout)
-		cliEqual(t, way+" lines", len(table), 3)
-		wantContains(t, table[1], "2025-03-02 09:00:00Z", "Eve  2J  ", "viewed the patient's record", "Patient/p", "Success", newer)
-		wantContains(t, table[2], "Practitioner/first", older)
-		cliEqual(t, way+" reads recorded", s.count("log-of-patient=Patient/p"), reads+2) // the count before is one
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve()
+		older := s.create(readOf("p", "first", "2025-03-01T10:00:00Z"))
+		newer := s.create(strings.Replace(readOf("p", "u", "2025-03-02T10:00:00+01:00"), `"requestor"`, `"name":"Eve\n\u009b2J\u202e","requestor"`, 1))
+		s.create(readOf("other", "u", cliTime))
+		for way, cli := range cliWays(s) {
+			reads := s.count("log-of-patient=Patient/p")
+			table := cliLines(cli("search", "patient=Patient/p").exits(0).stdout)
+			cliEqual(t, way+" lines", len(table), 3)
+			wantContains(t, table[1], "2025-03-02 09:00:00Z", "Eve  2J  ", "viewed the patient's record", "Patient/p", "Success", newer)
+			wantContains(t, table[2], "Practitioner/first", older)
+			cliEqual(t, way+" reads recorded", s.count("log-of-patient=Patient/p"), reads+2) // the count before is one
 
-		limited := cli("search", "patient=Patient/p", "--limit", "1", "--output", "json", "--fhir", "r5").exits(0, "1 more event not shown").stdout
-		cliEqual(t, way+" newest", validTree(t, limited, fhir.R5, fhir.JSON).Text("id"), newer)
-		pasted := cli("search", s.url+"/fhir/AuditEvent?patient=Patient%2Fp&_sort=date&_count=1", "--output", "json").exits(0).stdout
-		cliEqual(t, way+" oldest", validTree(t, pasted, fhir.R4, fhir.JSON).Text("id"), older)
-		cliEqual(t, way+" count by a parameter of R5", cli("search", "category=rest", "_summary=count").exits(0).stdout, "3\n")
-		cliEqual(t, way+" no match", cli("search", "patient=Patient/nobody").exits(0, "no event matches").stdout, "")
-		cli("search", "patiant=Patient/p").exits(2, `"patiant": it is unknown`)
-	}
-	s.cliRun(st.token("sender", "writer"), "search").exits(2, "403")
+			limited := cli("search", "patient=Patient/p", "--limit", "1", "--output", "json", "--fhir", "r5").exits(0, "1 more event not shown").stdout
+			cliEqual(t, way+" newest", validTree(t, limited, fhir.R5, fhir.JSON).Text("id"), newer)
+			pasted := cli("search", s.url+"/fhir/AuditEvent?patient=Patient%2Fp&_sort=date&_count=1", "--output", "json").exits(0).stdout
+			cliEqual(t, way+" oldest", validTree(t, pasted, fhir.R4, fhir.JSON).Text("id"), older)
+			cliEqual(t, way+" count by a parameter of R5", cli("search", "category=rest", "_summary=count").exits(0).stdout, "3\n")
+			cliEqual(t, way+" no match", cli("search", "patient=Patient/nobody").exits(0, "no event matches").stdout, "")
+			cli("search", "patiant=Patient/p").exits(2, `"patiant": it is unknown`)
+		}
+		s.cliRun(st.token("sender", "writer"), "search").exits(2, "403")
+	})
 }
 
 func TestExportCommand(t *testing.T) {

@@ -59,25 +59,26 @@ func TestForwardFHIRExactlyOnceThroughOutageAndCrash(t *testing.T) {
 }
 
 func TestForwardInACircleEnds(t *testing.T) {
-	t.Parallel()
-	ca := certtest.NewCA(t, "ca")
-	node, first, second, address := ca.Issue(t, "node"), newStore(t), newStore(t), forwardAddress(t)
-	first.run("serve", "--forward", "https://user:SECRET@127.0.0.1/fhir").exits(2, "must not hold a user or password")
-	tokenFile := writeFile(t, first.dir, "token", "\uFEFF"+first.token("peer", "writer")+"\r\n")
-	back := "http://" + address + "/fhir?token-file=" + tokenFile
-	b := second.serve(append(syslogTLSFlags(ca, node), "--forward", back)...)
-	a := first.serve("--listen", address, "--forward", back,
-		"--forward", "tls://"+b.syslogAddress("TLS"), "--forward-ca", ca.CertFile, "--forward-cert", node.CertFile, "--forward-key", node.KeyFile)
+	onEachStore(t, func(t *testing.T, first *store) {
+		ca := certtest.NewCA(t, "ca")
+		node, second, address := ca.Issue(t, "node"), first.another(), forwardAddress(t)
+		first.run("serve", "--forward", "https://user:SECRET@"+address+"/fhir").exits(2, "must not hold a user or password")
+		tokenFile := writeFile(t, first.dir, "token", "\uFEFF"+first.token("peer", "writer")+"\r\n")
+		back := "http://" + address + "/fhir?token-file=" + tokenFile
+		b := second.serve(append(syslogTLSFlags(ca, node), "--forward", back)...)
+		a := first.serve("--listen", address, "--forward", back,
+			"--forward", "tls://"+b.syslogAddress("TLS"), "--forward-ca", ca.CertFile, "--forward-cert", node.CertFile, "--forward-key", node.KeyFile)
 
-	// One copy comes back from the server itself and one from the other. Each
-	// round starts behind the copies of the one before, so more would show.
-	rounds := []string{"one", "two", "three"}
-	for _, patient := range rounds {
-		a.create(readOf(patient, "u", "2025-03-01T12:00:00Z"))
-		a.syslogAwait("patient=Patient/"+patient, 3)
-	}
-	for _, patient := range rounds {
-		a.syslogAwait("patient=Patient/"+patient, 3)
-		b.syslogAwait("_tag:not=repaired&patient=Patient/"+patient, 1)
-	}
+		// One copy comes back from the server itself and one from the other. Each
+		// round starts behind the copies of the one before, so more would show.
+		rounds := []string{"one", "two", "three"}
+		for _, patient := range rounds {
+			a.create(readOf(patient, "u", "2025-03-01T12:00:00Z"))
+			a.syslogAwait("patient=Patient/"+patient, 3)
+		}
+		for _, patient := range rounds {
+			a.syslogAwait("patient=Patient/"+patient, 3)
+			b.syslogAwait("_tag:not=repaired&patient=Patient/"+patient, 1)
+		}
+	})
 }

@@ -94,49 +94,49 @@ func TestImportNamesRefusalsAndGoesOn(t *testing.T) {
 }
 
 func TestImportStoresWhatAnOpenPipeHasGiven(t *testing.T) {
-	t.Parallel()
-	st := newStore(t)
-	s := st.serve()
-	cmd := st.command("import", "-")
-	pipe, err := cmd.StdinPipe()
-	if err != nil {
-		t.Fatal(err)
-	}
-	p := startProcess(t, cmd)
-	if _, err := io.WriteString(pipe, readOf("piped", "u", cliTime)+"\n"); err != nil {
-		t.Fatal(err)
-	}
-	eventually(t, "the piped event", func() bool { return s.count("patient=Patient/piped") == 1 })
-	if err := cmd.Process.Signal(syscall.SIGTERM); err != nil {
-		t.Fatal(err)
-	}
-	<-p.exited
-	cliEqual(t, "exit status", cmd.ProcessState.ExitCode(), 2)
-	wantContains(t, p.stdout.String()+p.stderr.String(), "imported 1 event", "<stdin>:1: note: the import stopped after this")
-	cliEqual(t, "records of the stopped import", s.count("subtype=import&outcome=8"), 1)
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve()
+		cmd := st.command("import", "-")
+		pipe, err := cmd.StdinPipe()
+		if err != nil {
+			t.Fatal(err)
+		}
+		p := startProcess(t, cmd)
+		if _, err := io.WriteString(pipe, readOf("piped", "u", cliTime)+"\n"); err != nil {
+			t.Fatal(err)
+		}
+		eventually(t, "the piped event", func() bool { return s.count("patient=Patient/piped") == 1 })
+		if err := cmd.Process.Signal(syscall.SIGTERM); err != nil {
+			t.Fatal(err)
+		}
+		<-p.exited
+		cliEqual(t, "exit status", cmd.ProcessState.ExitCode(), 2)
+		wantContains(t, p.stdout.String()+p.stderr.String(), "imported 1 event", "<stdin>:1: note: the import stopped after this")
+		cliEqual(t, "records of the stopped import", s.count("subtype=import&outcome=8"), 1)
+	})
 }
 
 func TestImportThroughAServer(t *testing.T) {
-	t.Parallel()
-	st := newStore(t)
-	s := st.serve("--enforce-profiles")
-	writer := st.token("sender", "writer")
-	event := writeFile(t, st.dir, "event.json", readOf("form", "u", cliTime))
-	files := []string{event, writeFile(t, st.dir, "dicom.xml", cliAuditMessage), writeFile(t, st.dir, "claims.json", "\n"+cliClaiming("c"))}
-	for name, flags := range map[string][]string{
-		"r5": {"--to", "r5"}, "stu3": {"--to", "stu3", "--format", "xml", "--bundle"}, "turtle": {"--format", "ttl"},
-	} {
-		files = append(files, writeFile(t, st.dir, name, run(t, st.dir, slices.Concat([]string{"convert", event}, flags)...).exits(0).stdout))
-	}
-	s.cliRun(writer, append([]string{"import"}, files...)...).exits(1,
-		"imported 5 events, 2 of them converted, 1 refused", "claims.json:2: error:", "refused by the server", "other forms were converted")
-	cliEqual(t, "forms of one event", s.count("patient=Patient/form"), 4)
-	cliEqual(t, "DICOM events", s.count("patient.identifier=urn:oid:2.999.1|77"), 1)
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve("--enforce-profiles")
+		writer := st.token("sender", "writer")
+		event := writeFile(t, st.dir, "event.json", readOf("form", "u", cliTime))
+		files := []string{event, writeFile(t, st.dir, "dicom.xml", cliAuditMessage), writeFile(t, st.dir, "claims.json", "\n"+cliClaiming("c"))}
+		for name, flags := range map[string][]string{
+			"r5": {"--to", "r5"}, "stu3": {"--to", "stu3", "--format", "xml", "--bundle"}, "turtle": {"--format", "ttl"},
+		} {
+			files = append(files, writeFile(t, st.dir, name, run(t, st.dir, slices.Concat([]string{"convert", event}, flags)...).exits(0).stdout))
+		}
+		s.cliRun(writer, append([]string{"import"}, files...)...).exits(1,
+			"imported 5 events, 2 of them converted, 1 refused", "claims.json:2: error:", "refused by the server", "other forms were converted")
+		cliEqual(t, "forms of one event", s.count("patient=Patient/form"), 4)
+		cliEqual(t, "DICOM events", s.count("patient.identifier=urn:oid:2.999.1|77"), 1)
 
-	ballot := writeFile(t, st.dir, "ballot", run(t, st.dir, "convert", event, "--to", "r4-ballot1").exits(0).stdout)
-	s.cliRun(writer, "import", ballot, "--fhir", "r4-ballot1").exits(0, "1 of them converted")
-	cliEqual(t, "forms with the ballot", s.count("patient=Patient/form"), 5)
-	s.cliRun("wrong", "import", event).exits(2, "401")
-	s.cliRun(writer, "import", event, "--base", "https://ehr.example.org").exits(2, "token create --base")
-	s.cliRun(writer, "import", event, "--data", st.data).exits(2, "not both")
+		ballot := writeFile(t, st.dir, "ballot", run(t, st.dir, "convert", event, "--to", "r4-ballot1").exits(0).stdout)
+		s.cliRun(writer, "import", ballot, "--fhir", "r4-ballot1").exits(0, "1 of them converted")
+		cliEqual(t, "forms with the ballot", s.count("patient=Patient/form"), 5)
+		s.cliRun("wrong", "import", event).exits(2, "401")
+		s.cliRun(writer, "import", event, "--base", "https://ehr.example.org").exits(2, "token create --base")
+		s.cliRun(writer, append([]string{"import", event}, st.flags...)...).exits(2, "not both")
+	})
 }

@@ -1,14 +1,12 @@
 package e2e
 
 import (
-	"database/sql"
 	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 
-	"github.com/auditkeep/auditkeep/internal/store/sqlite"
 	"github.com/auditkeep/auditkeep/internal/testenv/witnesstest"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -18,15 +16,6 @@ func logAudit(t *testing.T, s *server, publicKey, saved string, flags ...string)
 	t.Helper()
 	args := []string{"verify", "--server", s.url, "--token", s.token, "--public-key", publicKey, "--checkpoint", saved}
 	return run(t, s.store.dir, append(args, flags...)...)
-}
-
-func logFile(t *testing.T, path ...string) string {
-	t.Helper()
-	data, err := os.ReadFile(filepath.Join(path...))
-	if err != nil {
-		t.Fatal(err)
-	}
-	return string(data)
 }
 
 func TestAnAuditorFollowsTheLogThroughACrashAndARotation(t *testing.T) {
@@ -45,7 +34,7 @@ func TestAnAuditorFollowsTheLogThroughACrashAndARotation(t *testing.T) {
 			return c.Size > position && strings.Contains(string(published), "witness.example")
 		})
 		logAudit(t, s, key, "saved", "--witness-key", witness.Key).exits(0, "first run", "witness.example cosigned")
-		first := writeFile(t, st.dir, "first", logFile(t, st.dir, "saved"))
+		first := writeFile(t, st.dir, "first", readFile(t, st.dir, "saved"))
 		st.run("verify", "--checkpoint", "published/checkpoint", "--witness-key", witness.Key).exits(0, "OK")
 		s.kill()
 
@@ -54,7 +43,7 @@ func TestAnAuditorFollowsTheLogThroughACrashAndARotation(t *testing.T) {
 		s = st.serve("--key", "second.key")
 		s.get("/log/key").is(http.StatusOK, newKey)
 		logAudit(t, s, key, "saved").exits(0, "handed over", "extends the saved checkpoint")
-		if logFile(t, st.dir, "saved") == logFile(t, first) {
+		if readFile(t, st.dir, "saved") == readFile(t, first) {
 			t.Error("the saved checkpoint was not advanced")
 		}
 		writeFile(t, st.dir, "proof.json", "\ufeff"+s.get("/log/proof/"+id).is(http.StatusOK).body)
@@ -102,52 +91,42 @@ func logCheckRoutes(t *testing.T, s *server, key, id, event string) {
 }
 
 func TestARestoredOrAlteredLogFailsItsChecks(t *testing.T) {
-	t.Parallel()
-	st := newStore(t)
-	keyFile, backup := filepath.Join(st.dir, "log.key"), filepath.Join(st.dir, "backup")
-	st.env = []string{"AUDITKEEP_KEY=" + keyFile}
-	s := st.serve()
-	id := s.create(readOf("p1", "u1", someTime))
-	key, sound := s.get("/log/key").body, s.get("/log/proof/"+id).body
-	s.stop()
-	if err := os.CopyFS(backup, os.DirFS(st.data)); err != nil {
-		t.Fatal(err)
-	}
-	s = st.serve()
-	logAudit(t, s, key, "saved").exits(0)
-	saved := logFile(t, st.dir, "saved")
-	s.stop()
+	onEachStore(t, func(t *testing.T, st *store) {
+		st.env = []string{"AUDITKEEP_KEY=" + filepath.Join(st.dir, "log.key")}
+		s := st.serve()
+		id := s.create(readOf("p1", "u1", someTime))
+		key, sound := s.get("/log/key").body, s.get("/log/proof/"+id).body
+		s.stop()
+		backup := st.copy()
+		s = st.serve()
+		logAudit(t, s, key, "saved").exits(0)
+		saved := readFile(t, st.dir, "saved")
+		s.stop()
 
-	forged := writeFile(t, st.dir, "forged.json", strings.Replace(sound, `"original":"eyJ`, `"original":"EyJ`, 1))
-	run(t, st.dir, "verify", forged, "--public-key", key).exits(1, "FAILED", "content was altered")
-	run(t, st.dir, "verify", forged).exits(2, "--public-key")
-	db, err := sql.Open("sqlite", filepath.Join(st.data, sqlite.FileName))
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer db.Close()
-	if _, err := db.Exec("DELETE FROM entry WHERE position = 2"); err != nil {
-		t.Fatal(err)
-	}
-	st.run("verify").exits(1, "FAILED: position 2: missing entry")
+		forged := writeFile(t, st.dir, "forged.json", strings.Replace(sound, `"original":"eyJ`, `"original":"EyJ`, 1))
+		run(t, st.dir, "verify", forged, "--public-key", key).exits(1, "FAILED", "content was altered")
+		run(t, st.dir, "verify", forged).exits(2, "--public-key")
+		st.tamper("DELETE FROM entry WHERE position = 2")
+		st.run("verify").exits(1, "FAILED: position 2: missing entry")
 
-	st.flags = []string{"--data", backup}
-	st.run("verify", "--checkpoint", "saved").exits(1, "truncated log")
-	s = st.serve()
-	s.create(readOf("p2", "u1", someTime))
-	s.get("/log/checkpoint").is(http.StatusServiceUnavailable, "REFUSING TO SIGN")
-	logAudit(t, s, key, "saved").exits(1, "refuses to sign")
-	s.stop()
-	wantContains(t, s.stderr.String(), "REFUSING TO SIGN")
+		st = backup
+		st.run("verify", "--checkpoint", "saved").exits(1, "truncated log")
+		s = st.serve()
+		s.create(readOf("p2", "u1", someTime))
+		s.get("/log/checkpoint").is(http.StatusServiceUnavailable, "REFUSING TO SIGN")
+		logAudit(t, s, key, "saved").exits(1, "refuses to sign")
+		s.stop()
+		wantContains(t, s.stderr.String(), "REFUSING TO SIGN")
 
-	st.run("rotate", "new.key").exits(2, "--history-lost")
-	newKey := st.run("rotate", "new.key", "--history-lost").exits(0).stdout
-	s = st.serve("--key", "new.key")
-	logAudit(t, s, key, "saved").exits(1, "no valid signature")
-	logAudit(t, s, newKey, "saved").exits(1, "saved.conflict")
-	if logFile(t, st.dir, "saved") != saved {
-		t.Error("a check that failed changed the saved checkpoint")
-	}
-	logAudit(t, s, newKey, "afresh").exits(0)
-	st.run("verify").exits(0, "signed history was LOST")
+		st.run("rotate", "new.key").exits(2, "--history-lost")
+		newKey := st.run("rotate", "new.key", "--history-lost").exits(0).stdout
+		s = st.serve("--key", "new.key")
+		logAudit(t, s, key, "saved").exits(1, "no valid signature")
+		logAudit(t, s, newKey, "saved").exits(1, "saved.conflict")
+		if readFile(t, st.dir, "saved") != saved {
+			t.Error("a check that failed changed the saved checkpoint")
+		}
+		logAudit(t, s, newKey, "afresh").exits(0)
+		st.run("verify").exits(0, "signed history was LOST")
+	})
 }

@@ -141,56 +141,56 @@ func checkProxied(t *testing.T, c neighbour.Case, events []neighbour.Event, line
 }
 
 func TestProxyStoresOneEventForEachAnswerThroughOutageAndKill(t *testing.T) {
-	t.Parallel()
-	st := newStore(t)
-	repository := st.serve()
-	flags := proxyFlags(t, neighbour.Server, repository, "/fhir")
-	proxy := startProxy(t, flags...)
+	onEachStore(t, func(t *testing.T, st *store) {
+		repository := st.serve()
+		flags := proxyFlags(t, neighbour.Server, repository, "/fhir")
+		proxy := startProxy(t, flags...)
 
-	var mu sync.Mutex
-	var answered []string
-	awaitMore := func() {
-		mu.Lock()
-		want := len(answered) + 60
-		mu.Unlock()
-		eventually(t, "answers", func() bool { mu.Lock(); defer mu.Unlock(); return len(answered) >= want })
-	}
-	var callers sync.WaitGroup
-	for i, method := range []string{http.MethodGet, http.MethodGet, http.MethodDelete, http.MethodPatch} {
-		callers.Go(func() {
-			for n := 0; ; n++ {
-				id := fmt.Sprint(i, "-", n)
-				if _, err := proxy.try(method, "/Observation/o1", "", "X-Request-Id", id); err != nil {
-					return
+		var mu sync.Mutex
+		var answered []string
+		awaitMore := func() {
+			mu.Lock()
+			want := len(answered) + 60
+			mu.Unlock()
+			eventually(t, "answers", func() bool { mu.Lock(); defer mu.Unlock(); return len(answered) >= want })
+		}
+		var callers sync.WaitGroup
+		for i, method := range []string{http.MethodGet, http.MethodGet, http.MethodDelete, http.MethodPatch} {
+			callers.Go(func() {
+				for n := 0; ; n++ {
+					id := fmt.Sprint(i, "-", n)
+					if _, err := proxy.try(method, "/Observation/o1", "", "X-Request-Id", id); err != nil {
+						return
+					}
+					mu.Lock()
+					answered = append(answered, id)
+					mu.Unlock()
 				}
-				mu.Lock()
-				answered = append(answered, id)
-				mu.Unlock()
-			}
-		})
-	}
-	eventually(t, "delivery", func() bool { return repository.count("site=proxied") > 0 })
-	awaitMore()
-	repository.kill()
-	awaitMore()
-	proxy.kill()
-	callers.Wait()
+			})
+		}
+		eventually(t, "delivery", func() bool { return repository.count("site=proxied") > 0 })
+		awaitMore()
+		repository.kill()
+		awaitMore()
+		proxy.kill()
+		callers.Wait()
 
-	repository = st.serve()
-	flags[slices.Index(flags, "--repository")+1] = repository.url + "/fhir"
-	startProxy(t, flags...).stop()
-	events := proxiedEvents(t, repository, profile.NewRegistry(), fhir.R4)
-	for _, id := range answered {
-		if len(events[id]) != 1 || !strings.Contains(events[id][0].Line(), " ok ") {
-			t.Fatalf("request %s was answered, and left: %s", id, neighbour.Lines(events[id]))
+		repository = st.serve()
+		flags[slices.Index(flags, "--repository")+1] = repository.url + "/fhir"
+		startProxy(t, flags...).stop()
+		events := proxiedEvents(t, repository, profile.NewRegistry(), fhir.R4)
+		for _, id := range answered {
+			if len(events[id]) != 1 || !strings.Contains(events[id][0].Line(), " ok ") {
+				t.Fatalf("request %s was answered, and left: %s", id, neighbour.Lines(events[id]))
+			}
+			delete(events, id)
 		}
-		delete(events, id)
-	}
-	for id, left := range events {
-		if len(left) != 1 || len(events) > 4 {
-			t.Errorf("of %d unanswered requests, %s left: %s", len(events), id, neighbour.Lines(left))
+		for id, left := range events {
+			if len(left) != 1 || len(events) > 4 {
+				t.Errorf("of %d unanswered requests, %s left: %s", len(events), id, neighbour.Lines(left))
+			}
 		}
-	}
+	})
 }
 
 func TestProxyRecordsAChangeWhoseAnswerWasLost(t *testing.T) {
@@ -276,7 +276,9 @@ func TestProxyKeepsEventsThatWentToTheWrongBase(t *testing.T) {
 
 func TestProxyNamesAWrongSetting(t *testing.T) {
 	t.Parallel()
-	flags := []string{"proxy", "--listen", "127.0.0.1:0", "--upstream", "http://127.0.0.1:1", "--repository", "http://127.0.0.1:1/fhir", "--spool", t.TempDir()}
+	unused := httptest.NewServer(http.NotFoundHandler())
+	t.Cleanup(unused.Close)
+	flags := []string{"proxy", "--listen", "127.0.0.1:0", "--upstream", unused.URL, "--repository", unused.URL + "/fhir", "--spool", t.TempDir()}
 	startProxy(t, flags[3:]...)
 	for want, wrong := range map[string][]string{
 		"in use by another process": nil,

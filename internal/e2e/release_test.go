@@ -46,13 +46,6 @@ func releaseDigest(c caller, id string) string {
 	return fmt.Sprintf("%x", sha256.Sum256([]byte(c.get("/log/original/"+id).is(http.StatusOK).body)))
 }
 
-func releaseMust(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func TestDataOfEveryReleaseOpens(t *testing.T) {
 	if *releaseToMake != "" {
 		makeReleaseData(t, filepath.Join(releasesDir, *releaseToMake))
@@ -63,15 +56,24 @@ func TestDataOfEveryReleaseOpens(t *testing.T) {
 		t.Fatalf("there is no release's data: %v", err)
 	}
 	for _, release := range releases {
-		t.Run(release.Name(), func(t *testing.T) { checkReleaseData(t, filepath.Join(releasesDir, release.Name())) })
+		t.Run(release.Name(), func(t *testing.T) {
+			onEachStore(t, func(t *testing.T, st *store) { checkReleaseData(t, st, filepath.Join(releasesDir, release.Name())) })
+		})
 	}
 }
 
-func checkReleaseData(t *testing.T, dir string) {
-	text, err := os.ReadFile(filepath.Join(dir, "facts.json"))
-	releaseMust(t, err)
-	facts, st := decodeJSON[releaseFacts](t, string(text)), newStore(t)
-	releaseMust(t, os.CopyFS(st.data, os.DirFS(filepath.Join(dir, "data"))))
+// checkReleaseData opens a release's folder as it is, or after migrating it to PostgreSQL.
+func checkReleaseData(t *testing.T, st *store, dir string) {
+	facts, embedded := decodeJSON[releaseFacts](t, readFile(t, dir, "facts.json")), st
+	if st.db != "" {
+		embedded = newStore(t)
+	}
+	must(t, os.CopyFS(embedded.data, os.DirFS(filepath.Join(dir, "data"))))
+	if st.db != "" {
+		embedded.run("migrate", "--to-db", st.db).exits(0)
+		st.env = []string{"AUDITKEEP_KEY=" + filepath.Join(embedded.data, "log.key")}
+	}
+	st.admin = facts.Token
 	// The one thing that an upgrade may ask for.
 	if r := st.run("search", "patient=nobody"); strings.Contains(r.stderr, "built by another release") {
 		st.run("reindex").exits(0)
@@ -81,7 +83,7 @@ func checkReleaseData(t *testing.T, dir string) {
 	st.run("hold", "list").exits(0, facts.Hold)
 
 	s := st.serve()
-	c := s.as(facts.Token)
+	c := s.caller
 	s.as(facts.RevokedToken).get("/log/key").is(http.StatusUnauthorized)
 	for id, want := range facts.Originals {
 		if got := releaseDigest(c, id); got != want {
@@ -124,7 +126,7 @@ func makeReleaseData(t *testing.T, dir string) {
 	st.run("purge", "--before", retentionCutOff(), "--confirm").exits(0)
 	newKey := filepath.Join(st.dir, "new.key")
 	st.run("rotate", newKey).exits(0)
-	releaseMust(t, os.Rename(newKey, filepath.Join(st.data, "log.key")))
+	must(t, os.Rename(newKey, filepath.Join(st.data, "log.key")))
 
 	down := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) }))
 	defer down.Close()
@@ -148,12 +150,12 @@ func makeReleaseData(t *testing.T, dir string) {
 	s.stop()
 
 	// Migrating leaves out the pages that the purge freed.
-	releaseMust(t, os.RemoveAll(dir))
+	must(t, os.RemoveAll(dir))
 	data, err := filepath.Abs(filepath.Join(dir, "data"))
-	releaseMust(t, err)
+	must(t, err)
 	st.run("migrate", "--to-data", data).exits(0)
 	text, err := json.MarshalIndent(facts, "", " ")
-	releaseMust(t, err)
+	must(t, err)
 	writeFile(t, dir, "facts.json", string(text)+"\n")
 }
 
@@ -173,12 +175,12 @@ func sendReleaseEvents(t *testing.T, s *server, facts *releaseFacts) {
 	facts.Retry = releaseRetry(s.as(facts.Token))
 
 	conn, err := net.Dial("tcp", s.await(`Syslog over \S*(?i:tcp) on (\S+)\n`))
-	releaseMust(t, err)
+	must(t, err)
 	for _, body := range []string{"no audit message", releaseMessage} {
 		message := "<85>1 2026-03-01T10:00:00Z pacs.example.org pacs - IHE+RFC-3881 - " + body
 		fmt.Fprintf(conn, "%d %s", len(message), message)
 	}
-	releaseMust(t, conn.Close())
+	must(t, conn.Close())
 	eventually(t, "the syslog messages", func() bool { return s.count("transport=syslog-tcp") == 1 })
 
 	facts.Alert = s.create(readOf("watched", "u2", someTime))

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"cmp"
 	"net/url"
 	"os"
 	"path/filepath"
@@ -98,12 +99,13 @@ func TestReports(t *testing.T) {
 }
 
 func TestReportWithoutAKey(t *testing.T) {
-	t.Parallel()
-	st := newStore(t)
-	st.run("report", "sources").exits(2, "there is no log")
-	st.token("any", "writer")
-	st.run("report", "sources").exits(0, `"size":1,`, `"signed":false`, "checkpoint is not signed")
-	if _, err := os.Stat(filepath.Join(st.data, "log.key")); err == nil {
-		t.Error("the report made a signing key")
-	}
+	onEachStore(t, func(t *testing.T, st *store) {
+		st.env = nil
+		st.run("report", "sources").exits(2, "no log")
+		st.token("any", "writer")
+		st.run("report", "sources").exits(0, `"size":1,`, `"signed":false`, "checkpoint is not signed")
+		if _, err := os.Stat(filepath.Join(cmp.Or(st.data, filepath.Join(st.dir, "auditkeep-data")), "log.key")); err == nil {
+			t.Error("the report made a signing key")
+		}
+	})
 }

@@ -48,11 +48,7 @@ func TestPurgeAndHoldsBesideAServer(t *testing.T) {
 			t.Fatalf("%d events after a dry run", n)
 		}
 		st.run("purge", "--before", cutOff, "--confirm").exits(0, "purged 42", "legal holds: 3")
-		if st.data != "" {
-			if found := logtest.Traces(t, st.data, []byte("vanished")); found > 0 {
-				t.Errorf("%d traces of purged patients are in the data folder", found)
-			}
-		}
+		st.wantNoTrace("vanished")
 		s.get("/fhir/AuditEvent/" + gone).is(http.StatusGone)
 		if n, readers := s.count("agent=Practitioner/bulk"), s.count("log-of-patient=Patient/held"); n != 0 || readers != 1 {
 			t.Errorf("%d purged events and %d readers of the held trail are found", n, readers)
@@ -94,6 +90,7 @@ func TestServeRetain(t *testing.T) {
 		eventually(t, "the purge", func() bool { return nodes[1].get("/fhir/AuditEvent/"+gone).status == http.StatusGone })
 		nodes[1].get("/fhir/AuditEvent/" + held).is(http.StatusOK)
 		for _, node := range nodes {
+			node.get("/log/checkpoint").is(http.StatusOK)
 			if node.stop(); strings.Contains(node.stderr.String(), "retention failed") {
 				t.Error(node.stderr.String())
 			}

@@ -58,49 +58,49 @@ func TestSearchOverHTTP(t *testing.T) {
 }
 
 func TestReadingTheLogIsRecorded(t *testing.T) {
-	t.Parallel()
-	st := newStore(t)
-	s := st.serve()
-	id := s.create(readOf("secret-patient", "u1", someTime))
-	officer := s.as(st.token("officer", "auditor"))
-	officer.get("/fhir/AuditEvent/" + id).is(http.StatusOK)
-	officer.find("agent=Practitioner/u1")
-	officer.find("patient=Patient/nobody")
-	officer.get("/fhir/AuditEvent/1-000000000000").is(http.StatusNotFound)
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve()
+		id := s.create(readOf("secret-patient", "u1", someTime))
+		officer := s.as(st.token("officer", "auditor"))
+		officer.get("/fhir/AuditEvent/" + id).is(http.StatusOK)
+		officer.find("agent=Practitioner/u1")
+		officer.find("patient=Patient/nobody")
+		officer.get("/fhir/AuditEvent/1-000000000000").is(http.StatusNotFound)
 
-	const byOfficer = "type=110101&subtype=urn:ihe:event-type-code|ITI-81&_tag=self-audit&agent.identifier=officer"
-	for query, want := range map[string]int{
-		"": 4, "&outcome=4": 1, "&log-of-patient=Patient/secret-patient": 2, "&log-of-patient=Patient/nobody": 1, "&patient:missing=false": 0,
-	} {
-		if got := s.count(byOfficer + query); got != want {
-			t.Errorf("%q: %d records, want %d", query, got, want)
+		const byOfficer = "type=110101&subtype=urn:ihe:event-type-code|ITI-81&_tag=self-audit&agent.identifier=officer"
+		for query, want := range map[string]int{
+			"": 4, "&outcome=4": 1, "&log-of-patient=Patient/secret-patient": 2, "&log-of-patient=Patient/nobody": 1, "&patient:missing=false": 0,
+		} {
+			if got := s.count(byOfficer + query); got != want {
+				t.Errorf("%q: %d records, want %d", query, got, want)
+			}
 		}
-	}
-	s.get("/fhir/AuditEvent?log-of-patient=nobody&"+byOfficer).
-		is(http.StatusOK, base64.StdEncoding.EncodeToString([]byte("GET /fhir/r4/AuditEvent?patient=Patient/nobody")), `"127.0.0.1"`)
-	if got := s.find("patient=secret-patient"); !slices.Equal(got, []string{id}) {
-		t.Errorf("the patient's results are %v, want only %s", got, id)
-	}
-	s.get("/fhir/AuditEvent?patient=secret-patient&date=bad").is(http.StatusBadRequest)
-	s.stop()
-	if output := s.stdout.String() + s.stderr.String(); strings.Contains(output, "secret-patient") || strings.Contains(output, officer.token) {
-		t.Errorf("the process log holds a patient or a token:\n%s", output)
-	}
+		s.get("/fhir/AuditEvent?log-of-patient=nobody&"+byOfficer).
+			is(http.StatusOK, base64.StdEncoding.EncodeToString([]byte("GET /fhir/r4/AuditEvent?patient=Patient/nobody")), `"127.0.0.1"`)
+		if got := s.find("patient=secret-patient"); !slices.Equal(got, []string{id}) {
+			t.Errorf("the patient's results are %v, want only %s", got, id)
+		}
+		s.get("/fhir/AuditEvent?patient=secret-patient&date=bad").is(http.StatusBadRequest)
+		s.stop()
+		if output := s.stdout.String() + s.stderr.String(); strings.Contains(output, "secret-patient") || strings.Contains(output, officer.token) {
+			t.Errorf("the process log holds a patient or a token:\n%s", output)
+		}
+	})
 }
 
 func TestASendersBaseTellsPatientsApart(t *testing.T) {
-	t.Parallel()
-	st := newStore(t)
-	s := st.serve()
-	north := s.as(st.token("north", "writer", "--base", "https://north.example.org/fhir")).create(readOf("1", "u", someTime))
-	south := s.as(st.token("south", "writer", "--base", "https://south.example.org/fhir")).create(readOf("1", "u", someTime))
-	for query, want := range map[string][]string{
-		"patient=https://north.example.org/fhir/Patient/1": {north},
-		"patient=Patient/1": {south, north},
-		"sender=south":      {south},
-	} {
-		if got := s.find(query); !slices.Equal(got, want) {
-			t.Errorf("%s finds %v, want %v", query, got, want)
+	onEachStore(t, func(t *testing.T, st *store) {
+		s := st.serve()
+		north := s.as(st.token("north", "writer", "--base", "https://north.example.org/fhir")).create(readOf("1", "u", someTime))
+		south := s.as(st.token("south", "writer", "--base", "https://south.example.org/fhir")).create(readOf("1", "u", someTime))
+		for query, want := range map[string][]string{
+			"patient=https://north.example.org/fhir/Patient/1": {north},
+			"patient=Patient/1": {south, north},
+			"sender=south":      {south},
+		} {
+			if got := s.find(query); !slices.Equal(got, want) {
+				t.Errorf("%s finds %v, want %v", query, got, want)
+			}
 		}
-	}
+	})
 }

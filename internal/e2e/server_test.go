@@ -135,9 +135,11 @@ func (st *store) serve(flags ...string) *server {
 
 func (st *store) serveWith(cmd *exec.Cmd) *server {
 	st.t.Helper()
-	token := st.token("test-admin", "admin")
+	if st.admin == "" {
+		st.admin = st.token("test-admin", "admin")
+	}
 	p := startProcess(st.t, cmd)
 	client := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 64}, Timeout: patience}
 	st.t.Cleanup(client.CloseIdleConnections)
-	return &server{p, caller{st.t, client, p.await(`listening on (\S+)\n`), token}, st}
+	return &server{p, caller{st.t, client, p.await(`listening on (\S+)\n`), st.admin}, st}
 }

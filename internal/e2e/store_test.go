@@ -16,6 +16,10 @@ type store struct {
 	flags, env []string
 	// data is the embedded store's folder, and db the PostgreSQL URL. One is set.
 	data, db string
+	// database is the name of db on sharedPostgres, if it is there.
+	database string
+	// admin is the token that its servers' callers carry, made for the first.
+	admin string
 }
 
 // newStore returns an empty embedded store.
@@ -33,7 +37,20 @@ func init() { afterAll = append(afterAll, sharedPostgres.Close) }
 // newPostgresStore returns an empty store in a database of its own.
 func newPostgresStore(t *testing.T) *store {
 	t.Helper()
-	return storeAt(t, sharedPostgres.Server(t).Database(t))
+	postgres := sharedPostgres.Server(t)
+	database, err := postgres.NewDatabase(t.Context())
+	must(t, err)
+	st := storeAt(t, postgres.URL(database))
+	st.database = database
+	return st
+}
+
+// another returns an empty store of the same kind.
+func (st *store) another() *store {
+	if st.db != "" {
+		return newPostgresStore(st.t)
+	}
+	return newStore(st.t)
 }
 
 // storeAt returns the store at a PostgreSQL URL. All of its nodes and commands have one signing key.
@@ -42,7 +59,7 @@ func storeAt(t *testing.T, url string) *store {
 	return &store{t: t, dir: dir, db: url, flags: []string{"--db", url}, env: []string{"AUDITKEEP_KEY=" + filepath.Join(dir, "log.key")}}
 }
 
-// onEachStore runs a test in parallel on an empty store of each kind.
+// onEachStore runs a test in parallel on an empty store of each kind. Every test of what a log keeps or finds uses it.
 func onEachStore(t *testing.T, test func(t *testing.T, st *store)) {
 	t.Parallel()
 	t.Run("sqlite", func(t *testing.T) {

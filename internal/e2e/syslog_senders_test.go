@@ -15,26 +15,27 @@ import (
 )
 
 func TestSyslogFromLogger(t *testing.T) {
-	t.Parallel()
-	logger := testenv.Program(t, "logger")
-	if version, _ := exec.Command(logger, "--version").Output(); !strings.Contains(string(version), "util-linux") {
-		testenv.Missing(t, "logger is not util-linux's")
-	}
-	s := newStore(t).serve("--syslog-tcp", "127.0.0.1:0", "--syslog-udp", "127.0.0.1:0")
-	for i, options := range []string{
-		"--tcp --rfc5424 --octet-count --msgid IHE+RFC-3881", "--tcp --rfc5424", "--tcp --rfc3164",
-		"--udp --rfc5424", "--udp --rfc5424 --octet-count", "--udp --rfc3164",
-	} {
-		host, port, _ := net.SplitHostPort(s.syslogAddress(strings.ToUpper(options[2:5])))
-		patient := fmt.Sprint("logger", i)
-		message := syslogAudit(patient, "Jürg")
-		args := slices.Concat(strings.Fields(options), []string{"-n", host, "-P", port, "-p", "authpriv.notice", "-t", patient, "--size", "65536", message})
-		finish(t, exec.Command(logger, args...)).exits(0)
-		s.syslogAwait(syslogPatient(patient)+"&agent.identifier=J%C3%BCrg&_tag:not=repaired", 1)
-		if found := s.syslogSearch("date=ge2000&pri=85&app-name=" + patient); len(found) != 1 || found[0]["Msg"] != message {
-			t.Errorf("logger %s is stored as %q", options, found)
+	onEachStore(t, func(t *testing.T, st *store) {
+		logger := testenv.Program(t, "logger")
+		if version, _ := exec.Command(logger, "--version").Output(); !strings.Contains(string(version), "util-linux") {
+			testenv.Missing(t, "logger is not util-linux's")
 		}
-	}
+		s := st.serve("--syslog-tcp", "127.0.0.1:0", "--syslog-udp", "127.0.0.1:0")
+		for i, options := range []string{
+			"--tcp --rfc5424 --octet-count --msgid IHE+RFC-3881", "--tcp --rfc5424", "--tcp --rfc3164",
+			"--udp --rfc5424", "--udp --rfc5424 --octet-count", "--udp --rfc3164",
+		} {
+			host, port, _ := net.SplitHostPort(s.syslogAddress(strings.ToUpper(options[2:5])))
+			patient := fmt.Sprint("logger", i)
+			message := syslogAudit(patient, "Jürg")
+			args := slices.Concat(strings.Fields(options), []string{"-n", host, "-P", port, "-p", "authpriv.notice", "-t", patient, "--size", "65536", message})
+			finish(t, exec.Command(logger, args...)).exits(0)
+			s.syslogAwait(syslogPatient(patient)+"&agent.identifier=J%C3%BCrg&_tag:not=repaired", 1)
+			if found := s.syslogSearch("date=ge2000&pri=85&app-name=" + patient); len(found) != 1 || found[0]["Msg"] != message {
+				t.Errorf("logger %s is stored as %q", options, found)
+			}
+		}
+	})
 }
 
 // syslogRelay starts rsyslog, and returns a connection to its input.
@@ -93,28 +94,29 @@ func TestSyslogFromRsyslogOverMutualTLS(t *testing.T) {
 }
 
 func TestForwardToRsyslogIsConfirmed(t *testing.T) {
-	t.Parallel()
-	rsyslogd, ca, st := testenv.Program(t, "rsyslogd"), certtest.NewCA(t, "ca"), newStore(t)
-	node, address, output := ca.Issue(t, "node"), forwardAddress(t), filepath.Join(st.dir, "siem.log")
-	host, port, _ := net.SplitHostPort(address)
-	config := writeFile(t, st.dir, "rsyslog.conf", fmt.Sprintf(`global(workDirectory=%q
+	onEachStore(t, func(t *testing.T, st *store) {
+		rsyslogd, ca := testenv.Program(t, "rsyslogd"), certtest.NewCA(t, "ca")
+		node, address, output := ca.Issue(t, "node"), forwardAddress(t), filepath.Join(st.dir, "siem.log")
+		host, port, _ := net.SplitHostPort(address)
+		config := writeFile(t, st.dir, "rsyslog.conf", fmt.Sprintf(`global(workDirectory=%q
 defaultNetstreamDriverCAFile=%q defaultNetstreamDriverCertFile=%q defaultNetstreamDriverKeyFile=%q)
 module(load="imtcp" streamDriver.name="gtls" streamDriver.mode="1" streamDriver.authMode="x509/certvalid")
 input(type="imtcp" address=%q port=%q)
 action(type="omfile" file=%q template="RSYSLOG_SyslogProtocol23Format")
 `, st.dir, ca.CertFile, node.CertFile, node.KeyFile, host, port, output))
-	startProcess(t, exec.Command(rsyslogd, "-n", "-f", config, "-i", filepath.Join(st.dir, "pid")))
-	for _, patient := range []string{"first-run", "second-run"} {
-		s := st.serve("--forward", "tls://"+address, "--forward-ca", ca.CertFile, "--forward-cert", node.CertFile, "--forward-key", node.KeyFile)
-		s.create(readOf(patient, "u", "2025-03-01T12:00:00Z"))
-		var received []byte
-		eventually(t, patient, func() bool {
-			received, _ = os.ReadFile(output) // it may not exist yet
-			return strings.Contains(string(received), `ParticipantObjectID="Patient/`+patient)
-		})
-		s.stop()
-		if n := strings.Count(string(received), `ParticipantObjectID="Patient/first-run`); n != 1 {
-			t.Fatalf("an event came %d times", n)
+		startProcess(t, exec.Command(rsyslogd, "-n", "-f", config, "-i", filepath.Join(st.dir, "pid")))
+		for _, patient := range []string{"first-run", "second-run"} {
+			s := st.serve("--forward", "tls://"+address, "--forward-ca", ca.CertFile, "--forward-cert", node.CertFile, "--forward-key", node.KeyFile)
+			s.create(readOf(patient, "u", "2025-03-01T12:00:00Z"))
+			var received []byte
+			eventually(t, patient, func() bool {
+				received, _ = os.ReadFile(output) // it may not exist yet
+				return strings.Contains(string(received), `ParticipantObjectID="Patient/`+patient)
+			})
+			s.stop()
+			if n := strings.Count(string(received), `ParticipantObjectID="Patient/first-run`); n != 1 {
+				t.Fatalf("an event came %d times", n)
+			}
 		}
-	}
+	})
 }

@@ -140,53 +140,54 @@ func TestSyslogIntakeAndSearch(t *testing.T) {
 }
 
 func TestSyslogAdmitsOnlyWhomItShould(t *testing.T) {
-	t.Parallel()
-	ca, listed := certtest.NewCA(t, "ca"), certtest.SelfSigned(t, "listed")
-	own, st := ca.Issue(t, "repository"), newStore(t)
-	st.run("serve", "--syslog-tls", "127.0.0.1:0").exits(2, "--syslog-tls needs")
-	st.run("serve", "--syslog-allow", "10.0.0.0/33").exits(2, "--syslog-allow", "not a network")
-	s := st.serve(slices.Concat(syslogTLSFlags(ca, own), []string{
-		"--syslog-client-ca", certtest.Bundle(t, ca, listed), "--client-role", "auditor=CN=reader", "--client-role", "writer=CN=pacs;base=https://pacs.example/fhir",
-		"--syslog-tcp", "127.0.0.1:0", "--syslog-udp", "127.0.0.1:0", "--syslog-allow", "192.0.2.0/24,198.51.100.7",
-	})...)
-	// Health checks, which come before the alerts below and must add none.
-	s.syslogSend("TCP", "").Close()
-	check, err := net.Dial("tcp", s.syslogAddress("TLS"))
-	if err != nil {
-		t.Fatal(err)
-	}
-	check.Close()
-
-	sendAs := func(client *certtest.Certificate, message string) error {
-		c, err := tls.Dial("tcp", s.syslogAddress("TLS"), ca.ClientConfig(client))
+	onEachStore(t, func(t *testing.T, st *store) {
+		ca, listed := certtest.NewCA(t, "ca"), certtest.SelfSigned(t, "listed")
+		own := ca.Issue(t, "repository")
+		st.run("serve", "--syslog-tls", "127.0.0.1:0").exits(2, "--syslog-tls needs")
+		st.run("serve", "--syslog-allow", "10.0.0.0/33").exits(2, "--syslog-allow", "not a network")
+		s := st.serve(slices.Concat(syslogTLSFlags(ca, own), []string{
+			"--syslog-client-ca", certtest.Bundle(t, ca, listed), "--client-role", "auditor=CN=reader", "--client-role", "writer=CN=pacs;base=https://pacs.example/fhir",
+			"--syslog-tcp", "127.0.0.1:0", "--syslog-udp", "127.0.0.1:0", "--syslog-allow", "192.0.2.0/24,198.51.100.7",
+		})...)
+		// Health checks, which come before the alerts below and must add none.
+		s.syslogSend("TCP", "").Close()
+		check, err := net.Dial("tcp", s.syslogAddress("TLS"))
 		if err != nil {
+			t.Fatal(err)
+		}
+		check.Close()
+
+		sendAs := func(client *certtest.Certificate, message string) error {
+			c, err := tls.Dial("tcp", s.syslogAddress("TLS"), ca.ClientConfig(client))
+			if err != nil {
+				return err
+			}
+			defer c.Close()
+			_ = c.SetDeadline(time.Now().Add(patience)) // the read reports every failure
+			_, _ = io.WriteString(c, syslogFrame(syslogHeader+message))
+			_ = c.CloseWrite()
+			_, err = io.ReadAll(c)
 			return err
 		}
-		defer c.Close()
-		_ = c.SetDeadline(time.Now().Add(patience)) // the read reports every failure
-		_, _ = io.WriteString(c, syslogFrame(syslogHeader+message))
-		_ = c.CloseWrite()
-		_, err = io.ReadAll(c)
-		return err
-	}
-	byReference := strings.Replace(syslogAudit("7", "u"), "7^^^&amp;2.999.1&amp;ISO", "Patient/7", 1)
-	if err := sendAs(ca.Issue(t, "pacs"), byReference); err != nil || s.count("patient=https://pacs.example/fhir/Patient/7") != 1 {
-		t.Fatalf("a message is not found under its sender's base: %v", err)
-	}
-	if err := sendAs(listed, syslogAudit("listed", "u")); err != nil || s.count(syslogPatient("listed")) != 1 {
-		t.Fatalf("a listed certificate's message is not found: %v", err)
-	}
-	for _, client := range []*certtest.Certificate{nil, certtest.SelfSigned(t, "stranger"), ca.Issue(t, "old", certtest.Expired), ca.Issue(t, "reader")} {
-		_ = sendAs(client, syslogAudit("refused", "u")) // the alerts below tell
-	}
-	s.syslogSend("TCP", syslogFrame(syslogHeader+syslogAudit("refused", "u")))
-	s.syslogSend("UDP", syslogHeader+syslogAudit("refused", "u"))
-	s.syslogAwait("type=110113&subtype=110132&agent.identifier=cert:CN=reader", 1)
-	s.syslogAwait("type=110113&subtype=110126&outcome=4&address=127.0.0.1", 5)
-	s.get("/fhir/r4/AuditEvent?subtype=110126").is(http.StatusOK,
-		"syslog-tls: TLS handshake failed: the client's certificate is not trusted", "CN=stranger",
-		"syslog-tcp: the address is outside --syslog-allow", "syslog-udp: the address is outside --syslog-allow")
-	if n := len(s.syslogSearch("date=2025")); n != 2 {
-		t.Errorf("%d messages are stored, want 2", n)
-	}
+		byReference := strings.Replace(syslogAudit("7", "u"), "7^^^&amp;2.999.1&amp;ISO", "Patient/7", 1)
+		if err := sendAs(ca.Issue(t, "pacs"), byReference); err != nil || s.count("patient=https://pacs.example/fhir/Patient/7") != 1 {
+			t.Fatalf("a message is not found under its sender's base: %v", err)
+		}
+		if err := sendAs(listed, syslogAudit("listed", "u")); err != nil || s.count(syslogPatient("listed")) != 1 {
+			t.Fatalf("a listed certificate's message is not found: %v", err)
+		}
+		for _, client := range []*certtest.Certificate{nil, certtest.SelfSigned(t, "stranger"), ca.Issue(t, "old", certtest.Expired), ca.Issue(t, "reader")} {
+			_ = sendAs(client, syslogAudit("refused", "u")) // the alerts below tell
+		}
+		s.syslogSend("TCP", syslogFrame(syslogHeader+syslogAudit("refused", "u")))
+		s.syslogSend("UDP", syslogHeader+syslogAudit("refused", "u"))
+		s.syslogAwait("type=110113&subtype=110132&agent.identifier=cert:CN=reader", 1)
+		s.syslogAwait("type=110113&subtype=110126&outcome=4&address=127.0.0.1", 5)
+		s.get("/fhir/r4/AuditEvent?subtype=110126").is(http.StatusOK,
+			"syslog-tls: TLS handshake failed: the client's certificate is not trusted", "CN=stranger",
+			"syslog-tcp: the address is outside --syslog-allow", "syslog-udp: the address is outside --syslog-allow")
+		if n := len(s.syslogSearch("date=2025")); n != 2 {
+			t.Errorf("%d messages are stored, want 2", n)
+		}
+	})
 }

@@ -4,11 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"testing"
 )
 
-// StartStandby copies s and returns a running standby, which the caller must
-// Close. From then on a commit on s waits until the standby has flushed it.
-func (s *Server) StartStandby(ctx context.Context) (*Server, error) {
+// Standby copies s and starts a standby that ends with the test.
+// From then on a commit on s waits until the standby has flushed it.
+func (s *Server) Standby(tb testing.TB) *Server {
+	tb.Helper()
+	standby, err := s.startStandby(tb.Context())
+	return forTest(tb, standby, err)
+}
+
+func (s *Server) startStandby(ctx context.Context) (*Server, error) {
 	standby, err := create(ctx, s.options, "pg_basebackup", "--dbname="+s.URL("postgres"), "--write-recovery-conf", "--checkpoint=fast")
 	if err != nil {
 		return nil, err

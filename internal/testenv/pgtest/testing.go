@@ -15,13 +15,6 @@ func New(tb testing.TB, settings ...string) *Server {
 	return forTest(tb, s, err)
 }
 
-// Standby starts a synchronous standby of s that ends with the test.
-func (s *Server) Standby(tb testing.TB) *Server {
-	tb.Helper()
-	standby, err := s.StartStandby(tb.Context())
-	return forTest(tb, standby, err)
-}
-
 // Database makes an empty database and returns its URL.
 func (s *Server) Database(tb testing.TB) string {
 	tb.Helper()
