@@ -30,8 +30,8 @@ CREATE INDEX ON audit_event (patient, recorded);
 CREATE INDEX ON audit_event (agent, recorded);
 CREATE INDEX ON audit_event USING gin (resource jsonb_path_ops);`
 
-var _ = register(scenario{
-	name: "baseline", order: 20, anyServer: true,
+var baselineScenario = scenario{
+	name: "baseline", anyServer: true,
 	about: "a bare, indexed jsonb table in PostgreSQL: INSERT at 32 connections, COPY of 100 at 4, and disk",
 	run: func(r *run) error {
 		if _, err := r.measureBaseline(insertRate, singleConnections, 1, r.singles); err != nil {
@@ -43,7 +43,7 @@ var _ = register(scenario{
 		}
 		return err
 	},
-})
+}
 
 // measureBaseline fills a new table, and returns its size.
 func (r *run) measureBaseline(name string, connections, perRequest, events int) (int64, error) {

@@ -11,8 +11,8 @@ import (
 
 const batchRate = "batches"
 
-var _ = register(scenario{
-	name: "batch", order: 40, anyServer: true,
+var batchScenario = scenario{
+	name: "batch", anyServer: true,
 	about:  "batch Bundles of 100, at 4 connections",
 	ratios: []ratio{{batchRate, copyRate, "at least 1.5, aim 3"}},
 	run: func(r *run) error {
@@ -23,7 +23,7 @@ var _ = register(scenario{
 		defer s.close()
 		return r.measureIntake(batchRate, s, r.batchLoad(s), r.batched)
 	},
-})
+}
 
 func (r *run) batchLoad(s *server) load {
 	return load{batchConnections, batchSize, func() (sender, error) {

@@ -16,9 +16,7 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	if os.Getenv(ceilingVariable) != "" {
-		serveCeiling()
-	}
+	serveIfStandIn()
 	os.Exit(m.Run())
 }
 
@@ -32,8 +30,8 @@ func runSmall(t *testing.T, args ...string) (int, string) {
 
 func TestOnTheRealBinary(t *testing.T) {
 	t.Setenv("AUDITKEEP_DB", "not a database") // must not reach the server
-	status, out := runSmall(t, "--run=single,batch,search,memory,disk,start", "--events=2000")
-	for _, want := range []string{"A log of 300 events", "search for a week's failures during intake, p99", "start to ready at "} {
+	status, out := runSmall(t, "--run=single,batch,proxy,search,memory,disk,start", "--events=2000")
+	for _, want := range []string{"A log of 300 events", "search for a week's failures during intake, p99", "start to ready at ", "added to a read"} {
 		if status != 0 || !strings.Contains(out, want) {
 			t.Fatalf("status %d, and want %q in\n%s", status, want, out)
 		}

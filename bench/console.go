@@ -15,11 +15,11 @@ import (
 // consoleRounds is how often each page is asked for, each time about another patient, user or event.
 const consoleRounds = 30
 
-var _ = register(scenario{
-	name: "console", order: 105,
+var consoleScenario = scenario{
+	name:   "console",
 	about:  "each page of the console, with its record of the reading; the aim is under 200 ms",
 	atSize: measureConsole,
-})
+}
 
 // consolePage returns an address for a sampled activity, and text that the page must hold.
 type consolePage struct {

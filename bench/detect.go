@@ -11,8 +11,8 @@ const (
 	perProcessorSecond = ", by processor time"
 )
 
-var _ = register(scenario{
-	name: "detect", order: 45,
+var detectScenario = scenario{
+	name:  "detect",
 	about: "batch Bundles with detection and without, in turns",
 	ratios: []ratio{
 		{detectingRate, notDetectingRate, "at least 0.85"},
@@ -37,7 +37,7 @@ var _ = register(scenario{
 		}
 		return nil
 	},
-})
+}
 
 // batchRateWith also returns the server's processor time from start to stop.
 func (r *run) batchRateWith(args []string) (rate float64, processor time.Duration, err error) {

@@ -7,8 +7,8 @@ import (
 
 const diskUse = "disk"
 
-var _ = register(scenario{
-	name: "disk", order: 200,
+var diskScenario = scenario{
+	name:   "disk",
 	about:  "all files of the stopped server, divided by the events sent",
 	ratios: []ratio{{diskUse, baselineDisk, "at most 0.33, aim 0.17"}},
 	atSize: func(r *run, log *filledLog) error {
@@ -31,4 +31,4 @@ var _ = register(scenario{
 		}
 		return err
 	},
-})
+}

@@ -33,10 +33,7 @@ type options struct {
 }
 
 func main() {
-	if os.Getenv(ceilingVariable) != "" {
-		serveCeiling()
-		return
-	}
+	serveIfStandIn()
 	debug.SetGCPercent(800) // the load generator shares the server's cores
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	status := benchmark(ctx, os.Args[1:], os.Stdout)

@@ -2,8 +2,8 @@ package main
 
 import "fmt"
 
-var _ = register(scenario{
-	name: "memory", order: 190, // after all that loads the server, and before all that restarts it
+var memoryScenario = scenario{
+	name:  "memory",
 	about: "the server's peak resident memory while it was filled and searched",
 	atSize: func(r *run, log *filledLog) error {
 		if !r.recordMemory(log.size, "peak memory", log.server) {
@@ -11,7 +11,7 @@ var _ = register(scenario{
 		}
 		return nil
 	},
-})
+}
 
 // recordMemory records a server's peak resident memory since its start, where that can be known.
 func (r *run) recordMemory(size int, name string, s *server) bool {

@@ -8,8 +8,8 @@ const (
 	postgresDisk = onPostgres + diskUse
 )
 
-var _ = register(scenario{
-	name: "postgres", order: 60,
+var postgresScenario = scenario{
+	name:  "postgres",
 	about: "one node with --db on the baseline's server: single events, then disk and a patient search at the first size",
 	ratios: []ratio{
 		{postgresRate, insertRate, "at least 1"},
@@ -24,7 +24,7 @@ var _ = register(scenario{
 		}
 		return r.withPostgresNode(r.measureFilledNode)
 	},
-})
+}
 
 func (r *run) withPostgresNode(measure func(*server, *database) error) error {
 	db, err := r.newDatabase()

@@ -5,46 +5,23 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"log"
-	"net"
 	"net/http"
 	"net/http/httptest"
-	"net/http/httputil"
-	"net/url"
-	"os"
 	"path/filepath"
 	"strings"
 	"time"
 )
 
 const (
-	// bareProxyVariable makes this program a plain reverse proxy for the URL that it holds.
-	bareProxyVariable = "BENCH_SERVE_BARE_PROXY"
-	proxySite         = "bench-proxy"
+	proxySite = "bench-proxy"
 	// proxyTurn is how many reads one proxy gets before the other's turn, so that both meet the same noise.
 	proxyTurn = 100
 )
 
-var _ = register(scenario{
-	name: "proxy", order: 90,
+var proxyScenario = scenario{
+	name:  "proxy",
 	about: "reads, one at a time, through auditkeep proxy and through a bare httputil.ReverseProxy; the goal is 1 ms added",
 	run:   measureProxy,
-})
-
-var _ = serveBareProxyIfAsked()
-
-func serveBareProxyIfAsked() bool {
-	upstream, err := url.Parse(os.Getenv(bareProxyVariable))
-	if err != nil || upstream.Host == "" {
-		return false
-	}
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	if err != nil {
-		log.Fatal(err)
-	}
-	fmt.Printf("http://%s\n", listener.Addr())
-	log.Fatal(http.Serve(listener, httputil.NewSingleHostReverseProxy(upstream)))
-	return true
 }
 
 func measureProxy(r *run) error {
@@ -56,7 +33,7 @@ func measureProxy(r *run) error {
 	upstream := httptest.NewServer(observationServer())
 	defer upstream.Close()
 
-	bare, err := r.startBareProxy(upstream.URL)
+	bare, err := r.startStandIn(upstream.URL)
 	if err != nil {
 		return err
 	}
@@ -94,16 +71,6 @@ func observationServer() http.Handler {
 		w.Header().Set("Content-Type", "application/fhir+json")
 		fmt.Fprint(w, body)
 	})
-}
-
-func (r *run) startBareProxy(upstream string) (*process, error) {
-	self, err := os.Executable()
-	if err != nil {
-		return nil, err
-	}
-	cmd := r.command(self)
-	cmd.Env = append(cmd.Env, bareProxyVariable+"="+upstream)
-	return r.startProcess(cmd)
 }
 
 // readInTurns returns the times of the reads through each proxy, but for its first turn.

@@ -10,11 +10,11 @@ import (
 	"github.com/auditkeep/auditkeep/internal/synthetic"
 )
 
-var _ = register(scenario{
-	name: "report", order: 130,
+var reportScenario = scenario{
+	name:   "report",
 	about:  "a patient's access report and disclosures, a user's activity, and source health, each signed and recorded",
 	atSize: measureReports,
-})
+}
 
 // reportAnswer is what is checked of a report in JSON.
 type reportAnswer struct {

@@ -1,24 +1,14 @@
 package main
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"io"
-	"os"
-	"path/filepath"
 	"slices"
-
-	"github.com/auditkeep/auditkeep/internal/synthetic"
-	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
 )
 
 // scenario is one measurement. It sets run or atSize.
 type scenario struct {
 	name, about string
-	// order places it among the others, lowest first.
-	order int
 	// anyServer says that it also works with --target.
 	anyServer bool
 	// run is called once, and starts what it needs.
@@ -29,53 +19,16 @@ type scenario struct {
 	ratios []ratio
 }
 
-var scenarios []scenario
-
-// register adds a scenario, from its own file: var _ = register(scenario{...}).
-func register(s scenario) bool {
-	scenarios = append(scenarios, s)
-	slices.SortStableFunc(scenarios, func(a, b scenario) int { return cmp.Compare(a.order, b.order) })
-	return true
+// scenarios run in this order.
+var scenarios = []scenario{
+	ceilingScenario, baselineScenario, singleScenario, batchScenario, detectScenario, syslogScenario, postgresScenario, proxyScenario,
+	consoleScenario, searchScenario, reportScenario,
+	memoryScenario, // after all that loads the filled log's server, and before all that restarts it
+	diskScenario, startScenario, verifyScenario,
 }
 
 // errSkipped is wrapped by a scenario whose optional tool is missing. It does not fail the run.
 var errSkipped = errors.New("skipped")
-
-// run is the state of one benchmark run.
-type run struct {
-	options
-	ctx      context.Context
-	out      io.Writer
-	workDir  string
-	hospital *synthetic.Hospital
-	postgres *pgtest.Server // nil until needed
-	figures  []figure
-	failed   []string
-}
-
-func newRun(ctx context.Context, o options, out io.Writer) (*run, error) {
-	r := &run{options: o, ctx: ctx, out: out, hospital: synthetic.New(synthetic.Config{Seed: o.seed})}
-	var err error
-	if r.dir, err = filepath.Abs(cmp.Or(o.dir, os.TempDir())); err != nil {
-		return nil, err
-	}
-	r.workDir, err = os.MkdirTemp(r.dir, "auditkeep-bench-")
-	return r, err
-}
-
-func (r *run) close() {
-	if r.postgres != nil {
-		warn(r.postgres.Close())
-	}
-	warn(os.RemoveAll(r.workDir))
-}
-
-// warn reports a failure to clean up, which spoils no figure.
-func warn(err error) {
-	if err != nil {
-		fmt.Fprintln(os.Stderr, "bench:", err)
-	}
-}
 
 func (r *run) runScenarios() {
 	var sized []scenario

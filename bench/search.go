@@ -16,8 +16,8 @@ const (
 	intakeSearchTime = 2 * time.Second
 )
 
-var _ = register(scenario{
-	name: "search", order: 110, anyServer: true,
+var searchScenario = scenario{
+	name: "search", anyServer: true,
 	about: "the newest 50 for a patient, a user and week, and the failures of a week; idle and during batch intake",
 	atSize: func(r *run, log *filledLog) error {
 		kinds := []searches{log.patientSearches(), log.userSearches(), log.failureSearches()}
@@ -28,7 +28,7 @@ var _ = register(scenario{
 		}
 		return r.measureSearchesDuringIntake(log, kinds)
 	},
-})
+}
 
 type searches struct {
 	name    string

@@ -8,8 +8,8 @@ import (
 
 const singleRate = "single events"
 
-var _ = register(scenario{
-	name: "single", order: 30, anyServer: true,
+var singleScenario = scenario{
+	name: "single", anyServer: true,
 	about: "one event a request, at 32 connections",
 	ratios: []ratio{
 		{singleRate, insertRate, "at least 2, aim 4"},
@@ -23,7 +23,7 @@ var _ = register(scenario{
 		defer s.close()
 		return r.measureIntake(singleRate, s, r.singleLoad(s.base, s.writer), r.singles)
 	},
-})
+}
 
 func (r *run) singleLoad(base, token string) load {
 	return load{singleConnections, 1, func() (sender, error) {

@@ -2,8 +2,8 @@ package main
 
 import "time"
 
-var _ = register(scenario{
-	name: "start", order: 210,
+var startScenario = scenario{
+	name:  "start",
 	about: "from starting the process until /readyz answers 200: the median of 5, after clean stops",
 	atSize: func(r *run, log *filledLog) error {
 		times := make([]time.Duration, 5)
@@ -20,4 +20,4 @@ var _ = register(scenario{
 		r.recordAt(log.size, "start to ready", percentile(times, 50), milliseconds)
 		return nil
 	},
-})
+}

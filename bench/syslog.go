@@ -14,12 +14,12 @@ const (
 	syslogStall = 15 * time.Second
 )
 
-var _ = register(scenario{
-	name: "syslog", order: 50,
+var syslogScenario = scenario{
+	name:   "syslog",
 	about:  "DICOM audit messages over TCP at 4 connections, timed until a search finds them all",
 	ratios: []ratio{{syslogRate, batchRate, "at least 0.67"}},
 	run:    measureSyslog,
-})
+}
 
 func measureSyslog(r *run) error {
 	address, err := freeAddress()

@@ -4,12 +4,12 @@ import "time"
 
 const verifyRate = "verify"
 
-var _ = register(scenario{
-	name: "verify", order: 220,
+var verifyScenario = scenario{
+	name:   "verify",
 	about:  "a full auditkeep verify beside the idle server: rate and peak memory",
 	ratios: []ratio{{verifyRate, batchRate, "at least 1"}},
 	atSize: measureVerify,
-})
+}
 
 func measureVerify(r *run, log *filledLog) error {
 	cmd, err := log.command("verify")
