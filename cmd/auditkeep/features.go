@@ -16,18 +16,18 @@ type feature interface {
 }
 
 type features struct {
-	log       logFeature
-	syslog    syslogFeature
-	forward   forwardFeature
-	retention retentionFeature
-	bulk      bulkFeature
-	console   consoleFeature
-	demo      demoFeature
-	detect    detectFeature
-	metrics   metricsFeature
+	checkpoints checkpointFeature
+	syslog      syslogFeature
+	forward     forwardFeature
+	retention   retentionFeature
+	bulk        bulkFeature
+	console     consoleFeature
+	demo        demoFeature
+	detect      detectFeature
+	metrics     metricsFeature
 }
 
 // all returns the features in the order that they start. The demo fills the log before detection follows it.
 func (f *features) all() []feature {
-	return []feature{&f.log, &f.syslog, &f.forward, &f.retention, &f.bulk, &f.console, &f.demo, &f.detect, &f.metrics}
+	return []feature{&f.checkpoints, &f.syslog, &f.forward, &f.retention, &f.bulk, &f.console, &f.demo, &f.detect, &f.metrics}
 }

@@ -7,28 +7,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/input"
 	"github.com/auditkeep/auditkeep/internal/inspect"
 	"github.com/auditkeep/auditkeep/internal/intake"
 )
-
-// fhirVersionValue is a FHIR version flag. Its zero value means that none was given.
-type fhirVersionValue struct{ version fhir.Version }
-
-func (v *fhirVersionValue) Set(text string) (err error) {
-	v.version, err = fhir.ParseVersion(text)
-	return err
-}
-
-func (v *fhirVersionValue) String() string {
-	if v.version == 0 {
-		return ""
-	}
-	return v.version.String()
-}
-
-func (v *fhirVersionValue) Type() string { return "version" }
 
 // eventFileFlags say how to read files of events.
 type eventFileFlags struct {

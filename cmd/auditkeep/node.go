@@ -118,7 +118,7 @@ func (n *node) run(ctx context.Context, serve func(context.Context) error) (err 
 		n.work.Wait()
 		if started {
 			err = errors.Join(err, n.recordStop(ctx))
-			n.flags.features.log.signLast(ctx, n)
+			n.flags.features.checkpoints.signLast(ctx, n)
 		}
 	}()
 	if err := n.start(ctx); err != nil {

@@ -68,3 +68,23 @@ func (w aboveBar) Write(p []byte) (int, error) {
 	w.bar.draw((*progressbar.ProgressBar).Clear)
 	return w.Writer.Write(p)
 }
+
+// stageBars shows one bar after another, for the stages of some long work.
+type stageBars struct {
+	stage string
+	bar   *progress
+}
+
+func (s *stageBars) show(stage string, done, total int64) {
+	if stage != s.stage {
+		s.clear()
+		s.stage, s.bar = stage, newProgress(stage, total)
+	}
+	s.bar.setOf(done, total)
+}
+
+func (s *stageBars) clear() {
+	if s.bar != nil {
+		s.bar.finish()
+	}
+}

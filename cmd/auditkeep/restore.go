@@ -54,12 +54,3 @@ func restore(cmd *cobra.Command, job transfer.Job, store *storeFlags) error {
 		return repo.Record(cmd.Context(), activity.Alert(activity.Own("restore", "Audit Log Restored"), localCaller(), description))
 	})
 }
-
-// sayWhereKeyIs tells whether a file holds the key that a copy of the log will need.
-func sayWhereKeyIs(cmd *cobra.Command, log ledger.Store, keyFile string) {
-	if key, err := keyOf(cmd.Context(), log, keyFile, ""); err != nil {
-		fmt.Fprintf(cmd.OutOrStdout(), "The log's signing key is NOT in %s: give `serve` its file with --key.\n", keyFile)
-	} else if key != nil {
-		fmt.Fprintf(cmd.OutOrStdout(), "The log's signing key is in %s.\n", keyFile)
-	}
-}

@@ -14,16 +14,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/transfer"
 )
 
-// periodValue is a flag such as 7y.
-type periodValue struct{ retention.Period }
-
-func (p *periodValue) Set(text string) (err error) {
-	p.Period, err = retention.ParsePeriod(text)
-	return err
-}
-
-func (p *periodValue) Type() string { return "period" }
-
 // retentionFeature purges on a schedule. It also keeps the server off an unfinished copy.
 type retentionFeature struct {
 	period periodValue

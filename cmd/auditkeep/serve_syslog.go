@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/netip"
-	"strings"
 
 	"github.com/spf13/pflag"
 
@@ -102,21 +100,6 @@ func listenForSyslog(n *node, transport, address string) (*net.TCPListener, erro
 	n.atExit(func() { listener.Close() })
 	n.announce("Syslog over %s on %s", transport, listener.Addr())
 	return listener.(*net.TCPListener), nil
-}
-
-// parseNetworks reads networks and single addresses, also in lists with commas.
-func parseNetworks(values []string) (networks []netip.Prefix, err error) {
-	for text := range strings.FieldsSeq(strings.ReplaceAll(strings.Join(values, " "), ",", " ")) {
-		network, err := netip.ParsePrefix(text)
-		if address, addressErr := netip.ParseAddr(text); addressErr == nil {
-			network, err = address.Unmap().Prefix(address.Unmap().BitLen())
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%q is not a network such as 10.1.0.0/16, or an address", text)
-		}
-		networks = append(networks, network)
-	}
-	return networks, nil
 }
 
 func (f *syslogFeature) start(_ context.Context, n *node) error {

@@ -2,7 +2,9 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"math"
+	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -10,7 +12,9 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/intake"
+	"github.com/auditkeep/auditkeep/internal/retention"
 )
 
 // byteSize is a flag such as 4MiB.
@@ -81,3 +85,45 @@ func (c *choice) Set(text string) error {
 
 func (c *choice) String() string { return c.value }
 func (c *choice) Type() string   { return "string" }
+
+// fhirVersionValue is a FHIR version flag. Its zero value means that none was given.
+type fhirVersionValue struct{ version fhir.Version }
+
+func (v *fhirVersionValue) Set(text string) (err error) {
+	v.version, err = fhir.ParseVersion(text)
+	return err
+}
+
+func (v *fhirVersionValue) String() string {
+	if v.version == 0 {
+		return ""
+	}
+	return v.version.String()
+}
+
+func (v *fhirVersionValue) Type() string { return "version" }
+
+// periodValue is a flag such as 7y.
+type periodValue struct{ retention.Period }
+
+func (p *periodValue) Set(text string) (err error) {
+	p.Period, err = retention.ParsePeriod(text)
+	return err
+}
+
+func (p *periodValue) Type() string { return "period" }
+
+// parseNetworks reads networks and single addresses, also in lists with commas.
+func parseNetworks(values []string) (networks []netip.Prefix, err error) {
+	for text := range strings.FieldsSeq(strings.ReplaceAll(strings.Join(values, " "), ",", " ")) {
+		network, err := netip.ParsePrefix(text)
+		if address, addressErr := netip.ParseAddr(text); addressErr == nil {
+			network, err = address.Unmap().Prefix(address.Unmap().BitLen())
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%q is not a network such as 10.1.0.0/16, or an address", text)
+		}
+		networks = append(networks, network)
+	}
+	return networks, nil
+}

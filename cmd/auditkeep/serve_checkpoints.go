@@ -12,21 +12,21 @@ import (
 	"github.com/auditkeep/auditkeep/internal/rest"
 )
 
-// logFeature signs and publishes checkpoints, and serves them with proofs.
-type logFeature struct {
+// checkpointFeature signs and publishes checkpoints, and serves them with proofs.
+type checkpointFeature struct {
 	interval                time.Duration
 	destinations, witnesses []string
 
 	outlets notary.Outlets
 }
 
-func (f *logFeature) addFlags(flags *pflag.FlagSet) {
+func (f *checkpointFeature) addFlags(flags *pflag.FlagSet) {
 	flags.DurationVar(&f.interval, "checkpoint-interval", time.Minute, "how often a checkpoint is signed, cosigned and published")
 	flags.StringArrayVar(&f.destinations, "publish", nil, "`folder or URL` to send checkpoints to; repeats")
 	flags.StringArrayVar(&f.witnesses, "witness", nil, "`KEY@URL` of a C2SP witness to cosign checkpoints; repeats")
 }
 
-func (f *logFeature) configure(*node) error {
+func (f *checkpointFeature) configure(*node) error {
 	if f.interval <= 0 {
 		return errors.New("--checkpoint-interval must be more than zero")
 	}
@@ -47,14 +47,14 @@ func (f *logFeature) configure(*node) error {
 	return nil
 }
 
-func (f *logFeature) start(_ context.Context, n *node) error {
+func (f *checkpointFeature) start(_ context.Context, n *node) error {
 	n.rest.Routes = append(n.rest.Routes, rest.LogRoutes(n.notary)...)
 	n.background(func(ctx context.Context) { n.notary.Run(ctx, f.outlets, f.interval) })
 	return nil
 }
 
 // signLast seals the node's last entry, the record of its stop.
-func (f *logFeature) signLast(ctx context.Context, n *node) {
+func (f *checkpointFeature) signLast(ctx context.Context, n *node) {
 	const patience = 2 * time.Second
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 4*patience)
 	defer cancel()
