@@ -30,12 +30,14 @@ The folder must be new or empty. It holds no log until the copy is whole.`,
 				return errors.New("a backup is a folder: to copy the log to a database, use `auditkeep migrate`")
 			}
 			return withSource(cmd.Context(), &store, func(source ledger.Store) error {
-				return backup(cmd, source, args[0], func() ([]byte, error) {
-					if withoutKey {
-						return nil, nil
-					}
-					return keyOf(cmd.Context(), source, keyFile, store.data)
-				})
+				if withoutKey {
+					return backup(cmd, source, args[0], nil)
+				}
+				key, err := keyOf(cmd.Context(), source, keyFile, store.data)
+				if err != nil {
+					return err
+				}
+				return backup(cmd, source, args[0], key)
 			})
 		},
 	}
@@ -45,11 +47,10 @@ The folder must be new or empty. It holds no log until the copy is whole.`,
 	return cmd
 }
 
-func backup(cmd *cobra.Command, source ledger.Store, dir string, key func() ([]byte, error)) (err error) {
-	job := transfer.Job{Purpose: transfer.Backup, Source: source, KeyFile: filepath.Join(dir, notary.KeyFileName)}
-	job.Announce = announceCopy(source, "backup", "Audit Log Backed Up")
-	if job.Key, err = key(); err != nil {
-		return err
+func backup(cmd *cobra.Command, source ledger.Store, dir string, key []byte) error {
+	job := transfer.Job{
+		Purpose: transfer.Backup, Source: source, Announce: announceCopy(source, "backup", "Audit Log Backed Up"),
+		Key: key, KeyFile: filepath.Join(dir, notary.KeyFileName),
 	}
 	result, err := runCopy(cmd, job, &storeFlags{data: dir})
 	if err != nil {

@@ -15,6 +15,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/notary"
 	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/store/postgres"
 	"github.com/auditkeep/auditkeep/internal/transfer"
 	"github.com/auditkeep/auditkeep/internal/verify"
 )
@@ -37,22 +38,28 @@ func announceCopy(source ledger.Store, code, display string) func(context.Contex
 }
 
 // runCopy copies to either kind of store. A copy that fails verification is reported, and gives errCheckFailed.
-func runCopy(cmd *cobra.Command, job transfer.Job, target *storeFlags) (result transfer.Result, err error) {
+func runCopy(cmd *cobra.Command, job transfer.Job, target *storeFlags) (transfer.Result, error) {
 	var bars stageBars
 	job.Progress = bars.show
-	if target.db == "" {
-		result, err = job.ToFolder(cmd.Context(), target.data)
-	} else if store, openErr := target.open(cmd.Context()); openErr != nil {
-		return result, openErr
-	} else {
-		result, err = job.ToStore(cmd.Context(), store)
-		err = errors.Join(err, store.Close())
-	}
-	if bars.clear(); errors.Is(err, verify.ErrDamaged) {
+	result, err := copyTo(cmd.Context(), job, target)
+	bars.clear()
+	if errors.Is(err, verify.ErrDamaged) {
 		fmt.Fprintf(cmd.ErrOrStderr(), "The copy was not finished, and cannot be served: %v\n", err)
 		return result, errCheckFailed
 	}
 	return result, err
+}
+
+func copyTo(ctx context.Context, job transfer.Job, target *storeFlags) (transfer.Result, error) {
+	if target.db == "" {
+		return job.ToFolder(ctx, target.data)
+	}
+	store, err := postgres.Open(ctx, target.db) // target.open would refuse a copy that is to be resumed
+	if err != nil {
+		return transfer.Result{}, err
+	}
+	result, err := job.ToStore(ctx, store)
+	return result, errors.Join(err, store.Close())
 }
 
 // keyOf returns the content of a log's key file: the one that is named, or else the one in a folder, if it is the log's.

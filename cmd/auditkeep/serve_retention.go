@@ -14,7 +14,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/transfer"
 )
 
-// retentionFeature purges on a schedule. It also keeps the server off an unfinished copy.
+// retentionFeature purges on a schedule.
 type retentionFeature struct {
 	period periodValue
 	// store is the log as a database role that may erase.
@@ -29,16 +29,12 @@ func (f *retentionFeature) addFlags(flags *pflag.FlagSet) {
 func (f *retentionFeature) configure(n *node) error {
 	if f.store.db != "" && (f.period.IsZero() || n.flags.store.db == "") {
 		return errors.New("--retention-db needs --db and --retain")
-	} else if n.flags.store.db != "" {
-		return nil
 	}
-	return transfer.CheckFolder(n.flags.store.data)
+	return nil
 }
 
 func (f *retentionFeature) start(ctx context.Context, n *node) error {
-	if err := n.repo.View(ctx, transfer.CheckFinished); err != nil {
-		return fmt.Errorf("the store: %w", err)
-	} else if f.period.IsZero() {
+	if f.period.IsZero() {
 		return nil
 	}
 	size, err := n.repo.Size(ctx)

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/spf13/pflag"
@@ -9,6 +11,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/store/postgres"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/transfer"
 )
 
 const defaultDataDir = "./auditkeep-data"
@@ -29,18 +32,41 @@ type storeOpener func(context.Context) (ledger.Store, error)
 // open opens the store, and starts a log there if it has none.
 func (f *storeFlags) open(ctx context.Context) (ledger.Store, error) {
 	if f.db != "" {
-		return postgres.Open(ctx, f.db)
+		store, err := postgres.Open(ctx, f.db)
+		if err != nil {
+			return nil, err
+		}
+		return onlyIfFinished(ctx, store)
 	}
-	return sqlite.Open(ctx, f.data)
+	if err := transfer.CheckFolder(f.data); err != nil {
+		return nil, err
+	}
+	store, err := sqlite.Open(ctx, f.data)
+	if err != nil {
+		return nil, err
+	}
+	return onlyIfFinished(ctx, store)
 }
 
 // openExisting is for commands to which an empty log would only hide a mistyped path.
 func (f *storeFlags) openExisting(ctx context.Context) (ledger.Store, error) {
 	if f.db != "" {
-		return postgres.OpenExisting(ctx, f.db)
+		store, err := postgres.OpenExisting(ctx, f.db)
+		if err != nil {
+			return nil, err
+		}
+		return onlyIfFinished(ctx, store)
 	}
 	if !sqlite.Exists(f.data) {
-		return nil, fmt.Errorf("there is no log in %s: name its folder with --data, or its database with --db", f.data)
+		return nil, cmp.Or(transfer.CheckFolder(f.data), fmt.Errorf("there is no log in %s: name its folder with --data, or its database with --db", f.data))
 	}
 	return f.open(ctx)
+}
+
+// onlyIfFinished closes and refuses an unfinished copy, whose head would otherwise be reported as damaged.
+func onlyIfFinished(ctx context.Context, store ledger.Store) (ledger.Store, error) {
+	if err := store.View(ctx, transfer.CheckFinished); err != nil {
+		return nil, errors.Join(fmt.Errorf("the store: %w", err), store.Close())
+	}
+	return store, nil
 }
