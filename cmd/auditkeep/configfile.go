@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"strings"
@@ -15,24 +16,13 @@ import (
 // applyConfigFile gives the flags that are still unset their values from a YAML
 // file. One file can serve several commands: each takes the settings that it has.
 func applyConfigFile(cmd *cobra.Command, path string) error {
-	data, err := os.ReadFile(path)
+	settings, err := readConfigFile(path)
 	if err != nil {
-		return fmt.Errorf("--config: %w", err)
-	}
-	var document yaml.Node
-	if err := yaml.Unmarshal(data, &document); err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	if len(document.Content) == 0 {
-		return nil
-	}
-	settings := document.Content[0]
-	if settings.Kind != yaml.MappingNode {
-		return fmt.Errorf("%s:%d: expected lines such as `listen: 127.0.0.1:8080`", path, settings.Line)
+		return err
 	}
 	known, seen := flagNames(cmd.Root()), map[string]bool{}
 	var errs []error
-	for pair := range slices.Chunk(settings.Content, 2) {
+	for pair := range slices.Chunk(settings, 2) {
 		name := strings.ReplaceAll(pair[0].Value, "_", "-")
 		var err error
 		switch flag := cmd.Flags().Lookup(name); {
@@ -48,6 +38,30 @@ func applyConfigFile(cmd *cobra.Command, path string) error {
 		}
 	}
 	return errors.Join(errs...)
+}
+
+// readConfigFile returns names and values in turns.
+func readConfigFile(path string) (settings []*yaml.Node, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, fmt.Errorf("--config: %w", err)
+	}
+	defer file.Close()
+	// A line of dashes starts another document, whose settings count too.
+	for decoder := yaml.NewDecoder(file); ; {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			return settings, nil
+		} else if err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+		for _, node := range document.Content {
+			if node.Kind != yaml.MappingNode && node.ShortTag() != "!!null" {
+				return nil, fmt.Errorf("%s:%d: expected lines such as `listen: 127.0.0.1:8080`", path, node.Line)
+			}
+			settings = append(settings, node.Content...)
+		}
+	}
 }
 
 func setFromYAML(flags *pflag.FlagSet, flag *pflag.Flag, value *yaml.Node) error {

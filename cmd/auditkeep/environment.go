@@ -11,7 +11,11 @@ import (
 	"github.com/spf13/pflag"
 )
 
-const variablePrefix = "AUDITKEEP_"
+const (
+	variablePrefix = "AUDITKEEP_"
+	// corpusVariable belongs to the tests, so a developer's shell has it.
+	corpusVariable = variablePrefix + "CORPUS"
+)
 
 func variableOf(flag string) string {
 	return variablePrefix + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))
@@ -50,10 +54,12 @@ func flagNames(cmd *cobra.Command) (names []string) {
 
 // unknownVariables returns the variables that look like settings and are none.
 func unknownVariables(root *cobra.Command) (unknown []string) {
-	flags := flagNames(root)
+	known := []string{corpusVariable}
+	for _, flag := range flagNames(root) {
+		known = append(known, variableOf(flag))
+	}
 	for _, variable := range os.Environ() {
-		name, _, _ := strings.Cut(variable, "=")
-		if strings.HasPrefix(name, variablePrefix) && !slices.ContainsFunc(flags, func(flag string) bool { return variableOf(flag) == name }) {
+		if name, _, _ := strings.Cut(variable, "="); strings.HasPrefix(name, variablePrefix) && !slices.Contains(known, name) {
 			unknown = append(unknown, name)
 		}
 	}

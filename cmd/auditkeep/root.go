@@ -5,7 +5,6 @@ import (
 )
 
 func newRootCommand() *cobra.Command {
-	var configFile string
 	root := &cobra.Command{
 		Use:   "auditkeep",
 		Short: "An audit record repository for health care",
@@ -15,18 +14,13 @@ and answers questions about it.
 Every flag is also an environment variable: --max-entries is AUDITKEEP_MAX_ENTRIES.
 A flag wins over its variable, and that over the file of --config.
 Exit status: 0 fine, 1 the input or log failed the check, 2 could not run.`,
-		Example:       "  auditkeep serve",
-		Version:       release(),
-		SilenceUsage:  true,
-		SilenceErrors: true,
-		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
-			if err := applyEnvironment(cmd.Flags()); err != nil || configFile == "" {
-				return err
-			}
-			return applyConfigFile(cmd, configFile)
-		},
+		Example:           "  auditkeep serve",
+		Version:           release(),
+		SilenceUsage:      true,
+		SilenceErrors:     true,
+		PersistentPreRunE: applySettings,
 	}
-	root.PersistentFlags().StringVar(&configFile, "config", "", "YAML `file` of flags and their values")
+	root.PersistentFlags().String("config", "", "YAML `file` of flags and their values")
 	addGroup(root, "Record and search:", newServeCommand(), newTokenCommand(), newImportCommand(), newSearchCommand(), newExportCommand(), newProxyCommand())
 	addGroup(root, "Check and convert files:", newValidateCommand(), newConvertCommand(), newProfilesCommand())
 	addGroup(root, "Review and prove:", newReportCommand(), newRulesCommand(), newVerifyCommand(), newKeygenCommand(), newRotateCommand())

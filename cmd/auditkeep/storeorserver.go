@@ -2,7 +2,6 @@ package main
 
 import (
 	"errors"
-	"os"
 
 	"github.com/spf13/pflag"
 )
@@ -18,7 +17,7 @@ func (f *storeOrServer) addFlags(flags *pflag.FlagSet) {
 	f.server.addFlags(flags)
 }
 
-// usesServer reports which was meant. What the command line names wins over the environment.
+// usesServer reports which was meant. What the command line names wins over the environment and the file.
 func (f *storeOrServer) usesServer(flags *pflag.FlagSet) (bool, error) {
 	namesStore := onCommandLine(flags, "data") || onCommandLine(flags, "db")
 	switch {
@@ -28,9 +27,4 @@ func (f *storeOrServer) usesServer(flags *pflag.FlagSet) (bool, error) {
 		return false, errors.New("--token needs --server")
 	}
 	return f.server.given() && !namesStore, nil
-}
-
-func onCommandLine(flags *pflag.FlagSet, name string) bool {
-	flag := flags.Lookup(name)
-	return flag.Changed && flag.Value.String() != os.Getenv(variableOf(name))
 }

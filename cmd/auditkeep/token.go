@@ -126,9 +126,12 @@ func newTokenRevoke(store *storeFlags) *cobra.Command {
 		Example: "  auditkeep token revoke --name pacs",
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			if len(args) == 1 {
+			switch {
+			case len(args) == 1 && onCommandLine(cmd.Flags(), "name"):
+				return errors.New("give --name or an argument, not both")
+			case len(args) == 1:
 				name = args[0]
-			} else if name == "" {
+			case name == "":
 				return errors.New("say which token to revoke, with --name or by its id from `auditkeep token list`")
 			}
 			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
