@@ -54,17 +54,12 @@ func (f *exportFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	var result export.Result
-	write := func(out io.Writer) error {
+	err = writeOut(cmd, f.out, func(out io.Writer) error {
 		return f.withSource(cmd, q, export.Subtype, func(source export.Source) (err error) {
 			result, err = f.write(cmd, source, q, out)
 			return err
 		})
-	}
-	if f.out == "" || f.out == "-" {
-		err = write(cmd.OutOrStdout())
-	} else {
-		err = export.ToFile(f.out, write)
-	}
+	})
 	if errors.As(err, new(*ledger.DamageError)) || errors.Is(err, proof.ErrInvalid) || notary.Refused(err) && !errors.Is(err, notary.ErrWrongKey) {
 		fmt.Fprintf(cmd.ErrOrStderr(), "there is no sound evidence: %s; run `auditkeep verify`\n", terminal.Safe(err.Error()))
 		return errCheckFailed

@@ -2,13 +2,12 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
+	"context"
 	"errors"
 	"fmt"
-	"io"
 	"net/url"
+	"strconv"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -30,7 +29,8 @@ func newHoldCommand() *cobra.Command {
 		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	store.addFlags(cmd.PersistentFlags())
-	cmd.AddCommand(newHoldPlace(&store), newHoldList(&store), newHoldLift(&store))
+	list := newListCommand("hold", "List the holds in force", &store, holdColumns, listHolds)
+	cmd.AddCommand(newHoldPlace(&store), list, newHoldLift(&store))
 	return cmd
 }
 
@@ -88,42 +88,21 @@ func placeHold(cmd *cobra.Command, repo *repository.Repository, hold retention.H
 	return nil
 }
 
-func newHoldList(store *storeFlags) *cobra.Command {
-	output := newChoice("text", "json")
-	cmd := &cobra.Command{
-		Use:     "list",
-		Short:   "List the holds in force",
-		Example: "  auditkeep hold list",
-		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
-				var holds []retention.Hold
-				err := repo.View(cmd.Context(), func(r ledger.Reader) (err error) {
-					holds, err = retention.Holds(r)
-					return err
-				})
-				if err != nil {
-					return err
-				} else if output.value == "json" {
-					return json.NewEncoder(cmd.OutOrStdout()).Encode(holds)
-				}
-				return printHolds(cmd.OutOrStdout(), holds)
-			})
-		},
-	}
-	cmd.Flags().Var(output, "output", "text or json")
-	return cmd
+func listHolds(ctx context.Context, repo *repository.Repository) (holds []retention.Hold, err error) {
+	err = repo.View(ctx, func(r ledger.Reader) error {
+		holds, err = retention.Holds(r)
+		return err
+	})
+	return holds, err
 }
 
-func printHolds(out io.Writer, holds []retention.Hold) error {
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "ID\tPLACED\tBY\tON\tREASON")
-	for _, h := range holds {
+var holdColumns = columns[retention.Hold]{
+	headings: []string{"ID", "PLACED", "BY", "ON", "REASON"},
+	cells: func(h retention.Hold) []string {
 		query, _ := url.QueryUnescape(h.Search) // it was checked when the hold was placed
 		on := cmp.Or(query, strings.Join(h.Patients, " "))
-		fmt.Fprintf(table, "%s\t%s\t%q\t%q\t%q\n", h.ID, h.Placed.Format(time.RFC3339), h.By, on, h.Reason)
-	}
-	return table.Flush()
+		return []string{h.ID, h.Placed.Format(time.RFC3339), strconv.Quote(h.By), strconv.Quote(on), strconv.Quote(h.Reason)}
+	},
 }
 
 func newHoldLift(store *storeFlags) *cobra.Command {

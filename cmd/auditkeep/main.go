@@ -7,7 +7,10 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
+
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 // errCheckFailed ends a command that ran, and has already said what is wrong with its input or the log.
@@ -24,7 +27,16 @@ func main() {
 		fmt.Fprintln(os.Stderr, "auditkeep: interrupted")
 		os.Exit(2)
 	case err != nil:
-		fmt.Fprintln(os.Stderr, "auditkeep:", err)
+		fmt.Fprintln(os.Stderr, "auditkeep:", printable(err))
 		os.Exit(2)
 	}
+}
+
+// printable keeps an error's lines, and disarms the rest: it may quote a file or a server.
+func printable(err error) string {
+	lines := strings.Split(strings.ReplaceAll(err.Error(), "\t", "  "), "\n")
+	for i, line := range lines {
+		lines[i] = terminal.Safe(line)
+	}
+	return strings.Join(lines, "\n")
 }

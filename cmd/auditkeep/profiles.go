@@ -2,13 +2,10 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
-	"io"
 
 	"github.com/spf13/cobra"
 
 	"github.com/auditkeep/auditkeep/internal/profile"
-	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 func newProfilesCommand() *cobra.Command {
@@ -30,20 +27,7 @@ nhs-nw, uz-core and ehrs-rle.`,
 			if err != nil {
 				return err
 			}
-			listed := listProfiles(registry, all)
-			if output.value == "json" {
-				return json.NewEncoder(cmd.OutOrStdout()).Encode(listed)
-			}
-			rows := [][]string{{"NAME", "VERSION", "FHIR", "TYPE", "FROM", "URL"}}
-			for _, p := range listed {
-				from := p.Package
-				if p.BuiltIn {
-					from = "built in"
-				}
-				rows = append(rows, []string{p.Name, cmp.Or(p.Version, "-"), cmp.Or(p.FHIR, "any"), p.Type, from, p.URL})
-			}
-			_, err = io.WriteString(cmd.OutOrStdout(), terminal.Table(rows))
-			return err
+			return profileColumns.print(cmd.OutOrStdout(), output, listProfiles(registry, all))
 		},
 	}
 	packages.addFlags(cmd.Flags())
@@ -70,4 +54,15 @@ func listProfiles(registry *profile.Registry, all bool) (listed []listedProfile)
 		}
 	}
 	return listed
+}
+
+var profileColumns = columns[listedProfile]{
+	headings: []string{"NAME", "VERSION", "FHIR", "TYPE", "FROM", "URL"},
+	cells: func(p listedProfile) []string {
+		from := p.Package
+		if p.BuiltIn {
+			from = "built in"
+		}
+		return []string{p.Name, cmp.Or(p.Version, "-"), cmp.Or(p.FHIR, "any"), p.Type, from, p.URL}
+	},
 }

@@ -1,14 +1,12 @@
 package main
 
 import (
-	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
-	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -106,7 +104,9 @@ func runProxy(cmd *cobra.Command, f *proxyFlags) (err error) {
 	defer func() { err = errors.Join(err, audit.Close()) }()
 
 	fmt.Fprintf(cmd.OutOrStdout(), "The proxy is listening on %s://%s\n", scheme, listener.Addr())
-	return serveProxy(cmd.Context(), listener, log, audit.Middleware(forward))
+	// A body has no time limit, since large ones stream.
+	server := &http.Server{Handler: audit.Middleware(forward), ReadHeaderTimeout: headerTimeout, IdleTimeout: proxyIdleTimeout}
+	return serveUntil(cmd.Context(), server, listener, proxyShutdownTimeout, log)
 }
 
 func (f *proxyFlags) recorderOptions() (recorder.Options, error) {
@@ -115,22 +115,14 @@ func (f *proxyFlags) recorderOptions() (recorder.Options, error) {
 	options.Skip = func(r *http.Request) bool {
 		return (r.Method == http.MethodGet || r.Method == http.MethodHead) && slices.Contains(f.skips, r.URL.Path)
 	}
-	for _, text := range f.trusted {
-		network, err := netip.ParsePrefix(text)
-		if address, notSingle := netip.ParseAddr(text); notSingle == nil {
-			network, err = address.Prefix(address.BitLen())
-		}
-		if err != nil {
-			return options, fmt.Errorf("--trusted-proxy: %q is not an address or a network such as 10.0.0.0/8", text)
-		}
-		options.TrustedProxies = append(options.TrustedProxies, network)
+	var err error
+	if options.TrustedProxies, err = parseNetworks(f.trusted); err != nil {
+		return options, fmt.Errorf("--trusted-proxy: %w", err)
 	}
-	config, err := f.repositoryTLS.Config()
+	transport, err := newTransport(&f.repositoryTLS)
 	if err != nil {
 		return options, fmt.Errorf("--repository-ca: %w", err)
 	}
-	transport := http.DefaultTransport.(*http.Transport).Clone()
-	transport.TLSClientConfig = config
 	options.HTTPClient = &http.Client{Transport: transport}
 	return options, nil
 }
@@ -149,10 +141,4 @@ func (f *proxyFlags) openListener() (listener net.Listener, scheme string, err e
 		return tls.NewListener(listener, secure), "https", nil
 	}
 	return listener, "http", nil
-}
-
-// serveProxy sets no limit on the time of a body, since large ones stream.
-func serveProxy(ctx context.Context, listener net.Listener, log *slog.Logger, handler http.Handler) error {
-	server := &http.Server{Handler: handler, ReadHeaderTimeout: headerTimeout, IdleTimeout: proxyIdleTimeout}
-	return serveUntil(ctx, server, listener, proxyShutdownTimeout, log)
 }

@@ -42,11 +42,8 @@ func (f *eventQueryFlags) withSource(cmd *cobra.Command, q *export.Query, subtyp
 		return err
 	}
 	if remote {
-		server := export.Server{Token: f.server.token}
-		if server.Root, err = f.server.root(); err != nil {
-			return err
-		}
-		if server.Client, err = f.server.httpClient(); err != nil {
+		server, err := f.server.source()
+		if err != nil {
 			return err
 		}
 		return work(server)

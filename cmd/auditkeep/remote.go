@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/client"
+	"github.com/auditkeep/auditkeep/internal/export"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/tlsconf"
 )
@@ -44,25 +45,35 @@ func (f *serverFlags) root() (string, error) {
 	return strings.TrimSuffix(root, "/fhir"), nil
 }
 
-func (f *serverFlags) httpClient() (*http.Client, error) {
-	config, err := f.tls.Config()
+// source returns the server as something to read from.
+func (f *serverFlags) source() (export.Server, error) {
+	root, err := f.root()
 	if err != nil {
-		return nil, fmt.Errorf("TLS for --server: %w", err)
+		return export.Server{}, err
 	}
-	transport := http.DefaultTransport.(*http.Transport).Clone()
-	transport.TLSClientConfig, transport.ResponseHeaderTimeout, transport.MaxIdleConnsPerHost = config, 2*time.Minute, 8
-	return &http.Client{Transport: transport}, nil
+	transport, err := newTransport(&f.tls)
+	if err != nil {
+		return export.Server{}, fmt.Errorf("TLS for --server: %w", err)
+	}
+	transport.ResponseHeaderTimeout, transport.MaxIdleConnsPerHost = 2*time.Minute, 8
+	return export.Server{Root: root, Token: f.token, Client: &http.Client{Transport: transport}}, nil
 }
 
 // client returns a client for one of the server's FHIR bases.
 func (f *serverFlags) client(version fhir.Version) (*client.Client, error) {
-	root, err := f.root()
+	server, err := f.source()
 	if err != nil {
 		return nil, err
 	}
-	httpClient, err := f.httpClient()
+	return client.New(server.Root+"/fhir/"+version.String(), client.Options{Token: server.Token, HTTPClient: server.Client})
+}
+
+func newTransport(files *tlsconf.Client) (*http.Transport, error) {
+	config, err := files.Config()
 	if err != nil {
 		return nil, err
 	}
-	return client.New(root+"/fhir/"+version.String(), client.Options{Token: f.token, HTTPClient: httpClient})
+	transport := http.DefaultTransport.(*http.Transport).Clone()
+	transport.TLSClientConfig = config
+	return transport, nil
 }

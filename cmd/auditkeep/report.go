@@ -16,7 +16,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/export"
 	"github.com/auditkeep/auditkeep/internal/notary"
 	"github.com/auditkeep/auditkeep/internal/report"
 	"github.com/auditkeep/auditkeep/internal/repository"
@@ -126,12 +125,7 @@ func (c *reportCommand) run(cmd *cobra.Command, _ []string) error {
 			return err
 		})
 	}
-	if c.out == "" || c.out == "-" {
-		err = write(cmd.OutOrStdout())
-	} else {
-		err = export.ToFile(c.out, write)
-	}
-	if err != nil {
+	if err := writeOut(cmd, c.out, write); err != nil {
 		return err
 	}
 	return warnOfNotices(cmd.ErrOrStderr(), notices)
@@ -179,12 +173,9 @@ func (r refusingSigner) Checkpoint(context.Context) (notary.Signed, error) {
 	return notary.Signed{}, r.why
 }
 
-func (c *reportCommand) fromServer(ctx context.Context, w io.Writer, query url.Values, format report.Format) (_ []string, err error) {
-	server := export.Server{Token: c.server.token}
-	if server.Root, err = c.server.root(); err != nil {
-		return nil, err
-	}
-	if server.Client, err = c.server.httpClient(); err != nil {
+func (c *reportCommand) fromServer(ctx context.Context, w io.Writer, query url.Values, format report.Format) ([]string, error) {
+	server, err := c.server.source()
+	if err != nil {
 		return nil, err
 	}
 	response, err := server.Get(ctx, "/api/reports/"+string(c.kind)+"?"+query.Encode())

@@ -1,15 +1,12 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"io"
 	"log/slog"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
-	"unicode"
 
 	"github.com/spf13/cobra"
 
@@ -114,27 +111,19 @@ func (t *rulesTest) replay(cmd *cobra.Command, repo *repository.Repository) ([]*
 
 func (t *rulesTest) print(out io.Writer, alerts []*detect.Alert) error {
 	if t.output.value == "json" {
-		encoder := json.NewEncoder(out)
 		for _, a := range alerts {
-			if err := encoder.Encode(a); err != nil {
+			if err := printJSON(out, a); err != nil {
 				return err
 			}
 		}
 		return nil
 	}
-	printable := func(r rune) rune {
-		if unicode.IsGraphic(r) {
-			return r
-		}
-		return unicode.ReplacementChar
-	}
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "FIRST\tRULE\tSEVERITY\tEVENT\tWHY")
-	for _, a := range alerts {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n",
-			a.First.In(t.config.Zone).Format(time.RFC3339), a.Rule, a.Severity, a.Events[0], strings.Map(printable, a.Sentence))
-	}
-	return table.Flush()
+	return columns[*detect.Alert]{
+		headings: []string{"FIRST", "RULE", "SEVERITY", "EVENT", "WHY"},
+		cells: func(a *detect.Alert) []string {
+			return []string{a.First.In(t.config.Zone).Format(time.RFC3339), a.Rule, string(a.Severity), a.Events[0], a.Sentence}
+		},
+	}.print(out, t.output, alerts)
 }
 
 func (t *rulesTest) summarise(messages io.Writer, alerts []*detect.Alert) {

@@ -2,11 +2,9 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
+	"context"
 	"errors"
 	"fmt"
-	"io"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -25,7 +23,8 @@ func newTokenCommand() *cobra.Command {
 		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	store.addFlags(cmd.PersistentFlags())
-	cmd.AddCommand(newTokenCreate(&store), newTokenList(&store), newTokenRevoke(&store))
+	list := newListCommand("token", "List the tokens, without their secrets", &store, tokenColumns, listTokens)
+	cmd.AddCommand(newTokenCreate(&store), list, newTokenRevoke(&store))
 	return cmd
 }
 
@@ -68,27 +67,6 @@ func newTokenCreate(store *storeFlags) *cobra.Command {
 	return cmd
 }
 
-func newTokenList(store *storeFlags) *cobra.Command {
-	output := newChoice("text", "json")
-	cmd := &cobra.Command{
-		Use:     "list",
-		Short:   "List the tokens, without their secrets",
-		Example: "  auditkeep token list",
-		Args:    cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
-				tokens, err := repo.Tokens(cmd.Context())
-				if err != nil {
-					return err
-				}
-				return printTokens(cmd.OutOrStdout(), tokens, output.value)
-			})
-		},
-	}
-	cmd.Flags().Var(output, "output", "text or json")
-	return cmd
-}
-
 type listedToken struct {
 	ID      string      `json:"id"`
 	Name    string      `json:"name"`
@@ -99,7 +77,8 @@ type listedToken struct {
 	State   string      `json:"state"`
 }
 
-func printTokens(out io.Writer, tokens []access.Token, output string) error {
+func listTokens(ctx context.Context, repo *repository.Repository) ([]listedToken, error) {
+	tokens, err := repo.Tokens(ctx)
 	listed := make([]listedToken, len(tokens))
 	for i, t := range tokens {
 		listed[i] = listedToken{repository.TokenID(t), t.Name, t.Role, t.Base, t.Created, t.Expires, "valid"}
@@ -107,15 +86,14 @@ func printTokens(out io.Writer, tokens []access.Token, output string) error {
 			listed[i].State = string(refused.Reason)
 		}
 	}
-	if output == "json" {
-		return json.NewEncoder(out).Encode(listed)
-	}
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "ID\tNAME\tROLE\tCREATED\tSTATE\tBASE")
-	for _, t := range listed {
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", t.ID, t.Name, t.Role, t.Created.UTC().Format(time.RFC3339), t.State, cmp.Or(t.Base, "-"))
-	}
-	return table.Flush()
+	return listed, err
+}
+
+var tokenColumns = columns[listedToken]{
+	headings: []string{"ID", "NAME", "ROLE", "CREATED", "STATE", "BASE"},
+	cells: func(t listedToken) []string {
+		return []string{t.ID, t.Name, string(t.Role), t.Created.UTC().Format(time.RFC3339), t.State, cmp.Or(t.Base, "-")}
+	},
 }
 
 func newTokenRevoke(store *storeFlags) *cobra.Command {

@@ -1,9 +1,9 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"strings"
 
@@ -101,32 +101,36 @@ func (f *verifyFlags) verifyStore(cmd *cobra.Command) error {
 	}
 	store, err := f.store.openExisting(cmd.Context())
 	if errors.Is(err, ledger.ErrCorrupt) {
-		return f.show(cmd, verify.Unopened(err))
+		return f.showReport(cmd, verify.Unopened(err))
 	} else if err != nil {
 		return err
 	}
 	bar := newProgress("verifying", -1)
-	options.Progress = func(done, total int64) {
-		bar.setOf(done, total)
-	}
+	options.Progress = bar.setOf
 	report, err := verify.Store(cmd.Context(), store, options)
 	bar.finish()
 	if err := errors.Join(err, store.Close()); err != nil {
 		return err
 	}
-	return f.show(cmd, report)
+	return f.showReport(cmd, report)
 }
 
-func (f *verifyFlags) show(cmd *cobra.Command, report verify.Report) (err error) {
-	if f.output.value == "json" {
-		err = json.NewEncoder(cmd.OutOrStdout()).Encode(struct {
-			OK bool `json:"ok"`
-			verify.Report
-		}{report.Err() == nil, report})
+func (f *verifyFlags) showReport(cmd *cobra.Command, report verify.Report) error {
+	ok := report.Err() == nil
+	return showVerdict(cmd.OutOrStdout(), f.output, ok, struct {
+		OK bool `json:"ok"`
+		*verify.Report
+	}{ok, &report})
+}
+
+// showVerdict prints a verdict as text or JSON, and gives errCheckFailed unless it is ok.
+func showVerdict(out io.Writer, output *choice, ok bool, verdict interface{ Text() string }) (err error) {
+	if output.value == "json" {
+		err = printJSON(out, verdict)
 	} else {
-		_, err = fmt.Fprint(cmd.OutOrStdout(), report.Text())
+		_, err = io.WriteString(out, verdict.Text())
 	}
-	if err == nil && report.Err() != nil {
+	if err == nil && !ok {
 		return errCheckFailed
 	}
 	return err
@@ -160,15 +164,11 @@ func (f *verifyFlags) verifyProofs(cmd *cobra.Command, args []string) error {
 		audit.SavedFile = f.checkpoints[0]
 	}
 	if f.onServer {
-		root, err := f.server.root()
+		server, err := f.server.source()
 		if err != nil {
 			return err
 		}
-		client, err := f.server.httpClient()
-		if err != nil {
-			return err
-		}
-		audit.Server = &verify.Server{URL: root, Token: f.server.token, Client: client}
+		audit.Server = &verify.Server{URL: server.Root, Token: server.Token, Client: server.Client}
 	}
 	if len(args) == 1 && args[0] == "-" {
 		audit.File = cmd.InOrStdin()
@@ -184,13 +184,5 @@ func (f *verifyFlags) verifyProofs(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	if f.output.value == "json" {
-		err = json.NewEncoder(cmd.OutOrStdout()).Encode(verdict)
-	} else {
-		_, err = fmt.Fprint(cmd.OutOrStdout(), verdict.Text())
-	}
-	if err == nil && !verdict.OK {
-		return errCheckFailed
-	}
-	return err
+	return showVerdict(cmd.OutOrStdout(), f.output, verdict.OK, &verdict)
 }

@@ -1,0 +1,31 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/auditkeep/auditkeep/internal/repository"
+)
+
+// newListCommand returns the subcommand of parent that lists what read finds in a log.
+func newListCommand[T any](parent, short string, store *storeFlags, table columns[T], read func(context.Context, *repository.Repository) ([]T, error)) *cobra.Command {
+	output := newChoice("text", "json")
+	cmd := &cobra.Command{
+		Use:     "list",
+		Short:   short,
+		Example: "  auditkeep " + parent + " list",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+				items, err := read(cmd.Context(), repo)
+				if err != nil {
+					return err
+				}
+				return table.print(cmd.OutOrStdout(), output, items)
+			})
+		},
+	}
+	cmd.Flags().Var(output, "output", "text or json")
+	return cmd
+}
