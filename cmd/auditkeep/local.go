@@ -5,6 +5,7 @@ import (
 	"errors"
 	"os"
 	"os/user"
+	"strconv"
 
 	"github.com/auditkeep/auditkeep/internal/activity"
 	"github.com/auditkeep/auditkeep/internal/repository"
@@ -24,7 +25,7 @@ func withRepository(ctx context.Context, open storeOpener, config repository.Con
 
 // localCaller names the operating system's user, for the record of what a command did.
 func localCaller() activity.Caller {
-	name := "unknown"
+	name := "uid-" + strconv.Itoa(os.Getuid()) // a container may have no name for it
 	if current, err := user.Current(); err == nil {
 		name = current.Username
 	}
