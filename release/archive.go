@@ -7,19 +7,49 @@ import (
 	"compress/gzip"
 	"errors"
 	"io/fs"
+	"path"
+	"time"
 )
 
-func zipped(files fs.FS) ([]byte, error) {
+// member is a file of an archive. Nothing of it comes from the builder's account or umask.
+type member struct {
+	name string
+	mode fs.FileMode
+	data []byte
+}
+
+func zipped(folder string, members []member) ([]byte, error) {
 	var out bytes.Buffer
 	archive := zip.NewWriter(&out)
-	err := errors.Join(archive.AddFS(files), archive.Close())
+	for _, m := range members {
+		header := &zip.FileHeader{Name: path.Join(folder, m.name), Method: zip.Deflate, Modified: time.Now()}
+		header.SetMode(m.mode)
+		w, err := archive.CreateHeader(header)
+		if err != nil {
+			return nil, err
+		}
+		if _, err := w.Write(m.data); err != nil {
+			return nil, err
+		}
+	}
+	err := archive.Close()
 	return out.Bytes(), err
 }
 
-func tarred(files fs.FS) ([]byte, error) {
+func tarred(folder string, members []member) ([]byte, error) {
 	var out bytes.Buffer
 	compressed := gzip.NewWriter(&out)
 	archive := tar.NewWriter(compressed)
-	err := errors.Join(archive.AddFS(files), archive.Close(), compressed.Close())
+	now := time.Now().Truncate(time.Second) // tar would round it up, into the future
+	for _, m := range members {
+		header := &tar.Header{Name: path.Join(folder, m.name), Mode: int64(m.mode), Size: int64(len(m.data)), ModTime: now}
+		if err := archive.WriteHeader(header); err != nil {
+			return nil, err
+		}
+		if _, err := archive.Write(m.data); err != nil {
+			return nil, err
+		}
+	}
+	err := errors.Join(archive.Close(), compressed.Close())
 	return out.Bytes(), err
 }

@@ -8,8 +8,9 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -17,7 +18,7 @@ func main() {
 	out := flag.String("out", "dist", "`folder` for the archives")
 	targets := flag.String("targets", "linux/amd64,linux/arm64,darwin/amd64,darwin/arm64,windows/amd64", "systems to build for")
 	flag.Parse()
-	if flag.NArg() != 1 || strings.ContainsAny(flag.Arg(0), ` /\'"`) {
+	if flag.NArg() != 1 {
 		fmt.Fprintln(os.Stderr, "usage, in the module's folder: go run ./release [-out DIR] [-targets OS/ARCH,...] VERSION")
 		os.Exit(2)
 	}
@@ -27,15 +28,25 @@ func main() {
 	}
 }
 
+// plainVersion is what can stand in a file's name and in the linker's flags.
+var plainVersion = regexp.MustCompile(`^[\w.+-]+$`)
+
 func release(version, out string, targets []string) error {
-	if err := os.MkdirAll(out, 0o755); err != nil {
-		return err
+	if !plainVersion.MatchString(version) {
+		return fmt.Errorf("%q is not a version such as v1.2.3", version)
 	}
 	var sums []byte
-	for _, target := range targets {
-		name, data, err := buildArchive(version, target)
+	for _, text := range targets {
+		system, architecture, _ := strings.Cut(text, "/")
+		if system == "" || architecture == "" {
+			return fmt.Errorf("-targets: %q is not a system and an architecture, such as linux/amd64", text)
+		}
+		name, data, err := target{system, architecture}.archive(version)
 		if err != nil {
-			return fmt.Errorf("%s: %w", target, err)
+			return fmt.Errorf("%s: %w", text, err)
+		}
+		if err := os.MkdirAll(out, 0o755); err != nil {
+			return err
 		}
 		if err := os.WriteFile(filepath.Join(out, name), data, 0o644); err != nil {
 			return err
@@ -46,45 +57,28 @@ func release(version, out string, targets []string) error {
 	return os.WriteFile(filepath.Join(out, "SHA256SUMS"), sums, 0o644)
 }
 
-func buildArchive(version, target string) (name string, data []byte, err error) {
-	system, architecture, _ := strings.Cut(target, "/")
-	staging, err := os.MkdirTemp("", "auditkeep-release-")
+func (t target) archive(version string) (name string, data []byte, err error) {
+	pages, err := documents(os.DirFS("."))
 	if err != nil {
 		return "", nil, err
 	}
-	defer os.RemoveAll(staging)
-	name = fmt.Sprintf("auditkeep_%s_%s_%s", version, system, architecture)
-	folder := filepath.Join(staging, name)
-	if err := stageDocuments(folder); err != nil {
+	program, err := t.program(version)
+	if err != nil {
 		return "", nil, err
 	}
-	build := exec.Command("go", "build", "-trimpath", "-ldflags", "-s -w -X main.version="+version, "-o", folder+string(filepath.Separator), "./cmd/auditkeep")
-	build.Env = append(os.Environ(), "CGO_ENABLED=0", "GOOS="+system, "GOARCH="+architecture)
-	if output, err := build.CombinedOutput(); err != nil {
-		return "", nil, fmt.Errorf("%w\n%s", err, output)
+	licences, err := t.licences()
+	if err != nil {
+		return "", nil, err
 	}
-	if system == "windows" {
-		data, err = zipped(os.DirFS(staging))
-		return name + ".zip", data, err
-	}
-	data, err = tarred(os.DirFS(staging))
-	return name + ".tar.gz", data, err
+	return t.pack(version, slices.Concat([]member{program}, pages, licences))
 }
 
-func stageDocuments(folder string) error {
-	for _, dir := range []string{"docs", "deploy"} {
-		if err := os.CopyFS(filepath.Join(folder, dir), os.DirFS(dir)); err != nil {
-			return fmt.Errorf("%s: %w", dir, err)
-		}
+func (t target) pack(version string, members []member) (name string, data []byte, err error) {
+	folder := fmt.Sprintf("auditkeep_%s_%s_%s", version, t.system, t.architecture)
+	if t.system == "windows" {
+		data, err = zipped(folder, members)
+		return folder + ".zip", data, err
 	}
-	for _, file := range []string{"README.md", "LICENSE"} {
-		data, err := os.ReadFile(file)
-		if err != nil {
-			return err
-		}
-		if err := os.WriteFile(filepath.Join(folder, file), data, 0o644); err != nil {
-			return err
-		}
-	}
-	return nil
+	data, err = tarred(folder, members)
+	return folder + ".tar.gz", data, err
 }
