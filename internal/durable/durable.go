@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"syscall"
 )
 
 // Replace puts a file that all may read in the place of path.
@@ -38,17 +39,15 @@ func Link(from, to string) error {
 			return err
 		}
 	}
-	syncFolder(filepath.Dir(to))
-	syncFolder(filepath.Join(filepath.Dir(to), "..")) // the folder may be new itself
-	return nil
+	dir := filepath.Dir(to)
+	return errors.Join(syncFolder(dir), syncFolder(filepath.Join(dir, ".."))) // the folder may be new itself
 }
 
 func rename(from, to string) error {
 	if err := os.Rename(from, to); err != nil {
 		return err
 	}
-	syncFolder(filepath.Dir(to))
-	return nil
+	return syncFolder(filepath.Dir(to))
 }
 
 func writing(data []byte) func(io.Writer) error {
@@ -76,9 +75,14 @@ func place(path string, mode fs.FileMode, write func(io.Writer) error, name func
 	return name(f.Name(), path)
 }
 
-// syncFolder ignores failure: Windows and some network file systems cannot sync a folder.
-func syncFolder(dir string) {
-	if f, err := os.Open(dir); err == nil {
-		_, _ = f.Sync(), f.Close()
+// syncFolder reports only a failure of the disk: Windows and some network file systems cannot sync a folder at all.
+func syncFolder(dir string) error {
+	f, err := os.Open(dir)
+	if err == nil {
+		err = errors.Join(f.Sync(), f.Close())
 	}
+	if errors.Is(err, syscall.EIO) || errors.Is(err, syscall.ENOSPC) {
+		return err
+	}
+	return nil
 }

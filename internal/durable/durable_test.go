@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 	"testing"
 )
 
@@ -25,4 +26,21 @@ func TestAFileIsWhollyOldOrWhollyNew(t *testing.T) {
 		return errors.Join(writing([]byte("half"))(w), io.ErrUnexpectedEOF)
 	}), io.ErrUnexpectedEOF, "first")
 	want(Replace(path, []byte("third")), nil, "third")
+}
+
+func TestOnlyReplaceLetsOthersRead(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows has no such modes")
+	}
+	t.Chdir(t.TempDir())
+	if err := errors.Join(Replace("public", nil), ReplacePrivate("replaced", writing(nil)), CreatePrivate("new/created", nil)); err != nil {
+		t.Fatal(err)
+	}
+	for path, want := range map[string]fs.FileMode{"public": 0o644, "replaced": 0o600, "new": 0o700, "new/created": 0o600} {
+		if info, err := os.Stat(path); err != nil {
+			t.Error(err)
+		} else if info.Mode().Perm() != want {
+			t.Errorf("%s has mode %v, want %v", path, info.Mode().Perm(), want)
+		}
+	}
 }
