@@ -56,15 +56,15 @@ func (s logState) Collect(out chan<- prometheus.Metric) {
 			return err
 		}
 		gauge(checkpointSize, float64(checkpoint.Size))
-		age := 0.0
-		for unsigned, err := range ledger.Range(r, checkpoint.Size, min(head.Size, checkpoint.Size+1)) {
-			if err != nil {
-				return err
-			} else if len(unsigned.Entries) > 0 {
-				age = s.log.Now().Sub(unsigned.Entries[0].Received).Seconds()
+		if checkpoint.Size >= head.Size {
+			gauge(checkpointAge, 0)
+			return nil
+		}
+		for oldest, err := range ledger.Range(r, checkpoint.Size, checkpoint.Size+1) {
+			if err == nil && len(oldest.Entries) > 0 {
+				gauge(checkpointAge, s.log.Now().Sub(oldest.Entries[0].Received).Seconds())
 			}
 		}
-		gauge(checkpointAge, age)
 		return nil
 	})
 	gauge(storeUp, up)
