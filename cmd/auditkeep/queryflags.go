@@ -3,8 +3,6 @@ package main
 import (
 	"fmt"
 	"io"
-	"log/slog"
-	"sync/atomic"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -21,8 +19,8 @@ type eventQueryFlags struct {
 	storeOrServer
 	version fhirVersionValue
 	zone    zoneValue
-	// suspect is set by withSource if the result may lack events that it does not count as damaged.
-	suspect bool
+	// unindexed is set by withSource to a damaged entry that has no terms, so that nobody can say whether it matches.
+	unindexed *ledger.DamageError
 }
 
 func (f *eventQueryFlags) addFlags(flags *pflag.FlagSet) {
@@ -48,40 +46,27 @@ func (f *eventQueryFlags) withSource(cmd *cobra.Command, q *export.Query, subtyp
 		}
 		return work(server)
 	}
-	// Of a damaged entry that is not yet indexed nobody can say whether it matches, so the ledger only logs it.
-	complaints := &ledgerComplaints{out: cmd.ErrOrStderr()}
-	config := repository.Config{Ledger: ledger.Config{Log: slog.New(slog.NewTextHandler(complaints, &slog.HandlerOptions{Level: slog.LevelError}))}}
-	err = withRepository(cmd.Context(), f.store.openExisting, config, func(repo *repository.Repository) error {
-		caller := localCaller()
-		return work(export.Store{Repository: repo, NewReading: func() *repository.Reading {
-			return repo.NewReading(subtype, caller, "", cmd.CommandPath()+" "+q.String())
+	return withRepository(cmd.Context(), f.store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+		err := work(export.Store{Repository: repo, NewReading: func() *repository.Reading {
+			return repo.NewReading(subtype, localCaller(), "", cmd.CommandPath()+" "+q.String())
 		}})
+		f.unindexed = repo.Unindexed()
+		return err
 	})
-	f.suspect = complaints.logged.Load()
-	return err
 }
 
-// ledgerComplaints notes whether the ledger has logged an error.
-type ledgerComplaints struct {
-	out    io.Writer
-	logged atomic.Bool
-}
-
-func (c *ledgerComplaints) Write(line []byte) (int, error) {
-	c.logged.Store(true)
-	return c.out.Write(line)
-}
-
-// failOnDamage says which matches were left out, if any were.
+// failOnDamage says which matches were left out, or may have been.
 func (f *eventQueryFlags) failOnDamage(messages io.Writer, result export.Result) error {
-	if result.Damaged == 0 && f.suspect {
-		return errCheckFailed
-	} else if result.Damaged == 0 {
-		return nil
-	}
 	for _, damage := range result.Damage {
 		fmt.Fprintln(messages, terminal.Safe(damage))
 	}
-	fmt.Fprintf(messages, "the result lacks %s: run `auditkeep verify`\n", terminal.Count(result.Damaged, "damaged event"))
+	switch {
+	case result.Damaged > 0:
+		fmt.Fprintf(messages, "the result lacks %s: run `auditkeep verify`\n", terminal.Count(result.Damaged, "damaged event"))
+	case f.unindexed != nil:
+		fmt.Fprintf(messages, "a match may be missing, because %s: run `auditkeep verify`\n", terminal.Safe(f.unindexed.Error()))
+	default:
+		return nil
+	}
 	return errCheckFailed
 }
