@@ -88,6 +88,31 @@ func TestTwoReportsOfOneRequestCountOnce(t *testing.T) {
 		want("mass-delete high Practitioner/u 20/20")
 }
 
+func TestReportsWithNoRequestIDPairAsInTheReports(t *testing.T) {
+	server := act{at: monday, user: "u", address: "10.0.0.1", outcome: "4", record: "r#"}
+	const once, twice = "denied-access medium Practitioner/u 10/20", "denied-access medium Practitioner/u 20/20"
+	for name, c := range map[string]struct {
+		change func(client *act)
+		want   string
+	}{
+		"the same record":   {func(a *act) { a.at = a.at.Add(time.Second) }, once},
+		"a while later":     {func(a *act) { a.at = a.at.Add(3 * time.Second) }, twice},
+		"another record":    {func(a *act) { a.record = "s#" }, twice},
+		"another address":   {func(a *act) { a.address = "10.0.0.2" }, twice},
+		"another action":    {func(a *act) { a.action = "U" }, twice},
+		"the same reporter": {func(a *act) { a.source = "" }, twice},
+	} {
+		client := server
+		client.source = "app"
+		c.change(&client)
+		t.Run(name, func(t *testing.T) {
+			inAnyOrder(t, append(every(time.Second, 10, server), every(time.Second, 10, client)...), func(t *testing.T, acts []act) {
+				newBench(t, Config{}).send(acts...).want(c.want)
+			})
+		})
+	}
+}
+
 func TestIsRefusal(t *testing.T) {
 	for outcome, want := range map[[2]string]bool{
 		{"4", ""}: true, {"8", ""}: false, {"0", "denied"}: false, {"4", "403 Forbidden"}: true, {"8", "HTTP 401"}: true,

@@ -11,6 +11,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/detect/roster"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/report"
 )
 
 // fact is an event with the answers that several rules need. A digest of zero means none.
@@ -29,7 +30,9 @@ type fact struct {
 	source, reporter uint64
 	request          uint64
 
-	view *view // once an expression has needed it
+	// These are nil until a rule has needed them.
+	view        *view
+	fingerprint *uint64
 }
 
 func newFact(s ledger.Summarised, staff *roster.Roster) fact {
@@ -132,6 +135,17 @@ func hostOf(address string) string {
 		}
 	}
 	return address
+}
+
+// act is alike for two parties' reports of one request: its id or, lacking one, what stands in for it in the reports.
+func (f *fact) act() uint64 {
+	if f.request != 0 {
+		return f.request
+	}
+	if f.fingerprint == nil {
+		f.fingerprint = new(hash(report.Fingerprint(f.Summary)))
+	}
+	return *f.fingerprint
 }
 
 func (f *fact) address() string { return hostOf(f.Summary.Address()) }

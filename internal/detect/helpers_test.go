@@ -26,7 +26,7 @@ type act struct {
 	login                                bool
 	user, role, address, patient         string
 	action, outcome, why, purpose, label string
-	source, client, request              string
+	source, client, request, record      string
 }
 
 func (a act) json() []byte {
@@ -49,12 +49,13 @@ func (a act) json() []byte {
 	optional(`},{"requestor":false,"who":{"reference":"Device/%s"}`, a.client)
 	b = fmt.Appendf(b, `}],"source":{"observer":{"reference":"Device/%s"}},"entity":[{"name":"data"`, cmp.Or(a.source, "ehr"))
 	optional(`,"securityLabel":[{"code":%q}]`, a.label)
+	optional(`,"what":{"reference":"Observation/%s"}`, a.record)
 	optional(`},{"what":{"reference":"Patient/%s"}`, a.patient)
 	optional(`},{"type":{"code":"XrequestId"},"what":{"identifier":{"value":%q}}`, a.request)
 	return append(b, "}]}"...)
 }
 
-// every returns n copies of an act, a step apart. A # in its user, patient or request becomes the copy's number.
+// every returns n copies of an act, a step apart. A # in its user, patient, request or record becomes the copy's number.
 func every(step time.Duration, n int, a act) []act {
 	acts := make([]act, n)
 	for i := range acts {
@@ -62,6 +63,7 @@ func every(step time.Duration, n int, a act) []act {
 		acts[i] = a
 		acts[i].at = a.at.Add(time.Duration(i) * step)
 		acts[i].user, acts[i].patient, acts[i].request = numbered(a.user), numbered(a.patient), numbered(a.request)
+		acts[i].record = numbered(a.record)
 	}
 	return acts
 }

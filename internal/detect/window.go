@@ -3,6 +3,8 @@ package detect
 import (
 	"cmp"
 	"slices"
+
+	"github.com/auditkeep/auditkeep/internal/report"
 )
 
 // mark is one act that a rule counts.
@@ -99,7 +101,7 @@ func (e *engine) countAt(s series, at int64, f *fact, c *charge) episode {
 		}
 		return twin.episode
 	}
-	s.add(mark{at: at, position: f.Position, request: f.request, reporter: f.reporter, who: f.who})
+	s.add(mark{at: at, position: f.Position, request: f.act(), reporter: f.reporter, who: f.who})
 	burst := inBurst(e.around(s, at), s.rule.Threshold, s.rule.width())
 	if len(burst) == 0 || at < burst[0].at || at > burst[len(burst)-1].at {
 		return 0
@@ -128,11 +130,12 @@ func (e *engine) countAt(s series, at int64, f *fact, c *charge) episode {
 // twinOf returns the mark of another party's report of the event's request.
 // Each mark has one twin, so a request id that is used again hides nothing.
 func (e *engine) twinOf(s series, at int64, f *fact) *mark {
-	if f.request == 0 {
+	if f.act() == 0 {
 		return nil
 	}
 	for _, m := range e.around(s, at) {
-		if m.request == f.request && m.reporter != f.reporter && m.twin == 0 {
+		inTime := f.request != 0 || distance(m.at, at) <= report.FingerprintWindow.Milliseconds()
+		if m.request == f.act() && inTime && m.reporter != f.reporter && m.twin == 0 {
 			return m
 		}
 	}

@@ -19,8 +19,8 @@ const (
 	uniqueID     = 16
 	uniqueWindow = 26 * time.Hour
 	shortWindow  = 5 * time.Minute
-	// impliedWindow joins two parties' reports that have no request id, but one fingerprint.
-	impliedWindow = 2 * time.Second
+	// FingerprintWindow joins two parties' reports that have no request id, but one Fingerprint.
+	FingerprintWindow = 2 * time.Second
 	// repeatWindow joins one system's like reports of a request, such as those of a Bundle's entries.
 	repeatWindow = 10 * time.Second
 	// candidates and maxAccounts keep the cost linear when a sender gives all its requests one id.
@@ -28,8 +28,15 @@ const (
 	maxAccounts = 32
 )
 
-// fingerprint is equal for events in which the same user, from the same address, does the same
+// Fingerprint is equal for events in which the same user, from the same address, does the same
 // to the very same records or with the same query. It is "" for an event that says less than that.
+func Fingerprint(s *event.Summary) string {
+	var d Description
+	d.setParties(s, nil)
+	d.setDeed(s, nil)
+	return fingerprint(s, &d)
+}
+
 func fingerprint(s *event.Summary, d *Description) string {
 	var objects []string
 	for i := range s.Entities {
@@ -77,7 +84,7 @@ func (r request) fit(a *account) int {
 	gap := func(b *account) time.Duration { return time.UnixMicro(b.hit.Time).Sub(time.UnixMicro(a.hit.Time)) }
 	window := shortWindow
 	if a.implied {
-		window = impliedWindow
+		window = FingerprintWindow
 	} else if len(a.request) >= uniqueID {
 		window = uniqueWindow
 	}
