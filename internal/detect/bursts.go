@@ -2,42 +2,23 @@ package detect
 
 import (
 	"fmt"
-	"slices"
-	"strconv"
-	"strings"
-	"unicode"
 
+	"github.com/auditkeep/auditkeep/internal/activity"
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/report"
 )
 
-// isRefusal tells a refusal from other failures. AuditEvent has no code for
-// one, so it goes by an HTTP status or words in the description, and lacking
-// both takes a minor failure, which is where a 4xx belongs.
+// isRefusal tells a refusal from other failures. If the description does not
+// say, it takes a minor failure, which is where a 4xx belongs.
 func isRefusal(s *event.Summary) bool {
 	if !s.Failed() {
 		return false
 	}
-	text := strings.ToLower(s.Outcome.Description)
-	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune("():,", r) }) {
-		if len(word) != 3 || word[0] != '4' && word[0] != '5' {
-			continue
-		}
-		if status, err := strconv.Atoi(word); err == nil {
-			return status == 401 || status == 403 || status == 451
-		}
+	if refused, known := report.Refusal(s.Outcome.Description); known {
+		return refused
 	}
-	says := func(words ...string) bool {
-		return slices.ContainsFunc(words, func(word string) bool { return strings.Contains(text, word) })
-	}
-	switch {
-	case says("denied", "deny", "forbidden", "unauthori", "not authori", "not permitted", "not allowed", "permission", "privilege"):
-		return true
-	case says("not found", "not-found", "notfound", "nosuch", "no such", "invalid", "malformed", "bad request", "conflict", "duplicate",
-		"timeout", "timed out", "connect", "unavailable", "exception", "internal"):
-		return false
-	}
-	return s.Outcome.Code == event.MinorFailure || says("refus") || s.Is(event.SystemDICOM, "110113") ||
-		text == "" && s.Outcome.Codings.Has(event.SystemIssueSeverity, "error")
+	return s.Outcome.Code == event.MinorFailure || s.Is(event.SystemDICOM, activity.SecurityAlert.Code) ||
+		s.Outcome.Description == "" && s.Outcome.Codings.Has(event.SystemIssueSeverity, "error")
 }
 
 func (e *engine) judgeRefusal(f *fact) {

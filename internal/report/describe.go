@@ -46,16 +46,6 @@ type Description struct {
 	kinds, patientIDs string
 }
 
-// The values of Description.Outcome.
-const (
-	OutcomeSuccess = "Succeeded"
-	OutcomeFailure = "Failed"
-	OutcomeRefused = "Refused"
-	OutcomeUnknown = "Not stated"
-	// OutcomeDisputed is only for a Row whose reports differ.
-	OutcomeDisputed = "Disputed"
-)
-
 // maxPatients bounds Description.Patients.
 const maxPatients = 20
 
@@ -71,21 +61,6 @@ func describe(s *event.Summary, v *viewpoint) Description {
 	}
 	d.Sentence = d.sentence()
 	return d
-}
-
-func outcomeOf(s *event.Summary) string {
-	switch {
-	case s.Outcome.Code == event.Success:
-		return OutcomeSuccess
-	case !s.Failed():
-		return OutcomeUnknown
-	}
-	refusal := []string{"401", "403", "forbidden", "unauthorized", "unauthorised", "denied", "deny", "refused"}
-	text := strings.ToLower(plain(s.Outcome.Description))
-	if !strings.Contains(text, "connection refused") && slices.ContainsFunc(wordsOf(text), func(word string) bool { return slices.Contains(refusal, word) }) {
-		return OutcomeRefused
-	}
-	return OutcomeFailure
 }
 
 func purposeOf(s *event.Summary, v *viewpoint) string {

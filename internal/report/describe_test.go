@@ -3,6 +3,8 @@ package report
 import (
 	"strings"
 	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/event"
 )
 
 func TestSentences(t *testing.T) {
@@ -38,6 +40,23 @@ func TestSentences(t *testing.T) {
 	} {
 		got := Describe(s.summary(t)).Sentence
 		equal(t, "sentence", strings.Replace(got, " (reported by EHR)", "", 1), want+".")
+	}
+}
+
+func TestRefusalsAreToldFromOtherFailures(t *testing.T) {
+	for want, descriptions := range map[string][]string{
+		OutcomeRefused: {
+			"403 Forbidden", "HTTP/1.1 401", "status=403", `{"status":403}`, "Got 451.", "user=512 was denied", "credential refused: malformed",
+			"not permitted: it needs an auditor", "insufficient privileges",
+		},
+		OutcomeFailure: {
+			"", "404 Not Found: Patient/403", "Observation/401 is gone", "500: access to the disk denied", "Connection refused",
+			"the permission service timed out", "Wrong password",
+		},
+	} {
+		for _, text := range descriptions {
+			equal(t, text, outcomeOf(&event.Summary{Outcome: event.Outcome{Code: event.SeriousFailure, Description: text}}), want)
+		}
 	}
 }
 
