@@ -198,3 +198,23 @@ func TestUserActivity(t *testing.T) {
 	equal(t, "readings that showed p2", len(readers), 4)
 	equal(t, "a reading", readers[0].Who+" "+readers[0].Action+" "+readers[0].What, "officer viewed a report of a user's activity")
 }
+
+func TestAUsersPatientsAreAllCounted(t *testing.T) {
+	l := newLog(t)
+	var many []string
+	for i := range 3 * maxPatients {
+		many = append(many, fmt.Sprintf(`{"what":{"reference":"Patient/p%d"}}`, i))
+	}
+	l.add(sent{entities: strings.Join(many, ",")}, sent{}, sent{at: noon.Add(-time.Hour), entities: `{"what":{"reference":"Patient/older"}}`})
+	u := l.make(KindUser, Request{Users: []string{"ada"}, Limit: 2}).(*UserActivity)
+	equal(t, "patients in this part", u.Patients, 3*maxPatients)
+}
+
+func TestADisclosureJoinedToAReadIsStillToldAsOne(t *testing.T) {
+	l := newLog(t)
+	gateway := `{"who":{"reference":"Device/gateway"},"requestor":true},{"type":{"coding":[{"code":"110152"}]},"who":{"display":"Insurer"},"requestor":false}`
+	l.add(sent{request: uuid}, sent{request: uuid, source: "Gateway", kind: export, agents: gateway})
+	rows := l.make(KindDisclosures, Request{Patients: []string{"p1"}}).(*Disclosures).Rows
+	equal(t, "rows", shape(rows), "2")
+	equal(t, "the row", rows[0].Who+" "+rows[0].Action+" to "+rows[0].Recipient, "Dr Ada disclosed to Insurer")
+}

@@ -115,6 +115,10 @@ func (r request) row() Row {
 		if !a.unplaced {
 			row.Patient = a.subject
 		}
+		// A system that reported a plain read did not know, or did not say, where the data went.
+		if a.disclosure && !main.disclosure {
+			row.Action, row.attempt, row.What = a.Action, a.attempt, a.What
+		}
 		row.fillFrom(&a.Description)
 	}
 	if len(r) == 1 {

@@ -45,6 +45,8 @@ type account struct {
 	subject    string
 	unplaced   bool
 	disclosure bool
+	// newPatients counts, in a user's report, the patients whom no newer event of this part names.
+	newPatients int
 }
 
 func newAccount(e *ledger.Entry, s *event.Summary, d Description) account {

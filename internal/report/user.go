@@ -43,6 +43,7 @@ func (r *Reporter) UserActivity(ctx context.Context, reading *repository.Reading
 		users = append(users, parseUser(strings.TrimSpace(text)))
 		where = append(where, users[len(users)-1].where())
 	}
+	seen := patientSet{}
 	l, err := j.list(ctx, where, j.Limit, j.Cursor, func(e *ledger.Entry, s *event.Summary) []account {
 		for i := range s.Agents {
 			if a := &s.Agents[i]; slices.ContainsFunc(users, func(u user) bool { return u.is(a) }) {
@@ -50,7 +51,9 @@ func (r *Reporter) UserActivity(ctx context.Context, reading *repository.Reading
 					u.Users = appendNew(u.Users, plain(a.Key()))
 				}
 				reading.Shows(s)
-				return []account{newAccount(e, s, Describe(s))}
+				told := newAccount(e, s, Describe(s))
+				told.newPatients = seen.add(s)
+				return []account{told}
 			}
 		}
 		return nil
@@ -61,18 +64,32 @@ func (r *Reporter) UserActivity(ctx context.Context, reading *repository.Reading
 	if slices.Sort(u.Users); len(u.Users) > len(users) {
 		u.notice(NoticeAmbiguous, "What was asked for matches several accounts, which may be different people's: %s.", strings.Join(u.Users, ", "))
 	}
-	u.Total, u.Rows = l.total, j.rows(j.part(l))
-	u.count()
+	requests := j.part(l)
+	u.Total, u.Rows = l.total, j.rows(requests)
+	u.count(requests)
 	return u, j.finish(ctx)
 }
 
-func (u *UserActivity) count() {
-	patients := map[string]bool{}
-	for i := range u.Rows {
-		row := &u.Rows[i]
-		for _, patient := range row.Patients {
-			patients[patient] = true
+// patientSet counts all of an event's patients, of whom a row lists only the first few.
+type patientSet map[string]bool
+
+// add returns how many were new.
+func (set patientSet) add(s *event.Summary) int {
+	had := len(set)
+	for i := range s.Patients {
+		if p := &s.Patients[i]; !p.Actor && p.Key() != "" {
+			set[plain(p.Key())] = true
 		}
+	}
+	return len(set) - had
+}
+
+func (u *UserActivity) count(requests []request) {
+	for i := range u.Rows {
+		for _, a := range requests[i] {
+			u.Patients += a.newPatients
+		}
+		row := &u.Rows[i]
 		if row.Failed {
 			u.Failures++
 		}
@@ -80,7 +97,6 @@ func (u *UserActivity) count() {
 			u.Emergencies++
 		}
 	}
-	u.Patients = len(patients)
 }
 
 // user is one way in which a request names a user.
