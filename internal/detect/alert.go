@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/cx"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -169,8 +170,15 @@ func (a *Alert) PatientReferences() []event.Reference {
 	return references
 }
 
-// ParsePatient reads a reference, system|value or a bare value.
+// ParsePatient reads a reference, system|value, a CX string or a bare value.
 func ParsePatient(text string) event.Reference {
+	if ids := cx.Parse(text); len(ids) > 0 {
+		var r event.Reference
+		for _, id := range ids {
+			r.Identifiers = append(r.Identifiers, event.Identifier{System: id.System, Value: id.Value})
+		}
+		return r
+	}
 	if r := event.ParseReference(text, ""); !strings.Contains(text, "|") && (r.ID != "" || strings.HasPrefix(text, "urn:uuid:")) {
 		return r
 	}

@@ -64,7 +64,7 @@ func (d *Detector) Restore(r ledger.Reader) error {
 
 func (d *Detector) loadWatched(r ledger.Reader) error {
 	watches, err := Watched(r)
-	d.engine.setWatched(watches)
+	d.engine.watched = IndexWatches(watches)
 	return err
 }
 

@@ -63,13 +63,6 @@ func newEngine(config Config, lookup Lookup) *engine {
 	}
 }
 
-func (e *engine) setWatched(watches []Watch) {
-	e.watched = roster.Index[*Watch]{}
-	for i := range watches {
-		e.watched.Add(watches[i].Patient, &watches[i])
-	}
-}
-
 func (e *engine) process(batch []ledger.Summarised) error {
 	e.batch = batch
 	for _, s := range batch {

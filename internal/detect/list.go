@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/cx"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
@@ -108,8 +109,8 @@ func (f *Filter) each(r ledger.Reader, visit func(line)) error {
 		if text = strings.TrimSpace(text); text == "" {
 			continue
 		}
-		if reference := ParsePatient(text); reference.ID != "" {
-			text = reference.URL()
+		if reference := ParsePatient(text); reference.ID != "" || kind == termPatient && len(cx.Parse(text)) > 0 {
+			text = reference.Key()
 		}
 		numbers, err := numbersWith(r, term(kind, text))
 		if err != nil || len(numbers) == 0 {

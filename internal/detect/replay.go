@@ -24,7 +24,7 @@ func NewReplay(config Config, watches []Watch, lookup Lookup) *Replay {
 	for i := range watches {
 		watches[i].From = 0
 	}
-	p.engine.setWatched(watches)
+	p.engine.watched = IndexWatches(watches)
 	return p
 }
 

@@ -13,6 +13,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/detect/roster"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
@@ -33,7 +34,7 @@ var ErrNotWatched = errors.New("this patient is not on the watch list")
 
 // Watch is a patient every access to whose records raises an alert.
 type Watch struct {
-	// Patient is a reference, system|value, or a bare id or value.
+	// Patient is a reference, system|value, a CX string, or a bare id or value.
 	Patient string    `json:"patient"`
 	Note    string    `json:"note"`
 	By      string    `json:"by"`
@@ -69,6 +70,14 @@ func parseWatch(value []byte) (Watch, error) {
 		return Watch{}, fmt.Errorf("reading the watch list: %w", err)
 	}
 	return w.Watch, nil
+}
+
+// IndexWatches returns what finds the watches that cover a patient.
+func IndexWatches(watches []Watch) (index roster.Index[*Watch]) {
+	for i := range watches {
+		index.Add(watches[i].Patient, &watches[i])
+	}
+	return index
 }
 
 // WatchName returns the one spelling under which a patient is listed.

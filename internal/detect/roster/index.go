@@ -4,6 +4,7 @@ import (
 	"iter"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/cx"
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
@@ -36,15 +37,27 @@ func fold(value string) string {
 
 func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
 
-// Add lists an item under a reference, system|value, or a bare id or value.
+// Add lists an item under a reference, system|value, a CX string, or a bare id or value.
 func (x *Index[T]) Add(name string, item T) {
-	l := listing[T]{value: name, item: item}
-	if strings.Contains(name, "|") {
+	switch ids, r := cx.Parse(name), event.ParseReference(name, ""); {
+	case len(ids) > 0:
+		for _, id := range ids {
+			x.add(listing[T]{identifier, id.System, id.Value, item})
+		}
+	case strings.Contains(name, "|"):
 		id := event.ParseToken(name)
-		l.form, l.scope, l.value = identifier, id.System, id.Value
-	} else if r := event.ParseReference(name, ""); r.ID != "" {
-		l.form, l.scope, l.value = reference, r.Base, r.ID
+		x.add(listing[T]{identifier, id.System, id.Value, item})
+		if cx.IsOID(id.System) {
+			x.add(listing[T]{identifier, "urn:oid:" + id.System, id.Value, item})
+		}
+	case r.ID != "":
+		x.add(listing[T]{reference, r.Base, r.ID, item})
+	default:
+		x.add(listing[T]{bare, "", name, item})
 	}
+}
+
+func (x *Index[T]) add(l listing[T]) {
 	if x.byValue == nil {
 		x.byValue = map[string][]listing[T]{}
 	}
