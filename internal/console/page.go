@@ -60,9 +60,9 @@ func confirmation(done string) string {
 	case "reviewed":
 		return "Your decision is recorded in the log."
 	case "watched":
-		return "The patient is on the watch list. Each access from now on raises an alert."
+		return "Added to the watch list. From now on, each event that names the patient in this way raises an alert."
 	case "unwatched":
-		return "The patient is no longer watched."
+		return "Taken off the watch list."
 	}
 	return ""
 }

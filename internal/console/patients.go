@@ -100,9 +100,7 @@ type patientPage struct {
 	Several                   []link
 	AccessReport, Disclosures string
 	Alerts                    []*detect.Alert
-	// Watch is the name to put on the watch list or, if Watched, to take off it.
-	Watch   string
-	Watched bool
+	Watch                     watchState
 }
 
 func showPatient(v *visit) error {
@@ -114,7 +112,7 @@ func showPatient(v *visit) error {
 	if err != nil {
 		return err
 	}
-	p := patientPage{Label: short(names[0]), Watch: names[0]}
+	p := patientPage{Label: short(names[0])}
 	if p.listing, err = v.list(search.Query{Where: where}); err != nil {
 		return err
 	}
@@ -129,15 +127,8 @@ func showPatient(v *visit) error {
 	if p.Alerts, err = v.alertsOn(names, func(name string) detect.Filter { return detect.Filter{Patient: name} }); err != nil {
 		return err
 	}
-	watches, err := v.watched()
-	if err != nil {
+	if p.Watch, err = v.watchState(names, trail); err != nil {
 		return err
-	}
-	for _, name := range names {
-		listed, err := detect.WatchName(name)
-		if err == nil && slices.ContainsFunc(watches, func(w detect.Watch) bool { return w.Patient == listed }) {
-			p.Watch, p.Watched = listed, true
-		}
 	}
 	return v.show(page{Template: "patient", Title: "Patient timeline", Section: "/patients", Content: p})
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/detect"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/report"
 )
 
 func (v *visit) watched() (watches []detect.Watch, err error) {
@@ -14,6 +15,45 @@ func (v *visit) watched() (watches []detect.Watch, err error) {
 		return err
 	})
 	return watches, err
+}
+
+// watchState is how far the watch list covers the patient of a timeline.
+type watchState struct {
+	// Any and All say under how many of the names that events give them, those not yet included too.
+	Any, All bool
+	// Add is the names to put on the list or, if those in use are covered, Remove the ones to take off it.
+	Add, Remove []string
+}
+
+func (v *visit) watchState(names []string, trail report.Trail) (watchState, error) {
+	watches, err := v.watched()
+	index := detect.IndexWatches(watches)
+	covered := func(name string) bool {
+		for range index.Patient(new(detect.ParsePatient(name))) {
+			return true
+		}
+		return false
+	}
+	lacking := func(name string) bool { return !covered(name) }
+	var inUse, others []string
+	for _, s := range trail.Subjects {
+		inUse, others = append(inUse, s.Key), append(others, s.Others...)
+	}
+	if inUse == nil {
+		inUse = names
+	}
+	all := slices.Concat(inUse, others)
+	state := watchState{Any: slices.ContainsFunc(all, covered), All: !slices.ContainsFunc(all, lacking)}
+	if slices.ContainsFunc(inUse, lacking) {
+		state.Add = names
+		return state, err
+	}
+	for _, name := range names {
+		if listed, _ := detect.WatchName(name); slices.ContainsFunc(watches, func(w detect.Watch) bool { return w.Patient == listed }) {
+			state.Remove = append(state.Remove, listed)
+		}
+	}
+	return state, err
 }
 
 type watchPage struct {
@@ -40,21 +80,26 @@ func showWatchList(v *visit) error {
 }
 
 func addWatch(v *visit) error {
-	if err := detect.AddWatch(v.ctx, v.Repository, v.r.PostForm.Get("patient"), v.r.PostForm.Get("note"), v.caller()); err != nil {
-		return err
-	}
-	return v.goBack("watched")
+	return v.changeWatches("watched", func(patient string) error {
+		return detect.AddWatch(v.ctx, v.Repository, patient, v.r.PostForm.Get("note"), v.caller())
+	})
 }
 
 func removeWatch(v *visit) error {
-	if err := detect.RemoveWatch(v.ctx, v.Repository, v.r.PostForm.Get("patient"), v.caller()); err != nil {
-		return err
-	}
-	return v.goBack("unwatched")
+	return v.changeWatches("unwatched", func(patient string) error { return detect.RemoveWatch(v.ctx, v.Repository, patient, v.caller()) })
 }
 
-// goBack returns to the page that a form was on, with a confirmation.
-func (v *visit) goBack(done string) error {
+// changeWatches makes a change for each name in the form, and returns to the form's page with a confirmation.
+func (v *visit) changeWatches(done string, change func(patient string) error) error {
+	names := v.r.PostForm["patient"]
+	if len(names) == 0 {
+		return badRequest("Name the patient.")
+	}
+	for _, name := range names {
+		if err := change(name); err != nil {
+			return err
+		}
+	}
 	back := &url.URL{Path: "/watch-list"}
 	if next := v.r.PostForm.Get("next"); next != "" {
 		back, _ = url.Parse(localTarget(next)) // which is well-formed
