@@ -39,7 +39,7 @@ type logState struct {
 	// Unjudged counts the events that have waited for detection for longer than detectionGrace.
 	Unjudged     int64
 	LastReceived time.Time
-	Origin, Root string
+	Root         string
 	// Fault says why no checkpoint could be signed.
 	Fault string
 }
@@ -99,7 +99,7 @@ func (v *visit) logState() (state logState, err error) {
 	} else if err != nil {
 		return state, err
 	}
-	state.Signed, state.Origin, state.Root = signed.Size, signed.Origin, signed.Root.String()
+	state.Signed, state.Root = signed.Size, signed.Root.String()
 	err = v.Repository.View(v.ctx, func(r ledger.Reader) error {
 		head, err := r.Head()
 		if err != nil {

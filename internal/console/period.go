@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/report"
 	"github.com/auditkeep/auditkeep/internal/search"
 )
 
@@ -109,20 +110,7 @@ func startOfDay(t time.Time, days int) time.Time {
 	return start
 }
 
-// spans returns the period for a query.
-func (p period) spans() *search.Spans {
-	span := search.Span{From: search.Earliest, To: search.Latest}
-	if p.From.IsZero() && p.To.IsZero() {
-		return nil
-	}
-	if !p.From.IsZero() {
-		span.From = p.From.UnixMicro()
-	}
-	if !p.To.IsZero() {
-		span.To = p.To.UnixMicro()
-	}
-	return &search.Spans{span}
-}
+func (p period) spans() *search.Spans { return report.Period{From: p.From, To: p.To}.Spans() }
 
 // params returns the period as names and values, for a link to another page.
 func (p period) params(more ...string) []string {

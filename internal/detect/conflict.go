@@ -10,6 +10,7 @@ import (
 	"github.com/dustin/go-humanize/english"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 // name is a digest of one way in which a user or patient is named: 8 bits for
@@ -174,7 +175,7 @@ func (e *engine) reportConflict(both []*fact, topics string) {
 	slices.SortFunc(both, func(a, b *fact) int { return cmp.Compare(a.reporter, b.reporter) })
 	other := sourceSubject(both[1]).Label
 	c := &charge{rule: r, subject: sourceSubject, describe: func(a *Alert) string {
-		return fmt.Sprintf("%s and %s disagree on %s in their reports of %s.", a.Subject.Label, other, topics, counted(a.Count, "request"))
+		return fmt.Sprintf("%s and %s disagree on %s in their reports of %s.", a.Subject.Label, other, topics, terminal.Count(a.Count, "request"))
 	}}
 	if n := e.count(e.series(r, both[0].source, both[1].source, hash(topics)), both[0], c); n != 0 {
 		e.report(n, c, 0, both[1])

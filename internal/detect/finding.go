@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 // episode is the number of an alert, negated if the alert stands for a flood. Zero is none.
@@ -103,7 +104,7 @@ func (e *engine) report(n episode, c *charge, acts int, facts ...*fact) {
 
 func describeFlood(a *Alert) string {
 	return fmt.Sprintf("The rule %s passed its limit of separate alerts for one day, which suggests a common cause. This alert gathers the rest: %s.",
-		a.Rule, counted(a.Count, "act"))
+		a.Rule, terminal.Count(a.Count, "act"))
 }
 
 // timeOf keeps to the years that JSON can hold.

@@ -3,6 +3,8 @@ package detect
 import (
 	"fmt"
 	"math/bits"
+
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 const (
@@ -41,7 +43,7 @@ func (e *engine) judgeHour(h *habit) {
 			when = "at"
 		}
 		return fmt.Sprintf("%s was active %s %s. On %s they did not usually work within %d hours of that time%s.",
-			a.Subject.name(), when, e.clockTime(a.First), counted(days, "other day"), hourMargin, ofRole)
+			a.Subject.name(), when, e.clockTime(a.First), terminal.Count(days, "other day"), hourMargin, ofRole)
 	}})
 }
 

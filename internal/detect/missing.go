@@ -3,6 +3,8 @@ package detect
 import (
 	"fmt"
 	"slices"
+
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 const (
@@ -177,7 +179,7 @@ func (e *engine) reportMissing(a *account, r *route) {
 		rule: rule, subject: func(*fact) Subject { return subject },
 		describe: func(a *Alert) string {
 			return fmt.Sprintf("%s did not report %s that the other party did, though it had reported %s of that kind.",
-				a.Subject.Label, counted(a.Count, "request"), counted(pairs, "recent request"))
+				a.Subject.Label, terminal.Count(a.Count, "request"), terminal.Count(pairs, "recent request"))
 		},
 	})
 }

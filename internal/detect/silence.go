@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/intake"
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 const (
@@ -139,6 +140,6 @@ func (e *engine) reportSilence(s *source, silence int64, expected int) {
 	since, length := e.clockTime(timeOf(s.last)), lasting(time.Duration(silence)*time.Millisecond)
 	e.report(e.open(r, s.last), &charge{rule: r, subject: sourceSubject, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s stopped reporting at %s. In the next %s it would usually have sent at least %s.",
-			a.Subject.Label, since, length, counted(expected, "event"))
+			a.Subject.Label, since, length, terminal.Count(expected, "event"))
 	}}, 1, f)
 }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 const (
@@ -82,7 +84,7 @@ func (e *engine) judgeVolume(h *habit) {
 	}
 	e.report(today.episode, &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s accessed the records of %s on %s; %s.",
-			a.Subject.name(), counted(a.Count, "patient"), a.First.In(e.Zone).Format("2 January 2006"), norm)
+			a.Subject.name(), terminal.Count(a.Count, "patient"), a.First.In(e.Zone).Format("2 January 2006"), norm)
 	}}, int(added), facts...)
 }
 

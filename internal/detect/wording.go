@@ -4,14 +4,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/dustin/go-humanize"
-	"github.com/dustin/go-humanize/english"
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
-
-// counted returns "1 patient" or "1,200 patients".
-func counted(n int, noun string) string {
-	return humanize.Comma(int64(n)) + " " + english.PluralWord(n, noun, "")
-}
 
 // lasting rounds a length of time up to a unit that suits it.
 func lasting(d time.Duration) string {
@@ -24,7 +18,7 @@ func lasting(d time.Duration) string {
 	case d < 48*time.Hour:
 		unit, name = time.Hour, "hour"
 	}
-	return counted(int(max((d-1)/unit+1, 1)), name)
+	return terminal.Count(int(max((d-1)/unit+1, 1)), name)
 }
 
 // span returns how long the alert's events took.
@@ -35,7 +29,7 @@ func (a *Alert) times() string {
 	if a.Count == 1 {
 		return "once"
 	}
-	return counted(a.Count, "time") + " in " + a.span()
+	return terminal.Count(a.Count, "time") + " in " + a.span()
 }
 
 // name returns the subject as the start of a sentence.
@@ -51,9 +45,9 @@ func (s Subject) name() string {
 
 func atLeast(parties []Party, noun string) string {
 	if len(parties) == MaxParties {
-		return "at least " + counted(len(parties), noun)
+		return "at least " + terminal.Count(len(parties), noun)
 	}
-	return counted(len(parties), noun)
+	return terminal.Count(len(parties), noun)
 }
 
 // limit words a rule's threshold.

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"net/http"
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/intake"
@@ -68,7 +67,7 @@ func (s Server) WriteEvidence(ctx context.Context, q *Query, to Output) (result 
 	if err != nil {
 		return result, err
 	}
-	response, err := s.request(ctx, http.MethodGet, "/fhir/"+base.String()+"/AuditEvent/$evidence?"+search.JoinQuery(q.params))
+	response, err := s.Get(ctx, "/fhir/"+base.String()+"/AuditEvent/$evidence?"+search.JoinQuery(q.params))
 	if err != nil {
 		return result, err
 	}
@@ -86,7 +85,7 @@ func (s Server) WriteEvidence(ctx context.Context, q *Query, to Output) (result 
 }
 
 func (s Server) publicKey(ctx context.Context) (string, error) {
-	response, err := s.request(ctx, http.MethodGet, "/log/key")
+	response, err := s.Get(ctx, "/log/key")
 	if err != nil {
 		return "", err
 	}

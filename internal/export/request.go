@@ -29,6 +29,11 @@ type outcome struct {
 
 var errNotOurs = errors.New("the answer is not that of an Auditkeep server: check --server")
 
+// Get returns the server's 2xx answer for a path, whose body the caller closes. The error does not quote the path.
+func (s Server) Get(ctx context.Context, path string) (*http.Response, error) {
+	return s.request(ctx, http.MethodGet, path)
+}
+
 // request returns a 2xx answer, whose body the caller closes.
 func (s Server) request(ctx context.Context, method, path string) (*http.Response, error) {
 	request, err := http.NewRequestWithContext(ctx, method, s.Root+path, nil)
@@ -61,7 +66,7 @@ func (s Server) request(ctx context.Context, method, path string) (*http.Respons
 }
 
 func (s Server) getJSON(ctx context.Context, path string, value any) error {
-	response, err := s.request(ctx, http.MethodGet, path)
+	response, err := s.Get(ctx, path)
 	if err != nil {
 		return err
 	}

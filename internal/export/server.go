@@ -152,7 +152,7 @@ func (d *download) takePage(page *searchPage) error {
 
 // bulk reads through $export, whose cost for an event does not grow with their number.
 func (d *download) bulk(ctx context.Context) error {
-	response, err := d.request(ctx, http.MethodGet, d.path("$export?_typeFilter="+url.QueryEscape(d.query.String())))
+	response, err := d.Get(ctx, d.path("$export?_typeFilter="+url.QueryEscape(d.query.String())))
 	if err != nil {
 		return err
 	}
@@ -187,7 +187,7 @@ func (d *download) bulk(ctx context.Context) error {
 }
 
 func (d *download) takeFile(ctx context.Context, file string) error {
-	response, err := d.request(ctx, http.MethodGet, file)
+	response, err := d.Get(ctx, file)
 	if err != nil {
 		return err
 	}

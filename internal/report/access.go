@@ -182,7 +182,7 @@ func (t *tracer) ambiguous(ctx context.Context, l *listing) (bool, error) {
 				where = append(where, search.Not{Expr: known})
 			}
 			err := t.repo.View(ctx, func(r ledger.Reader) error {
-				_, others, err := t.repo.Top(r, search.Query{Where: where, Recorded: t.spans()}, t.size(), nil, 0)
+				_, others, err := t.repo.Top(r, search.Query{Where: where, Recorded: t.Spans()}, t.size(), nil, 0)
 				several = others > 0
 				return err
 			})

@@ -46,7 +46,8 @@ func fingerprint(s *event.Summary, d *Description) string {
 			objects = append(objects, e.What.Key()+"?"+e.Query)
 		}
 	}
-	if len(objects) == 0 || d.User == "" {
+	// The repository's nodes each record only the requests that they got.
+	if len(objects) == 0 || d.User == "" || s.HasTag(event.TagSelfAudit) {
 		return ""
 	}
 	slices.Sort(objects)

@@ -34,6 +34,28 @@ func New(repo *repository.Repository, signer Signer) *Reporter {
 	return &Reporter{repo: repo, signer: signer}
 }
 
+// Report is an *Access, a *Disclosures, a *UserActivity or a *SourceHealth.
+type Report interface {
+	// Head returns what the report states about itself.
+	Head() *Header
+}
+
+// Head returns h.
+func (h *Header) Head() *Header { return h }
+
+// Make makes a report of any kind.
+func (r *Reporter) Make(ctx context.Context, kind Kind, reading *repository.Reading, request Request) (Report, error) {
+	switch kind {
+	case KindAccess:
+		return r.Access(ctx, reading, request)
+	case KindDisclosures:
+		return r.Disclosures(ctx, reading, request)
+	case KindUser:
+		return r.UserActivity(ctx, reading, request)
+	}
+	return r.SourceHealth(ctx, request)
+}
+
 // Header is what every report states about itself.
 type Header struct {
 	Kind  Kind      `json:"report"`

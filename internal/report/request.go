@@ -156,8 +156,8 @@ func (r *Request) set(name, value string) (err error) {
 	return err
 }
 
-// spans returns the period as a search takes it.
-func (p Period) spans() *search.Spans {
+// Spans returns the period as a search takes it.
+func (p Period) Spans() *search.Spans {
 	if p.From.IsZero() && p.To.IsZero() {
 		return nil
 	}

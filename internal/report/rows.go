@@ -86,7 +86,7 @@ func (j *job) list(ctx context.Context, where search.Expr, limit int, cursor str
 	}
 	l := &listing{limit: min(cmp.Or(max(limit, 0), DefaultLimit), MaxLimit)}
 	err := j.repo.View(ctx, func(r ledger.Reader) (err error) {
-		l.hits, l.total, err = j.repo.Top(r, search.Query{Where: where, Recorded: j.spans()}, j.size(), after, l.limit+lookAhead+1)
+		l.hits, l.total, err = j.repo.Top(r, search.Query{Where: where, Recorded: j.Spans()}, j.size(), after, l.limit+lookAhead+1)
 		return err
 	})
 	if err != nil {

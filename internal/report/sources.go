@@ -118,8 +118,8 @@ func (j *job) divide(ctx context.Context) (all, faulty map[string]*index.Facet, 
 		tagged = append(tagged, search.Tagged(tag))
 	}
 	err = j.repo.View(ctx, func(r ledger.Reader) (err error) {
-		if all, err = j.repo.Facets(r, search.Query{Where: delivered, Received: j.spans()}, j.size(), fields); err == nil {
-			faulty, err = j.repo.Facets(r, search.Query{Where: search.And{tagged, delivered}, Received: j.spans()}, j.size(), fields)
+		if all, err = j.repo.Facets(r, search.Query{Where: delivered, Received: j.Spans()}, j.size(), fields); err == nil {
+			faulty, err = j.repo.Facets(r, search.Query{Where: search.And{tagged, delivered}, Received: j.Spans()}, j.size(), fields)
 		}
 		return err
 	})

@@ -1,11 +1,8 @@
 package report
 
 import (
-	"context"
 	"encoding/json"
 	"io"
-
-	"github.com/auditkeep/auditkeep/internal/repository"
 )
 
 // Format is a way to write a report.
@@ -29,28 +26,6 @@ func (f Format) MediaType() string {
 		return "text/html; charset=utf-8"
 	}
 	return ""
-}
-
-// Report is an *Access, a *Disclosures, a *UserActivity or a *SourceHealth.
-type Report interface {
-	// Head returns what the report states about itself.
-	Head() *Header
-}
-
-// Head returns h.
-func (h *Header) Head() *Header { return h }
-
-// Make makes a report of any kind.
-func (r *Reporter) Make(ctx context.Context, kind Kind, reading *repository.Reading, request Request) (Report, error) {
-	switch kind {
-	case KindAccess:
-		return r.Access(ctx, reading, request)
-	case KindDisclosures:
-		return r.Disclosures(ctx, reading, request)
-	case KindUser:
-		return r.UserActivity(ctx, reading, request)
-	}
-	return r.SourceHealth(ctx, request)
 }
 
 // Links are the addresses that a written report points to. Each may be empty.
