@@ -111,9 +111,12 @@ func TestSilentSourceWhenNothingMoreArrives(t *testing.T) {
 }
 
 func TestSilentSourceInHistory(t *testing.T) {
-	stops, goesOn := every(2*time.Minute, 120, act{at: monday}), every(5*time.Minute, 120, act{at: monday, source: "other"})
+	stops, goesOn := every(2*time.Minute, 120, act{at: monday, user: "u", patient: "p"}), every(5*time.Minute, 120, act{at: monday, source: "other"})
 	alerts := newBench(t, Config{}).send(inOrder(stops, goesOn)...).wait(3 * time.Second).alsoWant(silent).wait(5 * time.Hour).want(silent)
 	wantSentence(t, alerts[0], "Device/ehr stopped reporting at 03:58 UTC on 4 March 2024. In the next 6 hours it would usually have sent at least 178 events.")
+	if a := alerts[0]; len(a.Users)+len(a.Patients) > 0 {
+		t.Errorf("the alert names the people of the last event: %v, %v", a.Users, a.Patients)
+	}
 
 	// The end of a file is no silence, whatever else is in the log.
 	newBench(t, Config{}).send(goesOn...).send(stops...).live(0, every(time.Minute, 120, act{at: present, source: "third"})...).want()

@@ -11,13 +11,13 @@ import (
 // judgeAccess applies the rules for which one access is enough. An attempt that failed counts too.
 func (e *engine) judgeAccess(f *fact) {
 	if f.Summary.IsBreakGlass() {
-		e.countAccess(&e.Rules.breakGlass, f, nil, "", "used emergency access")
+		e.countAccess(&e.Rules.breakGlass, f, nil, "", "emergency access")
 	}
 	if f.actor != nil && f.actor.IsPatient && readsOwnRecord(f) {
 		return
 	}
 	if label := e.restrictedLabel(f.Summary); label != "" {
-		e.countAccess(&e.Rules.restrictedData, f, nil, "", "accessed data with the security label "+label)
+		e.countAccess(&e.Rules.restrictedData, f, nil, "", "data labelled "+labelWords(label))
 	}
 	for i := range f.Summary.Patients {
 		p := &f.Summary.Patients[i]
@@ -26,7 +26,7 @@ func (e *engine) judgeAccess(f *fact) {
 		}
 		for watch := range e.watched.Patient(&p.Reference) {
 			if f.Position >= watch.From {
-				e.countAccess(&e.Rules.watchedPatient, f, &patientKey{p, hash(watch.Patient)}, "", "accessed the record of a watched patient")
+				e.countAccess(&e.Rules.watchedPatient, f, &patientKey{p, hash(watch.Patient)}, "", "the record of a watched patient")
 				break
 			}
 		}
@@ -62,13 +62,13 @@ func (e *engine) judgeRelation(f *fact, p *event.Patient) {
 	}
 	switch key := (&patientKey{p, hash(listed.ID)}); relation {
 	case roster.Self:
-		e.countAccess(&e.Rules.selfAccess, f, key, "", "accessed their own record")
+		e.countAccess(&e.Rules.selfAccess, f, key, "", "their own record")
 	case roster.Family:
-		e.countAccess(&e.Rules.familyAccess, f, key, "", "accessed the record of a relative or a member of their household")
+		e.countAccess(&e.Rules.familyAccess, f, key, "", "the record of a relative or a member of their household")
 	case roster.SameDepartment:
-		e.countAccess(&e.Rules.coworkerAccess, f, key, "", "accessed the record of a coworker in their own department")
+		e.countAccess(&e.Rules.coworkerAccess, f, key, "", "the record of a coworker in their own department")
 	default:
-		e.countAccess(&e.Rules.coworkerAccess, f, key, Low, "accessed the record of another member of staff")
+		e.countAccess(&e.Rules.coworkerAccess, f, key, Low, "the record of another member of staff")
 	}
 }
 
@@ -79,10 +79,11 @@ type patientKey struct {
 }
 
 // countAccess keeps an alert for each user and patient. With no patient given it is the event's first.
-func (e *engine) countAccess(r *rule, f *fact, of *patientKey, severity Severity, did string) {
+func (e *engine) countAccess(r *rule, f *fact, of *patientKey, severity Severity, object string) {
 	if !e.applies(r, f) {
 		return
 	}
+	did := accessVerb(r, f.Summary.Failed()) + " " + object
 	c := &charge{rule: r, severity: severity, subject: actorSubject, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s %s %s.", a.Subject.name(), did, a.times())
 	}}

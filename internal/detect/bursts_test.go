@@ -141,6 +141,10 @@ func TestSingleAccesses(t *testing.T) {
 	if got := alerts[4].Patients; len(got) != 1 || got[0].Key != "Patient/famous" {
 		t.Errorf("patients: %v", got)
 	}
+	wantSentence(t, alerts[0], "Practitioner/u accessed their own record twice in 1 minute.")
+	wantSentence(t, alerts[5], "Practitioner/u accessed data labelled V (very restricted) once.")
+	alerts = b.send(act{at: monday, user: "v", patient: "famous", outcome: "4"}).Alerts()
+	wantSentence(t, alerts[len(alerts)-1], "Practitioner/v accessed, or tried to access, the record of a watched patient once.")
 }
 
 func TestAFloodBecomesOneAlert(t *testing.T) {

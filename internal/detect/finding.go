@@ -35,6 +35,8 @@ type charge struct {
 	describe    func(*Alert) string
 	// patient, if set, is the only one that the alert is about.
 	patient *event.Patient
+	// impersonal says that the events' users and patients have no part in what was found.
+	impersonal bool
 }
 
 // crowd counts the alerts of one rule in one day.
@@ -97,6 +99,9 @@ func (e *engine) report(n episode, c *charge, acts int, facts ...*fact) {
 		more := evidence(f, c.patient)
 		if c.aggravation != "" { // it is linked, but is not one of the acts
 			more.First, more.Last = time.Time{}, time.Time{}
+		}
+		if c.impersonal {
+			more.Users, more.Patients = nil, nil
 		}
 		found.grow(more)
 	}

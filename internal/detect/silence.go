@@ -138,7 +138,7 @@ func (e *engine) reportSilence(s *source, silence int64, expected int) {
 		return
 	}
 	since, length := e.clockTime(timeOf(s.last)), lasting(time.Duration(silence)*time.Millisecond)
-	e.report(e.open(r, s.last), &charge{rule: r, subject: sourceSubject, describe: func(a *Alert) string {
+	e.report(e.open(r, s.last), &charge{rule: r, subject: sourceSubject, impersonal: true, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s stopped reporting at %s. In the next %s it would usually have sent at least %s.",
 			a.Subject.Label, since, length, terminal.Count(expected, "event"))
 	}}, 1, f)

@@ -26,10 +26,38 @@ func (a *Alert) span() string { return lasting(a.Last.Sub(a.First)) }
 
 // times returns "once" or "3 times in 5 minutes".
 func (a *Alert) times() string {
-	if a.Count == 1 {
+	switch a.Count {
+	case 1:
 		return "once"
+	case 2:
+		return "twice in " + a.span()
 	}
 	return terminal.Count(a.Count, "time") + " in " + a.span()
+}
+
+// accessVerb does not claim an access for a failed attempt. The alert's other acts may have succeeded.
+func accessVerb(r *rule, failed bool) string {
+	did, do := "accessed", "access"
+	if r.Name == BreakGlass {
+		did, do = "used", "use"
+	}
+	if failed {
+		return did + ", or tried to " + do + ","
+	}
+	return did
+}
+
+// labelWords explains the security labels that restricted-data has by default.
+func labelWords(code string) string {
+	words := map[string]string{
+		"R": "restricted", "V": "very restricted", "ETH": "substance use", "GDIS": "genetic disease", "HIV": "HIV or AIDS",
+		"PSY": "psychiatry", "SDV": "sexual or domestic violence", "SEX": "sexual and reproductive health",
+		"STD": "sexually transmitted disease", "CEL": "celebrity", "VIP": "very important person",
+	}[code]
+	if words == "" {
+		return "“" + code + "”"
+	}
+	return code + " (" + words + ")"
 }
 
 // name returns the subject as the start of a sentence.
