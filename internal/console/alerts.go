@@ -79,8 +79,7 @@ func showAlerts(v *visit) (err error) {
 
 // solePatient returns the one patient whom an alert is about, or nil. Lists name no others.
 func solePatient(a *detect.Alert) *detect.Party {
-	// A silent source's only event is its last, whose patient has nothing to do with it.
-	if len(a.Patients) != 1 || a.Rule == detect.SilentSource {
+	if len(a.Patients) != 1 {
 		return nil
 	}
 	return &a.Patients[0]
@@ -108,11 +107,12 @@ type alertPage struct {
 	Listed   int
 	Pager    pager
 	NextOpen string
-	MaxNote  int
+	// An alert lists no more than MaxEvents and MaxParties.
+	MaxNote, MaxEvents, MaxParties int
 }
 
 func showAlert(v *visit) error {
-	p := alertPage{MaxNote: detect.MaxNote}
+	p := alertPage{MaxNote: detect.MaxNote, MaxEvents: detect.MaxEvents, MaxParties: detect.MaxParties}
 	err := v.Repository.View(v.ctx, func(r ledger.Reader) (err error) {
 		p.Alert, err = detect.Get(r, v.r.PathValue("id"))
 		return err

@@ -28,7 +28,7 @@ type eventPage struct {
 	// Event is nil for a syslog message that holds none.
 	Event    *eventView
 	Findings []proof.Tag
-	// Related are the other reports of the same request.
+	// Related have the same request id: other reports of the request, unless the id was used again.
 	Related  []eventRow
 	Alerts   []*detect.Alert
 	Proof    proofView

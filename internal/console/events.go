@@ -29,8 +29,8 @@ func filters() []filter {
 		}},
 		{"outcome", "Outcome", []choice{{"success", "Succeeded", "outcome=0"}, {"failure", "Failed or refused", "outcome=4,8,12"}}},
 		{"purpose", "Purpose", []choice{
-			{"treatment", "Treatment", "purpose=TREAT"}, {"emergency", "Emergency", "purpose=BTG,ETREAT,ERTREAT"},
-			{"payment", "Payment", "purpose=HPAYMT"}, {"operations", "Operations", "purpose=HOPERAT"}, {"none", "Not stated", "purpose:missing=true"},
+			{"treatment", "Treatment", "purpose=TREAT,TREATMENT,NORM"}, {"emergency", "Emergency", "purpose=BTG,ETREAT,ERTREAT,EMER,EMERGENCY"},
+			{"payment", "Payment", "purpose=HPAYMT,PAYMENT"}, {"operations", "Operations", "purpose=HOPERAT,OPERATIONS"}, {"none", "Not stated", "purpose:missing=true"},
 		}},
 		{"finding", "Finding", []choice{
 			{"any", "Any finding", "_tag=" + ownTag + strings.Join([]string{

@@ -25,8 +25,14 @@ type eventRow struct {
 	Faulty, Own bool
 }
 
-// deed returns the sentence after Who.
-func deed(d report.Description) string { return strings.TrimPrefix(d.Sentence, d.Who) }
+// deed returns the sentence after Who, for a table that has a column for who reported it.
+func deed(d report.Description) string {
+	text := strings.TrimPrefix(d.Sentence, d.Who)
+	if told, ok := strings.CutSuffix(text, " (reported by "+d.System+")."); ok {
+		return told + "."
+	}
+	return text
+}
 
 // summarised is an entry that holds an event.
 type summarised struct {
@@ -75,7 +81,7 @@ func (v *visit) rows(events []summarised) []eventRow {
 		v.reading.Shows(e.Summary)
 		rows[i] = eventRow{
 			ID: e.ID(), Time: e.Recorded, Description: report.Describe(e.Summary), Patients: patientLinks(e.Summary, 3),
-			Source: e.Source.Observer.Label(), Own: e.Entry.HasTag(event.TagSelfAudit),
+			Source: cmp.Or(e.Source.Observer.Label(), e.Source.Site), Own: e.Entry.HasTag(event.TagSelfAudit),
 		}
 		rows[i].Faulty = !rows[i].Own && len(e.Entry.Tags) > 0
 		if day := e.Recorded.In(v.zone).Format("Monday 2 January 2006"); day != lastDay {

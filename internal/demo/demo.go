@@ -130,9 +130,18 @@ func (d *Demo) store(ctx context.Context, repo *repository.Repository) error {
 
 func (d *Demo) deliveries(_ context.Context, emit func(delivery) error) error {
 	imported := max(0, len(d.Reports)-liveReports)
-	for batch := range slices.Chunk(d.Reports[:imported], batchSize) {
-		if err := emit(delivery{reports: batch}); err != nil {
-			return err
+	// A batch is received with its last report. One ends where a system falls silent, so that it was last seen when its alert says.
+	silent := 0
+	for i, r := range d.Reports[:imported] {
+		if r.Incident != nil && r.Incident.Rule == detect.SilentSource {
+			silent = i + 1
+		}
+	}
+	for _, part := range [][]synthetic.Report{d.Reports[:silent], d.Reports[silent:imported]} {
+		for batch := range slices.Chunk(part, batchSize) {
+			if err := emit(delivery{reports: batch}); err != nil {
+				return err
+			}
 		}
 	}
 	for one := range slices.Chunk(d.Reports[imported:], 1) {

@@ -31,5 +31,6 @@ func TestATimelineWatchesEachNameThatItJoins(t *testing.T) {
 		v.get("/watch-list").is(http.StatusOK, "2 entries", "Patient/p1", "urn:example:mrn|M-1")
 		pressWatch(v, whole)
 		v.get("/watch-list").is(http.StatusOK, "Nobody is watched")
+		v.get("/events?own=true").is(http.StatusOK, " changed the watch list.<")
 	})
 }

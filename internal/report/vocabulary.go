@@ -77,19 +77,35 @@ func recordWords(resourceType string) string {
 	return spaced(resourceType) + " records"
 }
 
+// ownDeed knows the repository's own subtypes, many of which DICOM can only call a security alert.
 func ownDeed(c event.Coding) deed {
-	switch {
-	case c.System != activity.System:
+	if c.System != activity.System {
 		return deed{}
-	case c.Code == "purge":
+	}
+	switch c.Code {
+	case "purge":
 		return deed{"purged|purge", "old entries from the audit log"}
-	case c == KindAccess.Subtype():
+	case "restore":
+		return deed{"restored|restore", auditLog}
+	case "import":
+		return deed{"imported|import", "audit events"}
+	case "export":
+		return deed{"exported|export", "audit events"}
+	case "hold":
+		return deed{change, "a legal hold"}
+	case "alerts-read":
+		return deed{view, "alerts"}
+	case "alert-reviewed":
+		return deed{"reviewed|review", "an alert"}
+	case "watch-list-changed":
+		return deed{change, "the watch list"}
+	case KindAccess.Subtype().Code:
 		return deed{view, "an access report"}
-	case c == KindDisclosures.Subtype():
+	case KindDisclosures.Subtype().Code:
 		return deed{view, "an accounting of disclosures"}
-	case c == KindUser.Subtype():
+	case KindUser.Subtype().Code:
 		return deed{view, "a report of a user's activity"}
-	case c == KindSources.Subtype():
+	case KindSources.Subtype().Code:
 		return deed{view, "the report on sources"}
 	}
 	return deed{}
