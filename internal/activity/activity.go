@@ -12,6 +12,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
@@ -25,11 +26,7 @@ const CallerSystem = "urn:auditkeep:principal"
 // Observer is the identifier by which the repository names itself as a source.
 const Observer = "auditkeep"
 
-const (
-	systemIHE        = "urn:ihe:event-type-code"
-	systemSourceType = "http://terminology.hl7.org/CodeSystem/security-source-type"
-	systemRole       = "urn:auditkeep:role"
-)
+const systemRole = "urn:auditkeep:role"
 
 // Caller is whoever asked for an activity. The zero Caller is the repository itself.
 type Caller struct {
@@ -60,7 +57,7 @@ type Activity struct {
 }
 
 func dicom(code, display string) event.Coding {
-	return event.Coding{System: event.SystemDICOM, Code: code, Display: display}
+	return event.Coding{System: codesystem.DICOM, Code: code, Display: display}
 }
 
 // Own returns a subtype in System.
@@ -82,8 +79,8 @@ var (
 	RestrictedFunction    = dicom("110132", "Use of Restricted Function")
 	UserAttributesChanged = dicom("110137", "User Security Attributes Changed")
 
-	RetrieveAuditEvent  = event.Coding{System: systemIHE, Code: "ITI-81", Display: "Retrieve ATNA AuditEvent"}
-	RetrieveSyslogEvent = event.Coding{System: systemIHE, Code: "ITI-82", Display: "Retrieve Syslog Event"}
+	RetrieveAuditEvent  = event.Coding{System: codesystem.IHETransaction, Code: "ITI-81", Display: "Retrieve ATNA AuditEvent"}
+	RetrieveSyslogEvent = event.Coding{System: codesystem.IHETransaction, Code: "ITI-82", Display: "Retrieve Syslog Event"}
 )
 
 // LogUsed is the record that ITI-81 and ITI-82 ask for of each reading of the log.
@@ -111,7 +108,7 @@ func (a *Activity) Event(now time.Time, host string) *fhir.Node {
 	self.Add("who").Add("identifier").Set("value", cmp.Or(plain(a.Endpoint), Observer))
 	source := e.Add("source").Set("site", plain(host))
 	source.Add("observer").Set("display", "Auditkeep").Add("identifier").Set("value", Observer)
-	source.Add("type").SetCoding(systemSourceType, "6", "Security Server")
+	source.Add("type").SetCoding(codesystem.SourceType, "6", "Security Server")
 	a.addLog(e)
 	return e.Prune()
 }
@@ -143,9 +140,9 @@ func addAgent(e *fhir.Node, kind event.Coding, address string) *fhir.Node {
 func (a *Activity) addLog(e *fhir.Node) {
 	log := e.Add("entity").Set("description", "Security Audit Log").Set("query", base64.StdEncoding.EncodeToString([]byte(a.Query)))
 	id := log.Add("what").Add("identifier").Set("value", cmp.Or(plain(a.Endpoint), Observer))
-	id.Add("type").Add("coding").SetCoding("urn:ietf:rfc:3881", "12", "URI")
-	log.Add("type").SetCoding(event.SystemEntityType, "2", "System Object")
-	log.Add("role").SetCoding(event.SystemObjectRole, "13", "Security Resource")
+	id.Add("type").Add("coding").SetCoding(codesystem.RFC3881, "12", "URI")
+	log.Add("type").SetCoding(codesystem.EntityType, "2", "System Object")
+	log.Add("role").SetCoding(codesystem.ObjectRole, "13", "Security Resource")
 	for _, detail := range a.Details {
 		addDetail(log, detail)
 	}

@@ -3,6 +3,7 @@ package convert
 import (
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -103,9 +104,9 @@ func (m *mapper) copyResources(event *fhir.Type, resources []*fhir.Node) []*fhir
 }
 
 func (m *mapper) stub(src *fhir.Node) *fhir.Node {
-	system := resourceTypes
+	system := codesystem.ResourceTypes
 	if m.from == fhir.R5 {
-		system = coreBase + "fhir-types"
+		system = codesystem.ResourceTypesR5
 	}
 	basic := &fhir.Node{Type: m.to.Type("Basic")}
 	basic.Set("id", src.Text("id"))

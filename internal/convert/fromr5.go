@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -100,8 +101,8 @@ func (m *mapper) patientFromR5(dst, patient *fhir.Node, entities []*fhir.Node) {
 	}
 	entity := dst.Add("entity")
 	m.putAndName(entity, "what", patient)
-	entity.Add("type").SetCoding(entityTypes, "1", "Person")
-	entity.Add("role").SetCoding(objectRoles, "1", "Patient")
+	entity.Add("type").SetCoding(codesystem.EntityType, "1", "Person")
+	entity.Add("role").SetCoding(codesystem.ObjectRole, "1", "Patient")
 	m.made[patient] = entity
 }
 
@@ -151,7 +152,7 @@ func (m *mapper) entityFromR5(dst, src *fhir.Node) {
 	}
 	role := patientRole(src)
 	if role != nil {
-		dst.Add("type").SetCoding(entityTypes, "1", "Person")
+		dst.Add("type").SetCoding(codesystem.EntityType, "1", "Person")
 	}
 	m.put(dst, "role", cmp.Or(role, src.Child("role")))
 	m.putCodings(dst, "securityLabel", src.All("securityLabel"))

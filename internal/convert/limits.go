@@ -6,6 +6,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -86,7 +87,7 @@ func allowsCode(parent *fhir.Type, f *fhir.Field, code string) bool {
 
 // isLanguage reports whether coding meets the binding that R5 requires of a person's language.
 func isLanguage(coding *fhir.Node) bool {
-	return coding.Text("system") == "urn:ietf:bcp:47" && languageTag().MatchString(coding.Text("code"))
+	return coding.Text("system") == codesystem.Language && languageTag().MatchString(coding.Text("code"))
 }
 
 // fitValue returns a value that some version allows in the form that type t

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -49,7 +50,7 @@ func (m *mapper) outcomeToR5(dst, src *fhir.Node) {
 	}
 	outcome := dst.Add("outcome")
 	if code != "" {
-		outcome.Add("code").SetCoding(outcomeCodes, code, outcomeDisplay(code))
+		outcome.Add("code").SetCoding(codesystem.Outcome, code, outcomeDisplay(code))
 	}
 	require(outcome, "code")
 	if description != nil {
@@ -109,7 +110,7 @@ func (m *mapper) entityToR5(dst, src *fhir.Node) {
 	// R5 has no entity.type, so what only that said must be said another way.
 	if m.namesPatient(src) && !m.namesPatient(dst) {
 		if dst.Child("role") == nil {
-			dst.Add("role").Add("coding").SetCoding(objectRoles, "1", "Patient")
+			dst.Add("role").Add("coding").SetCoding(codesystem.ObjectRole, "1", "Patient")
 		} else {
 			what.Set("type", "Patient")
 		}

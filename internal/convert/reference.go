@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -167,11 +168,11 @@ func (m *mapper) namesPatient(entity *fhir.Node) bool {
 // patientRole returns the coding that gives entity the role Patient, or nil.
 func patientRole(entity *fhir.Node) *fhir.Node {
 	role := entity.Child("role")
-	if isCodeOne(role, objectRoles) {
+	if isCodeOne(role, codesystem.ObjectRole) {
 		return role
 	}
 	for _, coding := range role.All("coding") {
-		if isCodeOne(coding, objectRoles) {
+		if isCodeOne(coding, codesystem.ObjectRole) {
 			return coding
 		}
 	}
@@ -182,9 +183,9 @@ func patientRole(entity *fhir.Node) *fhir.Node {
 func typedAsPatient(entity *fhir.Node) bool {
 	kind := entity.Child("type")
 	if system := kind.Text("system"); kind.Text("code") == "Patient" {
-		return system == resourceTypes || system == ""
+		return system == codesystem.ResourceTypes || system == ""
 	}
-	return entity.Child("role") == nil && isCodeOne(kind, entityTypes)
+	return entity.Child("role") == nil && isCodeOne(kind, codesystem.EntityType)
 }
 
 // isCodeOne reports whether coding is code 1 of system, under its present URL, an earlier one or none.

@@ -3,6 +3,7 @@ package convert
 import (
 	"encoding/base64"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -86,7 +87,7 @@ func (m *mapper) restateTargetType(dst, src *fhir.Node) {
 			dst.Remove("role")
 		}
 		dst.Remove("type")
-		dst.Add("type").SetCoding(resourceTypes, declared, "")
+		dst.Add("type").SetCoding(codesystem.ResourceTypes, declared, "")
 	}
 }
 

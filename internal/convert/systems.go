@@ -3,18 +3,8 @@ package convert
 import (
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
-)
-
-const (
-	coreBase        = "http://hl7.org/fhir/"
-	terminologyBase = "http://terminology.hl7.org/CodeSystem/"
-
-	entityTypes     = terminologyBase + "audit-entity-type"
-	objectRoles     = terminologyBase + "object-role"
-	outcomeCodes    = terminologyBase + "audit-event-outcome"
-	resourceTypes   = coreBase + "resource-types"
-	issueSeverities = coreBase + "issue-severity"
 )
 
 // moveSystem gives coding the URL that its code system has in the target.
@@ -48,11 +38,11 @@ func outcomeDisplay(code string) string {
 func outcomeOf(coding *fhir.Node) string {
 	code := coding.Text("code")
 	switch coding.Text("system") {
-	case outcomeCodes, coreBase + "audit-event-outcome", "":
+	case codesystem.Outcome, codesystem.OutcomeR4, "":
 		if outcomeDisplay(code) != "" {
 			return code
 		}
-	case issueSeverities:
+	case codesystem.IssueSeverity:
 		switch code {
 		case "success", "information":
 			return "0"
@@ -71,11 +61,11 @@ func outcomeOf(coding *fhir.Node) string {
 // part, which R4 calls its type, and not what it is in its organisation.
 func isParticipation(role *fhir.Node) bool {
 	switch system := fhir.SystemInR4(firstCoding(role).Text("system")); system {
-	case "http://dicom.nema.org/resources/ontology/DCM", "http://nema.org/dicom/dicm",
-		terminologyBase + "v3-ParticipationType", terminologyBase + "v3-RoleClass",
-		terminologyBase + "extra-security-role-type", terminologyBase + "provenance-participant-type":
+	case codesystem.DICOM, "http://nema.org/dicom/dicm",
+		codesystem.Participation, codesystem.RoleClass,
+		codesystem.ExtraSecurityRole, codesystem.ProvenanceParticipant:
 		return true
 	default:
-		return strings.HasPrefix(system, "https://profiles.ihe.net/ITI/BALP/CodeSystem/")
+		return strings.HasPrefix(system, codesystem.BALPPrefix)
 	}
 }

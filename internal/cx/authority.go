@@ -3,10 +3,11 @@ package cx
 import (
 	"net/url"
 	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 )
 
 const (
-	oidPrefix  = "urn:oid:"
 	uuidPrefix = "urn:uuid:"
 	// LocalPrefix starts the system of an authority that has no OID, UUID or URI.
 	// The percent-encoded namespace follows, or "&universalID&type". Without
@@ -44,7 +45,7 @@ func (a authority) system() string {
 	case name == "":
 		return ""
 	case IsOID(name):
-		return oidPrefix + name
+		return codesystem.OIDPrefix + name
 	case isUUID(name):
 		return uuidPrefix + strings.ToLower(name)
 	case strings.HasPrefix(name, uuidPrefix) && isUUID(name[len(uuidPrefix):]):
@@ -67,7 +68,7 @@ func authorityOf(system, namespace string) authority {
 		}
 		return authority{namespace, queryUnescape(universal), queryUnescape(kind)}
 	}
-	if oid, ok := strings.CutPrefix(system, oidPrefix); ok && IsOID(oid) {
+	if oid, ok := strings.CutPrefix(system, codesystem.OIDPrefix); ok && IsOID(oid) {
 		return authority{namespace, oid, "ISO"}
 	}
 	if uuid, ok := strings.CutPrefix(system, uuidPrefix); ok && isUUID(uuid) && uuid == strings.ToLower(uuid) {
@@ -127,7 +128,7 @@ func IsURI(s string) bool {
 			return false
 		}
 	}
-	if oid, ok := strings.CutPrefix(s, oidPrefix); ok {
+	if oid, ok := strings.CutPrefix(s, codesystem.OIDPrefix); ok {
 		return IsOID(oid)
 	}
 	if uuid, ok := strings.CutPrefix(s, uuidPrefix); ok {

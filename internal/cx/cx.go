@@ -3,21 +3,22 @@
 // system and value as IHE ITI TF-2 Appendix Z.9 does.
 package cx
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/codesystem"
+)
 
 // ID is one identifier. Two IDs name the same patient when System and Value are equal.
 type ID struct {
 	// System is a URI for the assigning authority, or "" when none was given.
 	System string
 	Value  string
-	// Type is a code of HL7 table 0203, such as "PI".
+	// Type is a code of codesystem.IdentifierType, such as "PI".
 	Type string
 	// Namespace is the authority's local name as it was sent.
 	Namespace string
 }
-
-// TypeSystem is the code system of ID.Type.
-const TypeSystem = "http://terminology.hl7.org/CodeSystem/v2-0203"
 
 // maxCheckLength bounds the check digit and its scheme ("M11"), which tells a
 // CX from a person's name written with the same separators.
@@ -99,7 +100,7 @@ func ParseToken(s string) (ID, bool) {
 	}
 	switch {
 	case IsOID(system):
-		return ID{System: oidPrefix + system, Value: value}, true
+		return ID{System: codesystem.OIDPrefix + system, Value: value}, true
 	case system == "" || IsURI(system):
 		return ID{System: system, Value: value}, true
 	}

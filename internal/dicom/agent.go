@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strconv"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/cx"
 )
 
@@ -48,10 +49,10 @@ func (m *mapper) roles(e *element) {
 
 func isParticipation(c coding) bool {
 	switch c.system {
-	case systemDICOM:
+	case codesystem.DICOM:
 		return inRange(c.code, 110150, 110155)
-	case terminology + "extra-security-role-type", terminology + "v3-ParticipationType",
-		terminology + "provenance-participant-type", terminology + "contractsignertypecodes":
+	case codesystem.ExtraSecurityRole, codesystem.Participation,
+		codesystem.ProvenanceParticipant, codesystem.TerminologyPrefix + "contractsignertypecodes":
 		return true
 	}
 	return false
@@ -88,7 +89,7 @@ func xsBoolean(text string) string {
 func policyURI(code string) string {
 	switch {
 	case cx.IsOID(code):
-		return oidPrefix + code
+		return codesystem.OIDPrefix + code
 	case cx.IsURI(code):
 		return code
 	}

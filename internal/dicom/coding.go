@@ -4,33 +4,21 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/cx"
 )
 
-const (
-	terminology = "http://terminology.hl7.org/CodeSystem/"
-
-	systemDICOM      = "http://dicom.nema.org/resources/ontology/DCM"
-	systemIHE        = "urn:ihe:event-type-code"
-	systemRFC3881    = "urn:ietf:rfc:3881"
-	systemSourceType = terminology + "security-source-type"
-	systemEntityType = terminology + "audit-entity-type"
-	systemObjectRole = terminology + "object-role"
-	systemLifecycle  = terminology + "dicom-audit-lifecycle"
-
-	oidPrefix = "urn:oid:"
-	// localSystem starts the system of a scheme that has only a name: FHIR wants an absolute URI.
-	localSystem = "urn:auditkeep:code-system:"
-)
+// localSystem starts the system of a scheme that has only a name: FHIR wants an absolute URI.
+const localSystem = "urn:auditkeep:code-system:"
 
 // namedSystems gives the systems that messages call by name. The first name of a system is the one written.
 var namedSystems = [...]struct{ name, system string }{
-	{"DCM", systemDICOM},
-	{"IHE Transactions", systemIHE},
-	{"RFC-3881", systemRFC3881},
-	{"IHE XDS Metadata", oidPrefix + "1.3.6.1.4.1.19376.1.2.6"},
-	{"1.2.840.10008.2.16.4", systemDICOM},
-	{"RFC3881", systemRFC3881},
+	{"DCM", codesystem.DICOM},
+	{"IHE Transactions", codesystem.IHETransaction},
+	{"RFC-3881", codesystem.RFC3881},
+	{"IHE XDS Metadata", codesystem.OIDPrefix + "1.3.6.1.4.1.19376.1.2.6"},
+	{"1.2.840.10008.2.16.4", codesystem.DICOM},
+	{"RFC3881", codesystem.RFC3881},
 }
 
 type coding struct{ system, code, display string }
@@ -66,7 +54,7 @@ func systemOf(name string) string {
 	case system != "":
 		return system
 	case cx.IsOID(name):
-		return oidPrefix + name
+		return codesystem.OIDPrefix + name
 	case cx.IsURI(name):
 		return name
 	}
@@ -85,16 +73,16 @@ func nameOf(system string) string {
 			return name
 		}
 	}
-	return strings.TrimPrefix(system, oidPrefix)
+	return strings.TrimPrefix(system, codesystem.OIDPrefix)
 }
 
 // impliedSystem recognises the codes that RFC 3881 senders give with no system.
 func impliedSystem(code string) string {
 	switch {
 	case inRange(code, 110000, 110999):
-		return systemDICOM
+		return codesystem.DICOM
 	case strings.HasPrefix(code, "ITI-"):
-		return systemIHE
+		return codesystem.IHETransaction
 	}
 	return ""
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -90,8 +91,8 @@ func (w *encoder) source(source *fhir.Node) {
 	w.required("AuditSourceID", w.idOf(source.Child("observer"), false))
 	for _, kind := range source.All("type") {
 		c := codingOf(kind)
-		if c.system == systemSourceType {
-			c.system = systemDICOM
+		if c.system == codesystem.SourceType {
+			c.system = codesystem.DICOM
 		}
 		w.coded("AuditSourceTypeCode", c)
 	}

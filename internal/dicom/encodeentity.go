@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/cx"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
@@ -16,7 +17,7 @@ func (w *encoder) entity(entity *fhir.Node) {
 	for i, n := range numberedCodes {
 		c := codingOf(entity.Child(n.field))
 		if inRange(c.code, 1, n.inDICOM) && (c.system == "" || c.system == localSystem+n.attribute ||
-			strings.HasSuffix(c.system, n.system[len(terminology)-1:])) {
+			strings.HasSuffix(c.system, n.system[len(codesystem.TerminologyPrefix)-1:])) {
 			codes[i] = c.code
 		}
 	}
@@ -44,14 +45,14 @@ func (w *encoder) entity(entity *fhir.Node) {
 func idKind(entity *fhir.Node, patient bool) coding {
 	what := entity.Child("what")
 	switch c := codingOf(what.Child("identifier").Child("type").Child("coding")); {
-	case c.code != "" && (!patient || c.system != cx.TypeSystem):
+	case c.code != "" && (!patient || c.system != codesystem.IdentifierType):
 		return c
 	case patient:
-		return coding{systemRFC3881, patientNumber, "Patient Number"}
+		return coding{codesystem.RFC3881, patientNumber, "Patient Number"}
 	case what == nil && entity.Child("query") != nil:
-		return coding{systemRFC3881, "10", "Search Criteria"}
+		return coding{codesystem.RFC3881, "10", "Search Criteria"}
 	case what.Text("reference") != "":
-		return coding{systemRFC3881, "12", "URI"}
+		return coding{codesystem.RFC3881, "12", "URI"}
 	}
 	return coding{}
 }
@@ -82,7 +83,7 @@ func (w *encoder) idOf(reference *fhir.Node, patient bool) string {
 			id.Namespace = n.Child("assigner").Text("display")
 		}
 		for _, c := range n.Child("type").All("coding") {
-			if c.Text("system") == cx.TypeSystem {
+			if c.Text("system") == codesystem.IdentifierType {
 				id.Type = c.Text("code")
 			}
 		}
@@ -161,7 +162,7 @@ func (w *encoder) description(entity *fhir.Node) {
 
 func (w *encoder) identifiers(name, attribute string, identifiers []*fhir.Node) {
 	for _, id := range identifiers {
-		w.emptyElement(name, attribute, strings.TrimPrefix(id.Text("value"), oidPrefix))
+		w.emptyElement(name, attribute, strings.TrimPrefix(id.Text("value"), codesystem.OIDPrefix))
 	}
 }
 
@@ -197,6 +198,6 @@ func (w *encoder) sopClasses(entity *fhir.Node) {
 
 func (w *encoder) openClass(uid, count string) {
 	w.open("SOPClass")
-	w.optional("UID", strings.TrimPrefix(uid, oidPrefix))
+	w.optional("UID", strings.TrimPrefix(uid, codesystem.OIDPrefix))
 	w.required("NumberOfInstances", cmp.Or(only(count, isCount), "0"))
 }

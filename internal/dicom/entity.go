@@ -4,6 +4,8 @@ import (
 	"encoding/base64"
 	"strings"
 	"sync"
+
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 )
 
 // numberedCode is an attribute of a participant object whose codes count from 1.
@@ -14,9 +16,9 @@ type numberedCode struct {
 }
 
 var numberedCodes = [...]numberedCode{
-	{"ParticipantObjectTypeCode", "type", systemEntityType, 4, 4},
-	{"ParticipantObjectTypeCodeRole", "role", systemObjectRole, 24, 26},
-	{"ParticipantObjectDataLifeCycle", "lifecycle", systemLifecycle, 15, 15},
+	{"ParticipantObjectTypeCode", "type", codesystem.EntityType, 4, 4},
+	{"ParticipantObjectTypeCodeRole", "role", codesystem.ObjectRole, 24, 26},
+	{"ParticipantObjectDataLifeCycle", "lifecycle", codesystem.DICOMLifecycle, 15, 15},
 }
 
 const nameDetail = "ParticipantObjectName"

@@ -3,6 +3,8 @@ package dicom
 import (
 	"strconv"
 	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 )
 
 func (m *mapper) event(e *element) {
@@ -75,8 +77,8 @@ func (m *mapper) source(e *element) {
 
 func (m *mapper) sourceType(e *element) {
 	c := takeCoding(e)
-	if inRange(c.code, 1, 9) && (c.system == "" || c.system == systemDICOM || c.system == systemRFC3881) {
-		c.system = systemSourceType
+	if inRange(c.code, 1, 9) && (c.system == "" || c.system == codesystem.DICOM || c.system == codesystem.RFC3881) {
+		c.system = codesystem.SourceType
 	}
 	m.coding("type", c)
 }

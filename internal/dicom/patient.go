@@ -3,6 +3,7 @@ package dicom
 import (
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/cx"
 )
 
@@ -23,7 +24,7 @@ func (m *mapper) what(e *element, objectType, role string) {
 	e.take("ParticipantObjectID")
 	kind := takeCoding(kindElement)
 	if kind.system == "" && inRange(kind.code, 1, 12) {
-		kind.system = systemRFC3881
+		kind.system = codesystem.RFC3881
 	}
 	m.begin("what")
 	defer m.end()
@@ -74,7 +75,7 @@ func (m *mapper) patientIdentifiers(sent string, ids []cx.ID, kind coding) {
 func (m *mapper) patientIdentifier(id cx.ID, kind coding) {
 	var hl7 coding
 	if code := collapse(id.Type); code != "" {
-		hl7 = coding{system: cx.TypeSystem, code: code}
+		hl7 = coding{system: codesystem.IdentifierType, code: code}
 	}
 	m.concept("type", kind, hl7)
 	m.set("system", id.System)

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/convert"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/profile"
@@ -80,7 +81,7 @@ func TestAMessageCutAnywhereGivesValidFHIR(t *testing.T) {
 var awkwardValues = []string{
 	"", " ", "\u00a0", "a  b", "a&#10;b", "\x01", "\xff", "-1", "0", "1", "2", "25", "007", "2147483647", "99999999999", "true", "==", "YQ",
 	"DCM", "urn:oid:x", "urn:uuid:X", "http://a b", "2.999", "#x", "^^^", "1^^^&amp;&amp;^ ", "1^^^a b^x  y", "|", "|\u00a0x", "Patient/", "Patient/1",
-	"http://x/Patient/1/_history/2", systemObjectRole, systemSourceType, "http://hl7.org/fhir/restful-interaction", "9999-12-31T23:59:59-14:30",
+	"http://x/Patient/1/_history/2", codesystem.ObjectRole, codesystem.SourceType, "http://hl7.org/fhir/restful-interaction", "9999-12-31T23:59:59-14:30",
 }
 
 func TestAwkwardValuesGiveValidFHIR(t *testing.T) {

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/cx"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
@@ -93,7 +94,7 @@ func (r *reader) decode(ref *Reference, id Identifier, patient bool) bool {
 		for _, part := range parts {
 			decoded := Identifier{System: cmp.Or(part.System, id.System), Value: part.Value}
 			if part.Type != "" {
-				decoded.Types = Codings{{System: cx.TypeSystem, Code: part.Type}}
+				decoded.Types = Codings{{System: codesystem.IdentifierType, Code: part.Type}}
 			}
 			ref.Identifiers = append(ref.Identifiers, decoded)
 		}

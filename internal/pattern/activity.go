@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhirscan"
 )
 
@@ -69,7 +70,7 @@ func lifecycleAction(stage string) string {
 
 // Lifecycle is a record lifecycle event of ISO 21089.
 func Lifecycle(system Observer, c Caller, stage, resource string, patient fhirscan.Patient) (*Event, error) {
-	action, code, role := lifecycleAction(stage), Code{System: systemLifecycle, Code: stage}, agentAuthor
+	action, code, role := lifecycleAction(stage), Code{System: codesystem.ISOLifecycle, Code: stage}, agentAuthor
 	switch action {
 	case "":
 		return nil, fmt.Errorf("%q is not a record lifecycle event of ISO 21089", stage)
@@ -93,19 +94,19 @@ type Decision struct {
 
 // Event returns the decision's event; a denial is a failure.
 func (d Decision) Event(system Observer) *Event {
-	code := Code{System: balp + "CodeSystem/AuthZsubType", Code: "AuthZ-Role"}
+	code := Code{System: codesystem.BALPPrefix + "AuthZsubType", Code: "AuthZ-Role"}
 	if len(d.Consents) > 0 {
 		code.Code = "AuthZ-Consent"
 	}
-	authorizer := agent{part: partServer, types: []Code{{System: systemExtraRoles, Code: "authserver"}}, who: system.reference()}
+	authorizer := agent{part: partServer, types: []Code{{System: codesystem.ExtraSecurityRole, Code: "authserver"}}, who: system.reference()}
 	e := activity(familySystem, dcmSecurityAlert, code, "E", append(d.Caller.agents(agentRecipient), authorizer)...)
 	organization := referenceTo(d.Organization)
 	if !organization.empty() {
-		e.agents = append(e.agents, agent{types: []Code{{System: terminology + "v3-RoleClass", Code: "PROV"}}, who: organization})
+		e.agents = append(e.agents, agent{types: []Code{{System: codesystem.RoleClass, Code: "PROV"}}, who: organization})
 	}
 	hasPatient := e.addPatient(d.Patient)
 	for _, consent := range d.Consents {
-		e.entities = append(e.entities, entity{what: referenceTo(orUnknown(consent)), kind: Code{System: systemResourceTypes, Code: "Consent"}})
+		e.entities = append(e.entities, entity{what: referenceTo(orUnknown(consent)), kind: Code{System: codesystem.ResourceTypes, Code: "Consent"}})
 	}
 	if hasPatient && len(d.Consents) > 0 && d.Caller.hasUser() && text(d.Caller.Address) != "" && !organization.empty() {
 		e.profiles = []string{balpProfile + "AuthZconsent"}
@@ -123,7 +124,7 @@ type Disclosure struct {
 
 // Event returns the disclosure's event.
 func (d Disclosure) Event(system Observer) *Event {
-	disclose := Code{System: systemLifecycle, Code: "disclose"}
+	disclose := Code{System: codesystem.ISOLifecycle, Code: "disclose"}
 	recipient := agent{types: []Code{dcmDestination}, who: referenceTo(orUnknown(d.Recipient)), address: d.RecipientAddress}
 	recipient.who.display = d.Recipient
 	e := activity(familyRecord, dcmExport, disclose, "R", system.agent(partServer, dcmSource), recipient)
@@ -160,7 +161,7 @@ func (m Message) Event(system Observer) *Event {
 		e.category = dcmOrderRecord
 	}
 	if m.Transaction != "" {
-		e.codes = []Code{{System: "urn:ihe:event-type-code", Code: m.Transaction}}
+		e.codes = []Code{{System: codesystem.IHETransaction, Code: m.Transaction}}
 	}
 	e.agents = []agent{m.Sender.machine(partClient, dcmSource), system.agent(partServer, dcmDestination)}
 	if m.Sender.hasUser() {
@@ -170,7 +171,7 @@ func (m Message) Event(system Observer) *Event {
 	e.addTrace(entityCorrelation, m.CorrelationID)
 	if text(trigger) != "" {
 		e.entities = append(e.entities, entity{
-			kind: Code{System: entityCorrelation.System, Code: "event"}, lifecycle: Code{System: terminology + "v2-0003", Code: trigger},
+			kind: Code{System: entityCorrelation.System, Code: "event"}, lifecycle: Code{System: codesystem.TerminologyPrefix + "v2-0003", Code: trigger},
 		})
 	}
 	e.addPatient(m.Patient)

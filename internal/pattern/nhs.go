@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhirscan"
 )
 
@@ -63,6 +64,6 @@ func (x *entity) fitNHSPatient() {
 	case x.what.literal != "":
 		x.what.identifier = fhirscan.Identifier{}
 	default:
-		x.kind = Code{System: systemResourceTypes, Code: "Patient"} // outside the slice, and still found as a patient
+		x.kind = Code{System: codesystem.ResourceTypes, Code: "Patient"} // outside the slice, and still found as a patient
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -59,7 +60,7 @@ func (p Profile) Encode(e *Event, observer Observer) []byte {
 
 // isConfidentiality tells a label that says how secret data is from one that
 // says why, such as "HIV". The second kind is kept only where a guide asks for it.
-func isConfidentiality(label Code) bool { return label.System == systemConfidentiality }
+func isConfidentiality(label Code) bool { return label.System == codesystem.Confidentiality }
 
 func (e *Event) keepLabels(allowed func(Code) bool) {
 	for i := range e.entities {
@@ -81,7 +82,7 @@ func (e *Event) adaptToEHRS() {
 		}
 		return
 	}
-	stage := Code{System: systemLifecycle, Code: "access"}
+	stage := Code{System: codesystem.ISOLifecycle, Code: "access"}
 	switch {
 	case e.action == "C":
 		stage.Code = "originate"

@@ -3,6 +3,7 @@ package pattern
 import (
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhirscan"
 )
 
@@ -62,7 +63,7 @@ func REST(server Observer, in *Interaction) *Event {
 		Outcome: in.Outcome, issues: in.Issues,
 	}
 	if in.Code != "" {
-		e.codes = append(e.codes, Code{systemInteraction, in.Code, in.Code})
+		e.codes = append(e.codes, Code{codesystem.Interaction, in.Code, in.Code})
 	}
 	if in.Operation != "" {
 		e.codes = append(e.codes, Code{System: systemOperation, Code: in.Operation})
@@ -76,7 +77,7 @@ func REST(server Observer, in *Interaction) *Event {
 	e.addTrace(entityCorrelation, in.CorrelationID)
 	if len(in.Issues) > 0 {
 		e.entities = append(e.entities, entity{
-			what: reference{literal: "#" + outcomeID}, kind: Code{System: systemResourceTypes, Code: "OperationOutcome"},
+			what: reference{literal: "#" + outcomeID}, kind: Code{System: codesystem.ResourceTypes, Code: "OperationOutcome"},
 		})
 	}
 	for _, name := range []string{shape.profile, tokenProfile} {

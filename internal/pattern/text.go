@@ -7,6 +7,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/google/uuid"
+
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 )
 
 // Callers choose much of an event's text. These functions make any text a valid
@@ -37,7 +39,7 @@ func code(s string) string {
 func uri(s string) string {
 	s = strings.ReplaceAll(text(s), " ", "%20")
 	id, isUUID := strings.CutPrefix(s, "urn:uuid:")
-	oid, isOID := strings.CutPrefix(s, "urn:oid:")
+	oid, isOID := strings.CutPrefix(s, codesystem.OIDPrefix)
 	if isUUID && !validUUID(id) || isOID && !validOID(oid) || strings.HasPrefix(s, "#") && s != "#"+outcomeID {
 		return wrapped(s)
 	}
@@ -51,7 +53,7 @@ func system(s string) string {
 	case s == "" || found && scheme != "" && strings.TrimFunc(scheme, isASCIILetter) == "":
 		return s
 	case validOID(s):
-		return "urn:oid:" + s
+		return codesystem.OIDPrefix + s
 	}
 	return wrapped(s)
 }

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -30,7 +31,7 @@ func (e *Event) tree(version fhir.Version, observer Observer) *fhir.Node {
 	n.Set("action", e.action).Set("recorded", instant(e.Time))
 	source := n.Add("source")
 	observer.reference().write(source.Add("observer"))
-	applicationServer := Code{terminology + "security-source-type", "4", "Application Server"}
+	applicationServer := Code{codesystem.SourceType, "4", "Application Server"}
 	if version == fhir.R5 {
 		e.writeR5(n)
 		source.Add("site").Set("display", text(observer.Site))
@@ -81,7 +82,7 @@ func (e *Event) writeR5(n *fhir.Node) {
 	}
 	if e.Outcome != Unknown {
 		outcome := n.Add("outcome")
-		outcome.Add("code").SetCoding("http://hl7.org/fhir/issue-severity", e.Outcome.severity(), "")
+		outcome.Add("code").SetCoding(codesystem.IssueSeverity, e.Outcome.severity(), "")
 		outcome.Add("detail").Set("text", e.description())
 	}
 	addConcepts(n, "authorization", e.Purposes...)

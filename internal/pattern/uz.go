@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhirscan"
 )
 
@@ -25,8 +26,8 @@ func (e *Event) adaptToUZ() {
 		e.agents[i].fitUZ()
 	}
 	e.keepLabels(func(c Code) bool {
-		return c.in(terminology+"v3-ActCode", "ETH PSY STD NOAUTH NORDSCLCD") || c.in(systemActReason, "TREAT ETREAT") ||
-			c.in(systemConfidentiality, "N R")
+		return c.in(codesystem.ActCode, "ETH PSY STD NOAUTH NORDSCLCD") || c.in(codesystem.ActReason, "TREAT ETREAT") ||
+			c.in(codesystem.Confidentiality, "N R")
 	})
 }
 
@@ -48,7 +49,7 @@ func (e *Event) classifyForUZ() {
 	if nearest == "search" && len(e.codes) > 0 && strings.HasPrefix(e.codes[0].Code, "search") {
 		e.action = "R" // as the guide records a search
 	}
-	if first := (Code{systemInteraction, nearest, nearest}); !slices.Contains(e.codes, first) {
+	if first := (Code{codesystem.Interaction, nearest, nearest}); !slices.Contains(e.codes, first) {
 		e.codes = slices.Insert(e.codes, 0, first)
 	}
 	switch {
@@ -74,13 +75,13 @@ func (a *agent) fitUZ() {
 		a.who = reference{display: a.who.display, identifier: fhirscan.Identifier{Value: a.who.literal}}
 	}
 	a.roles = only(a.roles, func(c Code) bool {
-		return c.in("http://hl7.org/fhir/sample-security-structural-roles", "regulated-health-professionals non-regulated-health-professionals")
+		return c.in(codesystem.CorePrefix+"sample-security-structural-roles", "regulated-health-professionals non-regulated-health-professionals")
 	})
 	// The event's own authorization is not bound, and keeps every purpose.
-	emergency := Code{System: systemActReason, Code: "ETREAT"}
-	isEmergency := func(c Code) bool { return c.in(systemActReason, "BTG ERTREAT ETREAT") }
+	emergency := Code{System: codesystem.ActReason, Code: "ETREAT"}
+	isEmergency := func(c Code) bool { return c.in(codesystem.ActReason, "BTG ERTREAT ETREAT") }
 	allowed := only(a.purposes, func(c Code) bool {
-		return c.in(systemActReason, "HOPERAT GOV HDIRECT HPRGRP HSYSADMIN RECORDMGT PATRQT FAMRQT PWATRNY DISASTER TREAT")
+		return c.in(codesystem.ActReason, "HOPERAT GOV HDIRECT HPRGRP HSYSADMIN RECORDMGT PATRQT FAMRQT PWATRNY DISASTER TREAT")
 	})
 	if slices.ContainsFunc(a.purposes, isEmergency) {
 		allowed = append(allowed, emergency)

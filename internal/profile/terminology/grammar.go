@@ -3,12 +3,14 @@ package terminology
 import (
 	"mime"
 	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 )
 
 // grammarOf returns the test for a code system that is a grammar and not a list, or nil.
 func grammarOf(system string) func(code string) Answer {
 	switch system {
-	case "urn:ietf:bcp:47":
+	case codesystem.Language:
 		return languageTag
 	case "urn:ietf:bcp:13":
 		return mediaType
