@@ -98,25 +98,3 @@ func TestConvertedXMLPassesTheOfficialSchemas(t *testing.T) {
 		}
 	}
 }
-
-// BenchmarkEntities shows whether the time for each entity stays level as an event grows.
-func BenchmarkEntities(b *testing.B) {
-	const entity = `{'what':{'reference':'List/2','type':'List'},'type':{'code':'2'},'description':'d'},`
-	for _, n := range []int{3, 100, 10_000} {
-		event := eventWith(b, r4, `'entity':[`+strings.Repeat(entity, n)+`{'what':{'reference':'Patient/1'}}]`)
-		for _, to := range []fhir.Version{stu3, r5} {
-			for name, c := range map[string]struct {
-				event *fhir.Node
-				to    fhir.Version
-			}{"to": {event, to}, "back-from": {mustConvert(b, event, to), r4}} {
-				b.Run(fmt.Sprintf("%d/%s-%s", n, name, to), func(b *testing.B) {
-					b.ReportAllocs()
-					for b.Loop() {
-						mustConvert(b, c.event, c.to)
-					}
-					b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*n), "ns/entity")
-				})
-			}
-		}
-	}
-}

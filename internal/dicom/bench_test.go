@@ -1,12 +1,12 @@
 package dicom
 
 import (
-	"strings"
 	"testing"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/syslog/wire"
 	"github.com/auditkeep/auditkeep/internal/testenv"
+	"github.com/auditkeep/auditkeep/internal/testenv/scaletest"
 )
 
 func BenchmarkHeaderAndMapping(b *testing.B) {
@@ -26,10 +26,6 @@ func BenchmarkHeaderAndMapping(b *testing.B) {
 		}
 	}
 	b.Run("every-part", func(b *testing.B) { run(b, string(testenv.ReadFile(b, "testdata/retrieve.xml"))) })
-	b.Run("10000-patients", func(b *testing.B) {
-		patient := `<ParticipantObjectIdentification ParticipantObjectID="7^^^&amp;2.999&amp;ISO" ParticipantObjectTypeCodeRole="1"/>`
-		run(b, edited("</AuditMessage>", strings.Repeat(patient, 10_000)+"</AuditMessage>"))
-	})
 	b.Run("corpus-iti41", func(b *testing.B) {
 		run(b, string(testenv.ReadFile(b, testenv.Corpus(b, "atna/messages/openxds-iti41.xml"))))
 	})
@@ -41,4 +37,31 @@ func BenchmarkEncode(b *testing.B) {
 	for b.Loop() {
 		out = Encode(out[:0], event)
 	}
+}
+
+func BenchmarkScale(b *testing.B) {
+	parts := func(text string) string { return edited("</AuditMessage>", text+"</AuditMessage>") }
+	for _, c := range [][2]string{
+		{"participants", parts(`«<ActiveParticipant UserID="u№" UserIsRequestor="false"><RoleIDCode csd-code="110153"/></ActiveParticipant>»`)},
+		{"participants-damaged", parts(`«<ActiveParticipant UserID="u&№" Shift="night"><RoleIDCode code=1></ActiveParticipant>»`)},
+		{"patients", parts(`«<ParticipantObjectIdentification ParticipantObjectID="№^^^&amp;2.999&amp;ISO" ParticipantObjectTypeCodeRole="1"/>»`)},
+		{"patient-ids", withPatient("«№^^^A~»")},
+		{"details", withObject("", `«<ParticipantObjectDetail type="t№" value="YT1i"/>»`)},
+		{"instances", withObject("", `«<SOPClass UID="2.999.№"><Instance UID="2.999.1"/></SOPClass>»`)},
+	} {
+		b.Run(c[0], func(b *testing.B) {
+			scaletest.Ratio(b, func(items int) func() {
+				body := scaletest.Expand(c[1], "", items)
+				return func() { Encode(nil, decode(b, body).Event) }
+			})
+		})
+	}
+	b.Run("references-to-one-contained", func(b *testing.B) {
+		const large = `{"resourceType":"AuditEvent","contained":[{"resourceType":"Patient","id":"p","identifier":[«{"value":"№"}»]}],
+			"entity":[«{"what":{"reference":"#p"}}»]}`
+		scaletest.Ratio(b, func(items int) func() {
+			event := fromJSON(b, []byte(scaletest.Expand(large, ",", items)))
+			return func() { Encode(nil, event) }
+		})
+	})
 }

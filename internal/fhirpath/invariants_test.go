@@ -8,6 +8,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhirpath"
 	"github.com/auditkeep/auditkeep/internal/testenv"
+	"github.com/auditkeep/auditkeep/internal/testenv/scaletest"
 )
 
 // Two invariants of FHIR R4, as published.
@@ -138,6 +139,31 @@ func BenchmarkInvariants(b *testing.B) {
 					b.Fatal(holds, err)
 				}
 			}
+		})
+	}
+}
+
+func BenchmarkScale(b *testing.B) {
+	const large = `{"resourceType":"AuditEvent","contained":[«{"resourceType":"Device","id":"c№"}»],
+		"entity":[«{"what":{"reference":"#c№"},"extension":[{"url":"u","valueQuantity":{"value":1,"unit":"u№"}}]}»]}`
+	for _, c := range [][2]string{
+		{"dom-3", dom3},
+		{"ref-1", "entity.what.all(" + ref1 + ")"},
+		{"distinct", "entity.distinct().count() = entity.count()"},
+		{"distinct-units", "entity.extension.value.isDistinct()"},
+		{"union", "(entity.what | descendants().reference).exists()"},
+		{"subset", "entity.all(what.subsetOf(%context.entity.what))"},
+		{"repeat", "repeat(entity | what).exists()"},
+	} {
+		b.Run(c[0], func(b *testing.B) {
+			scaletest.Ratio(b, func(items int) func() {
+				e, event := compile(b, c[1]), decode(b, scaletest.Expand(large, ",", items))
+				return func() {
+					if holds, err := e.Holds(event, nil); !holds || err != nil {
+						b.Fatal(holds, err)
+					}
+				}
+			})
 		})
 	}
 }
