@@ -3,11 +3,14 @@ package e2e
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -21,8 +24,12 @@ var buildDir string
 var afterAll []func()
 
 func TestMain(m *testing.M) {
-	var err error
-	if buildDir, err = os.MkdirTemp("", "auditkeep-e2e-"); err != nil {
+	// Tests spend much of their time waiting for other processes, so more run than there are cores. -parallel overrides it.
+	err := flag.Set("test.parallel", strconv.Itoa(runtime.GOMAXPROCS(0)+2))
+	if err == nil {
+		buildDir, err = os.MkdirTemp("", "auditkeep-e2e-")
+	}
+	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(2)
 	}

@@ -16,13 +16,7 @@ import (
 type syslogSample map[string]string
 
 func syslogSamples(t *testing.T) (samples []syslogSample) {
-	lines := strings.Split(strings.TrimSpace(string(testenv.ReadFile(t, testenv.Corpus(t, "atna/messages/index.tsv")))), "\n")
-	columns := strings.Split(lines[0], "\t")
-	for _, line := range lines[1:] {
-		sample := syslogSample{}
-		for i, cell := range strings.Split(line, "\t") {
-			sample[columns[i]] = cell
-		}
+	for _, sample := range cliIndex(t, testenv.Corpus(t, "atna", "messages")) {
 		if sample["dialect"] != "xsd" && sample["dialect"] != "fhir-r4" {
 			samples = append(samples, sample)
 		}

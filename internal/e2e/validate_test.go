@@ -193,11 +193,10 @@ func TestValidateMeetsTheCorpusVerdicts(t *testing.T) {
 	}
 }
 
-func TestCommandsTakeEachCorpusMessage(t *testing.T) {
-	t.Parallel()
-	dir := testenv.Corpus(t, "atna", "messages")
-	var files, twins []string
-	codes := map[string]int{}
+// corpusMessages returns the files of audit messages, how many have each event id, and the files of their twins in FHIR.
+// Another mapper made the twins, and four of them break FHIR's base: by a space in a URI, or by being empty.
+func corpusMessages(t *testing.T) (files []string, codes map[string]int, twins []string) {
+	dir, codes := testenv.Corpus(t, "atna", "messages"), map[string]int{}
 	for _, row := range cliIndex(t, dir) {
 		switch path := filepath.Join(dir, row["file"]); row["dialect"] {
 		case "xsd":
@@ -208,7 +207,13 @@ func TestCommandsTakeEachCorpusMessage(t *testing.T) {
 			codes[row["event_id"]]++
 		}
 	}
-	st := newStore(t)
+	return files, codes, twins
+}
+
+func TestValidateAndConvertTakeEachCorpusMessage(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	files, _, twins := corpusMessages(t)
 	cliEqual(t, "files judged", len(cliFailures(t, run(t, dir, append([]string{"validate", "--output", "json"}, files...)...).exits(0))), len(files))
 	for _, version := range []fhir.Version{fhir.R4, fhir.R5} {
 		events := cliLines(run(t, dir, append([]string{"convert", "--to", version.String()}, files...)...).exits(0).stdout)
@@ -217,19 +222,22 @@ func TestCommandsTakeEachCorpusMessage(t *testing.T) {
 			validTree(t, event, version, fhir.JSON)
 		}
 	}
-	st.run(append([]string{"import"}, files...)...).exits(0)
-	for _, row := range cliCSV(t, st.run("export", "_tag:not=self-audit", "--format", "csv").exits(0).stdout) {
-		codes[row["type"]]--
-	}
-	for code, missing := range codes {
-		if strings.HasPrefix(code, "110") && missing != 0 {
-			t.Errorf("%d events of type %s are missing", missing, code)
-		}
-	}
-
-	// Another mapper made these, and four of them break FHIR's base: by a space in a URI, or by being empty.
-	const broken = 4
 	run(t, dir, append([]string{"validate"}, twins...)...).exits(1, "2 passed, 4 failed")
-	cliEqual(t, "twins converted", len(cliLines(run(t, dir, append([]string{"convert"}, twins...)...).exits(1).stdout)), len(twins)-broken)
-	st.run(append([]string{"import"}, twins...)...).exits(1, "imported 2 events, 4 refused")
+	cliEqual(t, "twins converted", len(cliLines(run(t, dir, append([]string{"convert"}, twins...)...).exits(1).stdout)), 2)
+}
+
+func TestImportTakesEachCorpusMessage(t *testing.T) {
+	onEachStore(t, func(t *testing.T, st *store) {
+		files, codes, twins := corpusMessages(t)
+		st.run(append([]string{"import"}, files...)...).exits(0)
+		for _, row := range cliCSV(t, st.run("export", "_tag:not=self-audit", "--format", "csv").exits(0).stdout) {
+			codes[row["type"]]--
+		}
+		for code, missing := range codes {
+			if strings.HasPrefix(code, "110") && missing != 0 {
+				t.Errorf("%d events of type %s are missing", missing, code)
+			}
+		}
+		st.run(append([]string{"import"}, twins...)...).exits(1, "imported 2 events, 4 refused")
+	})
 }

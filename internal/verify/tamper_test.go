@@ -2,6 +2,7 @@ package verify_test
 
 import (
 	"bytes"
+	"errors"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -220,6 +221,14 @@ func TestWhatIsNotTampering(t *testing.T) {
 	wantSound(t, d.verify(verify.Options{}), "a purge is unfinished: 1 listed entries, from position 50")
 	d.change(`UPDATE record SET value = CAST(json_set(CAST(value AS TEXT), '$.terms', 0) AS BLOB) WHERE bucket = 'index'`)
 	wantSound(t, d.verify(verify.Options{}), "auditkeep reindex")
+}
+
+func TestTextFromAStoreStaysOnItsLine(t *testing.T) {
+	t.Parallel()
+	report := verify.Unopened(errors.New("bad\nOK: \x1b[2J"))
+	if got := report.Text(); got != `FAILED: unreadable store: bad\nOK: \x1b[2J`+"\n" {
+		t.Errorf("got %q", got)
+	}
 }
 
 func TestManyFindingsAreCutToTheFirst(t *testing.T) {

@@ -5,19 +5,15 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode"
+
+	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
 // lines gathers text for a terminal. Parts of it come from a store or server that is not trusted.
 type lines struct{ strings.Builder }
 
 func (l *lines) add(format string, args ...any) {
-	l.WriteString(strings.Map(func(r rune) rune {
-		if !unicode.IsPrint(r) {
-			return unicode.ReplacementChar
-		}
-		return r
-	}, fmt.Sprintf(format, args...)))
+	l.WriteString(terminal.Safe(fmt.Sprintf(format, args...)))
 	l.WriteByte('\n')
 }
 

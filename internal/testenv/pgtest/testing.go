@@ -15,16 +15,6 @@ func New(tb testing.TB, settings ...string) *Server {
 	return forTest(tb, s, err)
 }
 
-// Database makes an empty database and returns its URL.
-func (s *Server) Database(tb testing.TB) string {
-	tb.Helper()
-	name, err := s.NewDatabase(tb.Context())
-	if err != nil {
-		tb.Fatal(err)
-	}
-	return s.URL(name)
-}
-
 func checkStarted(tb testing.TB, err error) {
 	tb.Helper()
 	if errors.Is(err, ErrNotInstalled) {
