@@ -137,11 +137,24 @@ func (r *reader) identifier(ref *Reference, identifier *fhir.Node) {
 type containedTarget struct {
 	resource *fhir.Node
 	uses     int
+	// identifiers counts each member of a CX list, and each coding of a type.
+	identifiers int
 }
 
-// maxContainedUses is how many references are given one contained resource's
-// identifiers. Without a bound the cost would be their product.
-const maxContainedUses = 16
+func newContainedTarget(resource *fhir.Node) *containedTarget {
+	target := &containedTarget{resource: resource}
+	for _, id := range resource.All("identifier") {
+		target.identifiers += 1 + strings.Count(id.Text("value"), "~") + len(id.Child("type").All("coding"))
+	}
+	return target
+}
+
+// A contained resource's identifiers are given to its first references, as long as the
+// event's repeats stay few enough. Without bounds the cost would be a product.
+const (
+	maxContainedUses       = 16
+	maxRepeatedIdentifiers = 100_000
+)
 
 // resolveContained gives a reference to #id the type and identifiers of that contained resource.
 func (r *reader) resolveContained(ref *Reference) {
@@ -152,7 +165,7 @@ func (r *reader) resolveContained(ref *Reference) {
 	if r.contained == nil {
 		r.contained = map[string]*containedTarget{}
 		for _, resource := range r.root.All("contained") {
-			r.contained[resource.Text("id")] = &containedTarget{resource: resource}
+			r.contained[resource.Text("id")] = newContainedTarget(resource)
 		}
 	}
 	target := r.contained[id]
@@ -160,10 +173,14 @@ func (r *reader) resolveContained(ref *Reference) {
 		return
 	}
 	ref.Type = target.resource.Type.Name
-	if target.uses++; target.uses <= maxContainedUses {
-		for _, identifier := range target.resource.All("identifier") {
-			r.identifier(ref, identifier)
+	if target.uses++; target.uses > 1 {
+		if target.uses > maxContainedUses || r.repeatedIdentifiers+target.identifiers > maxRepeatedIdentifiers {
+			return
 		}
+		r.repeatedIdentifiers += target.identifiers
+	}
+	for _, identifier := range target.resource.All("identifier") {
+		r.identifier(ref, identifier)
 	}
 }
 

@@ -176,6 +176,17 @@ func TestContainedIdentifiersStayLinear(t *testing.T) {
 	}
 }
 
+func TestAContainedListOfIdentifiersIsNotMultiplied(t *testing.T) {
+	const n = 60_000
+	s := summarise(t, fhir.R4, `"contained":[{"resourceType":"Patient","id":"p","identifier":[{"value":"`+strings.Repeat("1^^^A~", n-1)+`1^^^A"}]}],
+		"entity":[`+strings.Repeat(`{"what":{"reference":"#p"}},`, 15)+`{"name":"a"}]`)
+	for i, p := range s.Patients {
+		if want := map[int]int{0: n, 1: n}[i]; len(p.Identifiers) != want {
+			t.Errorf("reference %d has %d identifiers, want %d", i, len(p.Identifiers), want)
+		}
+	}
+}
+
 // FuzzParseTime holds instants against the standard library.
 func FuzzParseTime(f *testing.F) {
 	for _, seed := range []string{"2024-02-29T23:59:59.1234567891-14:00", "2023-02-29T00:00:00Z", "2024-01-01T24:00:00Z", "0001-01-01T00:00:00+05:30", "2016-12-31T23:59:60Z", "2024-13", "2024"} {

@@ -14,6 +14,8 @@ type reader struct {
 	root      *fhir.Node
 	contained map[string]*containedTarget
 	summary   *Summary
+	// repeatedIdentifiers counts those of contained resources that were given out again.
+	repeatedIdentifiers int
 	// carried counts the cross-version extensions read so far. ownOnly leaves them out.
 	carried int
 	ownOnly bool

@@ -18,8 +18,7 @@ type Bundle struct {
 type Entry struct {
 	FullURL string
 	// Method and URL are those of the entry's request.
-	Method, URL  string
-	ResourceType string
+	Method, URL string
 	// Resource is the resource's exact range of the Bundle's text, not a copy. It is not checked.
 	Resource []byte
 	// Offset is where Resource starts, or the entry if it has none.

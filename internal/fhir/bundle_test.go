@@ -3,6 +3,8 @@ package fhir
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -48,7 +50,7 @@ func TestSplitBundleKeepsBadResourcesApart(t *testing.T) {
 			text, scope = xmlBundle(resources...), []Namespace{{"", XMLNamespace}, {"f", XMLNamespace}, {"z", "urn:z"}}
 		}
 		for i, r := range resources {
-			want.Entries = append(want.Entries, Entry{"urn:a", "POST", "AuditEvent", "AuditEvent", []byte(r), strings.Index(text, r), scope})
+			want.Entries = append(want.Entries, Entry{"urn:a", "POST", "AuditEvent", []byte(r), strings.Index(text, r), scope})
 			_, issues, err := Decoder{Version: R4, Format: f, Namespaces: scope}.Decode([]byte(r))
 			if good := i == len(resources)-1; good != (err == nil && issues == nil) {
 				t.Errorf("%s resource %d: %v %v", f, i, issues, err)
@@ -78,10 +80,26 @@ func TestSplitBundleErrors(t *testing.T) {
 		`<!DOCTYPE a>` + xmlBundle():                "DTD",
 		xmlBundle("<a>\n\n</a>") + "\nx":            "line 4, column 1",
 		xmlBundle("<a/>")[:200]:                     "cut short",
-		strings.Replace(xmlBundle("<a/>"), "urn:z", strings.Repeat("z", 5000), 1): "4,096 bytes",
+		strings.Replace(xmlBundle("<a/>"), "urn:z", strings.Repeat("z", 5000), 1):                                  "4,096 bytes",
+		strings.Replace(xmlBundle(slices.Repeat([]string{"<a/>"}, 400)...), "urn:z", strings.Repeat("z", 4000), 1): "twice as long",
 	} {
 		if _, err := SplitBundle([]byte(text), DetectFormat([]byte(text)), 0); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.80s: got %v, want %s", text, err, want)
+		}
+	}
+}
+
+func TestTheKeysOfAnObjectAreBounded(t *testing.T) {
+	var keys []byte
+	for i := range maxKeys + 10 {
+		keys = fmt.Appendf(keys, `"%d":1,`, i)
+	}
+	text := fmt.Appendf(nil, `{%s"resourceType":"Bundle"}`, keys)
+	_, splitErr := SplitBundle(text, JSON, 0)
+	_, _, decodeErr := Decoder{Version: R4, Format: JSON}.Decode(text)
+	for _, err := range []error{splitErr, decodeErr} {
+		if err == nil || !strings.Contains(err.Error(), "65,536 keys") {
+			t.Errorf("got %v", err)
 		}
 	}
 }

@@ -181,7 +181,7 @@ func FuzzJSON(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text []byte) {
 		n, issues, err := Decoder{Version: R4, Format: JSON}.Decode(text)
 		valid := jsontext.Value(bytes.TrimPrefix(text, []byte(byteOrderMark))).IsValid()
-		if (err == nil) != valid && !errors.Is(err, ErrTooDeep) {
+		if (err == nil) != valid && !errors.Is(err, ErrTooDeep) && len(text) < maxKeys {
 			t.Fatalf("error %v, but jsontext says valid=%v", err, valid)
 		}
 		if err == nil && len(issues) == 0 && !n.Equal(mustDecode(t, R4, JSON, Append(nil, n, JSON))) {

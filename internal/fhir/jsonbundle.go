@@ -52,9 +52,7 @@ func (s *jsonSplitter) members(what string, read func(key string)) {
 	var keys keySet
 	for more := s.begin('}'); more; more = s.more('}') {
 		key, offset := s.key()
-		if !keys.add(key) {
-			s.duplicate(key, offset)
-		}
+		s.addKey(&keys, key, offset)
 		read(key)
 	}
 }
@@ -103,7 +101,6 @@ func (s *jsonSplitter) entryMember(e *Entry, key string) {
 		e.Offset = s.pos
 		s.pass()
 		e.Resource = s.data[e.Offset:s.pos:s.pos]
-		e.ResourceType = ResourceType(e.Resource, JSON)
 	case "request":
 		s.members("an object for `request`", func(key string) {
 			switch key {

@@ -153,8 +153,10 @@ func (d *jsonDecoder) object(n *Node) bool {
 }
 
 func (d *jsonDecoder) otherKey(t *Type, o *jsonObjectState, key string, offset int) {
-	if !o.rareState().keys.add(key) || key == "resourceType" && t.Kind == Resource {
+	if key == "resourceType" && t.Kind == Resource {
 		d.duplicate(key, offset)
+	}
+	if d.addKey(&o.rareState().keys, key, offset); d.err != nil {
 		return
 	}
 	name, underscore := strings.CutPrefix(key, "_")

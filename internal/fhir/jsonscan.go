@@ -21,6 +21,18 @@ func (s *jsonScanner) duplicate(key string, offset int) {
 	s.fail(offset, "the key "+quote(key)+" occurs twice in one object")
 }
 
+// maxKeys is far more than any FHIR element has. It bounds the memory of finding duplicates.
+const maxKeys = 1 << 16
+
+// addKey notes a key of an object, which must be new.
+func (s *jsonScanner) addKey(keys *keySet, key string, offset int) {
+	if !keys.add(key) {
+		s.duplicate(key, offset)
+	} else if len(keys.many) > maxKeys {
+		s.fail(offset, "this object has more than 65,536 keys, which no FHIR element has")
+	}
+}
+
 // peek moves past white space and returns the next byte, or 0 at the end.
 func (s *jsonScanner) peek() byte {
 	for ; s.pos < len(s.text); s.pos++ {
@@ -244,9 +256,8 @@ func (s *jsonScanner) skip() {
 	case '{':
 		var keys keySet
 		for more := s.begin('}'); more; more = s.more('}') {
-			if key, offset := s.key(); !keys.add(key) {
-				s.duplicate(key, offset)
-			}
+			key, offset := s.key()
+			s.addKey(&keys, key, offset)
 			s.skip()
 		}
 	case '[':

@@ -7,6 +7,7 @@ const (
 	rdfPrefix  = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
 	xsdPrefix  = "http://www.w3.org/2001/XMLSchema#"
 	rdfType    = rdfPrefix + "type"
+	rdfNil     = rdfPrefix + "nil"
 )
 
 type termKind uint8
@@ -88,12 +89,13 @@ func (g graph) roots() []*term {
 // rdf:first and rdf:rest. Any other term, or a broken list, is not a list.
 func (t *term) members() (items []*term, isList bool) {
 	for t != nil && !t.used {
-		if t.kind == listTerm || t.kind == iriTerm && t.value == rdfPrefix+"nil" {
+		if t.kind == listTerm || t.kind == iriTerm && t.value == rdfNil {
 			t.used = t.kind == listTerm
 			return append(items, t.items...), true
 		}
 		first := t.object(rdfPrefix + "first")
 		if first == nil {
+			t.used = len(items) > 0 // so that many broken lists do not each search one end
 			break
 		}
 		t.used = true

@@ -12,6 +12,9 @@ func didYouMean(name string, candidates []string) string {
 	}
 	best, bestDistance := "", min(1+len(name)/4, 3)+1
 	for _, c := range candidates {
+		if max(len(c)-len(name), len(name)-len(c)) >= bestDistance {
+			continue
+		}
 		if d := editDistance(strings.ToLower(name), strings.ToLower(c)); d < bestDistance && d < len(name) {
 			best, bestDistance = c, d
 		}

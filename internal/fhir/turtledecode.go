@@ -134,7 +134,7 @@ func (d *turtleDecoder) arc(found []occurrence, n *Node, a arc) []occurrence {
 		d.report(a.offset, sharedNode)
 		return found
 	}
-	a.object.claimed = a.object.value != rdfPrefix+"nil"
+	a.object.claimed = true
 	m, choice := n.Type.member(name), n.Type.Field(name)
 	if m == nil && choice != nil {
 		if m = d.chooseMember(n.Type, choice, a); m == nil {

@@ -167,13 +167,16 @@ func (p *turtleParser) wordTerm(t *term) *term {
 	return p.intern(t, iriTerm, p.expand(word, t.offset, "a name, a literal or `[`"))
 }
 
-// intern returns the term called name, which is t if it is new.
+// intern returns the term called name, which is t if it is new. rdf:nil ends any
+// number of lists, so each mention of it is a term of its own, as each "()" is.
 func (p *turtleParser) intern(t *term, kind termKind, name string) *term {
 	if known := p.named[name]; known != nil {
 		return known
 	}
 	t.kind, t.value = kind, name
-	p.named[name] = t
+	if name != rdfNil {
+		p.named[name] = t
+	}
 	return t
 }
 

@@ -17,10 +17,12 @@ const maxInherited = 4096
 type xmlSplitter struct {
 	*xmlscan.Scanner
 	data []byte
+	// inheritable is how many bytes of declarations the remaining entries may inherit together.
+	inheritable int
 }
 
 func splitXML(data []byte, maxEntries int) (*Bundle, error) {
-	s := xmlSplitter{xmlscan.New(view(data), xmlscan.Options{Lenient: true}), data}
+	s := &xmlSplitter{xmlscan.New(view(data), xmlscan.Options{Lenient: true}), data, 1<<20 + 2*len(data)}
 	root := nextElement(s.Scanner)
 	switch {
 	case root == nil:
@@ -68,7 +70,7 @@ func nextElement(s *xmlscan.Scanner) *xmlscan.Token {
 }
 
 // children calls read for each child of the open element, and skips what read leaves of it.
-func (s xmlSplitter) children(read func(*xmlscan.Token) error) error {
+func (s *xmlSplitter) children(read func(*xmlscan.Token) error) error {
 	depth := s.Depth()
 	for t := nextElement(s.Scanner); t != nil; t = nextElement(s.Scanner) {
 		if t.Name.Space != XMLNamespace {
@@ -84,7 +86,7 @@ func (s xmlSplitter) children(read func(*xmlscan.Token) error) error {
 	return nil
 }
 
-func (s xmlSplitter) entry(e *Entry, scope []Namespace) error {
+func (s *xmlSplitter) entry(e *Entry, scope []Namespace) error {
 	return s.children(func(t *xmlscan.Token) error {
 		switch t.Name.Local {
 		case "fullUrl":
@@ -110,7 +112,7 @@ func (s xmlSplitter) entry(e *Entry, scope []Namespace) error {
 }
 
 // resource takes all elements inside <resource> as the resource, so that decoding refuses a second one.
-func (s xmlSplitter) resource(e *Entry, scope []Namespace) error {
+func (s *xmlSplitter) resource(e *Entry, scope []Namespace) error {
 	size := 0
 	for _, ns := range scope {
 		size += len(` xmlns:=""`) + len(ns.Prefix) + len(ns.URI)
@@ -118,9 +120,12 @@ func (s xmlSplitter) resource(e *Entry, scope []Namespace) error {
 	if size > maxInherited {
 		return syntaxError(view(s.data), e.Offset, "the namespace declarations that this entry inherits are longer than 4,096 bytes")
 	}
+	if s.inheritable -= size; s.inheritable < 0 {
+		return syntaxError(view(s.data), e.Offset, "the namespace declarations that the entries inherit are together more than twice as long as the Bundle")
+	}
 	for t := nextElement(s.Scanner); t != nil; t = nextElement(s.Scanner) {
 		if e.Resource == nil {
-			e.Offset, e.ResourceType, e.Namespaces = t.Start, strings.Clone(t.Name.Local), scope
+			e.Offset, e.Namespaces = t.Start, scope
 		}
 		end, _ := s.Skip()
 		e.Resource = s.data[e.Offset:end:end]
