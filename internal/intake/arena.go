@@ -1,8 +1,6 @@
 package intake
 
 import (
-	"sync"
-
 	"github.com/auditkeep/auditkeep/internal/dicom"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
@@ -33,4 +31,7 @@ func (a *Arena) forDICOM() *dicom.Arena {
 	return a.mapped[a.inUse-1]
 }
 
-var arenas = sync.Pool{New: func() any { return new(Arena) }}
+func (a *Arena) reset() {
+	a.decoded.Reset()
+	a.inUse = 0
+}

@@ -124,9 +124,13 @@ func (v *Verdict) unreadable(err error) *Verdict {
 }
 
 // hintAtVersion says so first, if an invalid event has the structure of another version.
+// A large one goes without, since finding out takes up to six more trees.
 func (v *Verdict) hintAtVersion(s Submission) {
+	if len(v.structure) == 0 || len(v.Text) >= largeText {
+		return
+	}
 	likely := fhir.DetectVersion(v.Text, v.Format, s.Namespaces)
-	if likely == v.Version || len(v.structure) == 0 {
+	if likely == v.Version {
 		return
 	}
 	_, issues, err := fhir.Decoder{Version: likely, Format: v.Format, Namespaces: s.Namespaces}.Decode(v.Text)
