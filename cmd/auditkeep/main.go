@@ -10,6 +10,7 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/auditkeep/auditkeep/internal/headroom"
 	"github.com/auditkeep/auditkeep/internal/terminal"
 )
 
@@ -17,6 +18,7 @@ import (
 var errCheckFailed = errors.New("the check failed")
 
 func main() {
+	headroom.Limit()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for an orderly end; a second one kills.
 	context.AfterFunc(ctx, stop)
