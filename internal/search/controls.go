@@ -81,17 +81,17 @@ func parseCount(value string, highest int) (int, error) {
 
 func parseSort(value string) (Order, error) {
 	switch value {
-	// Equal times are ordered by position, which is the order of receipt.
-	case "-date", "-date,-_lastUpdated":
+	// Equal times are ordered by position, which is the order of receipt and starts each id.
+	case "-date", "-date,-_lastUpdated", "-date,-_id":
 		return NewestRecorded, nil
-	case "date", "date,_lastUpdated":
+	case "date", "date,_lastUpdated", "date,_id":
 		return OldestRecorded, nil
-	case "-_lastUpdated":
+	case "-_lastUpdated", "-_id", "-_lastUpdated,-_id":
 		return NewestReceived, nil
-	case "_lastUpdated":
+	case "_lastUpdated", "_id", "_lastUpdated,_id":
 		return OldestReceived, nil
 	}
-	return 0, fmt.Errorf("cannot sort by %s: use date, -date, _lastUpdated or -_lastUpdated", quote(value))
+	return 0, fmt.Errorf("cannot sort by %s: use date, _lastUpdated or _id, after a minus for the newest first", quote(value))
 }
 
 func oneOf[T ~string](value string, allowed ...T) (T, error) {

@@ -12,7 +12,7 @@ type Delivery struct {
 	SyslogTime time.Time
 }
 
-// AppendDelivery appends the terms that Sender, Transport and SyslogDuring match.
+// AppendDelivery appends the terms that Senders, Transport and SyslogDuring match.
 func AppendDelivery(dst Terms, d Delivery) Terms {
 	w := termWriter{out: dst}
 	w.code(fieldTransport, "", d.Transport)
@@ -31,9 +31,6 @@ func hourOf(micros int64) uint32 {
 	hours := micros / int64(time.Hour/time.Microsecond)
 	return uint32(min(max(hours, -zero), zero-1) + zero)
 }
-
-// Sender holds for the entries, events or not, that the named sender delivered.
-func Sender(name string) Expr { return token{code: name}.match(fieldSender) }
 
 // Transport holds for the entries, events or not, that came by the named transport.
 func Transport(name string) Expr { return token{code: name}.match(fieldTransport) }

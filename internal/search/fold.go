@@ -25,6 +25,9 @@ func appendFolded(dst []byte, text string) []byte {
 	return dst
 }
 
+// NameStarts reports whether a name starts with some text, ignoring case and accents as agent-name does.
+func NameStarts(name, start string) bool { return foldedStarts([]byte(name), appendFolded(nil, start)) }
+
 func appendFoldedRunes(dst []byte, text string) []byte {
 	for _, r := range norm.NFKD.String(text) {
 		if isAccent(r) {

@@ -33,6 +33,20 @@ type Options struct {
 	Now time.Time
 }
 
+const defaultMaxValues = 1000
+
+// CheckSize refuses, without splitting it, a raw query with more parameters than values are allowed.
+func (o Options) CheckSize(raw string) error {
+	limit, count := cmp.Or(o.MaxValues, defaultMaxValues), 0
+	for pair := range strings.FieldsFuncSeq(raw, func(r rune) bool { return r == '&' }) {
+		if count++; count > limit {
+			name, _, _ := strings.Cut(pair, "=")
+			return &Error{name, tooManyValues(limit)}
+		}
+	}
+	return nil
+}
+
 // Request is a parsed search.
 type Request struct {
 	// Query.Where is an And whose first member is Events.
@@ -112,7 +126,7 @@ type parser struct {
 
 // Parse reads a search. Its errors are of type *Error.
 func Parse(params []Param, o Options) (*Request, error) {
-	o.MaxValues, o.MaxCount = cmp.Or(o.MaxValues, 1000), cmp.Or(o.MaxCount, 1000)
+	o.MaxValues, o.MaxCount = cmp.Or(o.MaxValues, defaultMaxValues), cmp.Or(o.MaxCount, 1000)
 	p := parser{Options: o, where: And{Events}, controls: map[string]string{}, patients: map[string]bool{}}
 	r := &p.request
 	r.Count = min(cmp.Or(o.DefaultCount, 50), o.MaxCount)
@@ -130,7 +144,7 @@ func Parse(params []Param, o Options) (*Request, error) {
 
 func (p *parser) param(param Param) error {
 	if p.values += countValues(param.Value); p.values > p.MaxValues {
-		return p.tooManyValues()
+		return tooManyValues(p.MaxValues)
 	}
 	name, modifier, hasModifier := strings.Cut(param.Name, ":")
 	if isControl(name) {
@@ -160,8 +174,8 @@ func (p *parser) param(param Param) error {
 	return p.filter(d, modifier, values)
 }
 
-func (p *parser) tooManyValues() error {
-	return fmt.Errorf("the search has more than the limit of %d values: split it into several", p.MaxValues)
+func tooManyValues(limit int) error {
+	return fmt.Errorf("the search has more than the limit of %d values (--max-search-values): split it into several", limit)
 }
 
 // countValues counts without splitting, so that an oversized list costs no memory.

@@ -18,36 +18,38 @@ import (
 
 func TestMalformedValuesAreErrorsEvenWhenLenient(t *testing.T) {
 	for raw, want := range map[string]string{
-		"date=2025-02-29":                     "not a date",
-		"date=yesterday":                      "not a date",
-		"date=2025-03-01T10Z":                 "not a date",
-		"date=ge":                             "not a date",
-		"date=xx2025":                         "not a prefix",
-		"date:exact=2025":                     `":exact" is not supported`,
-		"type=a|b|c":                          "more than one",
-		"type=|":                              "neither",
-		"type:=a":                             "must follow",
-		"type:in=urn:s":                       "use :not, :text, :missing",
-		"type=%ff":                            "not UTF-8",
-		"type:missing=yes":                    "not one of [true false]",
-		"agent-name:not=a":                    "use :exact",
-		"agent-name=%CC%88":                   "nothing but accents",
-		"policy:exact=a":                      "use :below",
-		"patient=urn:s|1":                     "add :identifier",
-		"patient=Patient/":                    "not a reference",
-		"patient=a+b":                         "not a reference",
-		"agent:Device=Patient/1":              "not a reference to a Device",
-		"agent:Doctor=1":                      "not supported",
-		"_id=a/b":                             "not an id",
-		"_count=-1":                           "whole number",
-		"_count=1&_count=2":                   "twice",
-		"_count:exact=1":                      "no modifier",
-		"_sort=type":                          "cannot sort",
-		"_summary=yes":                        "not one of",
-		"_total=all":                          "not one of",
-		"_elements=agent.who":                 "top-level",
-		"type=" + strings.Repeat("a,", 1000):  "limit of 1000 values",
-		"address=" + strings.Repeat("a", 201): "limit of 200 bytes",
+		"date=2025-02-29":        "not a date",
+		"date=yesterday":         "not a date",
+		"date=2025-03-01T10Z":    "not a date",
+		"date=ge":                "not a date",
+		"date=xx2025":            "not a prefix",
+		"date:exact=2025":        `":exact" is not supported`,
+		"type=a|b|c":             "more than one",
+		"type=|":                 "neither",
+		"type:=a":                "must follow",
+		"type:in=urn:s":          "use :not, :text, :missing",
+		"type=%ff":               "not UTF-8",
+		"type:missing=yes":       "not one of [true false]",
+		"agent-name:not=a":       "use :exact",
+		"agent-name=%CC%88":      "nothing but accents",
+		"policy:exact=a":         "use :below",
+		"patient=urn:s|1":        "add :identifier",
+		"patient=Patient/":       "not a reference",
+		"patient=a+b":            "not a reference",
+		"agent:Device=Patient/1": "not a reference to a Device",
+		"agent:Doctor=1":         "not supported",
+		"_id=a/b":                "not an id",
+		"_count=-1":              "whole number",
+		"_count=1&_count=2":      "twice",
+		"_count:exact=1":         "no modifier",
+		"_sort=type":             "cannot sort",
+		"_summary=yes":           "not one of",
+		"_total=all":             "not one of",
+		"_elements=agent.who":    "top-level",
+		"_sort=-date,_id":        "cannot sort",
+		"source=" + strings.Repeat("1^^^A~", 1002):             "limit of 1000 values",
+		"type=" + strings.Repeat("a,", 1000):                   "limit of 1000 values",
+		"address=" + strings.Repeat("a", 201):                  "limit of 200 bytes",
 		"policy:below=" + strings.Repeat("a", 141):             "limit of 140 bytes",
 		"patient.identifier=" + strings.Repeat("1^^^A~", 1002): "limit of 1000 values",
 	} {
@@ -95,6 +97,16 @@ func TestRequest(t *testing.T) {
 	for raw, want := range map[string]int{"": 50, "_count=7": 7, "_count=0": 0, "_summary=count&_count=7": 0, "_count=99999999999999999999": 1000} {
 		if r := parse(t, fhir.R4, split(t, raw)...); r.Count != want || (r.Summary == search.SummaryCount) != (want == 0) {
 			t.Errorf("%s: count %d, summary %q", raw, r.Count, r.Summary)
+		}
+	}
+}
+
+func TestIDsSortInTheOrderOfTheLog(t *testing.T) {
+	for value, want := range map[string]search.Order{
+		"_id": search.OldestReceived, "-_id": search.NewestReceived, "date,_id": search.OldestRecorded, "-date,-_id": search.NewestRecorded,
+	} {
+		if got := parse(t, fhir.R4, search.Param{Name: "_sort", Value: value}).Query.Order; got != want {
+			t.Errorf("%s gives order %d, want %d", value, got, want)
 		}
 	}
 }

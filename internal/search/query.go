@@ -2,7 +2,10 @@
 // event's summary into index terms, and a query into an expression over them.
 package search
 
-import "math"
+import (
+	"math"
+	"sort"
+)
 
 // Query selects and orders log entries.
 type Query struct {
@@ -69,10 +72,7 @@ func (s *Spans) Contains(t int64) bool {
 	if s == nil {
 		return true
 	}
-	for _, span := range *s {
-		if t >= span.From && t < span.To {
-			return true
-		}
-	}
-	return false
+	spans := *s
+	next := sort.Search(len(spans), func(i int) bool { return t < spans[i].To })
+	return next < len(spans) && t >= spans[next].From
 }

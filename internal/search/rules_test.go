@@ -226,15 +226,15 @@ func TestTypedConditions(t *testing.T) {
 	}
 	s := event.Summarise(e.Tree, event.Origin{Base: e.Base})
 	finds := search.And{
-		search.Events, search.Failures(), search.RequestID("r1"), search.Tagged(event.TagRepaired), search.Sender("lab"), search.Transport("rest"),
-		search.Patient(s.Patients[0].Reference), search.Patient(event.ParseReference("Patient/1/_history/3", "")), search.Entity(s.Entities[1].What),
+		search.Events, search.Failures(), search.RequestID("r1"), search.Tagged(event.TagRepaired), search.Transport("rest"),
+		search.Patient(s.Patients[0].Reference), search.Patient(event.ParseReference("Patient/1/_history/3", "")),
 		compartment("Patient", "1"), compartment("Practitioner", "u"), compartment("Device", "d"),
 	}
 	for _, a := range s.Agents {
 		finds = append(finds, search.User(a.Key()))
 	}
 	misses := search.Or{
-		search.RequestID("r2"), search.Tagged(event.TagSelfAudit), search.Sender(""), search.User(""), search.User("Practitioner/v"), search.Patient(event.Reference{}),
+		search.RequestID("r2"), search.Tagged(event.TagSelfAudit), search.User(""), search.User("Practitioner/v"), search.Patient(event.Reference{}),
 		search.Patient(event.ParseReference("Patient/1", "http://b")), search.Patient(event.Reference{Identifiers: []event.Identifier{{Value: "m"}}}),
 		search.LogOfPatient(s.Patients[0].Reference), compartment("Patient", "u"), compartment("Device", "1"), search.SyslogDuring(search.Spans{{search.Earliest, search.Latest}}),
 	}

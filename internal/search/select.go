@@ -13,7 +13,6 @@ var Events Expr = Match{Prefix: string(rune(fieldEvent))}
 var (
 	patientFields = []field{fieldPatientEntity, fieldPatientAgent}
 	agentFields   = []field{fieldAgent, fieldPatientAgent}
-	entityFields  = []field{fieldEntity, fieldPatientEntity}
 	logOfFields   = []field{fieldLogOf}
 )
 
@@ -26,9 +25,6 @@ func LogOfPatient(ref event.Reference) Expr { return named(logOfFields, ref) }
 
 // Agent holds for the events with an agent that is named as for Patient.
 func Agent(ref event.Reference) Expr { return named(agentFields, ref) }
-
-// Entity holds for the events with an entity that is named as for Patient.
-func Entity(ref event.Reference) Expr { return named(entityFields, ref) }
 
 func named(fields []field, ref event.Reference) Expr {
 	var ways Or

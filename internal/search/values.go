@@ -102,7 +102,7 @@ func (p *parser) identifierValue(fields []field, modifier, value string) (Expr, 
 			tokens = append(tokens, exactToken(id.System, id.Value))
 		}
 		if p.values += max(len(tokens)-2, 0); p.values > p.MaxValues {
-			return nil, p.tooManyValues()
+			return nil, tooManyValues(p.MaxValues)
 		}
 	}
 	var ways Or
@@ -138,7 +138,7 @@ func (p *parser) referenceValue(fields []field, modifier, value string) (Expr, e
 	t, err := parseTarget(modifier, value)
 	if fields[0] == fieldSource && modifier == "" { // ITI-81 writes source=1234 for the identifier
 		byIdentifier, tokenErr := p.identifierValue(identifierFields(fields), "", value)
-		if err != nil {
+		if err != nil || tokenErr != nil {
 			return byIdentifier, tokenErr
 		}
 		return Or{t.match(fieldSource), byIdentifier}, nil
