@@ -58,8 +58,8 @@ func NewFramer(r io.Reader, maxBytes int) *Framer {
 //
 // A read that times out ends a frame whose end was in doubt. With no such frame
 // Next returns the timeout, and may be called again. A frame that has yet to
-// reach its length is not in doubt, only slow, and stays buffered: before giving
-// up on a stream, call Stop and then Next until it fails.
+// reach its length is not in doubt, only slow, and stays buffered until
+// the reader gives another error.
 func (f *Framer) Next() (Frame, error) {
 	f.timeout = nil
 	if f.skipSeparators() {
@@ -72,14 +72,6 @@ func (f *Framer) Next() (Frame, error) {
 		return Frame{}, f.ended
 	}
 	return Frame{}, f.timeout
-}
-
-// Stop ends reading, so that Next gives out what is buffered and then io.EOF.
-// It must not run at the same time as Next.
-func (f *Framer) Stop() {
-	if f.ended == nil {
-		f.ended = io.EOF
-	}
 }
 
 // Buffered returns the number of bytes read and not yet given out.

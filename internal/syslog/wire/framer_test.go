@@ -162,13 +162,12 @@ func TestASlowCountedFrameOutlastsTimeouts(t *testing.T) {
 			t.Fatalf("stalled at %d: %q", i, got)
 		}
 	}
-	f := NewFramer(&script{claimed(99, plain), "", "unread"}, 0)
+	f := NewFramer(&script{claimed(99, plain), ""}, 0)
 	if _, err := f.Next(); !errors.Is(err, os.ErrDeadlineExceeded) || f.Buffered() == 0 {
 		t.Fatalf("got %v", err)
 	}
-	f.Stop()
 	if frame, err := f.Next(); string(frame.Data) != plain || len(frame.Repairs) != 1 || err != nil {
-		t.Errorf("after Stop: %q, %v", frame.Data, err)
+		t.Errorf("at the end: %q, %v", frame.Data, err)
 	}
 }
 
