@@ -36,7 +36,7 @@ func listAlerts(x *Exchange) error {
 	if err != nil {
 		return err
 	}
-	reading := x.NewReading(detect.AlertsRead)
+	reading := x.newReading(detect.AlertsRead)
 	if q.Patient != "" {
 		reading.Names(detect.ParsePatient(q.Patient))
 	}
@@ -46,7 +46,7 @@ func listAlerts(x *Exchange) error {
 		return err
 	})
 	if err != nil {
-		return x.FailReading(reading, err)
+		return x.failReading(reading, err)
 	}
 	for _, a := range page.Alerts {
 		reading.Names(a.PatientReferences()...)
@@ -57,9 +57,9 @@ func listAlerts(x *Exchange) error {
 	list := alertList{Alerts: page.Alerts, Total: page.Total}
 	if page.Next != "" {
 		q.values.Set("cursor", page.Next)
-		list.Next = x.RootURL() + alertsPath + "?" + q.values.Encode()
+		list.Next = x.rootURL() + alertsPath + "?" + q.values.Encode()
 	}
-	return x.SendJSON(http.StatusOK, list)
+	return x.sendJSON(http.StatusOK, list)
 }
 
 type alertQuery struct {
@@ -72,7 +72,7 @@ type alertQuery struct {
 // parseAlertQuery refuses what it does not know, since an ignored filter would mislead.
 func (x *Exchange) parseAlertQuery() (q alertQuery, err error) {
 	if q.values, err = url.ParseQuery(x.R.URL.RawQuery); err != nil {
-		return q, Problem(http.StatusBadRequest, "invalid", "the query is malformed: %v", err)
+		return q, problemf(http.StatusBadRequest, "invalid", "the query is malformed: %v", err)
 	}
 	var count, state, severity string
 	targets := map[string]*string{
@@ -81,14 +81,14 @@ func (x *Exchange) parseAlertQuery() (q alertQuery, err error) {
 	}
 	for name, values := range q.values {
 		if targets[name] == nil || len(values) > 1 {
-			return q, Problem(http.StatusBadRequest, "invalid",
+			return q, problemf(http.StatusBadRequest, "invalid",
 				"%q is unknown or repeated: use each of state, rule, severity, user, patient, event, count and cursor at most once", name)
 		}
 		*targets[name] = values[0]
 	}
 	if q.count = x.Search.DefaultCount; count != "" {
 		if q.count, err = strconv.Atoi(count); err != nil || q.count < 0 {
-			return q, Problem(http.StatusBadRequest, "invalid", "count must be a whole number from 0")
+			return q, problemf(http.StatusBadRequest, "invalid", "count must be a whole number from 0")
 		}
 	}
 	q.count = min(q.count, x.Search.MaxCount)
@@ -108,7 +108,7 @@ func readAlert(x *Exchange) error {
 		return err
 	})
 	if err != nil {
-		return x.FailReading(x.NewReading(detect.AlertsRead), alertProblem(err))
+		return x.failReading(x.newReading(detect.AlertsRead), alertProblem(err))
 	}
 	return x.sendAlert(a)
 }
@@ -121,7 +121,7 @@ func reviewAlert(x *Exchange) error {
 	if err := x.readAlertBody(&review, `{"state": "explained", "note": "..."}`); err != nil {
 		return err
 	}
-	a, err := detect.Decide(x.R.Context(), x.Repository, x.R.PathValue("id"), review.State, review.Note, x.Caller())
+	a, err := detect.Decide(x.R.Context(), x.Repository, x.R.PathValue("id"), review.State, review.Note, x.caller())
 	if err != nil {
 		return alertProblem(err)
 	}
@@ -129,20 +129,20 @@ func reviewAlert(x *Exchange) error {
 }
 
 func (x *Exchange) sendAlert(a *detect.Alert) error {
-	reading := x.NewReading(detect.AlertsRead)
+	reading := x.newReading(detect.AlertsRead)
 	reading.Names(a.PatientReferences()...)
 	if err := reading.Record(x.R.Context()); err != nil {
 		return err
 	}
-	return x.SendJSON(http.StatusOK, a)
+	return x.sendJSON(http.StatusOK, a)
 }
 
 func alertProblem(err error) error {
 	if errors.Is(err, detect.ErrNoSuchAlert) || errors.Is(err, detect.ErrNotWatched) {
-		return Problem(http.StatusNotFound, "not-found", "%v", err)
+		return problemf(http.StatusNotFound, "not-found", "%v", err)
 	}
 	if invalid, ok := errors.AsType[detect.InputError](err); ok {
-		return Problem(http.StatusBadRequest, "invalid", "%v", invalid)
+		return problemf(http.StatusBadRequest, "invalid", "%v", invalid)
 	}
 	return err
 }

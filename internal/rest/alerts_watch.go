@@ -3,7 +3,6 @@ package rest
 import (
 	"bytes"
 	"encoding/json"
-	"io"
 	"net/http"
 
 	"github.com/auditkeep/auditkeep/internal/detect"
@@ -24,10 +23,10 @@ func listWatches(x *Exchange) error {
 	if err != nil {
 		return err
 	}
-	if err := x.NewReading(detect.AlertsRead).Record(x.R.Context()); err != nil {
+	if err := x.newReading(detect.AlertsRead).Record(x.R.Context()); err != nil {
 		return err
 	}
-	return x.SendJSON(http.StatusOK, list)
+	return x.sendJSON(http.StatusOK, list)
 }
 
 func addWatch(x *Exchange) error {
@@ -38,14 +37,14 @@ func addWatch(x *Exchange) error {
 	if err := x.readAlertBody(&watch, `{"patient": "Patient/123", "note": "..."}`); err != nil {
 		return err
 	}
-	if err := detect.AddWatch(x.R.Context(), x.Repository, watch.Patient, watch.Note, x.Caller()); err != nil {
+	if err := detect.AddWatch(x.R.Context(), x.Repository, watch.Patient, watch.Note, x.caller()); err != nil {
 		return alertProblem(err)
 	}
 	return listWatches(x)
 }
 
 func removeWatch(x *Exchange) error {
-	if err := detect.RemoveWatch(x.R.Context(), x.Repository, x.R.URL.Query().Get("patient"), x.Caller()); err != nil {
+	if err := detect.RemoveWatch(x.R.Context(), x.Repository, x.R.URL.Query().Get("patient"), x.caller()); err != nil {
 		return alertProblem(err)
 	}
 	return listWatches(x)
@@ -53,25 +52,22 @@ func removeWatch(x *Exchange) error {
 
 // readAlertBody reads the small JSON object of a review or a watch.
 func (x *Exchange) readAlertBody(into any, example string) error {
-	const limit = 64 << 10
 	// A browser sends a client certificate with a form that another site made it post.
 	if err := http.NewCrossOriginProtection().Check(x.R); err != nil {
-		return Problem(http.StatusForbidden, "forbidden", "a browser may not send this from another site")
+		return problemf(http.StatusForbidden, "forbidden", "a browser may not send this from another site")
 	}
-	body, err := io.ReadAll(io.LimitReader(x.R.Body, limit+1))
-	if len(body) > limit {
-		return Problem(http.StatusRequestEntityTooLarge, "too-long", "the body may have at most %d bytes", limit)
+	body, err := x.readBody(bodyLimit{64 << 10, "a review or a watch"})
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		body, _, err = fhir.ToUTF8(body, "")
-	}
+	body, _, err = fhir.ToUTF8(body, "")
 	if err == nil {
 		decoder := json.NewDecoder(bytes.NewReader(body))
 		decoder.DisallowUnknownFields()
 		err = decoder.Decode(into)
 	}
 	if err != nil {
-		return Problem(http.StatusBadRequest, "invalid", "the body must be JSON such as %s: %v", example, err)
+		return problemf(http.StatusBadRequest, "invalid", "the body must be JSON such as %s: %v", example, err)
 	}
 	return nil
 }

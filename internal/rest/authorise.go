@@ -18,15 +18,15 @@ func (x *Exchange) authorise(needs access.Permission) (err error) {
 	if refused, ok := errors.AsType[*access.RefusedError](err); ok {
 		x.recordRefusal(activity.NodeAuthentication, refused.Name, "credential refused: "+string(refused.Reason))
 		x.W.Header().Set("WWW-Authenticate", `Bearer realm="auditkeep", error="invalid_token"`)
-		return Problem(http.StatusUnauthorized, "login", "the credential was refused: %s", refused.Reason)
+		return problemf(http.StatusUnauthorized, "login", "the credential was refused: %s", refused.Reason)
 	}
 	if errors.Is(err, access.ErrNoCredential) {
 		x.recordRefusal(activity.NodeAuthentication, "", "no credential")
 		x.W.Header().Set("WWW-Authenticate", `Bearer realm="auditkeep"`)
-		return Problem(http.StatusUnauthorized, "login", "a credential is needed: send Authorization: Bearer and a token from `auditkeep token create`")
+		return problemf(http.StatusUnauthorized, "login", "a credential is needed: send Authorization: Bearer and a token from `auditkeep token create`")
 	}
 	if err == nil && needs != 0 && !x.Principal.Can(needs) {
-		return x.Forbid(needs)
+		return x.forbid(needs)
 	}
 	return err
 }
@@ -39,14 +39,14 @@ func (x *Exchange) admit() error {
 	now := time.Now()
 	if delay := x.Throttle.Delay(x.Principal.Name, now); delay > 0 {
 		x.W.Header().Set("Retry-After", strconv.Itoa(int(delay/time.Second)+1))
-		return Problem(http.StatusTooManyRequests, "throttled", "this sender has used its allowance (--rate-limit): try again after Retry-After")
+		return problemf(http.StatusTooManyRequests, "throttled", "this sender has used its allowance (--rate-limit): try again after Retry-After")
 	}
 	x.Throttle.Charge(x.Principal.Name, 1, now)
 	return nil
 }
 
-// Forbid records that the caller lacks a permission, and returns the answer.
-func (x *Exchange) Forbid(needs access.Permission) error {
+// forbid records that the caller lacks a permission, and returns the answer.
+func (x *Exchange) forbid(needs access.Permission) error {
 	who := "an auditor or admin, or the scope system/AuditEvent.rs"
 	switch needs {
 	case access.Create:
@@ -56,7 +56,7 @@ func (x *Exchange) Forbid(needs access.Permission) error {
 	}
 	x.recordRefusal(activity.RestrictedFunction, "", "not permitted: needs "+who)
 	x.W.Header().Set("WWW-Authenticate", `Bearer realm="auditkeep", error="insufficient_scope"`)
-	return Problem(http.StatusForbidden, "forbidden", "this credential may not do that: it needs %s", who)
+	return problemf(http.StatusForbidden, "forbidden", "this credential may not do that: it needs %s", who)
 }
 
 func (x *Exchange) recordRefusal(subtype event.Coding, name, why string) {
@@ -64,7 +64,7 @@ func (x *Exchange) recordRefusal(subtype event.Coding, name, why string) {
 }
 
 func (x *Exchange) refusal(subtype event.Coding, name, why string) activity.Activity {
-	a := activity.Alert(subtype, x.Caller(), why)
+	a := activity.Alert(subtype, x.caller(), why)
 	if name != "" {
 		a.Caller.Name = name
 	}
@@ -88,7 +88,7 @@ func (x *Exchange) refuseChange(method, request string) error {
 	a := x.refusal(activity.RestrictedFunction, "", method+" refused: the log is append-only")
 	a.Action, a.Query = changeAction(method), request
 	x.Repository.RecordRefusal(x.R.Context(), a)
-	return Problem(http.StatusMethodNotAllowed, "not-supported",
+	return problemf(http.StatusMethodNotAllowed, "not-supported",
 		"%s is not allowed: events cannot be changed or removed, and this attempt was recorded", method)
 }
 
@@ -107,7 +107,7 @@ func unsupported(x *Exchange) error {
 	if err := x.authorise(0); err != nil {
 		return err
 	}
-	return Problem(http.StatusNotFound, "not-supported",
+	return problemf(http.StatusNotFound, "not-supported",
 		"%s %s is not supported: this server creates, reads and searches AuditEvents, as %s/metadata describes",
 		x.R.Method, x.R.URL.EscapedPath(), x.basePath)
 }

@@ -49,12 +49,13 @@ func (d *discard) Header() http.Header         { return d.header }
 func (d *discard) WriteHeader(status int)      { d.status = status }
 func (d *discard) Write(p []byte) (int, error) { return len(p), nil }
 
-func serveOnce(b *testing.B, s *Server, method, target string, body []byte) {
+// serveOnce makes a request that must succeed. The body's format is told from its content.
+func serveOnce(b *testing.B, s *Server, method, target string, body []byte) http.Header {
 	r, w := httptest.NewRequest(method, target, bytes.NewReader(body)), &discard{header: http.Header{}}
-	r.Header.Set("Content-Type", "application/fhir+json")
-	if s.ServeHTTP(w, r); w.status != http.StatusOK {
+	if s.ServeHTTP(w, r); w.status != http.StatusOK && w.status != http.StatusCreated {
 		b.Errorf("status %d", w.status)
 	}
+	return w.header
 }
 
 // sendBatches posts about n synthetic events in batches of 100, four at a time.

@@ -11,7 +11,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 )
 
-// bodyLimit is a size limit and the flag that sets it.
+// bodyLimit is a size limit, and the flag that sets it or else what it is for.
 type bodyLimit struct {
 	bytes int64
 	flag  string
@@ -29,12 +29,10 @@ func (x *Exchange) requestLimit() bodyLimit {
 }
 
 func (l bodyLimit) exceeded() error {
-	return Problem(http.StatusRequestEntityTooLarge, "too-long", "the request is larger than the limit of %d bytes (%s)", l.bytes, l.flag)
+	return problemf(http.StatusRequestEntityTooLarge, "too-long", "the request is larger than the limit of %d bytes (%s)", l.bytes, l.flag)
 }
 
-// ReadBody returns the request's body, up to the size of one event. It is valid until the handler returns.
-func (x *Exchange) ReadBody() ([]byte, error) { return x.readBody(x.eventLimit()) }
-
+// readBody returns the request's body, which is valid until the handler returns.
 func (x *Exchange) readBody(limit bodyLimit) ([]byte, error) {
 	if x.R.ContentLength > limit.bytes {
 		return nil, limit.exceeded()
@@ -52,60 +50,52 @@ func (x *Exchange) readBody(limit bodyLimit) ([]byte, error) {
 		}
 		source = unzipped
 	default:
-		return nil, Problem(http.StatusUnsupportedMediaType, "not-supported", "Content-Encoding %s is not supported: use gzip or none", encoding)
+		return nil, problemf(http.StatusUnsupportedMediaType, "not-supported", "Content-Encoding %s is not supported: use gzip or none", encoding)
 	}
 	x.body = buffers.Get().(*[]byte)
-	for {
-		if int64(len(*x.body)) > limit.bytes {
-			return nil, limit.exceeded()
-		}
+	for size := 0; ; {
 		// One byte more than the largest size shows the end, or that there is too much.
-		if int64(len(*x.body)) == x.bodyHeld && !x.growBody(largest+1) {
-			return nil, errTooBusy
+		if len(*x.body) == size {
+			size = nextBodySize(size, int(largest)+1)
+			if err := x.growBody(size); err != nil {
+				return nil, err
+			}
 		}
 		body := *x.body
-		n, err := source.Read(body[len(body):x.bodyHeld])
-		*x.body = body[:len(body)+n]
-		if err == io.EOF && int64(len(*x.body)) <= limit.bytes {
+		n, err := source.Read(body[len(body):size])
+		switch *x.body = body[:len(body)+n]; {
+		case int64(len(*x.body)) > limit.bytes:
+			return nil, limit.exceeded()
+		case err == io.EOF:
 			return *x.body, nil
-		} else if err != nil && err != io.EOF {
+		case err != nil:
 			return nil, unreadableBody(err)
 		}
 	}
 }
 
-var errTooBusy = Problem(http.StatusTooManyRequests, "throttled",
-	"the requests being read fill the memory set aside for them (--max-request-bytes): try again shortly")
-
-// growBody takes memory as bytes really arrive, so a declared length alone holds little.
-func (x *Exchange) growBody(largest int64) bool {
+// nextBodySize takes memory as bytes really arrive, so a declared length alone holds little.
+func nextBodySize(size, largest int) int {
 	const firstSize = 16 << 10
-	size := max(firstSize, 4*x.bodyHeld)
-	if 2*size > largest {
-		size = largest
+	if size = max(firstSize, 4*size); 2*size > largest {
+		return largest
 	}
-	if !x.bodyRoom.TryAcquire(size - x.bodyHeld) {
-		return false
-	}
-	if x.bodyHeld = size; int64(cap(*x.body)) < size {
-		*x.body = append(make([]byte, 0, size+size/64), *x.body...)
-	}
-	return true
+	return size
 }
 
-func (x *Exchange) releaseBody() {
-	if x.body != nil {
-		x.bodyRoom.Release(x.bodyHeld)
-		putBuffer(x.body)
-		x.body = nil
+func (x *Exchange) growBody(size int) error {
+	err := x.hold(size)
+	if err == nil && cap(*x.body) < size {
+		*x.body = append(make([]byte, 0, size+size/64), *x.body...)
 	}
+	return err
 }
 
 // discardBody is called before a refusal is sent, and its result after. Many
 // clients read no answer until they have sent all, and would only see a reset.
 func (x *Exchange) discardBody() func() {
 	const patience = 2 * time.Second
-	x.releaseBody()
+	x.release()
 	connection := http.NewResponseController(x.W)
 	if x.R.ContentLength == 0 || connection.EnableFullDuplex() != nil {
 		return func() {}
@@ -120,7 +110,7 @@ func (x *Exchange) discardBody() func() {
 
 func unreadableBody(err error) error {
 	if errors.Is(err, os.ErrDeadlineExceeded) {
-		return Problem(http.StatusRequestTimeout, "timeout", "the request did not arrive in time (--read-timeout)")
+		return problemf(http.StatusRequestTimeout, "timeout", "the request did not arrive in time (--read-timeout)")
 	}
-	return Problem(http.StatusBadRequest, "structure", "the request's body cannot be read: %v", err)
+	return problemf(http.StatusBadRequest, "structure", "the request's body cannot be read: %v", err)
 }

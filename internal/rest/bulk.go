@@ -57,12 +57,12 @@ func (b *bulkDoor) kickOff(x *Exchange) error {
 	reading := x.readingOf(export.Subtype, search.JoinQuery(params))
 	options := x.Search
 	options.Version = x.Version
-	handling, _ := x.Preference("handling")
+	handling, _ := x.preference("handling")
 	request, err := bulk.ParseRequest(params, options, handling == "lenient")
 	if err != nil {
-		return x.FailReading(reading, err)
+		return x.failReading(reading, err)
 	}
-	url := x.RootURL() + strings.TrimPrefix(x.requestLine(x.R.URL.RawQuery), x.R.Method+" ")
+	url := x.rootURL() + strings.TrimPrefix(x.requestLine(x.R.URL.RawQuery), x.R.Method+" ")
 	job, err := b.jobs.Plan(x.R.Context(), request, x.Principal.Name, url)
 	if err != nil {
 		return err
@@ -76,17 +76,17 @@ func (b *bulkDoor) kickOff(x *Exchange) error {
 	}
 	if err := b.jobs.Add(x.R.Context(), job); errors.Is(err, bulk.ErrTooManyJobs) {
 		x.W.Header().Set("Retry-After", "60")
-		return Problem(http.StatusTooManyRequests, "throttled", "%v: the limit is %d (--max-export-jobs), so DELETE one or let it expire", err, b.jobs.Limits.JobsPerOwner)
+		return problemf(http.StatusTooManyRequests, "throttled", "%v: the limit is %d (--max-export-jobs), so DELETE one or let it expire", err, b.jobs.Limits.JobsPerOwner)
 	} else if err != nil {
 		return err
 	}
-	x.W.Header().Set("Content-Location", x.BaseURL()+bulkJobPath+job.ID)
+	x.W.Header().Set("Content-Location", x.baseURL()+bulkJobPath+job.ID)
 	x.sendAccepted("the export is ready: get its manifest from the address in Content-Location")
 	return nil
 }
 
 func (x *Exchange) sendAccepted(message string) {
-	x.SendResource(http.StatusAccepted, fhir.Outcome(x.Version, []fhir.Issue{{Severity: fhir.Information, Code: "informational", Message: message}}))
+	x.sendResource(http.StatusAccepted, fhir.Outcome(x.Version, []fhir.Issue{{Severity: fhir.Information, Code: "informational", Message: message}}))
 }
 
 // bulkParameters returns the parameters of the URL and, for a POST, of the Parameters in the body.
@@ -105,7 +105,7 @@ func (x *Exchange) bulkParameters() ([]search.Param, error) {
 	}
 	parameters, faults := x.asParameters(s)
 	if parameters == nil {
-		return nil, Problem(http.StatusBadRequest, "structure", "the body of $export must be a Parameters resource")
+		return nil, problemf(http.StatusBadRequest, "structure", "the body of $export must be a Parameters resource")
 	} else if fhir.HasErrors(faults) {
 		return nil, &problem{http.StatusBadRequest, faults}
 	}
@@ -121,11 +121,11 @@ func (b *bulkDoor) withJob(handle func(*Exchange, *bulk.Job) error) func(*Exchan
 		job, err := b.jobs.Get(x.R.Context(), x.R.PathValue("job"))
 		switch {
 		case errors.Is(err, bulk.ErrNoSuchJob):
-			return Problem(http.StatusNotFound, "not-found", "%v", err)
+			return problemf(http.StatusNotFound, "not-found", "%v", err)
 		case err != nil:
 			return err
 		case job.Owner != x.Principal.Name && !x.Principal.Can(access.Administer):
-			return x.Forbid(access.Administer)
+			return x.forbid(access.Administer)
 		}
 		return handle(x, job)
 	}
@@ -150,7 +150,7 @@ func bulkFileName(index int) string { return "AuditEvent-" + strconv.Itoa(index+
 // status never answers "in progress": a job is complete from its kick-off.
 func (b *bulkDoor) status(x *Exchange, job *bulk.Job) error {
 	manifest := bulkManifest{intake.Instant(job.Time), job.URL, true, []bulkItem{}, []bulkItem{}}
-	folder := x.BaseURL() + bulkJobPath + job.ID + "/"
+	folder := x.baseURL() + bulkJobPath + job.ID + "/"
 	for i, file := range job.Files {
 		manifest.Output = append(manifest.Output, bulkItem{"AuditEvent", folder + bulkFileName(i), file.Count})
 	}
@@ -158,7 +158,7 @@ func (b *bulkDoor) status(x *Exchange, job *bulk.Job) error {
 		manifest.Error = append(manifest.Error, bulkItem{"OperationOutcome", folder + bulkErrorFile, int64(len(job.Ignored))})
 	}
 	x.W.Header().Set("Expires", job.Expires.UTC().Format(http.TimeFormat))
-	return x.SendJSON(http.StatusOK, manifest)
+	return x.sendJSON(http.StatusOK, manifest)
 }
 
 func (b *bulkDoor) delete(x *Exchange, job *bulk.Job) error {

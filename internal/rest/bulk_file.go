@@ -25,7 +25,7 @@ func (b *bulkDoor) file(x *Exchange, job *bulk.Job) error {
 			outcome := fhir.Outcome(version, []fhir.Issue{{Severity: fhir.Warning, Code: "not-supported", Message: what}})
 			text = append(fhir.Append(text, outcome, fhir.JSON), '\n')
 		}
-		x.Send(http.StatusOK, ndjsonType, text)
+		x.send(http.StatusOK, ndjsonType, text)
 		return nil
 	}
 	for i, file := range job.Files {
@@ -33,7 +33,7 @@ func (b *bulkDoor) file(x *Exchange, job *bulk.Job) error {
 			return b.download(x, job, file, version)
 		}
 	}
-	return Problem(http.StatusNotFound, "not-found", "the export has no such file: use the addresses in its manifest")
+	return problemf(http.StatusNotFound, "not-found", "the export has no such file: use the addresses in its manifest")
 }
 
 func (b *bulkDoor) download(x *Exchange, job *bulk.Job, file bulk.File, version fhir.Version) error {
@@ -61,9 +61,9 @@ func (x *Exchange) exportStore(query string) export.Store {
 func incomplete(result export.Result, expected int64) error {
 	switch {
 	case result.Damaged > 0:
-		return Problem(http.StatusInternalServerError, "exception", "%s; run `auditkeep verify`", result.Damage[0])
+		return problemf(http.StatusInternalServerError, "exception", "%s; run `auditkeep verify`", result.Damage[0])
 	case result.Written != expected:
-		return Problem(http.StatusGone, "deleted", "the file had %d events, and now has %d: start a new export", expected, result.Written)
+		return problemf(http.StatusGone, "deleted", "the file had %d events, and now has %d: start a new export", expected, result.Written)
 	}
 	return nil
 }
@@ -82,11 +82,11 @@ func (b *bulkDoor) evidence(x *Exchange) error {
 		err = q.CheckForEvidence()
 	}
 	if err != nil {
-		return x.FailReading(store.NewReading(), err)
+		return x.failReading(store.NewReading(), err)
 	}
 	store.Notary = b.notary
 	return b.stream(x, "application/x-ndjson", func(body *bulkStream) error {
 		_, err := store.WriteEvidence(x.R.Context(), q, export.Output{Writer: body})
-		return x.SigningProblem(err)
+		return x.signingProblem(err)
 	})
 }

@@ -14,11 +14,11 @@ import (
 // stream answers with what write writes. An error before its first byte is answered as usual.
 func (b *bulkDoor) stream(x *Exchange, contentType string, write func(*bulkStream) error) error {
 	if x.R.Method == http.MethodHead {
-		x.SetContentType(contentType)
+		x.setContentType(contentType)
 		return nil
 	}
 	if !b.downloads.TryAcquire(1) {
-		return Problem(http.StatusTooManyRequests, "throttled", "the limit of %d downloads at once is reached: try again shortly", bulkDownloads)
+		return problemf(http.StatusTooManyRequests, "throttled", "the limit of %d downloads at once is reached: try again shortly", bulkDownloads)
 	}
 	defer b.downloads.Release(1)
 	body := &bulkStream{x: x, contentType: contentType}
@@ -65,7 +65,7 @@ func (s *bulkStream) Write(text []byte) (int, error) {
 }
 
 func (s *bulkStream) start() {
-	s.x.SetContentType(s.contentType)
+	s.x.setContentType(s.contentType)
 	if s.out = s.x.W; s.x.acceptsGzip() {
 		s.x.W.Header().Set("Content-Encoding", "gzip")
 		s.zipped, _ = gzip.NewWriterLevel(s.x.W, gzip.BestSpeed) // the level is valid

@@ -20,6 +20,13 @@ const (
 	maxEchoedBytes  = 8 << 20
 )
 
+// bundleBytesAtOnce bounds the Bundles that are between their split and their commit,
+// where their entries take several times their size. Others wait with only their text.
+const bundleBytesAtOnce = 16 << 20
+
+// entryAnswerBytes is about what an entry adds to the answer, however short it is itself.
+const entryAnswerBytes = 256
+
 // bundleEntry is what becomes of one entry: it is accepted or has a problem.
 type bundleEntry struct {
 	accepted *intake.Entry
@@ -33,41 +40,29 @@ func bundle(x *Exchange) error {
 	if err != nil {
 		return err
 	}
-	sent, err := x.splitBundle(&s)
-	if err != nil {
-		return err
-	}
-	x.Throttle.Charge(x.Principal.Name, len(sent.Entries)-1, time.Now())
 	wanted := x.preferredReturn(returnMinimal)
 	s.Explain = wanted == returnOutcome
-	entries, drafts := x.acceptEntries(sent, s)
-	answerType := "batch-response"
-	if sent.Type == "transaction" {
-		if answerType = "transaction-response"; len(drafts) < len(entries) {
-			return transactionProblem(entries)
-		}
-	}
-	receipts, err := x.store(drafts...)
+	answerType, entries, err := x.storeBundle(s)
 	if err != nil {
 		return err
 	}
-	echoed := 0
-	if wanted == returnRepresentation {
-		if echoed = len(s.Data); echoed > maxEchoedBytes {
-			wanted, echoed = returnMinimal, 0
+	if wanted == returnRepresentation && len(s.Data) <= maxEchoedBytes {
+		answer, err := x.render(len(s.Data), func(arena *intake.Arena) (*fhir.Node, error) {
+			return x.bundleAnswer(answerType, entries, wanted, arena)
+		})
+		if err == nil {
+			x.sendEncoded(http.StatusOK, answer)
+		}
+		// The events are stored, so a lack of room costs only their echo.
+		if !errors.Is(err, errTooBusy) {
+			return err
 		}
 	}
-	answer, err := x.render(echoed, func(arena *intake.Arena) (*fhir.Node, error) {
-		answer := fhir.NewResource(x.Version, "Bundle").Set("type", answerType)
-		for _, entry := range entries {
-			if entry.accepted != nil {
-				entry.receipt, receipts = receipts[0], receipts[1:]
-			}
-			if err := x.answerEntry(answer.Add("entry"), entry, wanted, arena); err != nil {
-				return nil, err
-			}
-		}
-		return answer, nil
+	if wanted == returnRepresentation {
+		wanted = returnMinimal
+	}
+	answer, err := x.renderUncounted(len(entries)*entryAnswerBytes, func(*intake.Arena) (*fhir.Node, error) {
+		return x.bundleAnswer(answerType, entries, wanted, nil)
 	})
 	if err == nil {
 		x.sendEncoded(http.StatusOK, answer)
@@ -75,25 +70,58 @@ func bundle(x *Exchange) error {
 	return err
 }
 
+// storeBundle returns the type of the answer, and what became of each entry.
+func (x *Exchange) storeBundle(s intake.Submission) (answerType string, entries []bundleEntry, err error) {
+	weight := int64(min(len(s.Data), bundleBytesAtOnce))
+	if err := x.bundles.Acquire(x.R.Context(), weight); err != nil {
+		return "", nil, err
+	}
+	defer x.bundles.Release(weight)
+	sent, err := x.splitBundle(&s)
+	if err != nil {
+		return "", nil, err
+	}
+	x.Throttle.Charge(x.Principal.Name, len(sent.Entries)-1, time.Now())
+	entries, drafts, err := x.acceptEntries(sent, s)
+	if err != nil {
+		return "", nil, err
+	}
+	if answerType = "batch-response"; sent.Type == "transaction" {
+		if answerType = "transaction-response"; len(drafts) < len(entries) {
+			return "", nil, transactionProblem(entries)
+		}
+	}
+	receipts, err := x.store(drafts...)
+	if err != nil {
+		return "", nil, err
+	}
+	for i := range entries {
+		if entries[i].accepted != nil {
+			entries[i].receipt, receipts = receipts[0], receipts[1:]
+		}
+	}
+	return answerType, entries, nil
+}
+
 // splitBundle finds the entries, and leaves in s what they have in common.
 func (x *Exchange) splitBundle(s *intake.Submission) (*fhir.Bundle, error) {
 	// Text that comes with an error has bad bytes, which cost only the entries that hold them.
 	text, _, err := fhir.ToUTF8(s.Data, s.Charset)
 	if text == nil {
-		return nil, Problem(http.StatusBadRequest, "structure", "%v", err)
+		return nil, problemf(http.StatusBadRequest, "structure", "%v", err)
 	}
 	if s.Charset = ""; s.Format == 0 {
 		s.Format = fhir.DetectFormat(text)
 	}
 	if s.Format != fhir.JSON && s.Format != fhir.XML {
-		return nil, Problem(http.StatusUnsupportedMediaType, "not-supported", "send a Bundle as application/fhir+json or application/fhir+xml")
+		return nil, problemf(http.StatusUnsupportedMediaType, "not-supported", "send a Bundle as application/fhir+json or application/fhir+xml")
 	}
 	sent, err := fhir.SplitBundle(text, s.Format, x.MaxEntries)
 	switch {
 	case errors.Is(err, fhir.ErrTooManyEntries):
-		return nil, Problem(http.StatusRequestEntityTooLarge, "too-costly", "the Bundle has more than the limit of %d entries (--max-entries)", x.MaxEntries)
+		return nil, problemf(http.StatusRequestEntityTooLarge, "too-costly", "the Bundle has more than the limit of %d entries (--max-entries)", x.MaxEntries)
 	case err != nil:
-		return nil, Problem(http.StatusBadRequest, "structure", "%v; this address takes a Bundle, and %s/AuditEvent one event", err, x.basePath)
+		return nil, problemf(http.StatusBadRequest, "structure", "%v; this address takes a Bundle, and %s/AuditEvent one event", err, x.basePath)
 	case sent.Type != "batch" && sent.Type != "transaction" && sent.Type != "collection":
 		p := newProblem(http.StatusBadRequest, "not-supported", fmt.Sprintf("expected batch, transaction or collection, found %.40q", sent.Type))
 		p.issues[0].Path = "Bundle.type"
@@ -102,7 +130,12 @@ func (x *Exchange) splitBundle(s *intake.Submission) (*fhir.Bundle, error) {
 	return sent, nil
 }
 
-func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([]bundleEntry, []*ledger.Draft) {
+func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([]bundleEntry, []*ledger.Draft, error) {
+	// The answer is counted now, since it cannot be refused once the events are stored.
+	held := len(common.Data) + len(sent.Entries)*entryAnswerBytes
+	if err := x.hold(held); err != nil {
+		return nil, nil, err
+	}
 	entries, drafts := make([]bundleEntry, len(sent.Entries)), make([]*ledger.Draft, 0, len(sent.Entries))
 	issues := 0
 	trim := func(list []fhir.Issue) []fhir.Issue {
@@ -120,21 +153,30 @@ func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([
 		}
 		accepted.Issues = trim(accepted.Issues)
 		entries[i].accepted, drafts = accepted, append(drafts, draft)
+		// Terms are mostly shorter than their event, but folded text can be twenty times as long.
+		held += max(0, len(accepted.Terms)-len(accepted.Original))
+		if int64(held) > 2*x.room.size {
+			return nil, nil, problemf(http.StatusRequestEntityTooLarge, "too-costly",
+				"the index terms of this Bundle's events need more memory than a request may have (--max-request-bytes): split it")
+		}
+		if err := x.hold(held); err != nil {
+			return nil, nil, err
+		}
 	}
-	return entries, drafts
+	return entries, drafts, nil
 }
 
 func (x *Exchange) acceptEntry(e *fhir.Entry, index int, s intake.Submission) (*intake.Entry, *ledger.Draft, error) {
 	path, _, _ := strings.Cut(e.URL, "?")
 	switch path = strings.TrimSuffix(path, "/"); {
 	case changeAction(e.Method) != "":
-		return nil, nil, x.refuseChange(e.Method, e.Method+" "+path)
+		return nil, nil, x.refuseChange(e.Method, fmt.Sprintf("%s %.2000s", e.Method, path))
 	case e.Method != "" && e.Method != http.MethodPost:
-		return nil, nil, Problem(http.StatusBadRequest, "not-supported", "expected request.method POST, found %.20q: a Bundle can only create events", e.Method)
+		return nil, nil, problemf(http.StatusBadRequest, "not-supported", "expected request.method POST, found %.20q: a Bundle can only create events", e.Method)
 	case len(e.Resource) == 0:
-		return nil, nil, Problem(http.StatusBadRequest, "required", "the entry has no resource")
+		return nil, nil, problemf(http.StatusBadRequest, "required", "the entry has no resource")
 	case path != "" && path != "AuditEvent" && !strings.HasSuffix(path, "/AuditEvent"):
-		return nil, nil, Problem(http.StatusBadRequest, "not-supported", "expected request.url AuditEvent, found %.80q", path)
+		return nil, nil, problemf(http.StatusBadRequest, "not-supported", "expected request.url AuditEvent, found %.80q", path)
 	}
 	s.Data, s.Namespaces = e.Resource, e.Namespaces
 	if strings.HasPrefix(e.FullURL, "urn:uuid:") {
@@ -168,6 +210,16 @@ func transactionProblem(entries []bundleEntry) *problem {
 	return all
 }
 
+func (x *Exchange) bundleAnswer(answerType string, entries []bundleEntry, wanted string, arena *intake.Arena) (*fhir.Node, error) {
+	answer := fhir.NewResource(x.Version, "Bundle").Set("type", answerType)
+	for _, entry := range entries {
+		if err := x.answerEntry(answer.Add("entry"), entry, wanted, arena); err != nil {
+			return nil, err
+		}
+	}
+	return answer, nil
+}
+
 func (x *Exchange) answerEntry(answer *fhir.Node, entry bundleEntry, wanted string, arena *intake.Arena) error {
 	response := answer.Add("response")
 	if p := entry.problem; p != nil {
@@ -185,7 +237,7 @@ func (x *Exchange) answerEntry(answer *fhir.Node, entry bundleEntry, wanted stri
 		if err != nil {
 			return err
 		}
-		answer.Set("fullUrl", x.BaseURL()+"/AuditEvent/"+entry.receipt.ID).Attach("resource", resource)
+		answer.Set("fullUrl", x.baseURL()+"/AuditEvent/"+entry.receipt.ID).Attach("resource", resource)
 	}
 	return nil
 }

@@ -18,7 +18,7 @@ func capabilities(x *Exchange) error {
 		Set("name", "Auditkeep").Set("status", "active").Set("kind", "instance").
 		Set("date", x.Repository.Now().UTC().Format("2006-01-02")).Set("fhirVersion", x.Version.Number())
 	statement.Add("software").Set("name", "Auditkeep").Set("version", x.Release)
-	statement.Add("implementation").Set("description", "Audit record repository").Set("url", x.BaseURL())
+	statement.Add("implementation").Set("description", "Audit record repository").Set("url", x.baseURL())
 	for _, format := range []fhir.Format{fhir.JSON, fhir.XML, fhir.Turtle} {
 		statement.Set("format", format.MediaType()).Set("format", format.String())
 	}
@@ -35,7 +35,7 @@ func capabilities(x *Exchange) error {
 	} else {
 		x.describeSinceR4(rest, resource)
 	}
-	x.SendResource(http.StatusOK, statement)
+	x.sendResource(http.StatusOK, statement)
 	return nil
 }
 

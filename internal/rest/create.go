@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"errors"
 	"net/http"
 	"slices"
 
@@ -26,7 +27,7 @@ func (x *Exchange) submission(limit bodyLimit) (s intake.Submission, err error) 
 		return s, err
 	}
 	if s.Data, err = x.readBody(limit); err == nil && len(s.Data) == 0 {
-		err = Problem(http.StatusBadRequest, "required", "the request has no body")
+		err = problemf(http.StatusBadRequest, "required", "the request has no body")
 	}
 	return s, err
 }
@@ -48,23 +49,26 @@ func create(x *Exchange) error {
 		return err
 	}
 	receipt, header := receipts[0], x.W.Header()
-	header["Location"] = []string{x.BaseURL() + "/AuditEvent/" + receipt.ID + versionPath}
+	header["Location"] = []string{x.baseURL() + "/AuditEvent/" + receipt.ID + versionPath}
 	x.setVersionHeaders(receipt.Received)
 	if receipt.Repeated {
 		header["Idempotent-Replayed"] = []string{"true"}
 	}
 	switch wanted {
-	case returnMinimal:
-		x.W.WriteHeader(http.StatusCreated)
 	case returnOutcome:
-		x.SendResource(http.StatusCreated, x.storedOutcome(entry))
-	default:
+		x.sendResource(http.StatusCreated, x.storedOutcome(entry))
+		return nil
+	case returnRepresentation:
 		answer, err := x.render(len(s.Data), func(arena *intake.Arena) (*fhir.Node, error) { return x.stored(entry, receipt, arena) })
-		if err != nil {
+		if err == nil {
+			x.sendEncoded(http.StatusCreated, answer)
+		}
+		// The event is stored, so a lack of room costs only its echo.
+		if !errors.Is(err, errTooBusy) {
 			return err
 		}
-		x.sendEncoded(http.StatusCreated, answer)
 	}
+	x.W.WriteHeader(http.StatusCreated)
 	return nil
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"net"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -34,20 +35,21 @@ type Exchange struct {
 	// unacceptable is set if the caller accepts no FHIR format, for the routes that answer in one.
 	unacceptable error
 
-	body     *[]byte
-	bodyHeld int64
+	body *[]byte
+	// share is what the request holds of the server's room.
+	share int64
 }
 
-// RootURL returns the server's address as the caller knows it.
-func (x *Exchange) RootURL() string {
+// rootURL returns the server's address as the caller knows it.
+func (x *Exchange) rootURL() string {
 	if x.PublicURL != "" {
 		return x.PublicURL
 	}
 	return x.transport() + "://" + x.R.Host
 }
 
-// BaseURL returns the address of the FHIR base that the request came to.
-func (x *Exchange) BaseURL() string { return x.RootURL() + x.basePath }
+// baseURL returns the address of the FHIR base that the request came to.
+func (x *Exchange) baseURL() string { return x.rootURL() + x.basePath }
 
 func (x *Exchange) transport() string {
 	if x.R.TLS != nil {
@@ -68,8 +70,8 @@ func (x *Exchange) origin() intake.Origin {
 	return intake.Origin{Transport: x.transport(), Peer: x.peer(), Sender: x.Principal.Name, Base: x.Principal.Base}
 }
 
-// Caller describes who is asking, for the repository's own records.
-func (x *Exchange) Caller() activity.Caller {
+// caller describes who is asking, for the repository's own records.
+func (x *Exchange) caller() activity.Caller {
 	caller := activity.Caller{Address: x.peer()}
 	if p := x.Principal; p != nil {
 		caller.Name, caller.Display, caller.Role = p.Name, p.Display, string(p.Role)
@@ -77,13 +79,13 @@ func (x *Exchange) Caller() activity.Caller {
 	return caller
 }
 
-// NewReading starts the record of this request as a read of the log.
-func (x *Exchange) NewReading(subtype event.Coding) *repository.Reading {
+// newReading starts the record of this request as a read of the log.
+func (x *Exchange) newReading(subtype event.Coding) *repository.Reading {
 	return x.readingOf(subtype, x.R.URL.RawQuery)
 }
 
 func (x *Exchange) readingOf(subtype event.Coding, query string) *repository.Reading {
-	return x.Repository.NewReading(subtype, x.Caller(), x.BaseURL(), x.requestLine(query))
+	return x.Repository.NewReading(subtype, x.caller(), x.baseURL(), x.requestLine(query))
 }
 
 // requestLine returns the request for a record, without any token that a client put in the query.
@@ -92,13 +94,14 @@ func (x *Exchange) requestLine(query string) string {
 	if query == "" {
 		return line
 	}
-	pairs := strings.Split(query, "&")
-	for i, pair := range pairs {
+	text, separator := append(make([]byte, 0, len(line)+1+len(query)), line...), byte('?')
+	for pair := range strings.SplitSeq(query, "&") {
 		if name, value, _ := strings.Cut(pair, "="); name == "access_token" || strings.HasPrefix(value, access.SecretPrefix) {
-			pairs[i] = name + "=REDACTED"
+			pair = name + "=REDACTED"
 		}
+		text, separator = append(append(text, separator), pair...), '&'
 	}
-	return line + "?" + strings.Join(pairs, "&")
+	return string(text)
 }
 
 // maxPooledBuffer keeps one large request from pinning its memory.
@@ -113,25 +116,39 @@ func putBuffer(buffer *[]byte) {
 	}
 }
 
-// SendResource answers with a resource, in the format that the caller asked for.
-func (x *Exchange) SendResource(status int, resource *fhir.Node) {
-	x.sendEncoded(status, x.encode(resource))
+// sendResource answers with a resource, in the format that the caller asked for.
+func (x *Exchange) sendResource(status int, resource *fhir.Node) {
+	x.sendEncoded(status, x.encode(resource, 0))
 }
 
-// render encodes a resource that is built from size bytes of events. Its tree
+// maxIndentedBytes ends _pretty, which can make deep elements thirty times as long.
+const maxIndentedBytes = 1 << 20
+
+// render is renderUncounted, and then counts the events and the answer in the room. The error may be errTooBusy.
+func (x *Exchange) render(size int, build func(*intake.Arena) (*fhir.Node, error)) (*[]byte, error) {
+	encoded, err := x.renderUncounted(size, build)
+	if err != nil {
+		return nil, err
+	}
+	return encoded, x.hold(size + len(*encoded))
+}
+
+// renderUncounted encodes a resource that is built from size bytes of events. Its tree
 // is gone on return, so none is held while the caller waits for a commit or a slow client.
-func (x *Exchange) render(size int, build func(*intake.Arena) (*fhir.Node, error)) (encoded *[]byte, err error) {
+func (x *Exchange) renderUncounted(size int, build func(*intake.Arena) (*fhir.Node, error)) (encoded *[]byte, err error) {
+	x.pretty = x.pretty && size <= maxIndentedBytes
 	intake.WithArena(size, func(arena *intake.Arena) {
 		var resource *fhir.Node
 		if resource, err = build(arena); err == nil {
-			encoded = x.encode(resource)
+			encoded = x.encode(resource, size)
 		}
 	})
 	return encoded, err
 }
 
-func (x *Exchange) encode(resource *fhir.Node) *[]byte {
+func (x *Exchange) encode(resource *fhir.Node, likelySize int) *[]byte {
 	buffer := buffers.Get().(*[]byte)
+	*buffer = slices.Grow(*buffer, likelySize+likelySize/8)
 	if x.pretty {
 		*buffer = fhir.AppendIndented(*buffer, resource, x.format)
 	} else {
@@ -141,15 +158,15 @@ func (x *Exchange) encode(resource *fhir.Node) *[]byte {
 }
 
 func (x *Exchange) sendEncoded(status int, encoded *[]byte) {
-	x.Send(status, x.format.MediaType()+"; charset=utf-8", *encoded)
+	x.send(status, x.format.MediaType()+"; charset=utf-8", *encoded)
 	putBuffer(encoded)
 }
 
-// SendJSON answers with a value as plain JSON.
-func (x *Exchange) SendJSON(status int, value any) error {
+// sendJSON answers with a value as plain JSON.
+func (x *Exchange) sendJSON(status int, value any) error {
 	data, err := json.Marshal(value)
 	if err == nil {
-		x.Send(status, "application/json", append(data, '\n'))
+		x.send(status, "application/json", append(data, '\n'))
 	}
 	return err
 }
@@ -164,8 +181,8 @@ func worthCompressing(status, size int) bool {
 	return size >= 16<<10 || (size >= 256 && status != http.StatusCreated)
 }
 
-// SetContentType sets an answer's type, and the headers that keep browsers and caches from doing more with it.
-func (x *Exchange) SetContentType(contentType string) {
+// setContentType sets an answer's type, and the headers that keep browsers and caches from doing more with it.
+func (x *Exchange) setContentType(contentType string) {
 	header := x.W.Header()
 	header["Content-Type"] = []string{contentType}
 	header["X-Content-Type-Options"] = []string{"nosniff"}
@@ -176,9 +193,9 @@ func (x *Exchange) SetContentType(contentType string) {
 	}
 }
 
-// Send answers with a body, compressed if the caller accepts that.
-func (x *Exchange) Send(status int, contentType string, body []byte) {
-	x.SetContentType(contentType)
+// send answers with a body, compressed if the caller accepts that.
+func (x *Exchange) send(status int, contentType string, body []byte) {
+	x.setContentType(contentType)
 	header := x.W.Header()
 	if worthCompressing(status, len(body)) && x.acceptsGzip() {
 		buffer := buffers.Get().(*[]byte)

@@ -9,7 +9,7 @@ import (
 const plainText = "text/plain; charset=utf-8"
 
 func live(x *Exchange) error {
-	x.Send(http.StatusOK, plainText, []byte("ok\n"))
+	x.send(http.StatusOK, plainText, []byte("ok\n"))
 	return nil
 }
 

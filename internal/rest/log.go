@@ -30,24 +30,24 @@ func LogRoutes(n *notary.Notary) []Route {
 type logRoutes struct{ notary *notary.Notary }
 
 func (l logRoutes) key(x *Exchange) error {
-	x.Send(http.StatusOK, plainText, []byte(l.notary.PublicKey()+"\n"))
+	x.send(http.StatusOK, plainText, []byte(l.notary.PublicKey()+"\n"))
 	return nil
 }
 
 func (l logRoutes) keys(x *Exchange) error {
 	register, err := l.notary.Register(x.R.Context())
 	if err != nil {
-		return x.SigningProblem(err)
+		return x.signingProblem(err)
 	}
-	return x.SendJSON(http.StatusOK, register)
+	return x.sendJSON(http.StatusOK, register)
 }
 
 func (l logRoutes) checkpoint(x *Exchange) error {
 	signed, err := l.notary.Checkpoint(x.R.Context())
 	if err != nil {
-		return x.SigningProblem(err)
+		return x.signingProblem(err)
 	}
-	x.Send(http.StatusOK, plainText, signed.Note)
+	x.send(http.StatusOK, plainText, signed.Note)
 	return nil
 }
 
@@ -56,17 +56,17 @@ func (l logRoutes) witnessed(x *Exchange) error {
 	if err != nil {
 		return err
 	}
-	return x.SendJSON(http.StatusOK, witnessed)
+	return x.sendJSON(http.StatusOK, witnessed)
 }
 
-// SigningProblem returns the answer to an error of the notary. A refusal to sign is logged, and is a 503.
-func (x *Exchange) SigningProblem(err error) error {
+// signingProblem returns the answer to an error of the notary. A refusal to sign is logged, and is a 503.
+func (x *Exchange) signingProblem(err error) error {
 	if !notary.Refused(err) {
 		return err
 	}
 	notary.LogFailure(x.Repository.Log, err)
 	x.W.Header().Set("Retry-After", "60")
-	return Problem(http.StatusServiceUnavailable, "exception", "%s: %v", notary.RefusalText, err)
+	return problemf(http.StatusServiceUnavailable, "exception", "%s: %v", notary.RefusalText, err)
 }
 
 func (l logRoutes) consistency(x *Exchange) error {
@@ -74,45 +74,45 @@ func (l logRoutes) consistency(x *Exchange) error {
 	from, fromErr := strconv.ParseInt(query.Get("from"), 10, 64)
 	to, toErr := strconv.ParseInt(query.Get("to"), 10, 64)
 	if fromErr != nil || toErr != nil {
-		return Problem(http.StatusBadRequest, "invalid", "from and to must be the sizes of two checkpoints, as in /log/consistency?from=10&to=25")
+		return problemf(http.StatusBadRequest, "invalid", "from and to must be the sizes of two checkpoints, as in /log/consistency?from=10&to=25")
 	}
 	p, err := l.notary.Consistency(x.R.Context(), from, to)
 	if errors.Is(err, notary.ErrBeyondLog) {
-		return Problem(http.StatusBadRequest, "invalid", "%v", err)
+		return problemf(http.StatusBadRequest, "invalid", "%v", err)
 	} else if err != nil {
 		return err
 	}
-	return x.SendJSON(http.StatusOK, p)
+	return x.sendJSON(http.StatusOK, p)
 }
 
 func (l logRoutes) proof(x *Exchange) error {
-	reading := x.NewReading(activity.Own("read-proof", "Read an entry with its proof"))
+	reading := x.newReading(activity.Own("read-proof", "Read an entry with its proof"))
 	entry, err := x.shownEntry(reading)
 	if err != nil {
-		return x.FailReading(reading, err)
+		return x.failReading(reading, err)
 	}
 	p, err := l.notary.Prove(x.R.Context(), entry)
 	if err != nil {
-		return x.SigningProblem(err)
+		return x.signingProblem(err)
 	}
 	if err := reading.Record(x.R.Context()); err != nil {
 		return err
 	}
-	return x.SendJSON(http.StatusOK, p)
+	return x.sendJSON(http.StatusOK, p)
 }
 
 // logOriginal sends a sender's bytes as a download of no known type, so that no browser acts on them.
 func logOriginal(x *Exchange) error {
-	reading := x.NewReading(activity.Own("read-original", "Read an entry as it arrived"))
+	reading := x.newReading(activity.Own("read-original", "Read an entry as it arrived"))
 	entry, err := x.shownEntry(reading)
 	if err != nil {
-		return x.FailReading(reading, err)
+		return x.failReading(reading, err)
 	}
 	if err := reading.Record(x.R.Context()); err != nil {
 		return err
 	}
 	x.W.Header().Set("Content-Disposition", fmt.Sprintf(`attachment; filename="%s.txt"`, entry.ID()))
-	x.Send(http.StatusOK, "application/octet-stream", entry.Original)
+	x.send(http.StatusOK, "application/octet-stream", entry.Original)
 	return nil
 }
 
@@ -120,6 +120,9 @@ func logOriginal(x *Exchange) error {
 func (x *Exchange) shownEntry(reading *repository.Reading) (*ledger.Entry, error) {
 	entry, err := x.Repository.Get(x.R.Context(), x.R.PathValue("id"))
 	if err != nil {
+		return nil, err
+	}
+	if err := x.hold(len(entry.Original)); err != nil {
 		return nil, err
 	}
 	summarised, err := x.Repository.Summarise(entry)

@@ -52,7 +52,7 @@ func (x *Exchange) useFormat(name string) error {
 }
 
 func notAcceptable() error {
-	return Problem(http.StatusNotAcceptable, "not-supported",
+	return problemf(http.StatusNotAcceptable, "not-supported",
 		"ask for application/fhir+json, application/fhir+xml or text/turtle, with Accept or _format")
 }
 
@@ -99,9 +99,9 @@ func (x *Exchange) acceptsGzip() bool {
 	return false
 }
 
-// Preference returns the value of a preference in the Prefer header (RFC 7240)
+// preference returns the value of a preference in the Prefer header (RFC 7240)
 // in lower case, and whether it is there.
-func (x *Exchange) Preference(name string) (string, bool) {
+func (x *Exchange) preference(name string) (string, bool) {
 	for member := range members(x.R.Header.Values("Prefer")) {
 		// Clients also join preferences with a semicolon.
 		for preference := range strings.SplitSeq(member, ";") {
@@ -121,7 +121,7 @@ const (
 )
 
 func (x *Exchange) preferredReturn(fallback string) string {
-	switch value, _ := x.Preference("return"); value {
+	switch value, _ := x.preference("return"); value {
 	case returnMinimal, returnRepresentation, returnOutcome:
 		return value
 	}
@@ -137,7 +137,7 @@ func (x *Exchange) requestFormat() (format fhir.Format, charset string, err erro
 		return 0, "", nil
 	}
 	if format, err = fhir.ParseFormat(name); err != nil {
-		return 0, "", Problem(http.StatusUnsupportedMediaType, "not-supported",
+		return 0, "", problemf(http.StatusUnsupportedMediaType, "not-supported",
 			"Content-Type %s is not supported: send application/fhir+json, application/fhir+xml or text/turtle", name)
 	}
 	if !strings.Contains(declared, ";") {
@@ -145,7 +145,7 @@ func (x *Exchange) requestFormat() (format fhir.Format, charset string, err erro
 	}
 	_, parameters, _ := mime.ParseMediaType(declared) // unreadable parameters say nothing
 	if version, err := fhir.ParseVersion(parameters["fhirversion"]); err == nil && version != x.Version {
-		return 0, "", Problem(http.StatusUnsupportedMediaType, "not-supported",
+		return 0, "", problemf(http.StatusUnsupportedMediaType, "not-supported",
 			"Content-Type names FHIR %s, and this base takes %s: post it to /fhir/%s", version.Number(), x.Version.Number(), version)
 	}
 	return format, parameters["charset"], nil

@@ -73,7 +73,7 @@ func (x *Exchange) store(drafts ...*ledger.Draft) ([]ledger.Receipt, error) {
 	return receipts, nil
 }
 
-// accept judges one event, and counts it if it is refused. The entry keeps only what an answer needs.
+// accept judges one event, and counts it if it is refused.
 func (x *Exchange) accept(s intake.Submission) (*intake.Entry, *ledger.Draft, error) {
 	entry, err := x.Repository.Intake.Accept(s)
 	if err != nil {
@@ -81,7 +81,7 @@ func (x *Exchange) accept(s intake.Submission) (*intake.Entry, *ledger.Draft, er
 		return nil, nil, err
 	}
 	draft := repository.Draft(entry)
-	entry.Summary, entry.Terms = nil, nil
+	entry.Summary = nil // no answer needs it, and it can be fifty times as large as the event
 	return entry, draft, nil
 }
 

@@ -20,9 +20,9 @@ type problem struct {
 	issues []fhir.Issue
 }
 
-// Problem returns an error that is answered with this status, and an
+// problemf returns an error that is answered with this status, and an
 // OperationOutcome with a code from FHIR's issue types.
-func Problem(status int, code, format string, args ...any) error {
+func problemf(status int, code, format string, args ...any) error {
 	return newProblem(status, code, fmt.Sprintf(format, args...))
 }
 
@@ -101,5 +101,5 @@ func (x *Exchange) fail(err error) {
 	if p.status == http.StatusRequestEntityTooLarge || p.status == http.StatusTooManyRequests {
 		defer x.discardBody()()
 	}
-	x.SendResource(p.status, fhir.Outcome(x.Version, p.issues))
+	x.sendResource(p.status, fhir.Outcome(x.Version, p.issues))
 }

@@ -30,10 +30,10 @@ func read(x *Exchange) error {
 	if err != nil {
 		return err
 	}
-	reading := x.NewReading(activity.RetrieveAuditEvent)
+	reading := x.newReading(activity.RetrieveAuditEvent)
 	entry, answer, err := x.find(reading, request)
 	if err != nil {
-		return x.FailReading(reading, err)
+		return x.failReading(reading, err)
 	}
 	if err := reading.Record(x.R.Context()); err != nil {
 		return err
@@ -53,7 +53,10 @@ func (x *Exchange) find(reading *repository.Reading, request *search.Request) (*
 		return nil, nil, err
 	}
 	if version := x.R.PathValue("version"); version != "" && version != "1" {
-		return nil, nil, Problem(http.StatusNotFound, "not-found", "an event has only version 1")
+		return nil, nil, problemf(http.StatusNotFound, "not-found", "an event has only version 1")
+	}
+	if err := x.hold(len(entry.Original)); err != nil {
+		return nil, nil, err
 	}
 	answer, err := x.render(len(entry.Original), func(arena *intake.Arena) (*fhir.Node, error) {
 		resource, err := reading.Show(entry, x.Version, arena)
@@ -63,13 +66,13 @@ func (x *Exchange) find(reading *repository.Reading, request *search.Request) (*
 		return subset(resource, request), nil
 	})
 	if errors.Is(err, intake.ErrNoEvent) {
-		err = Problem(http.StatusNotFound, "not-found", "this entry is a syslog message with no audit event: see /log/original/%s", entry.ID())
+		err = problemf(http.StatusNotFound, "not-found", "this entry is a syslog message with no audit event: see /log/original/%s", entry.ID())
 	}
 	return entry, answer, err
 }
 
-// FailReading records a read that ends in err, and returns the error to answer with.
-func (x *Exchange) FailReading(reading *repository.Reading, err error) error {
+// failReading records a read that ends in err, and returns the error to answer with.
+func (x *Exchange) failReading(reading *repository.Reading, err error) error {
 	p := x.describe(err)
 	if p.status >= http.StatusInternalServerError {
 		// The store is the likely cause, and nothing is shown.

@@ -30,11 +30,11 @@ func ReportRoutes(reporter *report.Reporter) []Route {
 func (x *Exchange) serveReport(reporter *report.Reporter, kind report.Kind) error {
 	query, malformed := url.ParseQuery(x.R.URL.RawQuery)
 	if !x.Principal.Can(access.Search) && !x.confineToOwnPatient(query) {
-		return x.Forbid(access.Search)
+		return x.forbid(access.Search)
 	}
-	reading := x.NewReading(kind.Subtype())
+	reading := x.newReading(kind.Subtype())
 	if malformed != nil {
-		return x.FailReading(reading, Problem(http.StatusBadRequest, "invalid", "the query is malformed: percent-encode its values"))
+		return x.failReading(reading, problemf(http.StatusBadRequest, "invalid", "the query is malformed: percent-encode its values"))
 	}
 	var made report.Report
 	request, err := report.ParseQuery(kind, query, x.Search.Zone)
@@ -42,10 +42,10 @@ func (x *Exchange) serveReport(reporter *report.Reporter, kind report.Kind) erro
 		made, err = reporter.Make(x.R.Context(), kind, reading, request)
 	}
 	if bad, ok := errors.AsType[*report.RequestError](err); ok {
-		err = Problem(http.StatusBadRequest, "invalid", "%v", bad)
+		err = problemf(http.StatusBadRequest, "invalid", "%v", bad)
 	}
 	if err != nil {
-		return x.FailReading(reading, err)
+		return x.failReading(reading, err)
 	}
 	var body bytes.Buffer
 	if err := report.Write(&body, made, request.Format, x.reportLinks(query, made.Head().Next)); err != nil {
@@ -55,7 +55,7 @@ func (x *Exchange) serveReport(reporter *report.Reporter, kind report.Kind) erro
 		return err
 	}
 	x.setReportHeaders(made.Head(), request.Format)
-	x.Send(http.StatusOK, request.Format.MediaType(), body.Bytes())
+	x.send(http.StatusOK, request.Format.MediaType(), body.Bytes())
 	return nil
 }
 
@@ -74,11 +74,11 @@ func (x *Exchange) confineToOwnPatient(query url.Values) bool {
 func (x *Exchange) reportLinks(query url.Values, next string) (links report.Links) {
 	// A patient may not read the events themselves, which can name other patients.
 	if x.Principal.Can(access.Read) {
-		links.Event = x.RootURL() + "/fhir/r4/AuditEvent/"
+		links.Event = x.rootURL() + "/fhir/r4/AuditEvent/"
 	}
 	if next != "" {
 		query.Set("cursor", next)
-		links.Next = x.RootURL() + x.R.URL.EscapedPath() + "?" + query.Encode()
+		links.Next = x.rootURL() + x.R.URL.EscapedPath() + "?" + query.Encode()
 	}
 	return links
 }

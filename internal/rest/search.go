@@ -31,18 +31,20 @@ func searchIn(compartment string) func(*Exchange) error {
 		reading := x.readingOf(activity.RetrieveAuditEvent, query)
 		request, err := x.parseSearch(query, compartment)
 		if err != nil {
-			return x.FailReading(reading, err)
+			return x.failReading(reading, err)
 		}
 		reading.Names(request.Patients...)
 		start := time.Now()
 		page, err := x.Repository.Search(x.R.Context(), request.Query, request.Count, request.Cursor)
-		x.Metrics.Search(time.Since(start))
+		if x.Metrics.Search(time.Since(start)); err == nil {
+			err = x.hold(page.Bytes)
+		}
 		if err != nil {
-			return x.FailReading(reading, err)
+			return x.failReading(reading, err)
 		}
 		answer, err := x.render(page.Bytes, func(arena *intake.Arena) (*fhir.Node, error) { return x.searchset(request, page, reading, arena) })
 		if err != nil {
-			return err
+			return x.failReading(reading, err)
 		}
 		if err = reading.Record(x.R.Context()); err == nil {
 			x.sendEncoded(http.StatusOK, answer)
@@ -57,17 +59,25 @@ func (x *Exchange) searchQuery() (string, error) {
 	if x.R.Method != http.MethodPost {
 		return query, nil
 	}
-	form, err := x.ReadBody()
+	form, err := x.readBody(x.eventLimit())
 	if err != nil || len(form) == 0 {
 		return query, err
 	}
 	if declared := mediaType(x.R.Header.Get("Content-Type")); declared != "" && !strings.EqualFold(declared, formType) {
-		return "", Problem(http.StatusUnsupportedMediaType, "not-supported", "send the parameters of _search as %s", formType)
+		return "", problemf(http.StatusUnsupportedMediaType, "not-supported", "send the parameters of _search as %s", formType)
+	}
+	// The query is copied on its way into the record of the search.
+	const copies = 8
+	if err := x.hold(copies * len(form)); err != nil {
+		return "", err
 	}
 	return strings.TrimPrefix(query+"&"+strings.TrimSpace(string(form)), "&"), nil
 }
 
 func (x *Exchange) parseSearch(query, compartment string) (*search.Request, error) {
+	if err := x.Search.CheckSize(query); err != nil {
+		return nil, err
+	}
 	params, err := search.SplitQuery(query)
 	if err != nil {
 		return nil, err
@@ -81,7 +91,7 @@ func (x *Exchange) parseSearch(query, compartment string) (*search.Request, erro
 		return nil, x.unacceptable
 	}
 	options := x.Search
-	handling, _ := x.Preference("handling")
+	handling, _ := x.preference("handling")
 	options.Version, options.Strict = x.Version, handling == "strict"
 	request, err := search.Parse(params, options)
 	if err != nil || compartment == "" {
@@ -90,7 +100,7 @@ func (x *Exchange) parseSearch(query, compartment string) (*search.Request, erro
 	id := x.R.PathValue("id")
 	within, err := search.Compartment(compartment, id)
 	if err != nil {
-		return nil, Problem(http.StatusBadRequest, "invalid", "%v", err)
+		return nil, problemf(http.StatusBadRequest, "invalid", "%v", err)
 	}
 	request.Query.Where = search.And{request.Query.Where, within}
 	if compartment == "Patient" {
@@ -112,7 +122,7 @@ func (x *Exchange) searchset(request *search.Request, page *ledger.Page, reading
 	if page.Next != "" {
 		x.addLink(answer, "next", request.Used, page.Next)
 	}
-	prefix := x.BaseURL() + "/AuditEvent/"
+	prefix := x.baseURL() + "/AuditEvent/"
 	for _, e := range page.Entries {
 		resource, err := reading.Show(e, x.Version, arena)
 		if err != nil {
@@ -134,7 +144,7 @@ func (x *Exchange) addLink(bundle *fhir.Node, relation string, params []search.P
 	if cursor != "" {
 		params = append(slices.Clip(params), search.Param{Name: "_cursor", Value: cursor})
 	}
-	link := x.RootURL() + strings.TrimSuffix(strings.TrimSuffix(x.R.URL.EscapedPath(), "/_search"), "/")
+	link := x.rootURL() + strings.TrimSuffix(strings.TrimSuffix(x.R.URL.EscapedPath(), "/_search"), "/")
 	if len(params) > 0 {
 		link += "?" + search.JoinQuery(params)
 	}

@@ -76,9 +76,10 @@ var bases = []base{
 // Server answers HTTP requests.
 type Server struct {
 	Config
-	mux *http.ServeMux
-	// bodyRoom bounds the bytes of all request bodies that are in memory at once.
-	bodyRoom *semaphore.Weighted
+	mux  *http.ServeMux
+	room room
+	// bundles admits Bundles by their size; see bundleBytesAtOnce.
+	bundles *semaphore.Weighted
 }
 
 // New returns a server.
@@ -88,9 +89,10 @@ func New(config Config) *Server {
 	config.PublicURL = strings.TrimRight(config.PublicURL, "/")
 	config.Routes = slices.Concat(coreRoutes(), config.Routes)
 	s := &Server{
-		Config:   config,
-		mux:      http.NewServeMux(),
-		bodyRoom: semaphore.NewWeighted(max(config.MaxRequestBytes, DefaultMaxRequestBytes) * 5 / 4),
+		Config:  config,
+		mux:     http.NewServeMux(),
+		room:    room{size: max(config.MaxRequestBytes, DefaultMaxRequestBytes) * 5 / 4},
+		bundles: semaphore.NewWeighted(bundleBytesAtOnce),
 	}
 	for _, route := range s.Routes {
 		if !strings.Contains(route.Pattern, BasePath) {
@@ -138,7 +140,7 @@ func coreRoutes() []Route {
 func (s *Server) handler(route Route, b base) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		x := &Exchange{Server: s, W: w, R: r, Version: b.version, basePath: b.path, format: fhir.JSON}
-		defer x.releaseBody()
+		defer x.release()
 		unacceptable := x.negotiate()
 		var err error
 		if !route.Public {

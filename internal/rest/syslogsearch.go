@@ -36,17 +36,17 @@ func SyslogSearchRoutes() []Route {
 
 func syslogSearch(x *Exchange) error {
 	raw := x.R.URL.RawQuery
-	reading := x.Repository.NewReading(activity.RetrieveSyslogEvent, x.Caller(), x.RootURL()+syslogSearchPath, x.requestLine(raw))
+	reading := x.Repository.NewReading(activity.RetrieveSyslogEvent, x.caller(), x.rootURL()+syslogSearchPath, x.requestLine(raw))
 	if !acceptsPlainJSON(x.R.Header.Values("Accept")) {
-		return x.FailReading(reading, Problem(http.StatusUnsupportedMediaType, "not-supported", "%s answers in application/json only", syslogSearchPath))
+		return x.failReading(reading, problemf(http.StatusUnsupportedMediaType, "not-supported", "%s answers in application/json only", syslogSearchPath))
 	}
 	query, err := parseSyslogQuery(raw, x.Search)
 	if err != nil {
-		return x.FailReading(reading, err)
+		return x.failReading(reading, err)
 	}
-	answer := &syslogAnswer{query: query, reading: reading, limit: cmp.Or(x.Search.MaxCount, defaultSyslogMatches)}
+	answer := &syslogAnswer{query: query, reading: reading, hold: x.hold, limit: cmp.Or(x.Search.MaxCount, defaultSyslogMatches)}
 	if err := answer.fill(x.R.Context(), x.Repository); err != nil {
-		return x.FailReading(reading, err)
+		return x.failReading(reading, err)
 	}
 	if err := reading.Record(x.R.Context()); err != nil {
 		return err
@@ -56,7 +56,7 @@ func syslogSearch(x *Exchange) error {
 		status = http.StatusPartialContent
 		x.W.Header().Add("Warning", fmt.Sprintf("199 auditkeep %q", gap))
 	}
-	x.Send(status, "application/json", answer.body.Bytes())
+	x.send(status, "application/json", answer.body.Bytes())
 	return nil
 }
 
@@ -74,6 +74,8 @@ type syslogAnswer struct {
 	query   *syslogQuery
 	reading *repository.Reading
 	limit   int
+	// hold counts the answer in the server's room as it grows.
+	hold func(bytes int) error
 
 	body    bytes.Buffer
 	matches int
@@ -135,6 +137,9 @@ func (a *syslogAnswer) consider(e *ledger.Entry) error {
 		return answerFull("the answer is too large")
 	case a.matches > 0:
 		a.body.WriteByte(',')
+	}
+	if err := a.hold(a.body.Len() + len(e.Original)); err != nil {
+		return err
 	}
 	derived, err := repository.Derive(e)
 	if err != nil {

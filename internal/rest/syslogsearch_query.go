@@ -74,12 +74,12 @@ type syslogQuery struct {
 }
 
 func parseSyslogQuery(raw string, options search.Options) (*syslogQuery, error) {
+	if err := options.CheckSize(raw); err != nil {
+		return nil, err
+	}
 	params, err := search.SplitQuery(raw)
 	if err != nil {
 		return nil, err
-	}
-	if options.MaxValues > 0 && len(params) > options.MaxValues {
-		return nil, Problem(http.StatusBadRequest, "too-costly", "the search has more than the limit of %d values (--max-search-values)", options.MaxValues)
 	}
 	q := &syslogQuery{substrings: map[string][]string{}}
 	for _, p := range params {
@@ -93,13 +93,13 @@ func parseSyslogQuery(raw string, options search.Options) (*syslogQuery, error) 
 		case p.Name == "date":
 			spans, err := search.ParseDate(p.Value, options)
 			if err != nil {
-				return nil, Problem(http.StatusBadRequest, "invalid", "date: %v", err)
+				return nil, problemf(http.StatusBadRequest, "invalid", "date: %v", err)
 			}
 			q.times = q.times.Intersect(spans)
 		}
 	}
 	if q.times == nil {
-		return nil, Problem(http.StatusBadRequest, "required", "date is required, such as date=ge2025-03-01&date=le2025-03-31")
+		return nil, problemf(http.StatusBadRequest, "required", "date is required, such as date=ge2025-03-01&date=le2025-03-31")
 	}
 	return q, nil
 }

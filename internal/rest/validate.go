@@ -33,7 +33,7 @@ func (x *Exchange) outcomeOf(s intake.Submission) (*fhir.Node, error) {
 			return fhir.Outcome(x.Version, faults), nil
 		}
 		if s.Data, names = unwrap(parameters, names); s.Data == nil {
-			return nil, Problem(http.StatusBadRequest, "required", "the Parameters have no parameter called resource")
+			return nil, problemf(http.StatusBadRequest, "required", "the Parameters have no parameter called resource")
 		}
 		s.Format, s.Charset = fhir.JSON, ""
 	}
@@ -41,7 +41,7 @@ func (x *Exchange) outcomeOf(s intake.Submission) (*fhir.Node, error) {
 	for _, name := range names {
 		p, err := x.Repository.Intake.Profiles.Find(name, x.Version)
 		if err != nil {
-			return nil, Problem(http.StatusBadRequest, "not-found", "%v", err)
+			return nil, problemf(http.StatusBadRequest, "not-found", "%v", err)
 		}
 		profiles = append(profiles, p)
 	}
@@ -52,11 +52,11 @@ func (x *Exchange) outcomeOf(s intake.Submission) (*fhir.Node, error) {
 func (x *Exchange) asParameters(s intake.Submission) (*fhir.Node, []fhir.Issue) {
 	text, _, err := fhir.ToUTF8(s.Data, s.Charset)
 	format := cmp.Or(s.Format, fhir.DetectFormat(text))
-	if err != nil || format == 0 {
+	if err != nil || fhir.ResourceType(text, format) != "Parameters" {
 		return nil, nil
 	}
 	resource, issues, err := fhir.Decoder{Version: s.Version, Format: format, MaxDepth: x.Repository.Intake.MaxDepth}.Decode(text)
-	if err != nil || resource == nil || resource.Type.Name != "Parameters" {
+	if err != nil {
 		return nil, nil
 	}
 	return resource, issues
