@@ -1,6 +1,8 @@
 # Two nodes on one PostgreSQL database:
 #   POSTGRES_PASSWORD=... docker compose -f deploy/compose.yaml up
 # The node that starts first makes the signing key in the shared volume, and prints the admin token.
+# The image has no shell; run a command as:
+#   POSTGRES_PASSWORD=... docker compose -f deploy/compose.yaml exec node1 /auditkeep token list
 x-node: &node
   build: ..
   restart: unless-stopped
