@@ -1,5 +1,5 @@
-// Package testenv finds what tests need from outside the module: the public
-// corpus and other programs. What is missing skips a test, or fails it in CI.
+// Package testenv has what all tests share. It finds what they need from outside the module,
+// the public corpus and other programs: what is missing skips a test, or fails it in CI.
 package testenv
 
 import (
@@ -16,30 +16,6 @@ func Missing(tb testing.TB, reason string) {
 		tb.Fatal(reason)
 	}
 	tb.Skip(reason)
-}
-
-// Corpus returns the path of a file or folder in the public corpus.
-func Corpus(tb testing.TB, elem ...string) string {
-	tb.Helper()
-	root := os.Getenv("AUDITKEEP_CORPUS")
-	if root == "" {
-		Missing(tb, "AUDITKEEP_CORPUS does not name the public corpus")
-	}
-	path := filepath.Join(append([]string{root}, elem...)...)
-	if _, err := os.Stat(path); err != nil {
-		Missing(tb, "the public corpus is incomplete: "+err.Error())
-	}
-	return path
-}
-
-// CorpusFiles returns the corpus files that match a pattern, of which there must be some.
-func CorpusFiles(tb testing.TB, pattern string) []string {
-	tb.Helper()
-	paths, err := filepath.Glob(filepath.Join(Corpus(tb), pattern))
-	if err != nil || len(paths) == 0 {
-		tb.Fatalf("no corpus file matches %s (%v)", pattern, err)
-	}
-	return paths
 }
 
 // Program returns the path of the first of the named programs that is installed.
@@ -60,8 +36,6 @@ func Program(tb testing.TB, names ...string) string {
 func ReadFile(tb testing.TB, path string) []byte {
 	tb.Helper()
 	data, err := os.ReadFile(path)
-	if err != nil {
-		tb.Fatal(err)
-	}
+	Check(tb, err)
 	return data
 }
