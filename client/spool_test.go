@@ -23,16 +23,9 @@ func openSpool(t *testing.T, repository *neighbour.Repository, dir string, opts 
 		opts.Logger = slog.New(slog.DiscardHandler)
 	}
 	s, err := newClient(t, repository.URL).OpenSpool(dir, opts)
-	must(t, err)
-	t.Cleanup(func() { must(t, s.Close()) })
+	testenv.Check(t, err)
+	t.Cleanup(func() { testenv.Check(t, s.Close()) })
 	return s
-}
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 // stored returns the ids of what the repository holds.
@@ -53,7 +46,7 @@ func TestDeliveryResumesByItselfAfterAnOutage(t *testing.T) {
 	repository, dir := neighbour.NewRepository(t), t.TempDir()
 	repository.SetOutage(http.StatusUnauthorized)
 	s := openSpool(t, repository, dir, SpoolOptions{})
-	must(t, s.Add(numbered("a", "b")...))
+	testenv.Check(t, s.Add(numbered("a", "b")...))
 	if err := s.Flush(t.Context()); err == nil || !strings.Contains(withoutContent(err), "token") {
 		t.Errorf("Flush = %v", err)
 	}
@@ -69,12 +62,12 @@ func TestDeliveryResumesByItselfAfterAnOutage(t *testing.T) {
 func TestEventsSentAgainKeepTheirKeys(t *testing.T) {
 	repository, dir := neighbour.NewRepository(t), t.TempDir()
 	s := openSpool(t, repository, dir, SpoolOptions{})
-	must(t, s.Add(numbered("a", "a")...))
-	must(t, s.Close())
-	must(t, os.Remove(filepath.Join(dir, "cursor")))
+	testenv.Check(t, s.Add(numbered("a", "a")...))
+	testenv.Check(t, s.Close())
+	testenv.Check(t, os.Remove(filepath.Join(dir, "cursor")))
 	sent := 0
 	repository.SetVerdict(func(string) int { sent++; return http.StatusCreated })
-	must(t, openSpool(t, repository, dir, SpoolOptions{}).Close())
+	testenv.Check(t, openSpool(t, repository, dir, SpoolOptions{}).Close())
 	if got := stored(repository); got != "a a" || sent < 2 {
 		t.Errorf("stored %q after %d were sent again", got, sent)
 	}
@@ -93,13 +86,13 @@ func TestOneEventBlocksNoOther(t *testing.T) {
 	})
 	var log strings.Builder
 	s := openSpool(t, repository, dir, SpoolOptions{FHIRVersion: "r4b", Logger: slog.New(slog.NewTextHandler(&log, nil))})
-	must(t, s.Add(numbered("bad", "later", "good1")...))
-	must(t, s.Add(numbered("good2")...))
+	testenv.Check(t, s.Add(numbered("bad", "later", "good1")...))
+	testenv.Check(t, s.Add(numbered("good2")...))
 	if err := s.Flush(t.Context()); err == nil || stored(repository) != "good1 good2" {
 		t.Errorf("Flush = %v with %q stored", err, stored(repository))
 	}
 	repository.SetVerdict(nil)
-	must(t, s.Close())
+	testenv.Check(t, s.Close())
 
 	files := refused(dir)
 	if stored(repository) != "good1 good2 later" || len(files) != 2 {
@@ -118,7 +111,7 @@ func TestABaseOfAnotherVersionIsAnOutage(t *testing.T) {
 	repository, dir := neighbour.NewRepository(t), t.TempDir()
 	repository.SetVerdict(func(string) int { return http.StatusBadRequest })
 	s := openSpool(t, repository, dir, SpoolOptions{FHIRVersion: "r5"})
-	must(t, s.Add(numbered("a")...))
+	testenv.Check(t, s.Add(numbered("a")...))
 	if err := s.Flush(t.Context()); err == nil || !strings.Contains(err.Error(), "/fhir/r5") || len(refused(dir)) > 0 {
 		t.Errorf("Flush = %v, set aside %v", err, refused(dir))
 	}
@@ -142,11 +135,11 @@ func TestEventsFindAuditkeepsBaseForTheirVersion(t *testing.T) {
 		}))
 		t.Cleanup(server.Close)
 		c, err := New(server.URL+base, Options{})
-		must(t, err)
+		testenv.Check(t, err)
 		dir := t.TempDir()
 		s, err := c.OpenSpool(dir, SpoolOptions{FHIRVersion: "r5", Logger: slog.New(slog.DiscardHandler)})
-		must(t, err)
-		must(t, s.Add(numbered("a")...))
+		testenv.Check(t, err)
+		testenv.Check(t, s.Add(numbered("a")...))
 		if err := errors.Join(s.Flush(t.Context()), s.Close()); err != nil || accepted.Load() != 1 || len(refused(dir)) > 0 {
 			t.Errorf("%s: %d stored, %v set aside, %v", base, accepted.Load(), refused(dir), err)
 		}
@@ -157,13 +150,13 @@ func TestAFallbackIsSentOnlyIfTheWorkNeverCommits(t *testing.T) {
 	repository, dir := neighbour.NewRepository(t), t.TempDir()
 	s := openSpool(t, repository, dir, SpoolOptions{})
 	finished, abandoned := s.Begin(), s.Begin()
-	must(t, finished.Fallback(numbered("unused")...))
-	must(t, abandoned.Fallback(numbered("replaced")...))
-	must(t, abandoned.Fallback(numbered("fallback")...))
-	must(t, finished.Commit(numbered("done")...))
-	must(t, s.Close())
+	testenv.Check(t, finished.Fallback(numbered("unused")...))
+	testenv.Check(t, abandoned.Fallback(numbered("replaced")...))
+	testenv.Check(t, abandoned.Fallback(numbered("fallback")...))
+	testenv.Check(t, finished.Commit(numbered("done")...))
+	testenv.Check(t, s.Close())
 	before := stored(repository)
-	must(t, openSpool(t, repository, dir, SpoolOptions{}).Close())
+	testenv.Check(t, openSpool(t, repository, dir, SpoolOptions{}).Close())
 	if before != "done" || stored(repository) != "done fallback" {
 		t.Errorf("stored %q, then %q", before, stored(repository))
 	}
@@ -174,13 +167,13 @@ func TestTheLimitStopsNewWorkOnly(t *testing.T) {
 	repository.SetOutage(http.StatusServiceUnavailable)
 	s := openSpool(t, repository, t.TempDir(), SpoolOptions{Limit: 10})
 	work := s.Begin()
-	must(t, s.Add(numbered("a")...))
+	testenv.Check(t, s.Add(numbered("a")...))
 	if err := s.Add(numbered("b")...); !errors.Is(err, ErrSpoolFull) {
 		t.Errorf("Add = %v", err)
 	}
-	must(t, work.Commit(numbered("c")...))
+	testenv.Check(t, work.Commit(numbered("c")...))
 	repository.SetOutage(0)
-	if must(t, s.Flush(t.Context())); s.Full() || stored(repository) != "a c" {
+	if testenv.Check(t, s.Flush(t.Context())); s.Full() || stored(repository) != "a c" {
 		t.Errorf("full %v, stored %q", s.Full(), stored(repository))
 	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/go-json-experiment/json"
 
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -26,8 +27,8 @@ func TestInclusion(t *testing.T) {
 	sound := func() *proof.Inclusion {
 		return &proof.Inclusion{Entry: l.entry(1), Checkpoint: string(l.checkpoint(3, keyOf(1)).Note)}
 	}
-	encoded := must(json.Marshal(sound()))
-	if leaf, c, err := must(proof.ParseInclusion(encoded)).Verify(keyOf(1).public + "\n"); err != nil || leaf.Sender != "ehr" || c.Size != 3 {
+	encoded := testenv.Must(json.Marshal(sound()))
+	if leaf, c, err := testenv.Must(proof.ParseInclusion(encoded)).Verify(keyOf(1).public + "\n"); err != nil || leaf.Sender != "ehr" || c.Size != 3 {
 		t.Fatal(leaf, c, err)
 	}
 	for name, alter := range map[string]func(*proof.Inclusion){
@@ -58,7 +59,7 @@ func TestConsistency(t *testing.T) {
 	at := func(size int64) proof.Checkpoint { return l.checkpoint(size, keyOf(1)) }
 	for to := range int64(4) {
 		for from := range to + 1 {
-			p := proof.Consistency{Hashes: hashesOf(must(l.tree.ConsistencyProof(uint64(from), uint64(to))))}
+			p := proof.Consistency{Hashes: hashesOf(testenv.Must(l.tree.ConsistencyProof(uint64(from), uint64(to))))}
 			if err := p.Verify(at(from), at(to)); err != nil {
 				t.Errorf("from %d to %d: %v", from, to, err)
 			}
@@ -95,16 +96,16 @@ func TestKeysFollowOnlyWhatATrustedKeySigned(t *testing.T) {
 		{"a made-up ancestor", a, c, []string{handover(c, a, 3, c)}, 3, false},
 		{"rubbish", a, a, []string{"", "x"}, 3, true},
 	} {
-		if _, err := must(proof.NewKeys(tt.pinned.public, tt.handovers...)).Open(l.checkpoint(tt.size, tt.signer).Note); (err == nil) != tt.ok {
+		if _, err := testenv.Must(proof.NewKeys(tt.pinned.public, tt.handovers...)).Open(l.checkpoint(tt.size, tt.signer).Note); (err == nil) != tt.ok {
 			t.Errorf("%s: %v", tt.name, err)
 		}
 	}
-	keys := must(proof.NewKeys(a.public))
+	keys := testenv.Must(proof.NewKeys(a.public))
 	_, err := keys.Open([]byte(rotated[0]))
 	wantInvalid(t, "a handover as a checkpoint", err)
 	saved := string(l.checkpoint(3, a).Note)
 	for _, text := range []string{"\ufeff" + strings.ReplaceAll(saved, "\n", "\r\n") + "\r\n", strings.TrimSpace(saved)} {
-		must(keys.Open([]byte(text)))
+		testenv.Must(keys.Open([]byte(text)))
 	}
 }
 
@@ -115,7 +116,7 @@ func checkEvidence(file string) (proof.Evidence, error) {
 func TestEvidence(t *testing.T) {
 	l := newVectorLog()
 	file := l.evidence(0, 2)
-	if must(checkEvidence(strings.ReplaceAll(file, "\n", "\r\n\r\n"))).Entries != 2 || must(checkEvidence(l.evidence())).Entries != 0 {
+	if testenv.Must(checkEvidence(strings.ReplaceAll(file, "\n", "\r\n\r\n"))).Entries != 2 || testenv.Must(checkEvidence(l.evidence())).Entries != 0 {
 		t.Error("the count is wrong")
 	}
 	for size := range len(file) - 1 {
@@ -163,7 +164,7 @@ func FuzzNothingUnsignedIsAccepted(f *testing.F) {
 	f.Add(c.Note)
 	f.Add([]byte(l.evidence(0, 2)))
 	f.Add([]byte(handover(a, keyOf(2), 3, a)))
-	f.Add(must(json.Marshal(proof.Inclusion{Entry: l.entry(1), Checkpoint: string(c.Note)})))
+	f.Add(testenv.Must(json.Marshal(proof.Inclusion{Entry: l.entry(1), Checkpoint: string(c.Note)})))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		logged := func(e *proof.Entry, _ *proof.Leaf) error {
 			if !bytes.Equal(e.Original, originalAt(e.Index)) {
@@ -171,7 +172,7 @@ func FuzzNothingUnsignedIsAccepted(f *testing.F) {
 			}
 			return nil
 		}
-		keys := must(proof.NewKeys(a.public, string(data)))
+		keys := testenv.Must(proof.NewKeys(a.public, string(data)))
 		if opened, err := keys.Open(data); err == nil && opened.Text() != c.Text() {
 			t.Errorf("%q passed", opened.Text())
 		}

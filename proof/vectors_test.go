@@ -16,17 +16,11 @@ import (
 	"golang.org/x/mod/sumdb/note"
 
 	"github.com/auditkeep/auditkeep/internal/statement"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
 const origin = "example.org/log"
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 type key struct {
 	note.Signer
@@ -36,11 +30,11 @@ type key struct {
 // keyOf returns the key whose seed is 32 times one byte.
 func keyOf(seed byte) key {
 	secret, public, _ := note.GenerateKey(bytes.NewReader(bytes.Repeat([]byte{seed}, 32)), origin)
-	return key{must(note.NewSigner(secret)), public}
+	return key{testenv.Must(note.NewSigner(secret)), public}
 }
 
 func sign(text string, signers ...note.Signer) []byte {
-	return must(note.Sign(&note.Note{Text: text}, signers...))
+	return testenv.Must(note.Sign(&note.Note{Text: text}, signers...))
 }
 
 // vectorLog is the log of docs/log-format.md. Its tree is built by another library than the one under test.
@@ -82,17 +76,17 @@ func hashesOf(raw [][]byte) (hashes []proof.Hash) {
 }
 
 func (l vectorLog) entry(position int64) proof.Entry {
-	return proof.Entry{Index: position, Leaf: l.leaves[position].Bytes(), Original: originalAt(position), Hashes: hashesOf(must(l.tree.InclusionProof(uint64(position), 3)))}
+	return proof.Entry{Index: position, Leaf: l.leaves[position].Bytes(), Original: originalAt(position), Hashes: hashesOf(testenv.Must(l.tree.InclusionProof(uint64(position), 3)))}
 }
 
 func (l vectorLog) evidence(positions ...int64) string {
 	var file strings.Builder
 	c := l.checkpoint(3, keyOf(1))
-	w := must(statement.NewEvidenceWriter(&file, c.Text(), c.Note, nil))
+	w := testenv.Must(statement.NewEvidenceWriter(&file, c.Text(), c.Note, nil))
 	for _, position := range positions {
-		must(0, w.Add(statement.Entry(l.entry(position))))
+		testenv.Must(0, w.Add(statement.Entry(l.entry(position))))
 	}
-	must(0, w.End(keyOf(1)))
+	testenv.Must(0, w.End(keyOf(1)))
 	return file.String()
 }
 
@@ -102,12 +96,12 @@ func handover(from, to key, size int64, signers ...note.Signer) string {
 
 func TestTheDocumentHasTheVectors(t *testing.T) {
 	squeeze := func(text string) string { return strings.Join(strings.Fields(text), "") }
-	document := squeeze(string(must(os.ReadFile("../docs/log-format.md"))))
+	document := squeeze(string(testenv.Must(os.ReadFile("../docs/log-format.md"))))
 	l, first, second := newVectorLog(), keyOf(1), keyOf(2)
 	vectors := []string{
 		first.public, string(l.checkpoint(3, first).Note), string(l.checkpoint(1, first).Note),
-		string(must(json.Marshal(proof.Inclusion{Entry: l.entry(1), Checkpoint: string(l.checkpoint(3, first).Note)}))),
-		string(must(json.Marshal(proof.Consistency{Hashes: hashesOf(must(l.tree.ConsistencyProof(1, 3)))}))),
+		string(testenv.Must(json.Marshal(proof.Inclusion{Entry: l.entry(1), Checkpoint: string(l.checkpoint(3, first).Note)}))),
+		string(testenv.Must(json.Marshal(proof.Consistency{Hashes: hashesOf(testenv.Must(l.tree.ConsistencyProof(1, 3)))}))),
 		handover(first, second, 3, first, second), l.evidence(2),
 	}
 	for i := range int64(3) {

@@ -12,32 +12,26 @@ import (
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/search"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 func TestJobsEnd(t *testing.T) {
 	ctx, now := t.Context(), time.Date(2025, 3, 1, 0, 0, 0, 0, time.UTC)
 	store, err := sqlite.Open(ctx, t.TempDir())
-	must(t, err)
+	testenv.Check(t, err)
 	defer store.Close()
 	repo := repository.New(store, repository.Config{Ledger: ledger.Config{Now: func() time.Time { return now }}})
 	defer repo.Close()
 	jobs := &Jobs{repo, Limits{Lifetime: time.Hour, FileEvents: 1, JobsPerOwner: 1}}
 	start := func(owner string) (*Job, error) {
 		job, err := jobs.Plan(ctx, Request{FHIR: "r4"}, owner, "")
-		must(t, err)
+		testenv.Check(t, err)
 		return job, jobs.Add(ctx, job)
 	}
 	wantStored := func(want int) {
 		t.Helper()
-		must(t, repo.View(ctx, func(r ledger.Reader) error {
+		testenv.Check(t, repo.View(ctx, func(r ledger.Reader) error {
 			records, err := r.Records(bucket, "", 10)
 			if len(records) != want {
 				t.Errorf("%d jobs are stored, want %d", len(records), want)
@@ -47,14 +41,14 @@ func TestJobsEnd(t *testing.T) {
 	}
 
 	first, err := start("a")
-	must(t, err)
+	testenv.Check(t, err)
 	if _, err := start("a"); !errors.Is(err, ErrTooManyJobs) {
 		t.Errorf("a job past the limit gave %v", err)
 	}
 	newer, err := start("b")
-	must(t, err)
+	testenv.Check(t, err)
 	newer.Version, newer.Owner = jobVersion+1, "c"
-	must(t, jobs.Add(ctx, newer))
+	testenv.Check(t, jobs.Add(ctx, newer))
 	if _, err := jobs.Get(ctx, newer.ID); !errors.Is(err, proof.ErrNewerFormat) {
 		t.Errorf("a later release's job gave %v", err)
 	}
@@ -64,10 +58,10 @@ func TestJobsEnd(t *testing.T) {
 		t.Errorf("an expired job gave %v", err)
 	}
 	_, err = start("a")
-	must(t, err)
-	must(t, jobs.DeleteExpired(ctx))
+	testenv.Check(t, err)
+	testenv.Check(t, jobs.DeleteExpired(ctx))
 	wantStored(2)
-	must(t, repo.Update(ctx, DeleteJobs))
+	testenv.Check(t, repo.Update(ctx, DeleteJobs))
 	wantStored(0)
 }
 
@@ -87,10 +81,10 @@ func FuzzAnAcceptedRequestCanBeReadAgain(f *testing.F) {
 			return
 		}
 		value, err := json.Marshal(Job{Request: request})
-		must(t, err)
+		testenv.Check(t, err)
 		job, err := parseJob(value)
-		must(t, err)
+		testenv.Check(t, err)
 		_, err = job.searches()
-		must(t, err)
+		testenv.Check(t, err)
 	})
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/notary"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 // fixture is a console on a real store, with a clock to move and writes to break.
@@ -63,16 +64,9 @@ func (s *breakableStore) Update(ctx context.Context, write func(ledger.Writer) e
 	return s.Store.Update(ctx, write)
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func newFixture(t *testing.T, config Config) *fixture {
 	dir, start := t.TempDir(), time.Now()
-	f := &fixture{t: t, store: &breakableStore{Store: must(sqlite.Open(t.Context(), dir))}}
+	f := &fixture{t: t, store: &breakableStore{Store: testenv.Must(sqlite.Open(t.Context(), dir))}}
 	now := func() time.Time { return start.Add(time.Duration(f.elapsed.Load())) }
 	repo := repository.New(f.store, repository.Config{Ledger: ledger.Config{Now: now, Log: slog.New(slog.DiscardHandler)}})
 	t.Cleanup(func() {
@@ -83,9 +77,9 @@ func newFixture(t *testing.T, config Config) *fixture {
 	if err := errors.Join(err, repo.AddToken(t.Context(), token, activity.Caller{})); err != nil {
 		t.Fatal(err)
 	}
-	config.Repository, config.Authenticator = repo, must(access.NewAuthenticator(access.Config{Tokens: repo}))
-	config.Notary = must(notary.Open(t.Context(), repo, notary.Config{KeyFile: filepath.Join(dir, "log.key")}))
-	f.Console, f.secret = must(New(config)), secret
+	config.Repository, config.Authenticator = repo, testenv.Must(access.NewAuthenticator(access.Config{Tokens: repo}))
+	config.Notary = testenv.Must(notary.Open(t.Context(), repo, notary.Config{KeyFile: filepath.Join(dir, "log.key")}))
+	f.Console, f.secret = testenv.Must(New(config)), secret
 	return f
 }
 
@@ -103,7 +97,7 @@ func (f *fixture) get(path string, cookies ...*http.Cookie) *httptest.ResponseRe
 }
 
 func onlyCookie(w *httptest.ResponseRecorder) *http.Cookie {
-	return must(http.ParseSetCookie(w.Header().Get("Set-Cookie")))
+	return testenv.Must(http.ParseSetCookie(w.Header().Get("Set-Cookie")))
 }
 
 func (f *fixture) signIn() *http.Cookie {
@@ -127,7 +121,7 @@ func (f *fixture) sessions() (records []ledger.Record) {
 		records, err = r.Records(sessionBucket, "", 100)
 		return err
 	})
-	return must(records, err)
+	return testenv.Must(records, err)
 }
 
 func TestSessionsEndWhenIdleOrOldAndAreSwept(t *testing.T) {
@@ -169,14 +163,14 @@ func TestASessionOfANewerReleaseIsNeitherTrustedNorSwept(t *testing.T) {
 func TestNoReadingIsShownUnrecorded(t *testing.T) {
 	f := newFixture(t, Config{})
 	session := f.signIn()
-	id := must(f.Repository.Append(t.Context(), f.Repository.ActivityDraft(activity.Alert(login, activity.Caller{}, "any"))))[0].ID
+	id := testenv.Must(f.Repository.Append(t.Context(), f.Repository.ActivityDraft(activity.Alert(login, activity.Caller{}, "any"))))[0].ID
 	for _, route := range Routes() {
 		if !route.Reads {
 			continue
 		}
 		path := strings.NewReplacer("GET ", "", "{id}", id, "{$}", "").Replace(route.Pattern) + "?patient=Patient/1&user=someone&q=someone"
-		before := must(f.Repository.Size(t.Context()))
-		if w := f.get(path, session); w.Code >= http.StatusInternalServerError || must(f.Repository.Size(t.Context())) != before+1 {
+		before := testenv.Must(f.Repository.Size(t.Context()))
+		if w := f.get(path, session); w.Code >= http.StatusInternalServerError || testenv.Must(f.Repository.Size(t.Context())) != before+1 {
 			t.Errorf("%s: status %d, and not one record", route.Pattern, w.Code)
 		}
 		f.store.broken.Store(true)
@@ -190,10 +184,10 @@ func TestNoReadingIsShownUnrecorded(t *testing.T) {
 func TestDamageIsNeverShownAsNothingFound(t *testing.T) {
 	f := newFixture(t, Config{})
 	session := f.signIn()
-	entry := must(f.Repository.Intake.Accept(intake.Submission{Data: []byte(`{"resourceType":"AuditEvent","type":{"code":"rest"},` +
+	entry := testenv.Must(f.Repository.Intake.Accept(intake.Submission{Data: []byte(`{"resourceType":"AuditEvent","type":{"code":"rest"},` +
 		`"recorded":"2026-01-05T10:00:00Z","agent":[{"who":{"reference":"Practitioner/u"},"requestor":true}],` +
 		`"source":{"observer":{"display":"ehr"}},"entity":[{"what":{"reference":"Patient/p"}}]}`)}))
-	must(f.Repository.Append(t.Context(), repository.Draft(entry)))
+	testenv.Must(f.Repository.Append(t.Context(), repository.Draft(entry)))
 	f.store.damaged.Store(true)
 	for _, path := range []string{"/?period=all", "/events", "/patients?q=p", "/patients/timeline?patient=p", "/users?q=u", "/users/timeline?user=u", "/reports/access?patient=p"} {
 		if body := f.get(path, session).Body.String(); !strings.Contains(body, "damaged") || strings.Contains(body, "No event names") {

@@ -8,6 +8,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 // BenchmarkEvent is the cost of one ordinary event, with its share of a save every 20,000.
@@ -28,7 +29,7 @@ func BenchmarkEvent(b *testing.B) {
 					b.Fatal(err)
 				}
 				if saving && i%20_000 == 19_999 {
-					must(b, s.save())
+					testenv.Check(b, s.save())
 				}
 			}
 		})
@@ -50,7 +51,7 @@ func BenchmarkHostileCardinality(b *testing.B) {
 			s, id := entry.Summary, fmt.Sprint(i/2-i%4/3*1000) // some are used once and some again
 			s.Agents[0].Who.ID, s.Source.Observer.ID, s.Entities[2].What.Identifiers[0].Value = id, id, id
 			s.Outcome.Code, entry.Position = []string{"0", "4"}[i%2], int64(i)
-			must(b, e.process([]ledger.Summarised{entry}))
+			testenv.Check(b, e.process([]ledger.Summarised{entry}))
 		}
 		b.ReportMetric(heap()-before, "MiB")
 		runtime.KeepAlive(e)
@@ -59,12 +60,12 @@ func BenchmarkHostileCardinality(b *testing.B) {
 
 func BenchmarkListAmong100000(b *testing.B) {
 	s := newSite(b, Config{})
-	must(b, s.repo.Update(b.Context(), func(tx *ledger.Tx) error {
+	testenv.Check(b, s.repo.Update(b.Context(), func(tx *ledger.Tx) error {
 		w := newAlertWriter(tx)
 		for i := range 100_000 {
 			a := Alert{ID: fmt.Sprint(i + 1), Rule: BreakGlass, State: Open, Severity: Low, Last: monday.Add(time.Duration(i) * time.Minute)}
 			a.Users = []Party{{Key: fmt.Sprint("name:", i%500)}}
-			must(b, w.put(&storedAlert{Alert: a}, nil))
+			testenv.Check(b, w.put(&storedAlert{Alert: a}, nil))
 		}
 		return w.flush()
 	}))

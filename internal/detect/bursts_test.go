@@ -9,6 +9,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/detect/roster"
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 var failedLogin = act{at: monday.Add(7 * time.Minute), login: true, user: "u", address: "10.0.0.1", outcome: "4"}
@@ -127,7 +128,7 @@ func TestIsRefusal(t *testing.T) {
 
 func TestSingleAccesses(t *testing.T) {
 	staff, _, err := roster.Parse([]byte("user,patient,relatives,ward\nu,own,child,A\nv,near,,A\nw,far,,B\n"))
-	must(t, err)
+	testenv.Check(t, err)
 	b := newBench(t, Config{Roster: staff}, "Patient/famous")
 	for _, patient := range []string{"own", "child", "near", "far", "famous", "other"} {
 		b.send(every(time.Minute, 2, act{at: monday, user: "u", patient: patient})...)

@@ -22,6 +22,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -40,18 +41,18 @@ type site struct {
 
 func newSite(tb testing.TB, config Config) *site {
 	store, err := sqlite.Open(tb.Context(), tb.TempDir())
-	must(tb, err)
+	testenv.Check(tb, err)
 	s := &site{TB: tb, config: config}
 	s.clock.Store(present.UnixMilli())
 	s.repo = repository.New(store, repository.Config{Ledger: ledger.Config{Now: func() time.Time { return time.UnixMilli(s.clock.Load()) }}})
-	tb.Cleanup(func() { s.repo.Close(); must(tb, store.Close()) })
+	tb.Cleanup(func() { s.repo.Close(); testenv.Check(tb, store.Close()) })
 	s.restart()
 	return s
 }
 
 func (s *site) view(read func(ledger.Reader) error) {
 	s.Helper()
-	must(s, s.repo.View(s.Context(), read))
+	testenv.Check(s, s.repo.View(s.Context(), read))
 }
 
 // restart loses all that was not saved.
@@ -71,18 +72,18 @@ func (s *site) append(originals ...[]byte) {
 		drafts[i] = repository.Draft(&intake.Entry{Envelope: e.Envelope, Original: original, Summary: e.Summary})
 	}
 	_, err := s.repo.Append(s.Context(), drafts...)
-	must(s, err)
+	testenv.Check(s, err)
 }
 
 func (s *site) size() int64 {
 	size, err := s.repo.Size(s.Context())
-	must(s, err)
+	testenv.Check(s, err)
 	return size
 }
 
 func (s *site) process(to int64) {
 	_, err := s.detector.Process(s.Context(), s.position, to)
-	must(s, err)
+	testenv.Check(s, err)
 	s.position = to
 }
 
@@ -113,7 +114,7 @@ func (s *site) list(f Filter, count int, cursor string) (page *Page) {
 
 func (s *site) saved() []*Alert {
 	s.Helper()
-	must(s, s.save())
+	testenv.Check(s, s.save())
 	alerts := s.list(Filter{}, 1000, "").Alerts
 	slices.SortFunc(alerts, func(a, b *Alert) int { return int(a.number() - b.number()) })
 	return alerts
@@ -124,7 +125,7 @@ func (s *site) records() (all []byte) {
 	s.view(func(r ledger.Reader) error {
 		buckets, err := r.Buckets()
 		for _, bucket := range buckets {
-			must(s, ledger.EachRecord(r, bucket, func(record ledger.Record) error {
+			testenv.Check(s, ledger.EachRecord(r, bucket, func(record ledger.Record) error {
 				all = fmt.Appendf(all, "%s/%s=%s\n", bucket, record.Key, record.Value)
 				return nil
 			}))
@@ -137,9 +138,9 @@ func (s *site) records() (all []byte) {
 func TestRestartsNeitherRepeatNorMissAnAlert(t *testing.T) {
 	scenario := synthetic.New(synthetic.Config{Seed: 3, Staff: 20, Patients: 500}).Scenario(present, 14, 4000)
 	staff, _, err := roster.Parse(scenario.Roster)
-	must(t, err)
+	testenv.Check(t, err)
 	s := newSite(t, Config{Roster: staff, Memory: 1 << 20}) // so small that keys are evicted
-	must(t, AddWatch(t.Context(), s.repo, scenario.Watched[0], "", officer))
+	testenv.Check(t, AddWatch(t.Context(), s.repo, scenario.Watched[0], "", officer))
 	for reports := range slices.Chunk(scenario.Reports, 40) {
 		var originals [][]byte
 		for _, r := range reports {
@@ -149,7 +150,7 @@ func TestRestartsNeitherRepeatNorMissAnAlert(t *testing.T) {
 		s.append(originals...)
 	}
 	want, err := ReplayLog(t.Context(), s.repo.Ledger, s.config, []Watch{{Patient: scenario.Watched[0]}}, func(int) {})
-	must(t, err)
+	testenv.Check(t, err)
 	for _, rule := range BuiltinRules() {
 		if !slices.ContainsFunc(want, func(a *Alert) bool { return a.Rule == rule }) {
 			t.Errorf("the test does not cover %s", rule)
@@ -159,7 +160,7 @@ func TestRestartsNeitherRepeatNorMissAnAlert(t *testing.T) {
 	for s.position < size {
 		s.process(min(size, s.position+1+random.Int64N(90)))
 		if random.IntN(4) > 0 {
-			must(t, s.save())
+			testenv.Check(t, s.save())
 		}
 		if random.IntN(2) == 0 {
 			s.restart()
@@ -185,7 +186,7 @@ func TestGrowthAfterAReview(t *testing.T) {
 	}
 	decide := func(state State) {
 		_, err := Decide(t.Context(), s.repo, "1", state, " expired\r\npassword", officer)
-		must(t, err)
+		testenv.Check(t, err)
 	}
 	s.judge(failures[:10]...).saved()
 	s.judge(failures[10:12]...)
@@ -217,7 +218,7 @@ func TestForget(t *testing.T) {
 	}
 	s.judge(act{at: monday, user: "gone-unsaved", purpose: "BTG"})
 	purged := roaring64.BitmapOf(0, 1, 11)
-	must(t, s.repo.Update(t.Context(), func(tx *ledger.Tx) error { return errors.Join(tx.Erase(purged), Forget(tx, purged, present)) }))
+	testenv.Check(t, s.repo.Update(t.Context(), func(tx *ledger.Tx) error { return errors.Join(tx.Erase(purged), Forget(tx, purged, present)) }))
 	if s.save() == nil {
 		t.Fatal("the detector saved what it held from before the purge")
 	}
@@ -241,7 +242,7 @@ func TestStateIsBoundedUnderHostileCardinality(t *testing.T) {
 		if s.judge(failure); i > 0 { // the first two failures come together
 			s.judge(flood...)
 		}
-		must(t, s.save())
+		testenv.Check(t, s.save())
 	}
 	if alerts := s.saved(); len(alerts) != 1 || alerts[0].Count != 10 {
 		t.Errorf("the flood hid the burst: %+v", alerts)
@@ -260,7 +261,7 @@ func TestListAndCount(t *testing.T) {
 	acts := every(-2*time.Hour, 300, act{at: monday, user: "u", patient: "p#", purpose: "BTG"})
 	alerts := s.judge(append(acts, act{at: monday.Add(time.Hour), user: "v", patient: "p7", label: "R"})...).saved()
 	_, err := Decide(t.Context(), s.repo, "8", Confirmed, "", officer)
-	must(t, err)
+	testenv.Check(t, err)
 	for filter, want := range map[Filter]string{
 		{Patient: "Patient/p7"}: "301 8", {Patient: "p7", Rule: BreakGlass}: "8", {Patient: "p7", State: Open}: "301",
 		{User: "Practitioner/v"}: "301", {Event: alerts[4].Events[0]}: "5", {User: "v", Patient: "p8"}: "", {Severity: High}: "",
@@ -293,7 +294,7 @@ func TestListAndCount(t *testing.T) {
 
 func TestNewerStateIsRefused(t *testing.T) {
 	s := newSite(t, Config{})
-	must(t, s.repo.Update(t.Context(), func(tx *ledger.Tx) error { return tx.PutRecord(stateBucket, countersKey, []byte{stateVersion + 1}) }))
+	testenv.Check(t, s.repo.Update(t.Context(), func(tx *ledger.Tx) error { return tx.PutRecord(stateBucket, countersKey, []byte{stateVersion + 1}) }))
 	if err := s.repo.View(t.Context(), s.detector.Restore); !errors.Is(err, proof.ErrNewerFormat) {
 		t.Errorf("got %v", err)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -108,25 +109,18 @@ func newBench(tb testing.TB, config Config, watched ...string) *bench {
 	return b
 }
 
-func must(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal(err)
-	}
-}
-
 func summarised(tb testing.TB, position int, received time.Time, format, version string, original []byte) ledger.Summarised {
 	leaf := &proof.Leaf{Position: int64(position), Received: received}
 	leaf.Kind, leaf.Transport, leaf.Format, leaf.Version = proof.KindEvent, intake.TransportHTTP, format, version
 	_, summary, err := intake.Derive(leaf, original)
-	must(tb, err)
+	testenv.Check(tb, err)
 	return ledger.Summarised{Leaf: leaf, Summary: summary}
 }
 
 func (b *bench) receive(format, version string, original []byte) {
 	b.now = b.now.Add(time.Millisecond)
 	b.log = append(b.log, summarised(b, len(b.log), b.now, format, version, original))
-	must(b, b.Add(b.log[len(b.log)-1]))
+	testenv.Check(b, b.Add(b.log[len(b.log)-1]))
 }
 
 // send delivers acts at once.
@@ -149,7 +143,7 @@ func (b *bench) live(ahead time.Duration, acts ...act) *bench {
 
 func (b *bench) wait(d time.Duration) *bench {
 	b.now = b.now.Add(max(d, 0))
-	must(b, b.Idle(b.now))
+	testenv.Check(b, b.Idle(b.now))
 	return b
 }
 
@@ -178,6 +172,6 @@ func wantSentence(tb testing.TB, a *Alert, want string) {
 func withRules(tb testing.TB, text string) Config {
 	tb.Helper()
 	rules, err := ParseRules([]byte(text))
-	must(tb, err)
+	testenv.Check(tb, err)
 	return Config{Rules: rules}
 }

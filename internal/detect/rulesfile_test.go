@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 const exampleRules = `
@@ -83,7 +85,7 @@ func FuzzDecodeState(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		for _, v := range []codable{&window{}, &userDay{}, &route{}, &chunk{}, &source{}} {
 			if decode(data, v) == nil {
-				must(t, decode(encode(v, 0), v))
+				testenv.Check(t, decode(encode(v, 0), v))
 			}
 		}
 	})

@@ -3,6 +3,8 @@ package detect
 import (
 	"fmt"
 	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 // naming returns an event whose patient is named by the members of a Reference.
@@ -40,10 +42,10 @@ func TestAWatchCoversTheNameThatItWasGiven(t *testing.T) {
 
 func TestAlertsAreFoundByACXString(t *testing.T) {
 	s := newSite(t, Config{})
-	must(t, AddWatch(t.Context(), s.repo, "77", "", officer))
+	testenv.Check(t, AddWatch(t.Context(), s.repo, "77", "", officer))
 	s.append(naming("u", `"identifier":{"value":"77^^^&2.999&ISO"}`))
 	s.process(s.size())
-	must(t, s.save())
+	testenv.Check(t, s.save())
 	for patient, want := range map[string]int{"77^^^&2.999&ISO": 1, "77^^^&2.998&ISO": 0} {
 		if got := s.list(Filter{Patient: patient}, 10, "").Total; got != want {
 			t.Errorf("%s finds %d alerts, want %d", patient, got, want)

@@ -18,24 +18,12 @@ import (
 // message is a corpus message with its row of the index.
 type message struct {
 	body string
-	row  map[string]string
-}
-
-func (m message) list(column string) []string {
-	return slices.DeleteFunc(strings.Split(m.row[column], " ;; "), func(s string) bool { return s == "-" || s == "(empty)" })
+	row  testenv.Row
 }
 
 func corpus(tb testing.TB) (messages []message) {
 	tb.Helper()
-	lines := strings.Split(strings.TrimSpace(string(testenv.ReadFile(tb, testenv.Corpus(tb, "atna/messages/index.tsv")))), "\n")
-	for _, line := range lines[1:] {
-		row := map[string]string{}
-		for i, cell := range strings.Split(line, "\t") {
-			row[strings.Split(lines[0], "\t")[i]] = cell
-		}
-		if row["dialect"] == "xsd" || row["dialect"] == "fhir-r4" {
-			continue
-		}
+	for _, row := range testenv.AuditMessages(tb) {
 		body := testenv.ReadFile(tb, testenv.Corpus(tb, "atna/messages", row["file"]))
 		if !strings.HasSuffix(row["file"], ".xml") {
 			frame, err := wire.NewFramer(bytes.NewReader(body), 0).Next()
@@ -45,9 +33,6 @@ func corpus(tb testing.TB) (messages []message) {
 			body = wire.Parse(frame.Data, options.Fallback, nil).Body
 		}
 		messages = append(messages, message{string(body), row})
-	}
-	if len(messages) < 61 {
-		tb.Fatalf("the index lists only %d messages", len(messages))
 	}
 	return messages
 }
@@ -71,12 +56,11 @@ func texts(nodes []*fhir.Node, text func(*fhir.Node) string) (all []string) {
 
 // listedPatients reads the index's ids without the code under test.
 func listedPatients(m message) (tokens []string) {
-	for _, list := range m.list("patient_ids") {
+	for _, list := range m.row.List("patient_ids") {
 		for id := range strings.SplitSeq(html.UnescapeString(list), "~") {
 			value, rest, isCX := strings.Cut(id, "^^^")
 			authority := strings.Split(strings.Split(rest, "^")[0], "&")
 			switch {
-			case id == "<none>":
 			case strings.Contains(id, "|"):
 				tokens = append(tokens, id)
 			case !isCX:
@@ -104,9 +88,9 @@ func TestCorpusGivesWhatTheIndexLists(t *testing.T) {
 			}
 		}
 		for _, c := range [][2][]string{
-			{texts(r.Event.All("type"), code), m.list("event_id")},
-			{texts(r.Event.All("subtype"), code), m.list("event_type")},
-			{texts(r.Event.All("agent"), func(n *fhir.Node) string { return n.Child("who").Child("identifier").Text("value") }), m.list("user_ids")},
+			{texts(r.Event.All("type"), code), m.row.List("event_id")},
+			{texts(r.Event.All("subtype"), code), m.row.List("event_type")},
+			{texts(r.Event.All("agent"), func(n *fhir.Node) string { return n.Child("who").Child("identifier").Text("value") }), m.row.List("user_ids")},
 			{patients, listedPatients(m)},
 		} {
 			if !slices.Equal(c[0], c[1]) {

@@ -55,7 +55,7 @@ func TestBackupWhileServingAndRestore(t *testing.T) {
 
 		restored := st.another()
 		restored.admin = st.admin
-		must(t, os.Chmod(filepath.Join(backup, "auditkeep.db"), 0o400))
+		testenv.Check(t, os.Chmod(filepath.Join(backup, "auditkeep.db"), 0o400))
 		restored.run("restore", backup).exits(0, "restored and verified", "signing key is in")
 		restored.run("hold", "list").exits(0, "Patient/p1")
 		again := restored.serve()

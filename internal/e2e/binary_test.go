@@ -110,18 +110,11 @@ func wantContains(t testing.TB, got string, texts ...string) {
 func writeFile(t testing.TB, dir, name, content string) string {
 	t.Helper()
 	path := filepath.Join(dir, name)
-	must(t, os.WriteFile(path, []byte(content), 0o600))
+	testenv.Check(t, os.WriteFile(path, []byte(content), 0o600))
 	return path
 }
 
 func readFile(t testing.TB, path ...string) string {
 	t.Helper()
 	return string(testenv.ReadFile(t, filepath.Join(path...)))
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
 	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
 	"github.com/auditkeep/auditkeep/proof"
@@ -96,7 +97,7 @@ func TestThreeNodesLoseNothingToANodesDeathAndAFailover(t *testing.T) {
 	t.Parallel()
 	primary := pgtest.New(t)
 	database, err := primary.NewDatabase(t.Context())
-	must(t, err)
+	testenv.Check(t, err)
 	standby := primary.Standby(t)
 	st := storeAt(t, pgtest.FailoverURL(primary, standby, database))
 	load := &clusterLoad{t: t, nodes: []*server{st.clusterNode("a"), st.clusterNode("b"), st.clusterNode("c")}}
@@ -115,10 +116,10 @@ func TestThreeNodesLoseNothingToANodesDeathAndAFailover(t *testing.T) {
 	load.awaitEvents("load on three nodes")
 	load.nodes[0].kill()
 	load.awaitEvents("load on two nodes")
-	must(t, primary.Kill(t.Context()))
+	testenv.Check(t, primary.Kill(t.Context()))
 	load.await("refusals while there is no primary", 9, func() int { return load.refusals })
 	load.nodes[1].get("/readyz").is(http.StatusServiceUnavailable)
-	must(t, standby.Promote(t.Context()))
+	testenv.Check(t, standby.Promote(t.Context()))
 	load.awaitEvents("load after the failover")
 	load.locked(func() { load.stopping = true })
 	load.senders.Wait()
@@ -141,14 +142,14 @@ func TestThreeNodesLoseNothingToANodesDeathAndAFailover(t *testing.T) {
 // clusterWantConsistent proves that a node's tree extends each checkpoint, and so that they all agree.
 func clusterWantConsistent(t *testing.T, node *server, checkpoints []string) {
 	keys, err := proof.NewKeys(strings.TrimSpace(node.get("/log/key").is(http.StatusOK).body))
-	must(t, err)
+	testenv.Check(t, err)
 	newest, err := keys.Open([]byte(node.get("/log/checkpoint").is(http.StatusOK).body))
-	must(t, err)
+	testenv.Check(t, err)
 	for _, text := range checkpoints {
 		seen, err := keys.Open([]byte(text))
-		must(t, err)
+		testenv.Check(t, err)
 		a := node.get(fmt.Sprintf("/log/consistency?from=%d&to=%d", seen.Size, newest.Size)).is(http.StatusOK)
-		must(t, decodeJSON[proof.Consistency](t, a.body).Verify(seen, newest))
+		testenv.Check(t, decodeJSON[proof.Consistency](t, a.body).Verify(seen, newest))
 	}
 }
 
@@ -173,9 +174,9 @@ func TestAFollowerIsTakenOverFromAHungAndFromADeadNode(t *testing.T) {
 	second := st.clusterNode("second", "--forward", far.URL)
 	forwarded(second, "together")
 
-	must(t, first.cmd.Process.Signal(syscall.SIGSTOP))
+	testenv.Check(t, first.cmd.Process.Signal(syscall.SIGSTOP))
 	forwarded(second, "hung")
-	must(t, first.cmd.Process.Signal(syscall.SIGCONT))
+	testenv.Check(t, first.cmd.Process.Signal(syscall.SIGCONT))
 	eventually(t, "the woken node to give up", func() bool { return strings.Contains(first.stderr.String(), "held the lead was lost") })
 	forwarded(first, "woken")
 
@@ -192,17 +193,17 @@ func TestServingAndPurgingWithTheDocumentedRoles(t *testing.T) {
 	t.Parallel()
 	postgres, examples := sharedPostgres.Server(t), pgtest.SQLExamples(t, "../../docs/postgresql.md")
 	database, err := postgres.NewDatabase(t.Context())
-	must(t, err)
+	testenv.Check(t, err)
 	// Roles belong to the whole server.
 	named := strings.NewReplacer("auditkeep_", database+"_").Replace
 	as := func(role string) *store { return storeAt(t, pgtest.As(named(role)+":sesame", postgres.URL(database))) }
 	owner, serving, retention := as("auditkeep_owner"), as("auditkeep_serve"), as("auditkeep_retention")
 	retention.env = serving.env
 
-	must(t, postgres.Exec(t.Context(), database, named(examples[0])))
+	testenv.Check(t, postgres.Exec(t.Context(), database, named(examples[0])))
 	owner.run("verify").exits(2, "holds no log")
 	owner.token("admin", "admin")
-	must(t, postgres.Exec(t.Context(), database, named("SET ROLE auditkeep_owner;"+examples[1])))
+	testenv.Check(t, postgres.Exec(t.Context(), database, named("SET ROLE auditkeep_owner;"+examples[1])))
 
 	s := serving.serve()
 	purged, held := s.create(readOf("old", "u", someTime)), s.create(readOf("held", "u", someTime))

@@ -146,8 +146,8 @@ func TestVerifyCallsAMalformedDatabaseDamaged(t *testing.T) {
 	// One bit of SQLite's own index of the records hides the hold, and no entry shows that.
 	var page, pageSize int
 	db := st.connect()
-	must(t, db.QueryRow("SELECT rootpage, page_size FROM sqlite_schema, pragma_page_size WHERE name = 'sqlite_autoindex_record_1'").Scan(&page, &pageSize))
-	must(t, db.Close())
+	testenv.Check(t, db.QueryRow("SELECT rootpage, page_size FROM sqlite_schema, pragma_page_size WHERE name = 'sqlite_autoindex_record_1'").Scan(&page, &pageSize))
+	testenv.Check(t, db.Close())
 	file := []byte(readFile(t, st.data, sqlite.FileName))
 	index := file[(page-1)*pageSize:][:pageSize]
 	index[bytes.Index(index, []byte("hold"+hold))+3] ^= 1

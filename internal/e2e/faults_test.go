@@ -9,6 +9,7 @@ import (
 	_ "github.com/jackc/pgx/v5/stdlib"
 
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/testenv/logtest"
 )
 
@@ -21,7 +22,7 @@ func (st *store) connect() *sql.DB {
 		driver, source = "pgx", st.db+"&search_path=auditkeep"
 	}
 	db, err := sql.Open(driver, source)
-	must(st.t, err)
+	testenv.Check(st.t, err)
 	return db
 }
 
@@ -30,7 +31,7 @@ func (st *store) tamper(statement string, args ...any) {
 	db := st.connect()
 	defer db.Close()
 	_, err := db.Exec(statement, args...)
-	must(st.t, err)
+	testenv.Check(st.t, err)
 }
 
 // copy returns the store as it is now, as a backup of its files or database would. No process may have an embedded one open.
@@ -39,9 +40,9 @@ func (st *store) copy() *store {
 	other := st.another()
 	other.dir, other.env, other.admin = st.dir, st.env, st.admin
 	if st.db != "" {
-		must(st.t, sharedPostgres.Server(st.t).CopyDatabase(st.t.Context(), st.database, other.database))
+		testenv.Check(st.t, sharedPostgres.Server(st.t).CopyDatabase(st.t.Context(), st.database, other.database))
 	} else {
-		must(st.t, os.CopyFS(other.data, os.DirFS(st.data)))
+		testenv.Check(st.t, os.CopyFS(other.data, os.DirFS(st.data)))
 	}
 	return other
 }
@@ -61,7 +62,7 @@ func (st *store) makeRoom() { st.tamper("DROP TRIGGER refuse ON head") }
 // commits counts the transactions that a log in PostgreSQL has taken.
 func (st *store) commits(db *sql.DB) (n int64) {
 	st.t.Helper()
-	must(st.t, db.QueryRow("SELECT commits FROM head").Scan(&n))
+	testenv.Check(st.t, db.QueryRow("SELECT commits FROM head").Scan(&n))
 	return n
 }
 
@@ -71,7 +72,7 @@ func (st *store) wantNoTrace(text string) {
 	dir := st.data
 	if st.db != "" {
 		files, err := sharedPostgres.Server(st.t).Files(st.t.Context(), st.database)
-		must(st.t, err)
+		testenv.Check(st.t, err)
 		dir = filepath.Dir(files[0])
 	}
 	if found := logtest.Traces(st.t, dir, []byte(text)); found > 0 {

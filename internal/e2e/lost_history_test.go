@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
 )
 
@@ -20,7 +21,7 @@ func TestANodeDoesNotSignOverLostHistory(t *testing.T) {
 	postgres, st := sharedPostgres.Server(t), newPostgresStore(t)
 	database := st.database
 	witness := st.clusterNode("witness")
-	must(t, postgres.CopyDatabase(t.Context(), database, database+"_old"))
+	testenv.Check(t, postgres.CopyDatabase(t.Context(), database, database+"_old"))
 	for range 3 {
 		witness.create(readOf("lost", "u", someTime))
 	}
@@ -28,10 +29,10 @@ func TestANodeDoesNotSignOverLostHistory(t *testing.T) {
 	witness.count("patient=lost")
 
 	// It is stopped so that it sees the log only when another node has made that longer than it was.
-	must(t, witness.cmd.Process.Signal(syscall.SIGSTOP))
-	must(t, postgres.CopyDatabase(t.Context(), database+"_old", database))
+	testenv.Check(t, witness.cmd.Process.Signal(syscall.SIGSTOP))
+	testenv.Check(t, postgres.CopyDatabase(t.Context(), database+"_old", database))
 	st.clusterNode("unaware").post("/fhir", bundleOf("transaction", slices.Repeat([]string{readOf("new", "u", someTime)}, 20)...)).is(http.StatusOK)
-	must(t, witness.cmd.Process.Signal(syscall.SIGCONT))
+	testenv.Check(t, witness.cmd.Process.Signal(syscall.SIGCONT))
 
 	if lost, added := witness.count("patient=lost"), witness.count("patient=new"); lost != 0 || added != 20 {
 		t.Errorf("the node finds %d lost events and %d of the 20 new ones", lost, added)
@@ -58,7 +59,7 @@ func TestANodeRefusesForWhatADeadNodeSigned(t *testing.T) {
 		return string(remembered) == signed
 	})
 
-	must(t, sharedPostgres.Server(t).CopyDatabase(t.Context(), old.database, st.database))
+	testenv.Check(t, sharedPostgres.Server(t).CopyDatabase(t.Context(), old.database, st.database))
 	eventually(t, "the bystander to say so unasked", func() bool { return strings.Contains(bystander.stderr.String(), "REFUSING TO SIGN") })
 	bystander.get("/log/checkpoint").is(http.StatusServiceUnavailable, "REFUSING TO SIGN")
 	// The database alone now tells, and the way on is the documented one.
@@ -72,21 +73,21 @@ func TestANewNodeLetsTheOthersObjectAfterAnAsynchronousStandbyIsPromoted(t *test
 	t.Parallel()
 	primary := pgtest.New(t, "fsync=off")
 	database, err := primary.NewDatabase(t.Context())
-	must(t, err)
+	testenv.Check(t, err)
 	standby := primary.Standby(t)
 	st := storeAt(t, pgtest.FailoverURL(primary, standby, database))
 	signer := st.clusterNode("signer", "--checkpoint-interval", "1h")
 	signer.get("/log/checkpoint").is(http.StatusOK)
 
-	must(t, primary.Exec(t.Context(), "postgres", "ALTER SYSTEM RESET synchronous_standby_names"))
-	must(t, primary.Exec(t.Context(), "postgres", "SELECT pg_reload_conf()"))
-	must(t, standby.Stop(t.Context()))
+	testenv.Check(t, primary.Exec(t.Context(), "postgres", "ALTER SYSTEM RESET synchronous_standby_names"))
+	testenv.Check(t, primary.Exec(t.Context(), "postgres", "SELECT pg_reload_conf()"))
+	testenv.Check(t, standby.Stop(t.Context()))
 	signer.create(readOf("lost", "u", someTime))
 	signer.get("/log/checkpoint").is(http.StatusOK)
-	must(t, signer.cmd.Process.Signal(syscall.SIGSTOP))
-	must(t, primary.Kill(t.Context()))
-	must(t, standby.Restart(t.Context()))
-	must(t, standby.Promote(t.Context()))
+	testenv.Check(t, signer.cmd.Process.Signal(syscall.SIGSTOP))
+	testenv.Check(t, primary.Kill(t.Context()))
+	testenv.Check(t, standby.Restart(t.Context()))
+	testenv.Check(t, standby.Promote(t.Context()))
 
 	// The only node that knows of the loss comes back after the new one has been asked to sign.
 	newcomer := st.clusterNode("newcomer")

@@ -13,6 +13,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 var releaseToMake = flag.String("make-release-data", "", "make testdata/releases/NAME anew; never use it on a published release's")
@@ -68,7 +70,7 @@ func checkReleaseData(t *testing.T, st *store, dir string) {
 	if st.db != "" {
 		embedded = newStore(t)
 	}
-	must(t, os.CopyFS(embedded.data, os.DirFS(filepath.Join(dir, "data"))))
+	testenv.Check(t, os.CopyFS(embedded.data, os.DirFS(filepath.Join(dir, "data"))))
 	if st.db != "" {
 		embedded.run("migrate", "--to-db", st.db).exits(0)
 		st.env = []string{"AUDITKEEP_KEY=" + filepath.Join(embedded.data, "log.key")}
@@ -126,7 +128,7 @@ func makeReleaseData(t *testing.T, dir string) {
 	st.run("purge", "--before", retentionCutOff(), "--confirm").exits(0)
 	newKey := filepath.Join(st.dir, "new.key")
 	st.run("rotate", newKey).exits(0)
-	must(t, os.Rename(newKey, filepath.Join(st.data, "log.key")))
+	testenv.Check(t, os.Rename(newKey, filepath.Join(st.data, "log.key")))
 
 	down := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusServiceUnavailable) }))
 	defer down.Close()
@@ -150,12 +152,12 @@ func makeReleaseData(t *testing.T, dir string) {
 	s.stop()
 
 	// Migrating leaves out the pages that the purge freed.
-	must(t, os.RemoveAll(dir))
+	testenv.Check(t, os.RemoveAll(dir))
 	data, err := filepath.Abs(filepath.Join(dir, "data"))
-	must(t, err)
+	testenv.Check(t, err)
 	st.run("migrate", "--to-data", data).exits(0)
 	text, err := json.MarshalIndent(facts, "", " ")
-	must(t, err)
+	testenv.Check(t, err)
 	writeFile(t, dir, "facts.json", string(text)+"\n")
 }
 
@@ -175,12 +177,12 @@ func sendReleaseEvents(t *testing.T, s *server, facts *releaseFacts) {
 	facts.Retry = releaseRetry(s.as(facts.Token))
 
 	conn, err := net.Dial("tcp", s.await(`Syslog over \S*(?i:tcp) on (\S+)\n`))
-	must(t, err)
+	testenv.Check(t, err)
 	for _, body := range []string{"no audit message", releaseMessage} {
 		message := "<85>1 2026-03-01T10:00:00Z pacs.example.org pacs - IHE+RFC-3881 - " + body
 		fmt.Fprintf(conn, "%d %s", len(message), message)
 	}
-	must(t, conn.Close())
+	testenv.Check(t, conn.Close())
 	eventually(t, "the syslog messages", func() bool { return s.count("transport=syslog-tcp") == 1 })
 
 	facts.Alert = s.create(readOf("watched", "u2", someTime))

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
 )
 
@@ -39,7 +40,7 @@ func newPostgresStore(t *testing.T) *store {
 	t.Helper()
 	postgres := sharedPostgres.Server(t)
 	database, err := postgres.NewDatabase(t.Context())
-	must(t, err)
+	testenv.Check(t, err)
 	st := storeAt(t, postgres.URL(database))
 	st.database = database
 	return st

@@ -5,40 +5,20 @@ import (
 	"html"
 	"net/http"
 	"net/url"
-	"slices"
 	"strings"
 	"testing"
 
 	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
-// syslogSample is a row of the corpus's index.
-type syslogSample map[string]string
-
-func syslogSamples(t *testing.T) (samples []syslogSample) {
-	for _, sample := range cliIndex(t, testenv.Corpus(t, "atna", "messages")) {
-		if sample["dialect"] != "xsd" && sample["dialect"] != "fhir-r4" {
-			samples = append(samples, sample)
-		}
-	}
-	if len(samples) < 61 {
-		t.Fatalf("the index lists only %d messages", len(samples))
-	}
-	return samples
-}
-
-func (s syslogSample) list(column string) []string {
-	return slices.DeleteFunc(strings.Split(s[column], " ;; "), func(v string) bool { return v == "-" || v == "(empty)" || v == "<none>" })
-}
-
-// conditions returns a search parameter for each code, user and patient that the index lists.
-func (s syslogSample) conditions(typeName, subtypeName string) url.Values {
+// syslogConditions returns a search parameter for each code, user and patient that the index lists.
+func syslogConditions(sample testenv.Row, typeName, subtypeName string) url.Values {
 	escape := strings.NewReplacer(`\`, `\\`, `|`, `\|`, `,`, `\,`, `$`, `\$`).Replace
-	query := url.Values{typeName: s.list("event_id"), subtypeName: s.list("event_type")}
-	for _, user := range s.list("user_ids") {
+	query := url.Values{typeName: sample.List("event_id"), subtypeName: sample.List("event_type")}
+	for _, user := range sample.List("user_ids") {
 		query.Add("agent.identifier", escape(user))
 	}
-	for _, list := range s.list("patient_ids") {
+	for _, list := range sample.List("patient_ids") {
 		for id := range strings.SplitSeq(html.UnescapeString(list), "~") {
 			value, rest, _ := strings.Cut(id, "^^^")
 			if authority := strings.Split(rest, "&"); len(authority) > 1 {
@@ -51,7 +31,7 @@ func (s syslogSample) conditions(typeName, subtypeName string) url.Values {
 }
 
 func TestSyslogCorpusIsStoredValidAndFound(t *testing.T) {
-	samples := syslogSamples(t)
+	samples := testenv.AuditMessages(t)
 	onEachStore(t, func(t *testing.T, st *store) {
 		s := st.serve("--syslog-tcp", "127.0.0.1:0")
 		for _, sample := range samples {
@@ -65,7 +45,7 @@ func TestSyslogCorpusIsStoredValidAndFound(t *testing.T) {
 			if len(newest) != 1 {
 				t.Fatalf("%s gives no event", name)
 			}
-			for base, query := range map[string]url.Values{"/fhir/r4": sample.conditions("type", "subtype"), "/fhir/r5": sample.conditions("category", "code")} {
+			for base, query := range map[string]url.Values{"/fhir/r4": syslogConditions(sample, "type", "subtype"), "/fhir/r5": syslogConditions(sample, "category", "code")} {
 				query.Set("_id", newest[0])
 				page := s.get(base+"/AuditEvent?"+query.Encode(), "Prefer", "handling=strict").bundle()
 				if len(page.matches()) != 1 {

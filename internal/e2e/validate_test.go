@@ -134,20 +134,6 @@ func TestConvertLosesNothingInSilence(t *testing.T) {
 	}
 }
 
-// cliIndex returns the rows of a corpus table by the names of its columns.
-func cliIndex(t *testing.T, folder string) (rows []map[string]string) {
-	t.Helper()
-	lines := cliLines(string(testenv.ReadFile(t, filepath.Join(folder, "index.tsv"))))
-	for _, line := range lines[1:] {
-		row := map[string]string{}
-		for i, cell := range strings.Split(line, "\t") {
-			row[strings.Split(lines[0], "\t")[i]] = cell
-		}
-		rows = append(rows, row)
-	}
-	return rows
-}
-
 func TestValidateMeetsTheCorpusVerdicts(t *testing.T) {
 	t.Parallel()
 	dir := testenv.Corpus(t, "fhir", "examples")
@@ -162,7 +148,7 @@ func TestValidateMeetsTheCorpusVerdicts(t *testing.T) {
 		"slicing-instance.json":                         {"slicing-profile-child.json", "slicing-profile-parent.json"},
 	}
 	filesByFlags, invalid := map[string][]string{}, map[string]bool{}
-	for _, row := range cliIndex(t, dir) {
+	for _, row := range testenv.CorpusIndex(t, "fhir/examples") {
 		if row["expected"] == "not-judged" {
 			continue
 		}
@@ -197,7 +183,7 @@ func TestValidateMeetsTheCorpusVerdicts(t *testing.T) {
 // Another mapper made the twins, and four of them break FHIR's base: by a space in a URI, or by being empty.
 func corpusMessages(t *testing.T) (files []string, codes map[string]int, twins []string) {
 	dir, codes := testenv.Corpus(t, "atna", "messages"), map[string]int{}
-	for _, row := range cliIndex(t, dir) {
+	for _, row := range testenv.CorpusIndex(t, "atna/messages") {
 		switch path := filepath.Join(dir, row["file"]); row["dialect"] {
 		case "xsd":
 		case "fhir-r4":

@@ -20,14 +20,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
 
 // transcript gathers text from several goroutines.
 type transcript struct {
@@ -55,7 +49,7 @@ type rig struct {
 
 func newRig(t *testing.T) *rig {
 	t.Parallel()
-	r, store := &rig{t: t}, must(sqlite.Open(t.Context(), t.TempDir()))
+	r, store := &rig{t: t}, testenv.Must(sqlite.Open(t.Context(), t.TempDir()))
 	r.repo = repository.New(store, repository.Config{Ledger: ledger.Config{Log: slog.New(slog.NewTextHandler(&r.log, nil))}})
 	t.Cleanup(func() {
 		r.repo.Close()
@@ -68,12 +62,12 @@ func newRig(t *testing.T) *rig {
 func (r *rig) add(patient string) string {
 	text := `{"resourceType":"AuditEvent","type":{"code":"rest"},"recorded":"2025-03-01T12:00:00Z","agent":[{"requestor":true,"name":"u"}],` +
 		`"source":{"observer":{"display":"ehr"}},"entity":[{"what":{"reference":"Patient/` + patient + `"}}]}`
-	entry := must(r.repo.Intake.Accept(intake.Submission{Origin: intake.Origin{Base: "https://ehr.example"}, Data: []byte(text)}))
-	return must(r.repo.Append(r.t.Context(), repository.Draft(entry)))[0].ID
+	entry := testenv.Must(r.repo.Intake.Accept(intake.Submission{Origin: intake.Origin{Base: "https://ehr.example"}, Data: []byte(text)}))
+	return testenv.Must(r.repo.Append(r.t.Context(), repository.Draft(entry)))[0].ID
 }
 
 func (r *rig) forward(url string) (f *Forwarder, stop func()) {
-	f = must(New(must(ParseDestination(url))))
+	f = testenv.Must(New(testenv.Must(ParseDestination(url))))
 	if err := f.Open(r.t.Context(), r.repo, activity.Caller{}); err != nil {
 		r.t.Fatal(err)
 	}
@@ -100,10 +94,10 @@ func (r *rig) await(what string, holds func() bool) {
 // unconfirmed returns how many entries lie past the saved position.
 func (r *rig) unconfirmed(f *Forwarder) (entries int64) {
 	err := r.repo.View(r.t.Context(), func(reader ledger.Reader) error {
-		entries = must(reader.Head()).Size - must(readState(reader, f.Name())).Confirmed
+		entries = testenv.Must(reader.Head()).Size - testenv.Must(readState(reader, f.Name())).Confirmed
 		return nil
 	})
-	return must(entries, err)
+	return testenv.Must(entries, err)
 }
 
 func (r *rig) awaitCaughtUp(f *Forwarder) {
@@ -112,7 +106,7 @@ func (r *rig) awaitCaughtUp(f *Forwarder) {
 }
 
 func listen(t *testing.T) net.Listener {
-	listener := must(net.Listen("tcp", "127.0.0.1:0"))
+	listener := testenv.Must(net.Listen("tcp", "127.0.0.1:0"))
 	t.Cleanup(func() { listener.Close() })
 	return listener
 }
@@ -133,8 +127,8 @@ func TestWhatWasWrittenToADyingReceiverIsSentAgain(t *testing.T) {
 	r, listener := newRig(t), listen(t)
 	r.add("read-and-lost")
 	f, stop := r.forward("tcp://" + listener.Addr().String() + "?format=json&framing=lines")
-	dying := must(listener.Accept())
-	if line := must(bufio.NewReader(dying).ReadString('\n')); !strings.Contains(line, `"reference":"https://ehr.example/Patient/read-and-lost"`) {
+	dying := testenv.Must(listener.Accept())
+	if line := testenv.Must(bufio.NewReader(dying).ReadString('\n')); !strings.Contains(line, `"reference":"https://ehr.example/Patient/read-and-lost"`) {
 		t.Fatalf("first line: %s", line)
 	}
 	dying.Close()
@@ -161,9 +155,9 @@ func TestReceiverThatNeverReadsConfirmsNothing(t *testing.T) {
 	r, listener := newRig(t), listen(t)
 	r.add("stuck")
 	f, stop := r.forward("tcp://" + listener.Addr().String())
-	hung := must(listener.Accept())
+	hung := testenv.Must(listener.Accept())
 	defer hung.Close()
-	must(hung.Read(make([]byte, 1)))
+	testenv.Must(hung.Read(make([]byte, 1)))
 	stop()
 	if lag := r.unconfirmed(f); lag != 2 {
 		t.Fatalf("lag = %d, want the event and the record of forwarding", lag)
@@ -176,7 +170,7 @@ func TestOriginalsAreRelayedFromNowOnOneLine(t *testing.T) {
 	got := receive(listener)
 	r.forward("tcp://" + listener.Addr().String() + "?format=original&framing=lines&from=now")
 	text := "<34>1 2025-03-01T12:00:00Z router sshd 7 - [a b=\"c\"] two\n<85>or\r<85>three"
-	must(r.repo.Append(t.Context(), repository.Draft(intake.AcceptMessage(intake.Message{Data: []byte(text), Format: intake.FormatSyslog}))))
+	testenv.Must(r.repo.Append(t.Context(), repository.Draft(intake.AcceptMessage(intake.Message{Data: []byte(text), Format: intake.FormatSyslog}))))
 	r.await("the message", func() bool { return got.count(`"] two#012<85>or#015<85>three`+"\n") == 1 })
 	if got.count("\n"+`<34>1 2025-03-01T12:00:00Z router sshd 7 - [a b="c"][auditkeep@32473 id="2-`) != 1 || got.count("earlier") != 0 {
 		t.Fatalf("got %s", got.text.String())
@@ -197,7 +191,7 @@ func batchServer(t *testing.T, status func(resource string) int) (url string, st
 		for _, entry := range bundle.Entry {
 			code := status(string(entry.Resource))
 			if code == http.StatusCreated {
-				must(stored.Write(entry.Resource))
+				testenv.Must(stored.Write(entry.Resource))
 			}
 			answers = append(answers, fmt.Sprintf(`{"response":{"status":"%d","outcome":{"issue":[{"diagnostics":"QUOTED"}]}}}`, code))
 		}
@@ -214,7 +208,7 @@ func TestRefusedEventIsReportedAndTheRestArriveOnce(t *testing.T) {
 		if strings.Contains(resource, "Patient/bad") {
 			return http.StatusUnprocessableEntity
 		}
-		if strings.Contains(resource, "Patient/later") && must(tries.Write([]byte("x"))) > 0 && tries.count("x") < 3 {
+		if strings.Contains(resource, "Patient/later") && testenv.Must(tries.Write([]byte("x"))) > 0 && tries.count("x") < 3 {
 			return http.StatusServiceUnavailable
 		}
 		return http.StatusCreated
@@ -242,7 +236,7 @@ func TestDestinationThatRefusesAllDoesNotFillTheLog(t *testing.T) {
 	r.add("p")
 	f, _ := r.forward(url + "?fhir=r5")
 	r.awaitCaughtUp(f)
-	if size := must(r.repo.Size(t.Context())); size != 3 {
+	if size := testenv.Must(r.repo.Size(t.Context())); size != 3 {
 		t.Fatalf("the log has %d entries, want the event, the record of forwarding and one report", size)
 	}
 }

@@ -13,19 +13,9 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
-
-func must[T any](value T, err error) T {
-	check(err)
-	return value
-}
-
-func check(err error) {
-	if err != nil {
-		panic(err)
-	}
-}
 
 // faultyStore passes each write transaction through fault, if that is set.
 type faultyStore struct {
@@ -59,11 +49,11 @@ type node struct {
 }
 
 func openStore(t *testing.T, dir string) *node {
-	n := &node{store: &faultyStore{Store: must(sqlite.Open(t.Context(), dir))}, logged: &bytes.Buffer{}}
+	n := &node{store: &faultyStore{Store: testenv.Must(sqlite.Open(t.Context(), dir))}, logged: &bytes.Buffer{}}
 	n.repo = repository.New(n.store, repository.Config{Ledger: ledger.Config{Log: slog.New(slog.NewTextHandler(n.logged, nil))}})
 	n.stop = sync.OnceFunc(func() {
 		n.repo.Close()
-		check(n.store.Close())
+		testenv.MustSucceed(n.store.Close())
 	})
 	t.Cleanup(n.stop)
 	return n
@@ -71,7 +61,7 @@ func openStore(t *testing.T, dir string) *node {
 
 func startNode(t *testing.T, dir string, config Config) *node {
 	n := openStore(t, dir)
-	n.Notary = must(Open(t.Context(), n.repo, config))
+	n.Notary = testenv.Must(Open(t.Context(), n.repo, config))
 	return n
 }
 
@@ -87,13 +77,13 @@ func (n *node) tryAdd(count int) ([]ledger.Receipt, error) {
 	return n.repo.Append(context.Background(), drafts...)
 }
 
-func (n *node) add(count int) []ledger.Receipt { return must(n.tryAdd(count)) }
+func (n *node) add(count int) []ledger.Receipt { return testenv.Must(n.tryAdd(count)) }
 
-func (n *node) sign() Signed { return must(n.Checkpoint(context.Background())) }
+func (n *node) sign() Signed { return testenv.Must(n.Checkpoint(context.Background())) }
 
 // copyOf copies a folder whose store is closed.
 func copyOf(t *testing.T, dir string) string {
 	copied := t.TempDir()
-	check(os.CopyFS(copied, os.DirFS(dir)))
+	testenv.MustSucceed(os.CopyFS(copied, os.DirFS(dir)))
 	return copied
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 // ownMemo is the setting of a node that shares only the key with the others.
@@ -19,8 +20,8 @@ func ownMemo(t *testing.T, key Config) Config {
 
 // leap moves the epoch as a store does that may have lost commits.
 func (n *node) leap() {
-	check(n.store.Update(context.Background(), func(w ledger.Writer) error {
-		head := must(w.Head())
+	testenv.MustSucceed(n.store.Update(context.Background(), func(w ledger.Writer) error {
+		head := testenv.Must(w.Head())
 		head.Epoch += 1 << 30
 		return w.Append(nil, nil, head)
 	}))
@@ -38,7 +39,7 @@ func TestWhatANodeHasOnlySeenBindsItThroughARestart(t *testing.T) {
 	t.Parallel()
 	backup, key, signer := restored(t)
 	key = ownMemo(t, key)
-	check(must(Open(t.Context(), signer.repo, key)).look(t.Context()))
+	testenv.MustSucceed(testenv.Must(Open(t.Context(), signer.repo, key)).look(t.Context()))
 	wantRefusal(t, startNode(t, backup, key), ErrContradiction)
 }
 
@@ -46,13 +47,13 @@ func TestWhatANodeHasOnlySeenBindsItThroughARestart(t *testing.T) {
 func TestACheckpointThatMayNotBeDurableIsNotRemembered(t *testing.T) {
 	t.Parallel()
 	backup, key, signer := restored(t)
-	watcher := must(Open(t.Context(), signer.repo, ownMemo(t, key)))
+	watcher := testenv.Must(Open(t.Context(), signer.repo, ownMemo(t, key)))
 	signer.store.fault = func(update func(error) error) error { return errors.Join(update(nil), ledger.ErrUnavailable) }
 	if err := watcher.look(t.Context()); !errors.Is(err, ledger.ErrUnavailable) {
 		t.Fatal(err)
 	}
 	watcher.repo = openStore(t, backup).repo
-	must(watcher.Checkpoint(t.Context()))
+	testenv.Must(watcher.Checkpoint(t.Context()))
 }
 
 func TestALookWritesOnlyForNews(t *testing.T) {
@@ -81,14 +82,14 @@ func TestOnlyALeapOfTheEpochIsWaitedOut(t *testing.T) {
 				t.Errorf("%s: signing took %v, want %v", what, took, wait)
 			}
 		}
-		check(n.repo.Update(t.Context(), func(tx *ledger.Tx) error { tx.RaiseEpoch(); return nil }))
+		testenv.MustSucceed(n.repo.Update(t.Context(), func(tx *ledger.Tx) error { tx.RaiseEpoch(); return nil }))
 		want("a purge", n, 0)
 		n.leap()
 		n.add(1) // the store's own word of the change is gone by the time that the next node starts
 		want("a node that starts after a failover", startNode(t, dir, key), graceLength)
 		want("once another node has waited", n, 0)
 		n.leap()
-		check(n.look(t.Context()))
+		testenv.MustSucceed(n.look(t.Context()))
 		time.Sleep(time.Second)
 		want("a second after a look", n, graceLength-time.Second)
 	})
@@ -104,8 +105,8 @@ func TestAnObjectionWithinTheGraceIsHeeded(t *testing.T) {
 		aware.Notary.repo = unaware.repo
 		go aware.watch(t.Context())
 		wantRefusal(t, unaware, ErrContradiction)
-		check(unaware.repo.View(t.Context(), func(r ledger.Reader) error {
-			if c := must(LastCheckpoint(r)); c.Size != 11 {
+		testenv.MustSucceed(unaware.repo.View(t.Context(), func(r ledger.Reader) error {
+			if c := testenv.Must(LastCheckpoint(r)); c.Size != 11 {
 				t.Errorf("%d entries of the shorter log were signed", c.Size)
 			}
 			return nil
@@ -128,8 +129,8 @@ func TestAnObjectionBindsAnIdleNodeAndARotation(t *testing.T) {
 		t.Fatalf("a rotation got round the loss: %v", err)
 	}
 	rotation.HistoryLost = true
-	must(Rotate(t.Context(), idle.repo, rotation))
-	if got := must(idle.Register(t.Context())).Keys[1].Abandoned; got != string(abandoned.Note) {
+	testenv.Must(Rotate(t.Context(), idle.repo, rotation))
+	if got := testenv.Must(idle.Register(t.Context())).Keys[1].Abandoned; got != string(abandoned.Note) {
 		t.Errorf("the log records %q as abandoned", got)
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -30,31 +31,31 @@ func TestRootsAndProofsAgreeWithTheOracleAtEverySize(t *testing.T) {
 	var checkpoints []proof.Checkpoint
 	for size := int64(1); size <= largest; size++ {
 		c := n.sign().Checkpoint
-		check(n.repo.View(ctx, func(r ledger.Reader) error {
-			entries = append(entries, must(must(r.Rows(size-1, size))[0].Open()))
+		testenv.MustSucceed(n.repo.View(ctx, func(r ledger.Reader) error {
+			entries = append(entries, testenv.Must(testenv.Must(r.Rows(size-1, size))[0].Open()))
 			return nil
 		}))
 		oracle.AppendData(entries[size-1].Bytes())
 		if checkpoints = append(checkpoints, c); c.Size != size || !bytes.Equal(c.Root[:], oracle.Hash()) {
 			t.Fatalf("the root of size %d differs", size)
 		}
-		for i, e := range must(n.proveAll(ctx, c, cache, entries)) {
-			if !sameHashes(e.Hashes, must(oracle.InclusionProof(uint64(i), uint64(size)))) {
+		for i, e := range testenv.Must(n.proveAll(ctx, c, cache, entries)) {
+			if !sameHashes(e.Hashes, testenv.Must(oracle.InclusionProof(uint64(i), uint64(size)))) {
 				t.Fatalf("the proof of %d in %d differs", i, size)
 			}
 		}
 		// Every pair of sizes goes through the cache, and a few straight to the store.
-		check(n.repo.View(ctx, func(r ledger.Reader) error {
+		testenv.MustSucceed(n.repo.View(ctx, func(r ledger.Reader) error {
 			for from := int64(1); from <= size; from++ {
-				if !sameHashes(must(tlog.ProveTree(size, from, cache.over(ledger.Hashes(r)))), must(oracle.ConsistencyProof(uint64(from), uint64(size)))) {
+				if !sameHashes(testenv.Must(tlog.ProveTree(size, from, cache.over(ledger.Hashes(r)))), testenv.Must(oracle.ConsistencyProof(uint64(from), uint64(size)))) {
 					t.Fatalf("the proof from %d to %d differs", from, size)
 				}
 			}
 			return nil
 		}))
 		for _, from := range []int64{1, (size + 2) / 3, size} {
-			p, older := must(n.Consistency(ctx, from, size)), checkpoints[from-1]
-			theirs := must(oracle.ConsistencyProof(uint64(from), uint64(size)))
+			p, older := testenv.Must(n.Consistency(ctx, from, size)), checkpoints[from-1]
+			theirs := testenv.Must(oracle.ConsistencyProof(uint64(from), uint64(size)))
 			if !sameHashes(p.Hashes, theirs) || p.Verify(older, c) != nil ||
 				oracleproof.VerifyConsistency(rfc6962.DefaultHasher, uint64(from), uint64(size), theirs, older.Root[:], c.Root[:]) != nil {
 				t.Fatalf("the served proof from %d to %d is wrong", from, size)
@@ -68,16 +69,16 @@ func TestEvidenceHoldsWhatWasAskedAndIsNotPurged(t *testing.T) {
 	t.Parallel()
 	n := startNode(t, t.TempDir(), newKeyConfig(t))
 	receipts := n.add(600)
-	check(n.repo.Update(t.Context(), func(tx *ledger.Tx) error { return tx.Erase(roaring64.BitmapOf(7)) }))
+	testenv.MustSucceed(n.repo.Update(t.Context(), func(tx *ledger.Tx) error { return tx.Erase(roaring64.BitmapOf(7)) }))
 	positions := roaring64.BitmapOf(3, 7, 600)
 	positions.AddRange(200, 400)
 	var file bytes.Buffer
 	var written, read []string
-	count := must(n.WriteEvidence(t.Context(), &file, positions, func(e *ledger.Entry) error {
+	count := testenv.Must(n.WriteEvidence(t.Context(), &file, positions, func(e *ledger.Entry) error {
 		written = append(written, e.ID())
 		return nil
 	}))
-	evidence := must(proof.VerifyEvidence(&file, n.PublicKey(), func(e *proof.Entry, _ *proof.Leaf) error {
+	evidence := testenv.Must(proof.VerifyEvidence(&file, n.PublicKey(), func(e *proof.Entry, _ *proof.Leaf) error {
 		read = append(read, e.ID())
 		return nil
 	}))

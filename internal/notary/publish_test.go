@@ -11,11 +11,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/testenv/witnesstest"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
-func witnessAt(key, url string) Witness { return must(ParseWitness(key + "@" + url)) }
+func witnessAt(key, url string) Witness { return testenv.Must(ParseWitness(key + "@" + url)) }
 
 func serve(t *testing.T, handler http.HandlerFunc) string {
 	server := httptest.NewServer(handler)
@@ -34,8 +35,8 @@ func TestCheckpointsAreCosignedAndPublished(t *testing.T) {
 	t.Parallel()
 	n, folder := startNode(t, t.TempDir(), newKeyConfig(t)), filepath.Join(t.TempDir(), "new")
 	posted := make(chan []byte, 3)
-	url := serve(t, func(_ http.ResponseWriter, r *http.Request) { posted <- must(io.ReadAll(r.Body)) })
-	outlets := Outlets{Destinations: []Destination{must(ParseDestination(folder)), must(ParseDestination(url))}}
+	url := serve(t, func(_ http.ResponseWriter, r *http.Request) { posted <- testenv.Must(io.ReadAll(r.Body)) })
+	outlets := Outlets{Destinations: []Destination{testenv.Must(ParseDestination(folder)), testenv.Must(ParseDestination(url))}}
 	for _, name := range []string{"one.example", "two.example"} {
 		w := witnesstest.Start(t, name, n.PublicKey())
 		outlets.Witnesses = append(outlets.Witnesses, witnessAt(w.Key, w.URL))
@@ -45,20 +46,20 @@ func TestCheckpointsAreCosignedAndPublished(t *testing.T) {
 		if logged := n.publish(outlets); logged != "" {
 			t.Fatal(logged)
 		}
-		for _, published := range [][]byte{<-posted, must(os.ReadFile(filepath.Join(folder, "checkpoint")))} {
-			if c := must(must(proof.NewKeys(n.PublicKey())).Open(published)); c.Size != n.sign().Size {
+		for _, published := range [][]byte{<-posted, testenv.Must(os.ReadFile(filepath.Join(folder, "checkpoint")))} {
+			if c := testenv.Must(testenv.Must(proof.NewKeys(n.PublicKey())).Open(published)); c.Size != n.sign().Size {
 				t.Errorf("size %d was published", c.Size)
 			}
 			for _, w := range outlets.Witnesses {
-				must(w.Key.Cosigned(published))
+				testenv.Must(w.Key.Cosigned(published))
 			}
 		}
 	}
 	sizes := map[string]bool{} // a run may pass midnight
-	for _, path := range must(filepath.Glob(filepath.Join(folder, "*", "*.checkpoint"))) {
+	for _, path := range testenv.Must(filepath.Glob(filepath.Join(folder, "*", "*.checkpoint"))) {
 		sizes[filepath.Base(path)] = true
 	}
-	if kept := must(n.Witnessed(t.Context())).Checkpoints; len(sizes) != 2 || len(kept) != 2 {
+	if kept := testenv.Must(n.Witnessed(t.Context())).Checkpoints; len(sizes) != 2 || len(kept) != 2 {
 		t.Errorf("the folder has %v and the store %q", sizes, kept)
 	}
 }
@@ -69,7 +70,7 @@ func TestAWitnessNoticesWhatTheLogForgot(t *testing.T) {
 	w := witnesstest.Start(t, "witness.example", lost.PublicKey())
 	outlets := Outlets{Witnesses: []Witness{witnessAt(w.Key, w.URL)}}
 	lost.publish(outlets)
-	check(os.Remove(key.MemoPath()))
+	testenv.MustSucceed(os.Remove(key.MemoPath()))
 	n := startNode(t, backup, key)
 	for _, want := range []string{"has cosigned 21 entries, and the store has 11", "another history", "another history"} {
 		if logged := n.publish(outlets); !strings.Contains(logged, "level=ERROR") || !strings.Contains(logged, want) || w.Size() != 21 {
@@ -102,14 +103,14 @@ func TestBadOutletsAreLoggedAndHoldNothingUp(t *testing.T) {
 	t.Parallel()
 	n := startNode(t, t.TempDir(), newKeyConfig(t))
 	good := witnesstest.Start(t, "good.example", n.PublicKey())
-	stranger := witnesstest.Start(t, "stranger.example", must(CreateKey(newKeyConfig(t).KeyFile, "")).Public)
+	stranger := witnesstest.Start(t, "stranger.example", testenv.Must(CreateKey(newKeyConfig(t).KeyFile, "")).Public)
 	asked, release := make(chan bool), make(chan bool)
 	slow := serve(t, func(http.ResponseWriter, *http.Request) { asked <- true; <-release })
 	redirecting := serve(t, func(w http.ResponseWriter, r *http.Request) { http.Redirect(w, r, "/login", http.StatusFound) })
 	cutting := serve(t, func(http.ResponseWriter, *http.Request) { panic(http.ErrAbortHandler) })
 	outlets := Outlets{
 		Witnesses:    []Witness{witnessAt(stranger.Key, slow), witnessAt(stranger.Key, stranger.URL), witnessAt(good.Key, good.URL)},
-		Destinations: []Destination{must(ParseDestination(redirecting)), must(ParseDestination(cutting + "/hook?token=hush"))},
+		Destinations: []Destination{testenv.Must(ParseDestination(redirecting)), testenv.Must(ParseDestination(cutting + "/hook?token=hush"))},
 	}
 	done := make(chan string)
 	go func() { done <- n.publish(outlets) }()

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -62,12 +63,12 @@ func TestFaultsNeverYieldTwoCheckpointsOfOneSize(t *testing.T) {
 	n := startNode(t, dir, key)
 	last := n.sign()
 	for _, c := range signed {
-		if err := must(n.Consistency(t.Context(), c.Size, last.Size)).Verify(c, last.Checkpoint); err != nil {
+		if err := testenv.Must(n.Consistency(t.Context(), c.Size, last.Size)).Verify(c, last.Checkpoint); err != nil {
 			t.Fatal(err)
 		}
 	}
 	for _, receipt := range acknowledged {
-		must(n.repo.Get(t.Context(), receipt.ID))
+		testenv.Must(n.repo.Get(t.Context(), receipt.ID))
 	}
 	if failures == 0 || len(signed) == 0 {
 		t.Errorf("%d signings failed and %d succeeded: both must happen", failures, len(signed))
@@ -106,7 +107,7 @@ func TestLostHistoryIsNeverSignedOver(t *testing.T) {
 		n.add(10)
 	}
 	// A node that was running remembers without the file.
-	check(os.Remove(key.MemoPath()))
+	testenv.MustSucceed(os.Remove(key.MemoPath()))
 	other := startNode(t, untouched, key)
 	running.Notary.repo = other.repo
 	wantRefusal(t, running, ErrContradiction)
@@ -129,7 +130,7 @@ func TestTheStoresOwnCheckpointBindsANewNode(t *testing.T) {
 	n := startNode(t, backup, key)
 	n.add(15)
 	for want, value := range map[error][]byte{ErrContradiction: lost.sign().Note, ErrDamaged: []byte("x")} {
-		check(n.repo.Update(t.Context(), func(tx *ledger.Tx) error { return tx.PutRecord(bucket, lastRecord, value) }))
+		testenv.MustSucceed(n.repo.Update(t.Context(), func(tx *ledger.Tx) error { return tx.PutRecord(bucket, lastRecord, value) }))
 		wantRefusal(t, n, want)
 	}
 }
@@ -138,12 +139,12 @@ func TestACheckpointThatCannotBeKeptIsNotGivenOut(t *testing.T) {
 	t.Parallel()
 	key := newKeyConfig(t)
 	n := startNode(t, t.TempDir(), key)
-	check(os.Mkdir(key.MemoPath(), 0o700))
+	testenv.MustSucceed(os.Mkdir(key.MemoPath(), 0o700))
 	if _, err := n.Checkpoint(t.Context()); err == nil {
 		t.Fatal("it was given out")
 	}
-	check(os.Remove(key.MemoPath()))
-	if c := n.sign(); string(must(os.ReadFile(key.MemoPath()))) != string(c.Note) {
+	testenv.MustSucceed(os.Remove(key.MemoPath()))
+	if c := n.sign(); string(testenv.Must(os.ReadFile(key.MemoPath()))) != string(c.Note) {
 		t.Error("the file does not hold the checkpoint")
 	}
 }
@@ -159,14 +160,14 @@ func TestGoingOnAfterARestore(t *testing.T) {
 			t.Fatalf("%+v got round the loss: %v", rotation, err)
 		}
 	}
-	must(Rotate(t.Context(), n.repo, Rotation{Previous: key, NextFile: next.KeyFile, HistoryLost: true}))
+	testenv.Must(Rotate(t.Context(), n.repo, Rotation{Previous: key, NextFile: next.KeyFile, HistoryLost: true}))
 	n = startNode(t, backup, next)
 	n.add(20)
 	c := n.sign()
-	if _, err := must(proof.NewKeys(lost.PublicKey(), c.Handovers...)).Open(c.Note); !errors.Is(err, proof.ErrInvalid) {
+	if _, err := testenv.Must(proof.NewKeys(lost.PublicKey(), c.Handovers...)).Open(c.Note); !errors.Is(err, proof.ErrInvalid) {
 		t.Errorf("an auditor of the old key followed unawares: %v", err)
 	}
-	if got := must(n.Register(t.Context())).Keys[1].Abandoned; got != string(abandoned.Note) || c.Origin != abandoned.Origin {
+	if got := testenv.Must(n.Register(t.Context())).Keys[1].Abandoned; got != string(abandoned.Note) || c.Origin != abandoned.Origin {
 		t.Errorf("the log records %q as abandoned", got)
 	}
 }
@@ -180,18 +181,18 @@ func TestRotation(t *testing.T) {
 		if _, err := Open(t.Context(), old.repo, config); !errors.Is(err, ErrWrongKey) {
 			t.Fatalf("a missing key gave %v", err)
 		}
-		must(CreateKey(config.KeyFile, "another.example/name"))
+		testenv.Must(CreateKey(config.KeyFile, "another.example/name"))
 		if _, err := Open(t.Context(), old.repo, config); !errors.Is(err, ErrWrongKey) {
 			t.Fatalf("another key gave %v", err)
 		}
 	}
-	must(Rotate(t.Context(), old.repo, Rotation{Previous: key, NextFile: next.KeyFile}))
+	testenv.Must(Rotate(t.Context(), old.repo, Rotation{Previous: key, NextFile: next.KeyFile}))
 	wantRefusal(t, old, ErrWrongKey)
 	n := startNode(t, dir, next)
 	after := n.sign()
 	for _, pinned := range []string{old.PublicKey(), n.PublicKey()} {
-		keys := must(proof.NewKeys(pinned, after.Handovers...))
-		check(must(n.Consistency(t.Context(), before.Size, after.Size)).Verify(must(keys.Open(before.Note)), must(keys.Open(after.Note))))
+		keys := testenv.Must(proof.NewKeys(pinned, after.Handovers...))
+		testenv.MustSucceed(testenv.Must(n.Consistency(t.Context(), before.Size, after.Size)).Verify(testenv.Must(keys.Open(before.Note)), testenv.Must(keys.Open(after.Note))))
 	}
 	if _, err := Rotate(t.Context(), n.repo, Rotation{Previous: next, NextFile: key.KeyFile}); err == nil {
 		t.Error("a retired key came back")
@@ -201,20 +202,20 @@ func TestRotation(t *testing.T) {
 func TestKeyFiles(t *testing.T) {
 	t.Parallel()
 	path := filepath.Join(t.TempDir(), "new", "log.key")
-	key := must(CreateKey(path, ""))
-	if mode := must(os.Stat(path)).Mode(); runtime.GOOS != "windows" && mode.Perm() != 0o600 {
+	key := testenv.Must(CreateKey(path, ""))
+	if mode := testenv.Must(os.Stat(path)).Mode(); runtime.GOOS != "windows" && mode.Perm() != 0o600 {
 		t.Errorf("the key's mode is %v", mode)
 	}
 	if _, err := CreateKey(path, ""); !errors.Is(err, os.ErrExist) {
 		t.Errorf("making it again gave %v", err)
 	}
-	secret := strings.TrimSpace(string(must(os.ReadFile(path))))
+	secret := strings.TrimSpace(string(testenv.Must(os.ReadFile(path))))
 	for _, saved := range []string{"\ufeff" + secret + "\r\n\r\n", "\xff\xfe" + strings.Join(strings.Split(secret+"\n", ""), "\x00") + "\x00"} {
-		if check(os.WriteFile(path, []byte(saved), 0o600)); must(ReadKey(path)).Public != key.Public {
+		if testenv.MustSucceed(os.WriteFile(path, []byte(saved), 0o600)); testenv.Must(ReadKey(path)).Public != key.Public {
 			t.Error("it was read as another key")
 		}
 	}
-	check(os.WriteFile(path, []byte(secret[:len(secret)-4]), 0o600))
+	testenv.MustSucceed(os.WriteFile(path, []byte(secret[:len(secret)-4]), 0o600))
 	if _, err := ReadKey(path); err == nil || strings.Contains(err.Error(), "PRIVATE") {
 		t.Errorf("a cut key gave %v", err)
 	}
@@ -226,13 +227,13 @@ func TestKeyFiles(t *testing.T) {
 }
 
 func FuzzParsers(f *testing.F) {
-	key := must(CreateKey(filepath.Join(f.TempDir(), KeyFileName), "example.org/log"))
+	key := testenv.Must(CreateKey(filepath.Join(f.TempDir(), KeyFileName), "example.org/log"))
 	f.Add(key.Public + "@https://witness.example/add-checkpoint")
 	f.Add("PRIVATE+KEY+example.org/log+8f13f9e4+AQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEBAQEB")
 	f.Add("https://user:secret@example.org/hook?token=secret")
 	f.Fuzz(func(t *testing.T, text string) {
 		if key, err := parseKey(text); err == nil {
-			must(proof.NewKeys(key.Public))
+			testenv.Must(proof.NewKeys(key.Public))
 		}
 		if w, err := ParseWitness(text); err == nil && w.URL.Host == "" {
 			t.Error("a witness has no host")

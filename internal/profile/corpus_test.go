@@ -19,14 +19,12 @@ type example struct {
 func examples(tb testing.TB) []example {
 	tb.Helper()
 	var list []example
-	index := string(testenv.ReadFile(tb, testenv.Corpus(tb, "fhir/examples/index.tsv")))
-	for _, line := range strings.Split(strings.TrimSpace(index), "\n")[1:] {
-		columns := strings.Split(line, "\t")
-		v, err := fhir.ParseVersion(columns[1])
+	for _, row := range testenv.CorpusIndex(tb, "fhir/examples") {
+		v, err := fhir.ParseVersion(row["fhir_version"])
 		if err != nil {
 			tb.Fatal(err)
 		}
-		list = append(list, example{file: columns[0], version: v, profile: strings.Trim(columns[2], "-"), expected: columns[3]})
+		list = append(list, example{file: row["file"], version: v, profile: strings.Trim(row["profile"], "-"), expected: row["expected"]})
 	}
 	return list
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 // BenchmarkFullPart makes and writes the largest report that the API gives by default.
@@ -24,11 +25,11 @@ func BenchmarkFullPart(b *testing.B) {
 		}
 		a.Patient = patient
 		e, err := l.repo.Intake.Accept(intake.Submission{Data: a.AppendFHIR(nil), Origin: intake.Origin{Transport: intake.TransportHTTP}})
-		must(b, err)
+		testenv.Check(b, err)
 		drafts = append(drafts, repository.Draft(e))
 	}
 	_, err := l.repo.Append(b.Context(), drafts...)
-	must(b, err)
+	testenv.Check(b, err)
 	for name, test := range map[string]struct {
 		kind   Kind
 		format Format
@@ -37,8 +38,8 @@ func BenchmarkFullPart(b *testing.B) {
 			request := Request{Patients: []string{patient.Reference()}, Limit: DefaultLimit}
 			for b.Loop() {
 				report, err := l.Make(b.Context(), test.kind, l.repo.NewReading(test.kind.Subtype(), activity.Caller{}, "", ""), request)
-				must(b, err)
-				must(b, Write(io.Discard, report, test.format, Links{Event: "/e/"}))
+				testenv.Check(b, err)
+				testenv.Check(b, Write(io.Discard, report, test.format, Links{Event: "/e/"}))
 			}
 		})
 	}

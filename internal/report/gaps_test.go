@@ -12,6 +12,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/notary"
 	"github.com/auditkeep/auditkeep/internal/retention"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 type signerFunc func(context.Context) (notary.Signed, error)
@@ -26,7 +27,7 @@ func TestAReportCoversExactlyItsCheckpoint(t *testing.T) {
 		t.Errorf("with no key: %+v", keyless.Header)
 	}
 	signer, err := notary.Open(t.Context(), l.repo, notary.Config{KeyFile: filepath.Join(l.dir, "key")})
-	must(t, err)
+	testenv.Check(t, err)
 	l.signer = signerFunc(func(ctx context.Context) (notary.Signed, error) {
 		defer l.add(sent{})
 		return signer.Checkpoint(ctx)
@@ -51,7 +52,7 @@ func TestPurgesAreStated(t *testing.T) {
 	l.now = noon.AddDate(0, 0, 2)
 	l.add(sent{at: l.now})
 	_, err := (&retention.Purger{Repo: l.repo}).Purge(t.Context(), noon.AddDate(0, 0, 1))
-	must(t, err)
+	testenv.Check(t, err)
 	for from, want := range map[time.Time]bool{{}: true, noon: true, noon.AddDate(0, 0, 1): false} {
 		a := l.make(KindAccess, Request{Patients: []string{"p1"}, Period: Period{From: from}}).(*Access)
 		equal(t, "rows, purged and damaged", fmt.Sprint(len(a.Rows), noticed(a, NoticePurged), noticed(a, NoticeDamaged)), fmt.Sprint(1, want, false))
@@ -62,10 +63,10 @@ func TestDamageIsStated(t *testing.T) {
 	l := newLog(t)
 	l.add(sent{}, sent{agents: bob})
 	db, err := sql.Open("sqlite", filepath.Join(l.dir, sqlite.FileName))
-	must(t, err)
+	testenv.Check(t, err)
 	defer db.Close()
 	_, err = db.ExecContext(t.Context(), "UPDATE entry SET hash = zeroblob(32) WHERE position = 0")
-	must(t, err)
+	testenv.Check(t, err)
 	for _, when := range []string{"while it is in the index", "once the index no longer knows it"} {
 		a := l.access("p1")
 		equal(t, when, fmt.Sprint(len(a.Rows), noticed(a, NoticeDamaged)), "1 true")

@@ -18,6 +18,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 var noon = time.Date(2026, 3, 10, 12, 0, 0, 0, time.UTC)
@@ -39,20 +40,13 @@ func newLog(t testing.TB) *testLog {
 // open starts on the store as a new process would.
 func (l *testLog) open() {
 	store, err := sqlite.Open(l.t.Context(), l.dir)
-	must(l.t, err)
+	testenv.Check(l.t, err)
 	repo := repository.New(store, repository.Config{Ledger: ledger.Config{Now: func() time.Time { return l.now }, Log: slog.New(slog.DiscardHandler)}})
 	l.t.Cleanup(func() {
 		repo.Close()
-		must(l.t, store.Close())
+		testenv.Check(l.t, store.Close())
 	})
 	l.Reporter = New(repo, nil)
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 // sent is a synthetic R4 event. Its JSON members have defaults: Dr Ada reads Patient/p1 at noon.
@@ -94,7 +88,7 @@ func (s sent) entry(t testing.TB, in *intake.Intake) *intake.Entry {
 	t.Helper()
 	origin := intake.Origin{Transport: intake.TransportHTTP, Sender: s.sender, Base: s.base}
 	e, err := in.Accept(intake.Submission{Origin: origin, Data: s.json(), Version: fhir.R4})
-	must(t, err)
+	testenv.Check(t, err)
 	return e
 }
 
@@ -110,15 +104,15 @@ func (l *testLog) add(events ...sent) {
 		drafts = append(drafts, repository.Draft(s.entry(l.t, l.repo.Intake)))
 	}
 	_, err := l.repo.Append(l.t.Context(), drafts...)
-	must(l.t, err)
+	testenv.Check(l.t, err)
 }
 
 func (l *testLog) make(kind Kind, request Request) Report {
 	l.t.Helper()
 	reading := l.repo.NewReading(kind.Subtype(), activity.Caller{Name: "officer", Role: "auditor"}, "", "the query")
 	made, err := l.Make(l.t.Context(), kind, reading, request)
-	must(l.t, err)
-	must(l.t, reading.Record(l.t.Context()))
+	testenv.Check(l.t, err)
+	testenv.Check(l.t, reading.Record(l.t.Context()))
 	return made
 }
 
@@ -130,7 +124,7 @@ func (l *testLog) access(patients ...string) *Access {
 func written(t *testing.T, report Report, format Format) string {
 	t.Helper()
 	var out bytes.Buffer
-	must(t, Write(&out, report, format, Links{Event: "https://audit.example.org/e/"}))
+	testenv.Check(t, Write(&out, report, format, Links{Event: "https://audit.example.org/e/"}))
 	return out.String()
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 func TestLateDeliveryDoesNotPassForSkew(t *testing.T) {
@@ -53,8 +54,8 @@ func TestSourcesAreCountedAcrossSegmentsAndTheTail(t *testing.T) {
 		drafts = append(drafts, repository.Draft(entries[i%len(entries)]))
 	}
 	_, err := l.repo.Append(t.Context(), drafts...)
-	must(t, err)
-	must(t, l.repo.SettleIndex(t.Context()))
+	testenv.Check(t, err)
+	testenv.Check(t, l.repo.SettleIndex(t.Context()))
 	l.now = noon.Add(time.Hour)
 	l.add(sent{sender: "ehr", at: l.now})
 

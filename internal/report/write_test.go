@@ -6,6 +6,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 func TestMarkupAndFormulasStayText(t *testing.T) {
@@ -33,7 +35,7 @@ func TestMarkupAndFormulasStayText(t *testing.T) {
 			t.Errorf("%s: markup is not shown as text: %s", kind, page)
 		}
 		lines, err := csv.NewReader(strings.NewReader(written(t, report, CSV))).ReadAll()
-		must(t, err)
+		testenv.Check(t, err)
 		equal(t, "the first line's section", lines[1][0], string(kind))
 		for _, line := range lines {
 			for _, cell := range line {
@@ -52,7 +54,7 @@ func TestPeriodsAreInTheReportsZone(t *testing.T) {
 	l.add(sent{at: start.Add(-time.Microsecond)}, sent{at: start}, sent{at: start.Add(23*time.Hour - time.Second)}, sent{at: start.Add(23 * time.Hour)})
 	query, _ := url.ParseQuery("patient=p1&from=2026-03-29&to=2026-03-29&zone=Europe/Vienna")
 	request, err := ParseQuery(KindAccess, query, nil)
-	must(t, err)
+	testenv.Check(t, err)
 	a := l.make(KindAccess, request).(*Access)
 	equal(t, "rows", shape(a.Rows), "1 1")
 	equal(t, "period", a.Period.String(), "29 Mar 2026")
@@ -71,7 +73,7 @@ func TestTimesAtTheEdgeCanBeWritten(t *testing.T) {
 	l.add(sent{at: time.Date(9999, 12, 31, 23, 0, 0, 0, time.FixedZone("", -14*3600))}, sent{at: time.Date(1, 1, 1, 1, 0, 0, 0, time.FixedZone("", 14*3600))})
 	query, _ := url.ParseQuery("patient=p1&zone=+14:00")
 	request, err := ParseQuery(KindAccess, query, nil)
-	must(t, err)
+	testenv.Check(t, err)
 	equal(t, "rows in JSON", strings.Count(written(t, l.make(KindAccess, request), JSON), `"sentence"`), 2)
 }
 

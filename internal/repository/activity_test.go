@@ -12,6 +12,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/intake"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/search"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 func TestOwnEventsAreValidWhateverTheCallerWrote(t *testing.T) {
@@ -20,9 +21,9 @@ func TestOwnEventsAreValidWhateverTheCallerWrote(t *testing.T) {
 		a := activity.LogUsed(activity.RetrieveAuditEvent, activity.Caller{Name: text, Display: text, Role: "admin", Address: text}, text, text,
 			[]event.Reference{event.ParseReference(text, ""), {Identifiers: []event.Identifier{{System: text, Value: text}}}})
 		a.Description, a.Details = text, []activity.Detail{{Name: "note", Value: text}}
-		entry := must(repo.Get(t.Context(), must(repo.Append(t.Context(), repo.ActivityDraft(a)))[0].ID))
+		entry := testenv.Must(repo.Get(t.Context(), testenv.Must(repo.Append(t.Context(), repo.ActivityDraft(a)))[0].ID))
 		for _, version := range fhir.Versions {
-			served := fhir.Append(nil, must(repository.Resource(entry, version, nil)), fhir.JSON)
+			served := fhir.Append(nil, testenv.Must(repository.Resource(entry, version, nil)), fhir.JSON)
 			if verdict := repo.Intake.Check(intake.Submission{Data: served, Version: version}); !verdict.Valid() {
 				t.Errorf("%q in %s: %v", text, version, verdict.Issues())
 			}
@@ -41,13 +42,13 @@ func TestAFloodOfRefusalsIsCountedInFewEvents(t *testing.T) {
 		repo.RecordRefusal(t.Context(), activity.Alert(activity.NodeAuthentication, caller, "no credential"))
 	}
 	repo.Close()
-	page := must(repo.Search(t.Context(), search.Query{Where: search.Events}, 1000, ""))
+	page := testenv.Must(repo.Search(t.Context(), search.Query{Where: search.Events}, 1000, ""))
 	accounted := 0
 	for _, e := range page.Entries {
-		summary, stands := must(repo.Summarise(e)).Summary, 1
+		summary, stands := testenv.Must(repo.Summarise(e)).Summary, 1
 		for _, detail := range summary.Entities[0].Details {
 			if detail.Type == "count" {
-				stands = must(strconv.Atoi(detail.Value))
+				stands = testenv.Must(strconv.Atoi(detail.Value))
 			}
 		}
 		accounted += stands

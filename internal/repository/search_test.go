@@ -13,6 +13,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/search"
 	"github.com/auditkeep/auditkeep/internal/search/searchtest"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 func open(t *testing.T, dir string, config repository.Config) *repository.Repository {
@@ -31,13 +32,6 @@ func open(t *testing.T, dir string, config repository.Config) *repository.Reposi
 	return repo
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // storeRandomEvents appends events, each followed by messages that hold none, so that few events span many positions.
 func storeRandomEvents(t *testing.T, repo *repository.Repository, g *searchtest.Generator, n, spacing int) (events []searchtest.Event) {
 	for range n {
@@ -52,7 +46,7 @@ func storeRandomEvents(t *testing.T, repo *repository.Repository, g *searchtest.
 			message := intake.Message{Origin: origin, Data: []byte("<14>1 - - - - - - text"), Format: intake.FormatSyslog, Arrived: time.Now()}
 			drafts = append(drafts, repository.Draft(intake.AcceptMessage(message)))
 		}
-		receipt := must(repo.Append(t.Context(), drafts...))[0]
+		receipt := testenv.Must(repo.Append(t.Context(), drafts...))[0]
 		e.ID, e.Received, e.Tags = receipt.ID, receipt.Received, nil
 		for _, tag := range entry.Envelope.Tags {
 			e.Tags = append(e.Tags, tag.Code)
@@ -92,12 +86,12 @@ func TestPagedSearchAgreesWithANaiveScanOfTheEvents(t *testing.T) {
 	for i := range 400 {
 		base := searchtest.Versions[random.IntN(len(searchtest.Versions))]
 		params := g.Query(base, events)
-		request := must(search.Parse(params, search.Options{Version: base, Strict: true}))
+		request := testenv.Must(search.Parse(params, search.Options{Version: base, Strict: true}))
 		request.Query.Order = search.Order(random.IntN(4))
 		want := scanFor(events, request, func(e searchtest.Event) bool { return e.Matches(params, base) })
 		var got []string
 		for cursor, size := "", 1+random.IntN(40); ; {
-			page := must(repos[i%2].Search(t.Context(), request.Query, size, cursor))
+			page := testenv.Must(repos[i%2].Search(t.Context(), request.Query, size, cursor))
 			for _, e := range page.Entries {
 				got = append(got, e.ID())
 			}

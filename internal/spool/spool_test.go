@@ -14,6 +14,8 @@ import (
 
 	"github.com/google/uuid"
 	"pgregory.net/rapid"
+
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 type failer interface {
@@ -22,17 +24,10 @@ type failer interface {
 	Fatalf(string, ...any)
 }
 
-func must(t failer, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func open(t failer, dir string) *Spool {
 	t.Helper()
 	s, _, err := Open(dir, 256)
-	must(t, err)
+	testenv.Check(t, err)
 	return s
 }
 
@@ -42,7 +37,7 @@ func drain(t failer, s *Spool) (texts, damaged []string) {
 	t.Helper()
 	for {
 		batch, err := s.Peek()
-		must(t, err)
+		testenv.Check(t, err)
 		if batch == nil {
 			return texts, damaged
 		}
@@ -52,7 +47,7 @@ func drain(t failer, s *Spool) (texts, damaged []string) {
 		if batch.Damaged != "" {
 			damaged = append(damaged, batch.Damaged)
 		}
-		must(t, s.Advance(batch))
+		testenv.Check(t, s.Advance(batch))
 	}
 }
 
@@ -80,20 +75,20 @@ func TestEveryItemIsDeliveredOnceAcrossRestarts(t *testing.T) {
 			id := rapid.SampledFrom(ids).Draw(t, "id")
 			switch rapid.IntRange(0, 4).Draw(t, "action") {
 			case 0:
-				must(t, s.Append(item(text)))
+				testenv.Check(t, s.Append(item(text)))
 				due = append(due, text)
 			case 1:
-				must(t, s.Intend(id, item(text)))
+				testenv.Check(t, s.Intend(id, item(text)))
 				intents[id] = text
 			case 2:
-				must(t, s.Resolve(id, item(text)))
+				testenv.Check(t, s.Resolve(id, item(text)))
 				delete(intents, id)
 				due = append(due, text)
 			case 3:
 				wantDrained(t, s, due...)
 				due = nil
 			case 4:
-				must(t, s.Close())
+				testenv.Check(t, s.Close())
 				s = open(t, dir)
 				due = slices.AppendSeq(due, maps.Values(intents))
 				clear(intents)
@@ -113,11 +108,11 @@ func TestTornWithdrawalLeavesTheIntent(t *testing.T) {
 	tail := record{kindItems, id, []Item{item("done")}}.encode()
 	for cut := 0; cut < len(tail); cut += 4 {
 		dir := t.TempDir()
-		must(t, os.WriteFile(segmentPath(dir, 1), slices.Concat(head, tail[:cut], make([]byte, cut%8*20)), 0o600))
+		testenv.Check(t, os.WriteFile(segmentPath(dir, 1), slices.Concat(head, tail[:cut], make([]byte, cut%8*20)), 0o600))
 		s := open(t, dir)
-		must(t, s.Append(item("later")))
+		testenv.Check(t, s.Append(item("later")))
 		wantDrained(t, s, "kept", "unknown", "later")
-		must(t, s.Close())
+		testenv.Check(t, s.Close())
 	}
 }
 
@@ -125,12 +120,12 @@ func TestDamageCostsOneRecordAndItsBytesAreKept(t *testing.T) {
 	dir := t.TempDir()
 	s := open(t, dir)
 	for _, text := range []string{"first", "second", "third"} {
-		must(t, s.Append(item(text)))
+		testenv.Check(t, s.Append(item(text)))
 	}
-	must(t, s.Close())
+	testenv.Check(t, s.Close())
 	data, err := os.ReadFile(segmentPath(dir, 1))
-	must(t, err)
-	must(t, os.WriteFile(segmentPath(dir, 1), bytes.Replace(data, []byte("second"), []byte("sekond"), 1), 0o600))
+	testenv.Check(t, err)
+	testenv.Check(t, os.WriteFile(segmentPath(dir, 1), bytes.Replace(data, []byte("second"), []byte("sekond"), 1), 0o600))
 
 	s = open(t, dir)
 	defer s.Close()
@@ -183,24 +178,24 @@ func TestWritersWaitingForOneSyncShareTheNext(t *testing.T) {
 func TestFailedSyncIsReportedAndTheSpoolGoesOn(t *testing.T) {
 	s := open(t, t.TempDir())
 	defer s.Close()
-	must(t, s.Append(item("before")))
+	testenv.Check(t, s.Append(item("before")))
 	fault := errors.New("injected")
 	s.sync = func(*os.File) error { return fault }
 	if err := s.Append(item("failed")); !errors.Is(err, fault) {
 		t.Fatalf("Append = %v", err)
 	}
 	s.sync = syncData
-	must(t, s.Append(item("after")))
+	testenv.Check(t, s.Append(item("after")))
 	wantDrained(t, s, "before", "after")
 }
 
 func TestUnreadableCursorSendsAgain(t *testing.T) {
 	dir := t.TempDir()
 	s := open(t, dir)
-	must(t, s.Append(item("a")))
+	testenv.Check(t, s.Append(item("a")))
 	wantDrained(t, s, "a")
-	must(t, s.Close())
-	must(t, os.WriteFile(filepath.Join(dir, "cursor"), []byte("garbage"), 0o600))
+	testenv.Check(t, s.Close())
+	testenv.Check(t, os.WriteFile(filepath.Join(dir, "cursor"), []byte("garbage"), 0o600))
 	s = open(t, dir)
 	defer s.Close()
 	wantDrained(t, s, "a")
@@ -212,11 +207,11 @@ func TestOpenRefuses(t *testing.T) {
 	if _, _, err := Open(dir, 256); err == nil || !strings.Contains(err.Error(), "in use") {
 		t.Errorf("a second Open = %v", err)
 	}
-	must(t, s.Close())
+	testenv.Check(t, s.Close())
 	if err := s.Append(item("late")); !errors.Is(err, ErrClosed) {
 		t.Errorf("Append after Close = %v", err)
 	}
-	must(t, os.WriteFile(filepath.Join(dir, "FORMAT"), []byte("auditkeep spool 2\n"), 0o600))
+	testenv.Check(t, os.WriteFile(filepath.Join(dir, "FORMAT"), []byte("auditkeep spool 2\n"), 0o600))
 	if _, _, err := Open(dir, 256); err == nil || !strings.Contains(err.Error(), "newer release") {
 		t.Errorf("Open of a newer format = %v", err)
 	}

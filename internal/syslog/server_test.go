@@ -19,6 +19,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 // faultyStore fails while it is down, and hides the success of some commits.
@@ -64,24 +65,17 @@ func (r *rig) counted() map[string]int {
 	return maps.Clone(r.counts)
 }
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // newRig returns a server that listens, but does not yet run.
 func newRig(t *testing.T, config Config) *rig {
 	t.Parallel()
-	store := &faultyStore{Store: must(sqlite.Open(t.Context(), t.TempDir()))}
+	store := &faultyStore{Store: testenv.Must(sqlite.Open(t.Context(), t.TempDir()))}
 	config.Repository = repository.New(store, repository.Config{Ledger: ledger.Config{Log: slog.New(slog.DiscardHandler)}})
 	t.Cleanup(func() {
 		config.Repository.Close()
 		store.Close()
 	})
-	config.TCP = must(net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}))
-	config.UDP = must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
+	config.TCP = testenv.Must(net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)}))
+	config.UDP = testenv.Must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
 	r := &rig{t: t, store: store, counts: map[string]int{}}
 	config.OnCount = r.tally
 	r.Server = New(config)
@@ -101,9 +95,9 @@ func (r *rig) start() *rig {
 }
 
 func (r *rig) send(address net.Addr, text string) net.Conn {
-	c := must(net.Dial(address.Network(), address.String()))
+	c := testenv.Must(net.Dial(address.Network(), address.String()))
 	r.t.Cleanup(func() { c.Close() })
-	must(io.WriteString(c, text))
+	testenv.Must(io.WriteString(c, text))
 	return c
 }
 
@@ -126,8 +120,8 @@ func (r *rig) awaitStored(n int) {
 // originals returns what came by a transport, in the log's order.
 func (r *rig) originals(transport string) (texts []string) {
 	err := r.store.View(context.Background(), func(reader ledger.Reader) error {
-		for _, row := range must(reader.Rows(0, must(reader.Head()).Size)) {
-			if e := must(row.Open()); e.Transport == transport {
+		for _, row := range testenv.Must(reader.Rows(0, testenv.Must(reader.Head()).Size)) {
+			if e := testenv.Must(row.Open()); e.Transport == transport {
 				texts = append(texts, string(e.Original))
 			}
 		}
@@ -216,9 +210,9 @@ func TestUnfinishedMessagesAreStoredWhileTheConnectionStaysOpen(t *testing.T) {
 	r.patience.quiet, r.patience.stalled = 20*time.Millisecond, 100*time.Millisecond
 	c := r.start().dial(header + "no line end")
 	r.awaitStored(1)
-	must(io.WriteString(c, "900 "+header+"too short"))
+	testenv.Must(io.WriteString(c, "900 "+header+"too short"))
 	r.awaitStored(2)
-	must(io.WriteString(c, lines(header+"whole")))
+	testenv.Must(io.WriteString(c, lines(header+"whole")))
 	r.awaitStored(3)
 	r.wantOverTCP(header+"no line end", header+"too short", header+"whole")
 }
@@ -243,9 +237,9 @@ func TestLargeMessagesTakeTurns(t *testing.T) {
 	for range largeMessages + 2 {
 		c := r.dial("")
 		senders.Go(func() {
-			must(fmt.Fprintf(c, "%d %s", len(large), large[:2*smallBuffer]))
+			testenv.Must(fmt.Fprintf(c, "%d %s", len(large), large[:2*smallBuffer]))
 			<-finish
-			must(io.WriteString(c, large[2*smallBuffer:]))
+			testenv.Must(io.WriteString(c, large[2*smallBuffer:]))
 		})
 	}
 	r.await("two to wait", func() bool { return r.large.waiting.Load() == 2 })
@@ -267,7 +261,7 @@ func TestDroppedDatagramsAreCountedAndRecorded(t *testing.T) {
 	c := r.send(r.config.UDP.LocalAddr(), messages[0])
 	sendAll := func(messages []string) {
 		for _, m := range messages {
-			must(io.WriteString(c, m))
+			testenv.Must(io.WriteString(c, m))
 		}
 	}
 	// Where the system counts what its buffer drops, overflow that too.
@@ -285,7 +279,7 @@ func TestDroppedDatagramsAreCountedAndRecorded(t *testing.T) {
 	for _, alert := range r.originals(intake.TransportInternal) {
 		var n int
 		_, description, _ := strings.Cut(alert, `"outcomeDesc":"`)
-		must(fmt.Sscanf(description, "%d syslog datagrams were dropped", &n))
+		testenv.Must(fmt.Sscanf(description, "%d syslog datagrams were dropped", &n))
 		recorded += n
 	}
 	if counts := r.counted(); counts["udp stored"]+counts["udp dropped"] != 100 || recorded != counts["udp dropped"] {

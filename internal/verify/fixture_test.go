@@ -17,6 +17,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/retention"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/verify"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -32,17 +33,6 @@ const (
 
 var epoch = time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC)
 
-func must[T any](value T, err error) T {
-	check(err)
-	return value
-}
-
-func check(err error) {
-	if err != nil {
-		panic(err)
-	}
-}
-
 // testLog is an open log whose clock stands at now.
 type testLog struct {
 	*repository.Repository
@@ -52,14 +42,14 @@ type testLog struct {
 }
 
 func openLog(dir string) *testLog {
-	l := &testLog{dir: dir, store: must(sqlite.Open(context.Background(), dir)), now: epoch}
+	l := &testLog{dir: dir, store: testenv.Must(sqlite.Open(context.Background(), dir)), now: epoch}
 	l.Repository = repository.New(l.store, repository.Config{Ledger: ledger.Config{Now: func() time.Time { return l.now }, Log: slog.New(slog.DiscardHandler)}})
 	return l
 }
 
 func (l *testLog) close() {
 	l.Close()
-	check(l.store.Close())
+	testenv.MustSucceed(l.store.Close())
 }
 
 func (l *testLog) keyConfig() notary.Config {
@@ -71,7 +61,7 @@ func (l *testLog) keyConfig() notary.Config {
 func (l *testLog) growTo(size int64) {
 	var drafts []*ledger.Draft
 	origin := intake.Origin{Transport: intake.TransportHTTP, Sender: "ehr-1"}
-	for i := must(l.Size(context.Background())); i < size; i++ {
+	for i := testenv.Must(l.Size(context.Background())); i < size; i++ {
 		e := &ledger.Entry{Original: fmt.Appendf(nil, "<85>1 2026-03-01T00:00:00Z host app - - - line %d", i)}
 		e.Envelope = proof.Envelope{Kind: proof.KindEvent, Transport: origin.Transport, Sender: origin.Sender, Format: intake.FormatSyslog}
 		if i%8 == 0 || drafts == nil {
@@ -79,13 +69,13 @@ func (l *testLog) growTo(size int64) {
 			e.Original = fmt.Appendf(nil, `{"resourceType":"AuditEvent","type":{"code":"rest"},"recorded":%q,"agent":[{"requestor":true}],`+
 				`"source":{"observer":{"display":"ehr"}},"entity":[{"what":{"reference":"Patient/p%04d"}}]}`, epoch.Add(time.Duration(i)*time.Minute).Format(time.RFC3339), i)
 		}
-		drafts = append(drafts, ledger.NewDraft(e.Envelope, e.Original, must(repository.Derive(e))))
+		drafts = append(drafts, ledger.NewDraft(e.Envelope, e.Original, testenv.Must(repository.Derive(e))))
 	}
-	must(l.Append(context.Background(), drafts...))
+	testenv.Must(l.Append(context.Background(), drafts...))
 }
 
 func (l *testLog) purge(before time.Time) {
-	must((&retention.Purger{Repo: l.Repository}).Purge(context.Background(), before))
+	testenv.Must((&retention.Purger{Repo: l.Repository}).Purge(context.Background(), before))
 }
 
 type sampleLog struct {
@@ -96,7 +86,7 @@ type sampleLog struct {
 var sampleDir string
 
 func TestMain(m *testing.M) {
-	sampleDir = must(os.MkdirTemp("", "auditkeep-verify-"))
+	sampleDir = testenv.Must(os.MkdirTemp("", "auditkeep-verify-"))
 	status := m.Run()
 	_ = os.RemoveAll(sampleDir)
 	os.Exit(status)
@@ -106,16 +96,16 @@ var sample = sync.OnceValue(func() sampleLog {
 	ctx := context.Background()
 	l := openLog(sampleDir)
 	defer l.close()
-	signer := must(notary.Open(ctx, l.Repository, l.keyConfig()))
+	signer := testenv.Must(notary.Open(ctx, l.Repository, l.keyConfig()))
 	s := sampleLog{dir: sampleDir, publicKey: signer.PublicKey()}
 	l.growTo(purged)
 	l.now = epoch.Add(time.Hour)
 	l.growTo(early)
-	s.early = must(signer.Checkpoint(ctx)).Note
+	s.early = testenv.Must(signer.Checkpoint(ctx)).Note
 	l.growTo(purgeAt)
-	check(l.SettleIndex(ctx))
+	testenv.MustSucceed(l.SettleIndex(ctx))
 	l.purge(epoch.Add(time.Minute))
-	s.last = must(signer.Checkpoint(ctx)).Note
+	s.last = testenv.Must(signer.Checkpoint(ctx)).Note
 	return s
 })
 
@@ -128,27 +118,27 @@ type database struct {
 
 func copySample(t *testing.T) database {
 	dir := t.TempDir()
-	check(os.CopyFS(dir, os.DirFS(sample().dir)))
-	db := must(sql.Open("sqlite", filepath.Join(dir, sqlite.FileName)+"?_pragma=synchronous(OFF)"))
-	t.Cleanup(func() { check(db.Close()) })
+	testenv.MustSucceed(os.CopyFS(dir, os.DirFS(sample().dir)))
+	db := testenv.Must(sql.Open("sqlite", filepath.Join(dir, sqlite.FileName)+"?_pragma=synchronous(OFF)"))
+	t.Cleanup(func() { testenv.MustSucceed(db.Close()) })
 	return database{db, t, dir}
 }
 
 // change runs a statement that must change something.
 func (d database) change(statement string, args ...any) {
 	d.t.Helper()
-	if must(must(d.Exec(statement, args...)).RowsAffected()) == 0 {
+	if testenv.Must(testenv.Must(d.Exec(statement, args...)).RowsAffected()) == 0 {
 		d.t.Fatalf("nothing was changed by %s", statement)
 	}
 }
 
 func (d database) blob(query string, args ...any) (value []byte) {
-	check(d.QueryRow(query, args...).Scan(&value))
+	testenv.MustSucceed(d.QueryRow(query, args...).Scan(&value))
 	return value
 }
 
 func (d database) verify(options verify.Options) verify.Report {
-	store := must(sqlite.Open(d.t.Context(), d.dir))
+	store := testenv.Must(sqlite.Open(d.t.Context(), d.dir))
 	defer store.Close()
-	return must(verify.Store(d.t.Context(), store, options))
+	return testenv.Must(verify.Store(d.t.Context(), store, options))
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/notary"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -26,9 +27,9 @@ func (d database) flip(table, column, where string, at int) {
 func (d database) changeSender(position int64, rehash bool) {
 	row := ledger.Row{Position: position}
 	var hash []byte
-	check(d.QueryRow("SELECT hash, envelope, content FROM entry WHERE position = ?", position).Scan(&hash, &row.Envelope, &row.Content))
+	testenv.MustSucceed(d.QueryRow("SELECT hash, envelope, content FROM entry WHERE position = ?", position).Scan(&hash, &row.Envelope, &row.Content))
 	row.Hash = proof.Hash(hash)
-	entry := must(row.Open())
+	entry := testenv.Must(row.Open())
 	if entry.Sender = "ehr-2"; rehash {
 		row.Hash = proof.LeafHash(entry.Bytes())
 	}
@@ -42,22 +43,22 @@ func (d database) erase(position int64) {
 
 // rebuildTree makes nodes and head fit the rows, and returns an unsigned checkpoint of them.
 func (d database) rebuildTree() proof.Checkpoint {
-	rows := must(d.Query("SELECT position, hash FROM entry UNION ALL SELECT position, hash FROM erased ORDER BY 1"))
+	rows := testenv.Must(d.Query("SELECT position, hash FROM entry UNION ALL SELECT position, hash FROM erased ORDER BY 1"))
 	defer rows.Close()
 	var frontier ledger.Frontier
 	var nodes []ledger.Node
 	for rows.Next() {
 		var hash []byte
-		check(rows.Scan(new(int64), &hash))
+		testenv.MustSucceed(rows.Scan(new(int64), &hash))
 		nodes = frontier.Add(proof.Hash(hash), nodes)
 	}
-	check(rows.Err())
+	testenv.MustSucceed(rows.Err())
 	d.change("DELETE FROM node")
 	for _, node := range nodes {
 		d.change("INSERT INTO node VALUES (?, ?, ?)", node.Level, node.Number, node.Hash[:])
 	}
 	d.change("UPDATE head SET size = ?, frontier = ?", frontier.Size(), frontier.Bytes())
-	return proof.Checkpoint{Origin: must(proof.ParseCheckpoint(sample().last)).Origin, Size: frontier.Size(), Root: frontier.Tree().Hash}
+	return proof.Checkpoint{Origin: testenv.Must(proof.ParseCheckpoint(sample().last)).Origin, Size: frontier.Size(), Root: frontier.Tree().Hash}
 }
 
 func (d database) setCheckpoint(signed []byte) {
@@ -66,8 +67,8 @@ func (d database) setCheckpoint(signed []byte) {
 
 // resign is the work of someone who has stolen the key.
 func (d database) resign() {
-	key := must(notary.ReadKey(filepath.Join(d.dir, notary.KeyFileName)))
-	d.setCheckpoint(must(note.Sign(&note.Note{Text: d.rebuildTree().Text()}, key)))
+	key := testenv.Must(notary.ReadKey(filepath.Join(d.dir, notary.KeyFileName)))
+	d.setCheckpoint(testenv.Must(note.Sign(&note.Note{Text: d.rebuildTree().Text()}, key)))
 }
 
 type storedTerm struct {
@@ -78,9 +79,9 @@ type storedTerm struct {
 func decodeTerms(data []byte) (terms []storedTerm) {
 	reader := bytes.NewBuffer(data)
 	for last := []byte(nil); reader.Len() > 0; {
-		shared := must(binary.ReadUvarint(reader))
-		last = slices.Concat(last[:shared], reader.Next(int(must(binary.ReadUvarint(reader)))))
-		header := must(binary.ReadUvarint(reader))
+		shared := testenv.Must(binary.ReadUvarint(reader))
+		last = slices.Concat(last[:shared], reader.Next(int(testenv.Must(binary.ReadUvarint(reader)))))
+		header := testenv.Must(binary.ReadUvarint(reader))
 		terms = append(terms, storedTerm{last, reader.Next(int(header >> 1)), header})
 	}
 	return terms
@@ -105,7 +106,7 @@ func termOf(term string, offset uint64) storedTerm {
 func (d database) editTerm(text string, edit func(terms []storedTerm, at int) ([]storedTerm, []byte)) {
 	for key := []byte{2}; ; {
 		var data []byte
-		check(d.QueryRow("SELECT key, data FROM block WHERE key > ? ORDER BY key LIMIT 1", key).Scan(&key, &data))
+		testenv.MustSucceed(d.QueryRow("SELECT key, data FROM block WHERE key > ? ORDER BY key LIMIT 1", key).Scan(&key, &data))
 		terms := decodeTerms(data)
 		if at := slices.IndexFunc(terms, func(t storedTerm) bool { return bytes.Contains(t.term, []byte(text)) }); at >= 0 {
 			terms, newKey := edit(terms, at)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/index"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/verify"
 )
 
@@ -50,14 +51,14 @@ func TestChangesDuringTheCheckAreNoDamage(t *testing.T) {
 			l.growTo(size + 300)
 			l.purge(epoch.Add(2 * time.Hour))
 		},
-		"a reindex": func(l *testLog) { must(l.Rebuild(context.Background(), func(string, int64, int64) {})) },
+		"a reindex": func(l *testLog) { testenv.Must(l.Rebuild(context.Background(), func(string, int64, int64) {})) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			l := openLog(copySample(t).dir)
 			defer l.close()
 			store := &interruptedStore{Store: l.store, happen: func() error { change(l); return nil }}
-			report := must(verify.Store(t.Context(), store, saved(sample().last)))
+			report := testenv.Must(verify.Store(t.Context(), store, saved(sample().last)))
 			if wantSound(t, report); store.happen != nil || report.Size != size || report.Indexed != 4096 {
 				t.Errorf("the change did not happen, or the index was not checked:\n%s", report.Text())
 			}
@@ -79,7 +80,7 @@ func TestAnEmptyLogPassesUnlessItWasSigned(t *testing.T) {
 	t.Parallel()
 	l := openLog(t.TempDir())
 	defer l.close()
-	wantSound(t, must(verify.Store(t.Context(), l.store, verify.Options{})), "0 entries", "not signed")
-	wantFinding(t, must(verify.Store(t.Context(), l.store, saved(sample().last))), verify.BadCheckpoint, none)
-	wantFinding(t, must(verify.Store(t.Context(), l.store, verify.Options{Remembered: verify.Saved{Note: sample().last}})), verify.BadCheckpoint, none)
+	wantSound(t, testenv.Must(verify.Store(t.Context(), l.store, verify.Options{})), "0 entries", "not signed")
+	wantFinding(t, testenv.Must(verify.Store(t.Context(), l.store, saved(sample().last))), verify.BadCheckpoint, none)
+	wantFinding(t, testenv.Must(verify.Store(t.Context(), l.store, verify.Options{Remembered: verify.Saved{Note: sample().last}})), verify.BadCheckpoint, none)
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/activity"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/verify"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -19,7 +20,7 @@ func (l *testLog) forgePurge(cutOff string) {
 	a := activity.Alert(activity.Own("purge", "Audit Log Purged"), activity.Caller{}, "")
 	a.Kind = proof.KindPurge
 	a.Details = []activity.Detail{{Name: "purge-version", Value: "1"}, {Name: "purged-positions", Value: "2000"}, {Name: "received-before", Value: cutOff}}
-	must(l.Append(context.Background(), l.ActivityDraft(a)))
+	testenv.Must(l.Append(context.Background(), l.ActivityDraft(a)))
 }
 
 func TestAForgedPurgeIsHardToOverlook(t *testing.T) {
@@ -45,9 +46,9 @@ func TestAPurgeEntryDoesNotExcuseHidingAnEntryFromSearches(t *testing.T) {
 	l := openLog(copySample(t).dir)
 	defer l.close()
 	l.forgePurge("2026-03-02T00:00:00Z")
-	wantSound(t, must(verify.Store(t.Context(), l.store, verify.Options{})), "1 entries, from position 2000 on, are listed as purged and still have their content")
-	check(l.DropDerived(t.Context(), roaring64.BitmapOf(2000)))
-	wantFinding(t, must(verify.Store(t.Context(), l.store, verify.Options{})), verify.IndexAltered, 2000)
+	wantSound(t, testenv.Must(verify.Store(t.Context(), l.store, verify.Options{})), "1 entries, from position 2000 on, are listed as purged and still have their content")
+	testenv.MustSucceed(l.DropDerived(t.Context(), roaring64.BitmapOf(2000)))
+	wantFinding(t, testenv.Must(verify.Store(t.Context(), l.store, verify.Options{})), verify.IndexAltered, 2000)
 }
 
 func TestAPurgeEntryNeedsACutOff(t *testing.T) {
@@ -55,6 +56,6 @@ func TestAPurgeEntryNeedsACutOff(t *testing.T) {
 	l := openLog(copySample(t).dir)
 	defer l.close()
 	l.forgePurge("")
-	check(l.Update(t.Context(), func(tx *ledger.Tx) error { return tx.Erase(roaring64.BitmapOf(2000)) }))
-	wantFinding(t, must(verify.Store(t.Context(), l.store, verify.Options{})), verify.Hole, 2000)
+	testenv.MustSucceed(l.Update(t.Context(), func(tx *ledger.Tx) error { return tx.Erase(roaring64.BitmapOf(2000)) }))
+	wantFinding(t, testenv.Must(verify.Store(t.Context(), l.store, verify.Options{})), verify.Hole, 2000)
 }

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/mod/sumdb/note"
 
 	"github.com/auditkeep/auditkeep/internal/notary"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/verify"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -104,10 +105,10 @@ var tamperings = []struct {
 	{"delete the checkpoint", run("DELETE FROM record WHERE bucket = 'notary' AND key = 'checkpoint'"), verify.BadCheckpoint, none},
 	{"delete keys and checkpoint", run("DELETE FROM record WHERE bucket = 'notary'"), verify.KeysAltered, 0},
 	{"put in another key", func(d database) {
-		c := must(proof.ParseCheckpoint(sample().last))
-		key := must(notary.CreateKey(filepath.Join(d.dir, "other.key"), c.Origin))
+		c := testenv.Must(proof.ParseCheckpoint(sample().last))
+		key := testenv.Must(notary.CreateKey(filepath.Join(d.dir, "other.key"), c.Origin))
 		d.change("UPDATE record SET value = CAST(replace(CAST(value AS TEXT), ?, ?) AS BLOB) WHERE key = 'keys'", sample().publicKey, key.Public)
-		d.setCheckpoint(must(note.Sign(&note.Note{Text: c.Text()}, key)))
+		d.setCheckpoint(testenv.Must(note.Sign(&note.Note{Text: c.Text()}, key)))
 	}, verify.KeysAltered, 0},
 }
 
@@ -161,7 +162,7 @@ func TestUntouchedLogPasses(t *testing.T) {
 	options.PublicKey = sample().publicKey
 	report := copySample(t).verify(options)
 	wantSound(t, report)
-	last := must(proof.ParseCheckpoint(sample().last))
+	last := testenv.Must(proof.ParseCheckpoint(sample().last))
 	if report.Size != size || report.Root != last.Root || report.Signed != size || report.Indexed != 4096 || report.Erased != purged-1 ||
 		len(report.Purges) != 1 || report.Purges[0].Listed != purged-1 || len(report.Notes) != 0 {
 		t.Errorf("the report is wrong:\n%s", report.Text())
@@ -201,17 +202,17 @@ func TestAKeyThatWasReplacedFailsOnlyAPinnedCheck(t *testing.T) {
 	t.Parallel()
 	l := openLog(t.TempDir())
 	defer l.close()
-	first := must(notary.Open(t.Context(), l.Repository, l.keyConfig()))
-	options := saved(must(first.Checkpoint(t.Context())).Note)
+	first := testenv.Must(notary.Open(t.Context(), l.Repository, l.keyConfig()))
+	options := saved(testenv.Must(first.Checkpoint(t.Context())).Note)
 	options.PublicKey = first.PublicKey()
 	second := filepath.Join(l.dir, "second.key")
-	must(notary.Rotate(t.Context(), l.Repository, notary.Rotation{Previous: l.keyConfig(), NextFile: second}))
-	wantSound(t, must(verify.Store(t.Context(), l.store, options)), "rotated at position 1")
+	testenv.Must(notary.Rotate(t.Context(), l.Repository, notary.Rotation{Previous: l.keyConfig(), NextFile: second}))
+	wantSound(t, testenv.Must(verify.Store(t.Context(), l.store, options)), "rotated at position 1")
 
-	third := must(notary.Rotate(t.Context(), l.Repository, notary.Rotation{KeyLost: true, NextFile: filepath.Join(l.dir, "third.key")}))
-	wantFinding(t, must(verify.Store(t.Context(), l.store, options)), verify.KeysAltered, none)
+	third := testenv.Must(notary.Rotate(t.Context(), l.Repository, notary.Rotation{KeyLost: true, NextFile: filepath.Join(l.dir, "third.key")}))
+	wantFinding(t, testenv.Must(verify.Store(t.Context(), l.store, options)), verify.KeysAltered, none)
 	options.PublicKey = third.Public
-	wantSound(t, must(verify.Store(t.Context(), l.store, options)), "REPLACED at position 2")
+	wantSound(t, testenv.Must(verify.Store(t.Context(), l.store, options)), "REPLACED at position 2")
 }
 
 func TestWhatIsNotTampering(t *testing.T) {

@@ -16,14 +16,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/repository"
 	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
-
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
 
 const emergency = `{"resourceType":"AuditEvent","type":{"code":"rest"},"recorded":"2025-01-01T00:00:00Z",
 "purposeOfEvent":[{"coding":[{"code":"BTG"}]}],"agent":[{"who":{"reference":"Practitioner/secret-user"},"requestor":true}],
@@ -33,35 +27,35 @@ const emergency = `{"resourceType":"AuditEvent","type":{"code":"rest"},"recorded
 func newCourier(t *testing.T, handle http.HandlerFunc) (*courier, *atomic.Int64) {
 	receiver, ahead := httptest.NewServer(handle), &atomic.Int64{}
 	store, err := sqlite.Open(t.Context(), t.TempDir())
-	must(t, err)
+	testenv.Check(t, err)
 	repo := repository.New(store, repository.Config{Ledger: ledger.Config{
 		Log: slog.New(slog.DiscardHandler), Now: func() time.Time { return time.Now().Add(time.Duration(ahead.Load())) },
 	}})
-	t.Cleanup(func() { receiver.Close(); repo.Close(); must(t, store.Close()) })
+	t.Cleanup(func() { receiver.Close(); repo.Close(); testenv.Check(t, store.Close()) })
 	endpoint, err := ParseEndpoint(receiver.URL)
-	must(t, err)
+	testenv.Check(t, err)
 	c := newCourierFor(&Sender{Repository: repo, Endpoints: []Endpoint{endpoint}, Key: []byte("key")}, endpoint)
 	entry, err := repo.Intake.Accept(intake.Submission{Data: []byte(emergency)})
-	must(t, err)
+	testenv.Check(t, err)
 	_, err = repo.Append(t.Context(), repository.Draft(entry))
-	must(t, err)
+	testenv.Check(t, err)
 	d := detect.New(repo.Ledger, detect.Config{}, c.Notify)
-	must(t, repo.View(t.Context(), d.Restore))
+	testenv.Check(t, repo.View(t.Context(), d.Restore))
 	_, err = d.Process(t.Context(), 0, 1)
-	must(t, err)
-	must(t, repo.Update(t.Context(), d.Save))
+	testenv.Check(t, err)
+	testenv.Check(t, repo.Update(t.Context(), d.Save))
 	return c, ahead
 }
 
 // round makes one attempt at each notice, and returns how many there were.
 func (c *courier) round(t *testing.T) (notices int) {
 	var records []ledger.Record
-	must(t, c.View(t.Context(), func(r ledger.Reader) (err error) {
+	testenv.Check(t, c.View(t.Context(), func(r ledger.Reader) (err error) {
 		records, err = r.Records(c.endpoint.bucket, "", batchSize)
 		return err
 	}))
 	for _, record := range records {
-		must(t, c.attempt(context.Background(), record.Value))
+		testenv.Check(t, c.attempt(context.Background(), record.Value))
 	}
 	return len(records)
 }
@@ -102,7 +96,7 @@ func TestPeopleAreNamedOnlyIfAskedFor(t *testing.T) {
 		c.round(t)
 		body := string(<-bodies)
 		size, err := c.Size(t.Context())
-		must(t, err)
+		testenv.Check(t, err)
 		if strings.Contains(body, "secret-patient") != details || strings.Contains(body, "secret-user") != details || (size == 2) != details || c.round(t) != 0 {
 			t.Errorf("with details %v the log has %d entries, and the body is %s", details, size, body)
 		}

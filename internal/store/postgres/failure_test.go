@@ -8,6 +8,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/store/storetest"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 func withSilence(silence time.Duration) limits {
@@ -30,7 +31,7 @@ func outwait(t *testing.T, call func() error) {
 	for deadline := time.Now().Add(storetest.Patience); errors.Is(err, ledger.ErrUnavailable) && time.Now().Before(deadline); err = call() {
 		time.Sleep(20 * time.Millisecond)
 	}
-	must(t, err)
+	testenv.Check(t, err)
 }
 
 func readSize(t *testing.T, s *Store) func() error {
@@ -45,15 +46,15 @@ func TestALostConnection(t *testing.T) {
 	d := newDatabase(t)
 	relay := d.server.Relay(t)
 	s := openAt(t, relay.URL(d.url), small)
-	must(t, readSize(t, s)())
+	testenv.Check(t, readSize(t, s)())
 	leader := storetest.Lead(t, s, "work")
 	storetest.Await(t, "the leader", leader.Began)
 
 	relay.Cut()
 	wantError(t, "a deposed leader", storetest.Await(t, "the leader's end", leader.Ended), ledger.ErrUnavailable)
-	must(t, s.Update(t.Context(), storetest.Grow(1))) // no caller notices a connection that died unused
+	testenv.Check(t, s.Update(t.Context(), storetest.Grow(1))) // no caller notices a connection that died unused
 	relay.Cut()
-	must(t, readSize(t, s)())
+	testenv.Check(t, readSize(t, s)())
 
 	err := s.Update(t.Context(), func(w ledger.Writer) error {
 		relay.Cut()
@@ -62,7 +63,7 @@ func TestALostConnection(t *testing.T) {
 	wantError(t, "a write that was cut off", err, ledger.ErrUnavailable)
 	err = s.View(t.Context(), func(r ledger.Reader) error {
 		_, errHead := r.Head()
-		must(t, errHead)
+		testenv.Check(t, errHead)
 		relay.Cut()
 		_, err := r.Rows(0, 1)
 		return err
@@ -113,7 +114,7 @@ func TestAHungWriterIsRemoved(t *testing.T) {
 			write := func(w ledger.Writer) error {
 				return errors.Join(w.DeleteBlocks(1), w.PutRecord("b", "large", make([]byte, 4000)))
 			}
-			must(t, hung.Update(t.Context(), write)) // so that the statements are prepared
+			testenv.Check(t, hung.Update(t.Context(), write)) // so that the statements are prepared
 			locked := make(chan struct{})
 			hanging := started(func() error {
 				return hung.Update(t.Context(), func(w ledger.Writer) error {
@@ -141,7 +142,7 @@ func TestSlowWorkIsNotTakenForAHang(t *testing.T) {
 	leader := storetest.Lead(t, s, "work")
 	storetest.Await(t, "the leader", leader.Began)
 	successor := storetest.Lead(t, other, "work")
-	must(t, s.View(t.Context(), func(r ledger.Reader) error {
+	testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error {
 		_, errBefore := r.Head()
 		errWrite := s.Update(t.Context(), func(w ledger.Writer) error {
 			time.Sleep(silence + silence/4)
@@ -175,9 +176,9 @@ func TestAFullOrReadOnlyDatabase(t *testing.T) {
 	d.exec("DROP TRIGGER refuse ON auditkeep.entry")
 
 	_, err := s.writer.Exec(t.Context(), "SET default_transaction_read_only = on")
-	must(t, err)
+	testenv.Check(t, err)
 	wantError(t, "a session that turned read-only", s.Update(t.Context(), storetest.Grow(1)), ledger.ErrUnavailable)
-	must(t, s.Update(t.Context(), storetest.Grow(1)))
+	testenv.Check(t, s.Update(t.Context(), storetest.Grow(1)))
 	storetest.WantRows(t, s, 1, nil)
 }
 
@@ -185,7 +186,7 @@ func TestADeadlineEndsTheWaitForTheLock(t *testing.T) {
 	t.Parallel()
 	d := newDatabase(t)
 	s, other := d.open(), d.open()
-	must(t, s.Update(t.Context(), func(ledger.Writer) error {
+	testenv.Check(t, s.Update(t.Context(), func(ledger.Writer) error {
 		ctx, cancel := context.WithTimeout(t.Context(), 300*time.Millisecond)
 		defer cancel()
 		if err := other.Update(ctx, storetest.Grow(1)); !errors.Is(err, context.DeadlineExceeded) {
@@ -193,6 +194,6 @@ func TestADeadlineEndsTheWaitForTheLock(t *testing.T) {
 		}
 		return nil
 	}))
-	must(t, other.Update(t.Context(), storetest.Grow(1)))
+	testenv.Check(t, other.Update(t.Context(), storetest.Grow(1)))
 	storetest.WantRows(t, s, 1, nil)
 }

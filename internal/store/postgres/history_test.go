@@ -10,6 +10,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/search"
 	"github.com/auditkeep/auditkeep/internal/store/storetest"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -42,14 +43,14 @@ func (n node) send(text string) ([]ledger.Receipt, error) {
 func (n node) add(text string) ledger.Receipt {
 	n.t.Helper()
 	receipts, err := n.send(text)
-	must(n.t, err)
+	testenv.Check(n.t, err)
 	return receipts[0]
 }
 
 func (n node) wantFound(prefix string, want int64) {
 	n.t.Helper()
 	page, err := n.Search(n.t.Context(), search.Query{Where: search.Match{Prefix: "\x10" + prefix}}, 0, "")
-	if must(n.t, err); page.Total != want {
+	if testenv.Check(n.t, err); page.Total != want {
 		n.t.Errorf("%d entries start with %q, want %d", page.Total, prefix, want)
 	}
 }
@@ -59,14 +60,14 @@ func TestNodesForgetLostEntriesThoughOthersRefilledTheirPositions(t *testing.T) 
 	d := newDatabase(t)
 	writer, reader := newNode(t, d.url), newNode(t, d.url)
 	writer.add("kept")
-	must(t, d.server.CopyDatabase(t.Context(), d.name, d.name+"_old"))
+	testenv.Check(t, d.server.CopyDatabase(t.Context(), d.name, d.name+"_old"))
 	for round := range 2 {
 		lost, again := fmt.Sprint("lost", round), fmt.Sprint("again", round)
 		writer.add(lost)
 		writer.add(lost + "b")
 		reader.wantFound(lost, 2)
 
-		must(t, d.server.CopyDatabase(t.Context(), d.name+"_old", d.name))
+		testenv.Check(t, d.server.CopyDatabase(t.Context(), d.name+"_old", d.name))
 		other := newNode(t, d.url)
 		first := other.add(again)
 		for i := range 8 * (round + 1) {
@@ -97,7 +98,7 @@ func TestACommitThatNoStandbyHasIsNotAcknowledged(t *testing.T) {
 	first, second := newNode(t, url), newNode(t, url)
 	first.add("before")
 
-	must(t, standby.Stop(t.Context()))
+	testenv.Check(t, standby.Stop(t.Context()))
 	for _, attempt := range []struct {
 		node
 		interrupt string
@@ -107,17 +108,17 @@ func TestACommitThatNoStandbyHasIsNotAcknowledged(t *testing.T) {
 		wantError(t, "a commit that only the primary has", storetest.Await(t, "the answer", sending), ledger.ErrUnavailable)
 		d.want("SELECT size FROM auditkeep.head", "2")
 	}
-	must(t, standby.Restart(t.Context()))
+	testenv.Check(t, standby.Restart(t.Context()))
 	if !second.add("local").Repeated {
 		t.Error("the retry was stored again")
 	}
 
-	must(t, primary.Kill(t.Context()))
+	testenv.Check(t, primary.Kill(t.Context()))
 	_, err := first.Size(t.Context())
 	wantError(t, "reading with only a standby", err, ledger.ErrUnavailable)
 	_, err = first.send("refused")
 	wantError(t, "writing with only a standby", err, ledger.ErrUnavailable)
-	must(t, standby.Promote(t.Context()))
+	testenv.Check(t, standby.Promote(t.Context()))
 	for _, n := range []node{first, second} {
 		if !n.add("local").Repeated || n.log.Len() > 0 {
 			t.Errorf("the failover is taken for a loss: %s", n.log)

@@ -8,6 +8,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/index"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/store/storetest"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
 )
 
@@ -22,12 +23,12 @@ func TestTheDocumentedRoles(t *testing.T) {
 	}
 	owner := openAt(t, pgtest.As(named("auditkeep_owner"), d.url), small)
 	_, err := owner.readers.Exec(t.Context(), named(examples[1]))
-	must(t, err)
+	testenv.Check(t, err)
 	serving := openAt(t, pgtest.As(named("auditkeep_serve"), d.url), small)
 	retention := openAt(t, pgtest.As(named("auditkeep_retention"), d.url), small)
 
-	must(t, serving.Update(t.Context(), storetest.Grow(300)))
-	must(t, serving.Update(t.Context(), func(w ledger.Writer) error {
+	testenv.Check(t, serving.Update(t.Context(), storetest.Grow(300)))
+	testenv.Check(t, serving.Update(t.Context(), func(w ledger.Writer) error {
 		return errors.Join(w.PutBlocks(1, []index.Block{{Key: []byte{1}}}), w.PutBlocks(2, []index.Block{{Key: []byte{1}}}), w.DeleteBlocks(1))
 	}))
 	denied := func(what string, err error) {
@@ -38,8 +39,8 @@ func TestTheDocumentedRoles(t *testing.T) {
 	}
 	denied("erasing with the serving role", serving.Update(t.Context(), erase(0, 1)))
 	denied("scrubbing with the serving role", serving.Scrub(t.Context()))
-	must(t, retention.Update(t.Context(), erase(3, 40)))
-	must(t, retention.Scrub(t.Context()))
+	testenv.Check(t, retention.Update(t.Context(), erase(3, 40)))
+	testenv.Check(t, retention.Scrub(t.Context()))
 
 	statements := []string{
 		"UPDATE node SET hash = ''", "DELETE FROM node", "DELETE FROM head", "INSERT INTO erased VALUES (50, 60)", "UPDATE layout SET capacity = 0",
@@ -54,6 +55,6 @@ func TestTheDocumentedRoles(t *testing.T) {
 			denied(statement+" as "+s.direct.User, err)
 		}
 	}
-	must(t, serving.Update(t.Context(), storetest.Grow(1)))
+	testenv.Check(t, serving.Update(t.Context(), storetest.Grow(1)))
 	storetest.WantRows(t, serving, 301, func(position int64) bool { return 3 <= position && position < 40 })
 }

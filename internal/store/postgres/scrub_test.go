@@ -9,6 +9,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/index"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/store/storetest"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 func TestErasingDropsWholePartitionsAndSparesTheRest(t *testing.T) {
@@ -17,19 +18,19 @@ func TestErasingDropsWholePartitionsAndSparesTheRest(t *testing.T) {
 		WHERE inhparent = 'auditkeep.entry'::regclass`
 	d := newDatabase(t)
 	s := d.open()
-	must(t, s.Update(t.Context(), storetest.Grow(70)))
+	testenv.Check(t, s.Update(t.Context(), storetest.Grow(70)))
 	d.want(partitions, "entry_0 entry_1 entry_2 entry_3 entry_4")
 
-	must(t, s.Update(t.Context(), erase(1, 47)))
+	testenv.Check(t, s.Update(t.Context(), erase(1, 47)))
 	d.want(partitions, "entry_0 entry_2 entry_3 entry_4")
 	for from := int64(48); from < 80; from += 5 {
-		must(t, s.Update(t.Context(), erase(from, from+5)))
+		testenv.Check(t, s.Update(t.Context(), erase(from, from+5)))
 	}
-	must(t, s.Scrub(t.Context()))
+	testenv.Check(t, s.Scrub(t.Context()))
 	d.want(partitions, "entry_0 entry_2 entry_4")
 	d.want("SELECT string_agg(start || '-' || stop, ' ' ORDER BY start) FROM auditkeep.erased", "1-47 48-70")
 
-	must(t, s.Update(t.Context(), storetest.Grow(200)))
+	testenv.Check(t, s.Update(t.Context(), storetest.Grow(200)))
 	storetest.WantRows(t, s, 270, func(position int64) bool { return position != 0 && position != 47 && position < 70 })
 }
 
@@ -41,28 +42,28 @@ func TestScrubbingRewritesOnlyTheChangedPartitionsOfTheIndexAndKeepsWhatChangesM
 	put := func(w ledger.Writer, segment int64, key string) error {
 		return w.PutBlocks(segment, []index.Block{{Key: []byte(key), Data: []byte{1}}})
 	}
-	must(t, s.Update(t.Context(), func(w ledger.Writer) error {
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error {
 		return errors.Join(put(w, 1, "a"), put(w, width, "b"), put(w, 2*width, "c"), put(w, 2*width+1, "d"), put(w, 2*width+2, "e"))
 	}))
-	must(t, s.Scrub(t.Context()))
+	testenv.Check(t, s.Scrub(t.Context()))
 	untouched, touched := d.text(fmt.Sprintf(fileOf, 1)), d.text(fmt.Sprintf(fileOf, 2))
-	must(t, s.Update(t.Context(), func(w ledger.Writer) error { return errors.Join(w.DeleteBlocks(1), w.DeleteBlocks(2*width)) }))
-	must(t, s.Scrub(t.Context()))
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error { return errors.Join(w.DeleteBlocks(1), w.DeleteBlocks(2*width)) }))
+	testenv.Check(t, s.Scrub(t.Context()))
 	d.want(fmt.Sprintf(fileOf, 0), "")
 	d.want(fmt.Sprintf(fileOf, 1), untouched)
 	if d.text(fmt.Sprintf(fileOf, 2)) == touched {
 		t.Error("a partition with deleted blocks kept its file")
 	}
 
-	must(t, s.Update(t.Context(), func(w ledger.Writer) error { return put(w, 2*width+1, "f") }))
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error { return put(w, 2*width+1, "f") }))
 	scrubbed := make(chan error, 1)
-	must(t, s.Update(t.Context(), func(w ledger.Writer) error {
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error {
 		go func() { scrubbed <- s.Scrub(t.Context()) }()
 		// The copy has been made once the scrub waits for this transaction's lock.
 		d.await("SELECT count(*) > 0 FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'advisory'")
 		return errors.Join(put(w, 2*width+1, "g"), w.DeleteBlocks(2*width+2), put(w, 2*width+3, "h"))
 	}))
-	must(t, storetest.Await(t, "the scrubbing", scrubbed))
+	testenv.Check(t, storetest.Await(t, "the scrubbing", scrubbed))
 	d.want("SELECT string_agg(encode(key, 'escape'), '' ORDER BY key) FROM auditkeep.block", "bdfgh")
 }
 
@@ -71,8 +72,8 @@ func TestScrubbingGivesWayToALongReadingAndIsFinishedLater(t *testing.T) {
 	d, impatient := newDatabase(t), small
 	impatient.scrubAttempts = 2
 	s := openAt(t, d.url, impatient)
-	must(t, s.Update(t.Context(), func(w ledger.Writer) error { return errors.Join(storetest.Grow(4)(w), w.Erase(0, 1)) }))
-	must(t, s.View(t.Context(), func(r ledger.Reader) error {
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error { return errors.Join(storetest.Grow(4)(w), w.Erase(0, 1)) }))
+	testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error {
 		_, err := r.Head()
 		if err := s.Scrub(t.Context()); !errors.Is(err, ledger.ErrUnavailable) || !strings.Contains(err.Error(), "a long reading") {
 			t.Errorf("scrubbing beside a snapshot gave %v", err)

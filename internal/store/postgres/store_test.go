@@ -16,6 +16,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/index"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/store/storetest"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -30,8 +31,6 @@ func TestMain(m *testing.M) {
 	shared.Close()
 	os.Exit(status)
 }
-
-var must = storetest.Must
 
 // small has partitions that a test can fill.
 var small = func() limits {
@@ -54,14 +53,14 @@ func newDatabase(t *testing.T) database {
 func databaseOn(t *testing.T, server *pgtest.Server) database {
 	t.Helper()
 	name, err := server.NewDatabase(t.Context())
-	must(t, err)
+	testenv.Check(t, err)
 	return database{t, server, name, server.URL(name)}
 }
 
 func openAt(t *testing.T, url string, limits limits) *Store {
 	t.Helper()
 	s, err := open(t.Context(), url, limits, (*Store).migrate)
-	must(t, err)
+	testenv.Check(t, err)
 	t.Cleanup(func() { s.Close() })
 	return s
 }
@@ -73,12 +72,12 @@ func (d database) open() *Store {
 
 func (d database) exec(sql string) {
 	d.t.Helper()
-	must(d.t, d.server.Exec(d.t.Context(), d.name, sql))
+	testenv.Check(d.t, d.server.Exec(d.t.Context(), d.name, sql))
 }
 
 func (d database) text(query string) (text string) {
 	d.t.Helper()
-	must(d.t, d.server.Scan(d.t.Context(), d.name, "SELECT coalesce(("+query+")::text, '')", &text))
+	testenv.Check(d.t, d.server.Scan(d.t.Context(), d.name, "SELECT coalesce(("+query+")::text, '')", &text))
 	return text
 }
 
@@ -138,8 +137,8 @@ func TestOnlyALogOfThisReleaseIsOpened(t *testing.T) {
 	d.exec("DROP TABLE auditkeep.invoice")
 	running := d.open()
 	existing, err := OpenExisting(t.Context(), d.url)
-	must(t, err)
-	must(t, existing.Close())
+	testenv.Check(t, err)
+	testenv.Check(t, existing.Close())
 
 	d.exec("UPDATE auditkeep.layout SET version = 99")
 	_, err = Open(t.Context(), d.url)
@@ -154,7 +153,7 @@ func TestCommitsAreSynchronousWhateverTheDefault(t *testing.T) {
 		"": "on", "&synchronous_commit=local": "on", "&options=-c%20synchronous_commit%3Doff": "on", "&synchronous_commit=remote_apply": "remote_apply",
 	} {
 		var got string
-		must(t, openAt(t, d.url+option, small).writer.QueryRow(t.Context(), "SHOW synchronous_commit").Scan(&got))
+		testenv.Check(t, openAt(t, d.url+option, small).writer.QueryRow(t.Context(), "SHOW synchronous_commit").Scan(&got))
 		if got != want {
 			t.Errorf("with %q synchronous_commit is %s, want %s", option, got, want)
 		}
@@ -165,9 +164,9 @@ func TestLostContentDoesNotPassForErased(t *testing.T) {
 	t.Parallel()
 	d := newDatabase(t)
 	s := d.open()
-	must(t, s.Update(t.Context(), func(w ledger.Writer) error { return errors.Join(storetest.Grow(4)(w), w.Erase(1, 2)) }))
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error { return errors.Join(storetest.Grow(4)(w), w.Erase(1, 2)) }))
 	d.exec("DELETE FROM auditkeep.entry WHERE position IN (0, 2); UPDATE auditkeep.entry SET envelope = '', content = ''")
-	must(t, s.View(t.Context(), func(r ledger.Reader) error {
+	testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error {
 		rows, err := r.Rows(0, 4)
 		if len(rows) != 2 || rows[0].Position != 1 || !rows[0].Erased() || rows[1].Erased() {
 			t.Errorf("want the erased row 1 and the emptied row 3, got %v", rows)
@@ -180,8 +179,8 @@ func TestARecordThatItsKeyDoesNotFindIsCorruption(t *testing.T) {
 	t.Parallel()
 	d := newDatabase(t)
 	s := d.open()
-	must(t, s.Update(t.Context(), func(w ledger.Writer) error { return w.PutRecord("hold", "a", []byte{1}) }))
-	must(t, s.Check(t.Context()))
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error { return w.PutRecord("hold", "a", []byte{1}) }))
+	testenv.Check(t, s.Check(t.Context()))
 	const ready = "UPDATE pg_index SET indisready = %t WHERE indexrelid = 'auditkeep.record_key'::regclass"
 	d.exec(fmt.Sprintf(ready, false))
 	d.exec("INSERT INTO auditkeep.record VALUES ('hold', 'b', 'left out of the index')")
@@ -201,8 +200,8 @@ func TestRoundTrips(t *testing.T) {
 		var before int64
 		for range 2 {
 			before = relay.Trips()
-			must(t, call())
-			must(t, s.readers.AcquireFunc(t.Context(), func(*pgxpool.Conn) error { return nil }))
+			testenv.Check(t, call())
+			testenv.Check(t, s.readers.AcquireFunc(t.Context(), func(*pgxpool.Conn) error { return nil }))
 		}
 		if got := relay.Trips() - before; got != want {
 			t.Errorf("%s takes %d round trips, want %d", what, got, want)
@@ -258,7 +257,7 @@ func TestAReadFetchesOnlyWhatItReturns(t *testing.T) {
 		fetched := func() (n int) {
 			tx := r.(*transaction)
 			tx.query(func(rows pgx.Rows) error { return rows.Scan(&n) }, "SELECT sum(seq_tup_read + idx_tup_fetch) FROM pg_stat_xact_user_tables")
-			must(t, tx.send())
+			testenv.Check(t, tx.send())
 			return n
 		}
 		before := fetched()
@@ -273,15 +272,15 @@ func TestAReadFetchesOnlyWhatItReturns(t *testing.T) {
 		}
 		return errors.Join(errRecord, errRecords, errBuckets, errBlocks, errRows, errSmallRows)
 	}
-	must(t, s.View(t.Context(), read))
-	must(t, s.Update(t.Context(), func(w ledger.Writer) error {
+	testenv.Check(t, s.View(t.Context(), read))
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error {
 		var blocks []index.Block
 		for i := range 3000 {
 			key := []byte(strconv.Itoa(i))
 			blocks = append(blocks, index.Block{Key: key, Data: key})
-			must(t, w.PutRecord("b", string(key), key))
+			testenv.Check(t, w.PutRecord("b", string(key), key))
 		}
 		return errors.Join(storetest.Grow(3000)(w), w.PutBlocks(1, blocks), w.Erase(0, 1022))
 	}))
-	must(t, s.View(t.Context(), read))
+	testenv.Check(t, s.View(t.Context(), read))
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/store/storetest"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -29,11 +30,11 @@ func TestPromises(t *testing.T) {
 func openAfter(t *testing.T, dir, script string) *Store {
 	t.Helper()
 	s, err := Open(t.Context(), dir)
-	storetest.Must(t, err)
-	t.Cleanup(func() { storetest.Must(t, s.Close()) })
+	testenv.Check(t, err)
+	t.Cleanup(func() { testenv.Check(t, s.Close()) })
 	c := <-s.writer
 	defer func() { s.writer <- c }()
-	storetest.Must(t, c.exec(script))
+	testenv.Check(t, c.exec(script))
 	return s
 }
 
@@ -42,13 +43,13 @@ func TestAFolderMayHaveAnyNameAndIsPrivate(t *testing.T) {
 	if Exists(dir) {
 		t.Error("a missing folder holds a log")
 	}
-	storetest.Must(t, openAfter(t, dir, "SELECT 1").Update(t.Context(), storetest.Grow(1)))
+	testenv.Check(t, openAfter(t, dir, "SELECT 1").Update(t.Context(), storetest.Grow(1)))
 	if !Exists(dir) {
 		t.Error("the log is not in its folder")
 	}
 	for _, name := range []string{".", FileName, FileName + "-wal"} {
 		info, err := os.Stat(filepath.Join(dir, name))
-		if storetest.Must(t, err); info.Mode().Perm()&0o077 != 0 && runtime.GOOS != "windows" {
+		if testenv.Check(t, err); info.Mode().Perm()&0o077 != 0 && runtime.GOOS != "windows" {
 			t.Errorf("%s has mode %v", name, info.Mode())
 		}
 	}
@@ -71,19 +72,19 @@ func TestAFullDatabaseRefusesAndGoesOn(t *testing.T) {
 	if err := s.Update(t.Context(), storetest.Grow(5000)); !errors.Is(err, ledger.ErrFull) {
 		t.Errorf("a full database gave %v", err)
 	}
-	storetest.Must(t, s.Update(t.Context(), storetest.Grow(2)))
+	testenv.Check(t, s.Update(t.Context(), storetest.Grow(2)))
 	storetest.WantRows(t, s, 2, nil)
 }
 
 func TestARecordThatItsKeyDoesNotFindIsCorruption(t *testing.T) {
 	dir := t.TempDir()
 	s := openAfter(t, dir, "INSERT INTO record VALUES ('hold', '<key>', x'01')")
-	storetest.Must(t, errors.Join(s.Check(t.Context()), s.Close()))
+	testenv.Check(t, errors.Join(s.Check(t.Context()), s.Close()))
 	file, err := os.ReadFile(filepath.Join(dir, FileName))
-	storetest.Must(t, err)
+	testenv.Check(t, err)
 	// The key stands in the table and then in its index.
 	copy(file[bytes.LastIndex(file, []byte("<key>")):], "<kez>")
-	storetest.Must(t, os.WriteFile(filepath.Join(dir, FileName), file, 0o600))
+	testenv.Check(t, os.WriteFile(filepath.Join(dir, FileName), file, 0o600))
 	if err := openAfter(t, dir, "SELECT 1").Check(t.Context()); !errors.Is(err, ledger.ErrCorrupt) {
 		t.Errorf("a changed index gave %v", err)
 	}

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 func testRollback(t *testing.T, p Place) {
@@ -23,7 +24,7 @@ func testRollback(t *testing.T, p Place) {
 				}
 			}()
 			return s.Update(t.Context(), func(w ledger.Writer) error {
-				Must(t, Grow(3)(w))
+				testenv.Check(t, Grow(3)(w))
 				rows, err := w.Rows(0, 9)
 				same(t, "the number of rows in the transaction", len(rows), 3, err)
 				return fail()
@@ -36,18 +37,18 @@ func testRollback(t *testing.T, p Place) {
 	if err := s.View(t.Context(), func(ledger.Reader) error { return errGivenUp }); !errors.Is(err, errGivenUp) {
 		t.Errorf("View gave %v", err)
 	}
-	Must(t, p.open(t).Update(t.Context(), Grow(1)))
+	testenv.Check(t, p.open(t).Update(t.Context(), Grow(1)))
 	WantRows(t, s, 1, nil)
 }
 
 func testSnapshot(t *testing.T, p Place) {
 	s, other := p.open(t), p.open(t)
-	Must(t, s.Update(t.Context(), Grow(40)))
-	Must(t, s.View(t.Context(), func(r ledger.Reader) error {
+	testenv.Check(t, s.Update(t.Context(), Grow(40)))
+	testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error {
 		_, err := r.Head()
-		Must(t, err)
+		testenv.Check(t, err)
 		for _, writer := range []ledger.Store{s, other} {
-			Must(t, writer.Update(t.Context(), func(w ledger.Writer) error {
+			testenv.Check(t, writer.Update(t.Context(), func(w ledger.Writer) error {
 				return errors.Join(Grow(20)(w), w.Erase(0, 20), w.PutRecord("b", "k", []byte("new")))
 			}))
 		}
@@ -59,8 +60,8 @@ func testSnapshot(t *testing.T, p Place) {
 		return nil
 	}))
 	erased := func(position int64) bool { return position < 20 }
-	Must(t, other.Update(t.Context(), func(w ledger.Writer) error {
-		Must(t, Grow(1)(w))
+	testenv.Check(t, other.Update(t.Context(), func(w ledger.Writer) error {
+		testenv.Check(t, Grow(1)(w))
 		_, err := w.Rows(80, 81)
 		WantRows(t, s, 80, erased)
 		WantRows(t, other, 80, erased)
@@ -95,7 +96,7 @@ func testWritersTakeTurns(t *testing.T, p Place) {
 			return errors.Join(writers.Wait(), s.Close())
 		})
 	}
-	Must(t, all.Wait())
+	testenv.Check(t, all.Wait())
 	same(t, "the calls of write", calls.Load(), processes*goroutines*writes, nil)
 	WantRows(t, p.open(t), calls.Load(), nil)
 }
@@ -115,7 +116,7 @@ func testEnded(t *testing.T, p Place) {
 		}
 	}
 	WantRows(t, s, 0, nil)
-	Must(t, s.Close())
+	testenv.Check(t, s.Close())
 	_, errView = Size(t.Context(), s)
 	for _, err := range []error{errView, s.Update(t.Context(), Grow(1)), s.Scrub(t.Context())} {
 		if !errors.Is(err, ledger.ErrUnavailable) {
@@ -181,34 +182,34 @@ func testManyLeaders(t *testing.T, p Place) {
 	for i := range 16 {
 		Await(t, "a leader", Lead(t, s, fmt.Sprint(i)).Began)
 	}
-	Must(t, s.Update(t.Context(), Grow(1)))
+	testenv.Check(t, s.Update(t.Context(), Grow(1)))
 	WantRows(t, s, 1, nil)
 }
 
 func testScrubBesideSnapshot(t *testing.T, p Place) {
 	s, other := p.open(t), p.open(t)
-	Must(t, s.Update(t.Context(), Grow(4)))
+	testenv.Check(t, s.Update(t.Context(), Grow(4)))
 	scrubbed := make(chan error, 1)
-	Must(t, s.View(t.Context(), func(r ledger.Reader) error {
+	testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error {
 		_, err := r.Head()
-		Must(t, errors.Join(err, other.Update(t.Context(), func(w ledger.Writer) error { return w.Erase(0, 1) })))
+		testenv.Check(t, errors.Join(err, other.Update(t.Context(), func(w ledger.Writer) error { return w.Erase(0, 1) })))
 		go func() { scrubbed <- other.Scrub(t.Context()) }()
 		for range 5 {
 			time.Sleep(100 * time.Millisecond)
-			Must(t, s.Update(t.Context(), Grow(1)))
+			testenv.Check(t, s.Update(t.Context(), Grow(1)))
 		}
 		rows, err := r.Rows(0, 9)
 		sameList(t, "the snapshot's rows", rows, []ledger.Row{Row(0), Row(1), Row(2), Row(3)}, err)
 		return nil
 	}))
-	Must(t, Await(t, "the scrubbing", scrubbed))
+	testenv.Check(t, Await(t, "the scrubbing", scrubbed))
 	p.wantInFiles(t, false, string(Row(0).Content))
 	WantRows(t, s, 9, func(position int64) bool { return position == 0 })
 }
 
 func testScrubUnderLoad(t *testing.T, p Place) {
 	s, other := p.open(t), p.open(t)
-	Must(t, s.Update(t.Context(), Grow(4)))
+	testenv.Check(t, s.Update(t.Context(), Grow(4)))
 	var stop atomic.Bool
 	var load errgroup.Group
 	size := int64(4)
@@ -233,7 +234,7 @@ func testScrubUnderLoad(t *testing.T, p Place) {
 		err = errors.Join(err, s.Update(t.Context(), func(w ledger.Writer) error { return w.Erase(position, position+1) }), s.Scrub(t.Context()))
 	}
 	stop.Store(true)
-	Must(t, errors.Join(err, load.Wait(), s.View(t.Context(), wantComplete)))
+	testenv.Check(t, errors.Join(err, load.Wait(), s.View(t.Context(), wantComplete)))
 	WantRows(t, s, size, func(position int64) bool { return position < 3 })
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/index"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 // These are in one order bytewise, and in another for any human language.
@@ -194,13 +195,13 @@ func testModel(t *testing.T, p Place) {
 	stores := []ledger.Store{p.open(t), p.open(t)}
 	m := model{records: map[recordID][]byte{}, blocks: map[int64][]index.Block{}}
 	view := func(s ledger.Store) {
-		Must(t, s.View(t.Context(), func(r ledger.Reader) error { m.check(t, random, r); return nil }))
+		testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error { m.check(t, random, r); return nil }))
 	}
 	for step := range 60 {
 		next, outcome := m.clone(), pick(random, []error{nil, nil, nil, nil, errGivenUp})
 		err := stores[step%2].Update(t.Context(), func(w ledger.Writer) error {
 			for range random.IntN(7) {
-				if Must(t, next.change(random, w)); random.IntN(4) == 0 {
+				if testenv.Check(t, next.change(random, w)); random.IntN(4) == 0 {
 					next.check(t, random, w)
 				}
 			}
@@ -214,13 +215,13 @@ func testModel(t *testing.T, p Place) {
 			m = next
 		}
 		if step%25 == 24 {
-			Must(t, stores[0].Scrub(t.Context()))
+			testenv.Check(t, stores[0].Scrub(t.Context()))
 		}
 		view(stores[(step+1)%2])
 	}
-	Must(t, errors.Join(stores[0].Close(), stores[1].Close()))
+	testenv.Check(t, errors.Join(stores[0].Close(), stores[1].Close()))
 	reopened := p.open(t)
-	Must(t, reopened.Check(t.Context()))
+	testenv.Check(t, reopened.Check(t.Context()))
 	for range 20 {
 		view(reopened)
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 // Patience is how long a test waits for what must happen, on a loaded machine.
@@ -53,21 +54,13 @@ func Run(t *testing.T, newPlace func(*testing.T) Place) {
 func (p Place) open(t *testing.T) ledger.Store {
 	t.Helper()
 	s, err := p.Open(t.Context())
-	Must(t, err)
+	testenv.Check(t, err)
 	t.Cleanup(func() {
 		if err := s.Close(); err != nil {
 			t.Error(err)
 		}
 	})
 	return s
-}
-
-// Must ends the test on an error.
-func Must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 // Await returns the next value of a channel, which must come.
@@ -125,7 +118,7 @@ func WantRows(t testing.TB, s ledger.Store, size int64, erased func(position int
 		}
 		m.rows = append(m.rows, row)
 	}
-	Must(t, s.View(t.Context(), func(r ledger.Reader) error {
+	testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error {
 		head, err := r.Head()
 		same(t, "the size", head.Size, size, err)
 		rows, err := r.Rows(0, size+100)
@@ -136,7 +129,7 @@ func WantRows(t testing.TB, s ledger.Store, size int64, erased func(position int
 
 func same[T any](t testing.TB, what string, got, want T, err error) {
 	t.Helper()
-	Must(t, err)
+	testenv.Check(t, err)
 	// Whether a value is nil has a meaning: an erased row, or no record.
 	exactBytes := cmp.Comparer(func(a, b []byte) bool { return bytes.Equal(a, b) && (a == nil) == (b == nil) })
 	if !cmp.Equal(want, got, exactBytes) {

@@ -10,15 +10,16 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/index"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 func testEmpty(t *testing.T, p Place) {
 	s := p.open(t)
-	Must(t, s.View(t.Context(), func(r ledger.Reader) error {
+	testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error {
 		new(model).check(t, rand.New(rand.NewPCG(0, 0)), r)
 		return nil
 	}))
-	Must(t, s.Scrub(t.Context()))
+	testenv.Check(t, s.Scrub(t.Context()))
 }
 
 func testValues(t *testing.T, p Place) {
@@ -33,13 +34,13 @@ func testValues(t *testing.T, p Place) {
 	for _, end := range keys {
 		records = append(records, ledger.Record{Key: stem + end, Value: []byte(end)})
 	}
-	Must(t, s.Update(t.Context(), func(w ledger.Writer) error {
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error {
 		for _, i := range random.Perm(len(records)) {
-			Must(t, errors.Join(w.PutRecord("b", records[i].Key, []byte("old")), w.PutRecord("b", records[i].Key, records[i].Value)))
+			testenv.Check(t, errors.Join(w.PutRecord("b", records[i].Key, []byte("old")), w.PutRecord("b", records[i].Key, records[i].Value)))
 		}
 		return errors.Join(w.Append(rows, nil, ledger.Head{Size: 3}), w.PutBlocks(7, blocks), w.DeleteRecords("b", records[3].Key, records[5].Key))
 	}))
-	Must(t, s.View(t.Context(), func(r ledger.Reader) error {
+	testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error {
 		gotRows, err := r.Rows(0, 3)
 		sameList(t, "Rows", gotRows, rows, err)
 		gotRows, err = r.SmallRows([]int64{2, 0, 1})
@@ -60,7 +61,7 @@ func testValues(t *testing.T, p Place) {
 func testNoOverwrite(t *testing.T, p Place) {
 	s := p.open(t)
 	node := []ledger.Node{{Level: 8}}
-	Must(t, s.Update(t.Context(), func(w ledger.Writer) error {
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error {
 		return w.Append([]ledger.Row{Row(0), Row(1)}, node, ledger.Head{Size: 2})
 	}))
 	forged := Row(9)
@@ -73,14 +74,14 @@ func testNoOverwrite(t *testing.T, p Place) {
 			t.Errorf("appending a %s that exists gave %v", what, err)
 		}
 	}
-	Must(t, s.Update(t.Context(), Grow(1)))
+	testenv.Check(t, s.Update(t.Context(), Grow(1)))
 	WantRows(t, s, 3, nil)
 }
 
 func testBuffers(t *testing.T, p Place) {
 	s := p.open(t)
 	text := []byte("kept")
-	Must(t, s.Update(t.Context(), func(w ledger.Writer) error {
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error {
 		b := bytes.Clone(text)
 		defer clear(b)
 		return errors.Join(w.PutRecord("b", "k", b), w.PutBlocks(1, []index.Block{{Key: b, Data: b}}),
@@ -88,13 +89,13 @@ func testBuffers(t *testing.T, p Place) {
 	}))
 	var values [][]byte
 	for range 3 {
-		Must(t, s.View(t.Context(), func(r ledger.Reader) error {
+		testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error {
 			head, errHead := r.Head()
 			rows, errRows := r.Rows(0, 1)
 			value, errRecord := r.Record("b", "k")
 			records, errRecords := r.Records("b", "", 1)
 			found, errBlocks := r.Blocks([]index.Seek{{Segment: 1, Limit: 1}})
-			Must(t, errors.Join(errHead, errRows, errRecord, errRecords, errBlocks))
+			testenv.Check(t, errors.Join(errHead, errRows, errRecord, errRecords, errBlocks))
 			values = append(values, head.Frontier, rows[0].Envelope, rows[0].Content, value, records[0].Value, found[0][0].Key, found[0][0].Data)
 			return nil
 		}))
@@ -107,7 +108,7 @@ func testBuffers(t *testing.T, p Place) {
 
 func testScrub(t *testing.T, p Place) {
 	s := p.open(t)
-	Must(t, s.Update(t.Context(), func(w ledger.Writer) error {
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error {
 		return errors.Join(Grow(60)(w),
 			w.PutRecord("b", "<deleted key>", []byte("<deleted value>")), w.PutRecord("b", "k", []byte("<replaced value>")),
 			w.PutBlocks(1, []index.Block{{Key: []byte("<deleted term>"), Data: bytes.Repeat([]byte("<deleted data>"), 2000)}}),
@@ -119,11 +120,11 @@ func testScrub(t *testing.T, p Place) {
 		gone = append(gone, string(Row(position).Envelope), string(Row(position).Content))
 	}
 	p.wantInFiles(t, true, gone...)
-	Must(t, s.Update(t.Context(), func(w ledger.Writer) error {
+	testenv.Check(t, s.Update(t.Context(), func(w ledger.Writer) error {
 		return errors.Join(w.Erase(0, 20), w.Erase(21, 40), w.Erase(40, 57), w.Erase(58, 60),
 			w.DeleteRecords("b", "<", "="), w.PutRecord("b", "k", []byte("<kept value>")), w.DeleteBlocks(1))
 	}))
-	Must(t, s.Scrub(t.Context()))
+	testenv.Check(t, s.Scrub(t.Context()))
 	p.wantInFiles(t, false, gone...)
 	p.wantInFiles(t, true, "<content 20>", "<content 57>", "<kept value>", "<kept term>", "<kept data>")
 	WantRows(t, s, 60, erased)
@@ -132,12 +133,12 @@ func testScrub(t *testing.T, p Place) {
 func (p Place) wantInFiles(t *testing.T, want bool, texts ...string) {
 	t.Helper()
 	paths, err := p.Files()
-	Must(t, err)
+	testenv.Check(t, err)
 	var all []byte
 	for _, path := range paths {
 		data, err := os.ReadFile(path)
 		if !errors.Is(err, os.ErrNotExist) {
-			Must(t, err)
+			testenv.Check(t, err)
 		}
 		all = append(all, data...)
 	}

@@ -14,6 +14,8 @@ import (
 	"path/filepath"
 	"testing"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 // Certificate is a certificate and its key, in memory and in PEM files.
@@ -91,17 +93,17 @@ func create(tb testing.TB, issuer *Certificate, commonName string, options []Opt
 		option(template)
 	}
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	check(tb, err)
+	testenv.Check(tb, err)
 	signer := issuer
 	if issuer == nil {
 		signer = &Certificate{X509: template, TLS: tls.Certificate{PrivateKey: key}}
 	}
 	der, err := x509.CreateCertificate(rand.Reader, template, signer.X509, key.Public(), signer.TLS.PrivateKey)
-	check(tb, err)
+	testenv.Check(tb, err)
 	parsed, err := x509.ParseCertificate(der)
-	check(tb, err)
+	testenv.Check(tb, err)
 	keyDER, err := x509.MarshalPKCS8PrivateKey(key)
-	check(tb, err)
+	testenv.Check(tb, err)
 	chain := append([][]byte{der}, signer.intermediates...)
 	made := &Certificate{
 		X509:     parsed,
@@ -122,13 +124,6 @@ func writePEM(tb testing.TB, kind string, blocks ...[]byte) string {
 		text = append(text, pem.EncodeToMemory(&pem.Block{Type: kind, Bytes: block})...)
 	}
 	path := filepath.Join(tb.TempDir(), "file.pem")
-	check(tb, os.WriteFile(path, text, 0o600))
+	testenv.Check(tb, os.WriteFile(path, text, 0o600))
 	return path
-}
-
-func check(tb testing.TB, err error) {
-	tb.Helper()
-	if err != nil {
-		tb.Fatal(err)
-	}
 }
