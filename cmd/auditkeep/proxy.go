@@ -57,7 +57,7 @@ func (f *proxyFlags) addFlags(flags *pflag.FlagSet) {
 	flags.SortFlags = false
 	flags.StringVar(&f.listen, "listen", "127.0.0.1:8090", "`address` that callers connect to")
 	flags.StringVar(&f.forward.Upstream, "upstream", "", "base `URL` of the FHIR server")
-	flags.StringVar(&f.record.Repository, "repository", "", "FHIR base `URL` of the repository; for uz-core, its R5 base")
+	flags.StringVar(&f.record.Repository, "repository", "", "FHIR base `URL` of the repository")
 	flags.StringVar(&f.record.Token, "token", "", "a writer's `token` for the repository; AUDITKEEP_TOKEN keeps it out of the process list")
 	flags.StringVar(&f.record.SpoolDir, "spool", "./auditkeep-spool", "`folder` for events that wait for delivery")
 	flags.Var(f.profile, "profile", "guide that events follow: "+strings.Join(f.profile.allowed, ", "))

@@ -28,7 +28,7 @@ type Batch struct {
 
 // fill adds the entries at positions, in that order, until the batch has batchBytes. It returns how many positions it read.
 func (b *Batch) fill(r Reader, positions []int64) (read int, err error) {
-	for row, err := range RowsAt(r, positions) {
+	for row, err := range eachRow(r, positions) {
 		if err == nil {
 			err = b.add(positions[read], row)
 		}
@@ -58,8 +58,8 @@ func (b *Batch) add(position int64, row *Row) error {
 	return err
 }
 
-// RowsAt yields the row at each position, or nil where there is none. Large rows are read only as they are reached.
-func RowsAt(r Reader, positions []int64) iter.Seq2[*Row, error] {
+// eachRow yields the row at each position, or nil where there is none. Large rows are read only as they are reached.
+func eachRow(r Reader, positions []int64) iter.Seq2[*Row, error] {
 	return func(yield func(*Row, error) bool) {
 		for some := range slices.Chunk(positions, rowsAtOnce) {
 			small, err := r.SmallRows(some)
@@ -80,6 +80,25 @@ func RowsAt(r Reader, positions []int64) iter.Seq2[*Row, error] {
 			}
 		}
 	}
+}
+
+// RowsUpTo returns the rows that exist from position from up to end. end is to, or less once they hold some number of bytes.
+func RowsUpTo(r Reader, from, to int64, bytes int) (rows []Row, end int64, err error) {
+	const rowOverhead = 64
+	for end = from; end < to; {
+		for row, err := range eachRow(r, Positions(end, min(to, end+rowsAtOnce))) {
+			if err != nil {
+				return nil, from, err
+			}
+			if end, bytes = end+1, bytes-rowOverhead; row != nil {
+				rows, bytes = append(rows, *row), bytes-len(row.Envelope)-len(row.Content)
+			}
+			if bytes <= 0 {
+				return rows, end, nil
+			}
+		}
+	}
+	return rows, end, nil
 }
 
 // FindRow returns the row with a position among rows in order, or nil.

@@ -93,10 +93,13 @@ type Head struct {
 	Frontier []byte
 	// Keyed counts the entries that came with a retry key.
 	Keyed int64
-	// Epoch is raised by each transaction that changes what existing entries derive to, and by
-	// a store that may have lost commits, as in a failover. What is cached of entries holds for one epoch.
+	// Epoch is raised by one in each transaction that changes what existing entries derive to, and by EpochLeap
+	// or more by a store that may have lost commits, as in a failover. What is cached of entries holds for one epoch.
 	Epoch int64
 }
+
+// EpochLeap is the least step of Head.Epoch that says that commits may have been lost.
+const EpochLeap = 1 << 12
 
 // Row is an entry as stored. An erased row has neither Envelope nor Content.
 type Row struct {

@@ -28,13 +28,8 @@ func (g *grace) isFor(epoch int64) bool { return !g.ends.IsZero() && !isLeap(g.e
 
 func (g *grace) isOver(epoch int64) bool { return g.isFor(epoch) && !time.Now().Before(g.ends) }
 
-// isLeap tells a store that may have lost commits, which moves the epoch by a random
-// step of up to 2^32, from purges and reindexing, whose transactions each raise it by one.
-// Taking very many of those for a leap costs only the grace.
-func isLeap(from, to int64) bool {
-	const mostSteps = 1 << 12
-	return to < from || to-from > mostSteps
-}
+// isLeap reports whether the store may have lost commits. Taking very many purges for that costs only the grace.
+func isLeap(from, to int64) bool { return to < from || to-from >= ledger.EpochLeap }
 
 // readEpochs returns the store's epoch, and the one in which it was last signed.
 func readEpochs(r ledger.Reader) (now, signed int64, err error) {

@@ -86,21 +86,13 @@ func (c *copier) copyBatch(ctx context.Context, source ledger.Reader, end int64)
 }
 
 func readRows(r ledger.Reader, from, end int64) (rows []ledger.Row, to int64, err error) {
-	const rowOverhead = 64
-	to = from
-	for size := 0; to < end && size < batchBytes; to = min(end, to+rowsAtOnce) {
-		more, err := r.Rows(to, min(end, to+rowsAtOnce))
-		if err != nil {
-			return nil, 0, err
-		}
-		for _, row := range more {
-			if !row.Erased() && row.Content == nil {
-				row.Content = []byte{} // an emptied row, which a store would refuse as it is
-			}
-			rows, size = append(rows, row), size+rowOverhead+len(row.Envelope)+len(row.Content)
+	rows, to, err = ledger.RowsUpTo(r, from, end, batchBytes)
+	for i := range rows {
+		if !rows[i].Erased() && rows[i].Content == nil {
+			rows[i].Content = []byte{} // an emptied row, which a store would refuse as it is
 		}
 	}
-	return rows, to, nil
+	return rows, to, err
 }
 
 // purgedBy returns what the purge entries among some rows list. Damage is left for verification to name.
@@ -127,7 +119,7 @@ func erasedOf(r ledger.Reader, positions *roaring64.Bitmap) (*roaring64.Bitmap, 
 	erased := roaring64.New()
 	for from, to := range ledger.Ranges(positions) {
 		for ; from < to; from += rowsAtOnce {
-			rows, err := r.Rows(from, min(to, from+rowsAtOnce))
+			rows, err := r.SmallRows(ledger.Positions(from, min(to, from+rowsAtOnce)))
 			if err != nil {
 				return nil, err
 			}

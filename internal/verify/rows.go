@@ -10,11 +10,8 @@ import (
 	"github.com/auditkeep/auditkeep/proof"
 )
 
-// A worker reads about batchBytes of rows in one snapshot, going by the size of the last ones.
-const (
-	batchBytes = 1 << 20
-	minBatch   = 8
-)
+// batchBytes is about how much of rows a worker reads in one snapshot.
+const batchBytes = 1 << 20
 
 // leaf is what was learnt of one position.
 type leaf struct {
@@ -29,31 +26,28 @@ type leaf struct {
 type worker struct {
 	store   ledger.Store
 	auditor *index.Auditor
-	batch   int64
 }
 
 func (w *worker) check(ctx context.Context, s *stretch) error {
 	s.leaves = make([]leaf, s.to-s.from)
 	for from := s.from; from < s.to; {
-		to := min(s.to, from+w.batch)
 		var rows []ledger.Row
+		var to int64
 		err := w.store.View(ctx, func(r ledger.Reader) (err error) {
-			if rows, err = r.Rows(from, to); err != nil || to < s.to {
-				return err
-			}
-			return s.readNodes(r)
+			rows, to, err = ledger.RowsUpTo(r, from, s.to, batchBytes)
+			return err
 		})
 		if err != nil {
 			return err
 		}
-		size := w.checkRows(s, from, to, rows)
-		w.batch, from = max(minBatch, min(4*w.batch, stretchSize, batchBytes*(to-from)/(size+1))), to
+		w.checkRows(s, from, to, rows)
+		from = to
 	}
-	return nil
+	return w.store.View(ctx, s.readNodes)
 }
 
 func (s *stretch) readNodes(r ledger.Reader) error {
-	// Proofs read the leaf hashes by another query than Rows, which shows one row for a position that has two.
+	// Proofs read the leaf hashes by another query than that for rows, which shows one row for a position that has two.
 	hashes, err := r.Nodes(0, s.from, s.to)
 	for i := 1; i < len(hashes); i++ {
 		if hashes[i].Number == hashes[i-1].Number {
@@ -68,8 +62,7 @@ func (s *stretch) readNodes(r ledger.Reader) error {
 	return err
 }
 
-// checkRows returns the rows' size in bytes.
-func (w *worker) checkRows(s *stretch, from, to int64, rows []ledger.Row) (size int64) {
+func (w *worker) checkRows(s *stretch, from, to int64, rows []ledger.Row) {
 	s.rows += len(rows)
 	for position := from; position < to; position++ {
 		l := &s.leaves[position-s.from]
@@ -79,9 +72,8 @@ func (w *worker) checkRows(s *stretch, from, to int64, rows []ledger.Row) (size 
 			continue
 		}
 		w.checkRow(s, &rows[0], l)
-		size, rows = size+int64(len(rows[0].Envelope)+len(rows[0].Content)), rows[1:]
+		rows = rows[1:]
 	}
-	return size
 }
 
 func (w *worker) checkRow(s *stretch, row *ledger.Row, l *leaf) {

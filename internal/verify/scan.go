@@ -35,7 +35,7 @@ func (c *check) scan(ctx context.Context) error {
 	})
 	for range workers {
 		group.Go(func() error {
-			w := worker{store: c.store, auditor: c.auditor, batch: minBatch}
+			w := worker{store: c.store, auditor: c.auditor}
 			for s := range todo {
 				if err := w.check(ctx, s); err != nil {
 					return err

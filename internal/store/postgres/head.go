@@ -36,7 +36,7 @@ func (t *transaction) scanHead(row pgx.Row) error {
 	// before this one looks. A new epoch makes every node drop what it remembers of them.
 	// The step depends on the copy, so as to meet no epoch that the lost part had reached.
 	if written != t.lineage && t.head.Size > 0 {
-		t.head.Epoch += 1 + int64(crc32.ChecksumIEEE([]byte(t.lineage)))
+		t.head.Epoch += ledger.EpochLeap + int64(crc32.ChecksumIEEE([]byte(t.lineage)))
 	}
 	return checkVersion(version)
 }
