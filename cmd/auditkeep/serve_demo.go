@@ -32,7 +32,7 @@ func (f *demoFeature) configure(n *node) error {
 	if !f.on {
 		return nil
 	}
-	for _, outlet := range []string{"forward", "publish", "witness", "retention-db"} {
+	for _, outlet := range []string{"forward", "webhook", "publish", "witness", "retention-db"} {
 		if f.flags.Changed(outlet) {
 			return fmt.Errorf("--demo cannot be combined with --%s, which would let synthetic data or its settings reach something real", outlet)
 		}
