@@ -44,7 +44,8 @@ type mapper struct {
 	result  *Result
 	// rfc3881 says that the message is in the older dialect.
 	rfc3881 bool
-	extras  int
+	// extras and otherIDs count towards their limits.
+	extras, otherIDs int
 }
 
 var mappers = sync.Pool{New: func() any { return new(mapper) }}
@@ -59,7 +60,7 @@ func Decode(body []byte, o Options) (*Result, error) {
 	if len(body) <= maxPooledBody {
 		defer mappers.Put(m)
 	}
-	m.options, m.result, m.extras = o, new(Result), 0
+	m.options, m.result, m.extras, m.otherIDs = o, new(Result), 0, 0
 	text := m.toUTF8(body)
 	root := m.parse(m.undoControlEscapes(text))
 	if root == nil {

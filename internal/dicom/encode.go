@@ -13,7 +13,7 @@ import (
 type encoder struct {
 	writer
 	// contained holds the event's contained resources by local reference.
-	contained map[string]*fhir.Node
+	contained map[string]target
 }
 
 // Encode appends event, an R4 AuditEvent, as a DICOM audit message on one line.
@@ -21,9 +21,9 @@ type encoder struct {
 func Encode(dst []byte, event *fhir.Node) []byte {
 	w := encoder{writer: writer{out: append(dst, `<?xml version="1.0" encoding="UTF-8"?>`...)}}
 	if resources := event.All("contained"); len(resources) > 0 {
-		w.contained = make(map[string]*fhir.Node, len(resources))
+		w.contained = make(map[string]target, len(resources))
 		for _, r := range resources {
-			w.contained["#"+r.Text("id")] = r
+			w.contained["#"+r.Text("id")] = targetOf(r)
 		}
 	}
 	w.open(rootName)

@@ -53,6 +53,22 @@ func TestEncodeAnEventThatCameAsFHIR(t *testing.T) {
 	}
 }
 
+func TestAContainedResourceDoesNotMultiplyTheMessage(t *testing.T) {
+	text := `{"resourceType":"AuditEvent","contained":[{"resourceType":"Patient","id":"p","identifier":[{"value":"` + strings.Repeat("9", 100_000) +
+		`"},{"system":"urn:oid:2.999","value":"7"}]}],"entity":[` + strings.Repeat(`{"what":{"reference":"#p"}},`, 99) + `{"what":{"reference":"#p"}}]}`
+	message := string(Encode(nil, fromJSON(t, []byte(text))))
+	if ids := strings.Count(message, `ParticipantObjectID="7^^^&amp;2.999&amp;ISO"`); ids != 100 || len(message) > len(text) {
+		t.Errorf("%d ids in %d bytes", ids, len(message))
+	}
+}
+
+func TestAPatientIsKnownByTheURLOfItsType(t *testing.T) {
+	event := fromJSON(t, []byte(`{"resourceType":"AuditEvent","entity":[{"what":{"type":"`+coreStructure+`Patient","identifier":{"system":"urn:oid:2.999","value":"7"}}}]}`))
+	if message := string(Encode(nil, event)); !strings.Contains(message, `"7^^^&amp;2.999&amp;ISO" ParticipantObjectTypeCode="1" ParticipantObjectTypeCodeRole="1"`) {
+		t.Error(message)
+	}
+}
+
 func TestEncodedMessagesAreValidAgainstTheSchema(t *testing.T) {
 	xmllint := testenv.Program(t, "xmllint")
 	events := []*fhir.Node{fromJSON(t, []byte(restEvent)), fhir.NewResource(fhir.R4, "AuditEvent")}

@@ -7,7 +7,6 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/codesystem"
-	"github.com/auditkeep/auditkeep/internal/cx"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -55,44 +54,6 @@ func idKind(entity *fhir.Node, patient bool) coding {
 		return coding{codesystem.RFC3881, "12", "URI"}
 	}
 	return coding{}
-}
-
-func (w *encoder) isPatient(reference *fhir.Node) bool {
-	target := w.contained[reference.Text("reference")]
-	return reference.Text("type") == "Patient" || isPatientReference(reference.Text("reference")) ||
-		target != nil && target.Type.Name == "Patient"
-}
-
-// maxContainedIDs keeps the message linear in the event, however often a contained resource is referred to.
-const maxContainedIDs = 16
-
-// idOf returns the one string that stands for a reference. A patient's holds every identifier.
-func (w *encoder) idOf(reference *fhir.Node, patient bool) string {
-	contained := w.contained[reference.Text("reference")].All("identifier")
-	identifiers := slices.Concat(reference.All("identifier"), values(reference, otherIdentifierURL), contained[:min(len(contained), maxContainedIDs)])
-	var ids []cx.ID
-	for _, n := range identifiers {
-		id := cx.ID{System: n.Text("system"), Value: n.Text("value")}
-		if id.Value == "" {
-			continue
-		}
-		if !patient || id.System == "" && len(identifiers) == 1 {
-			return id.Value
-		}
-		if id.System != "" {
-			id.Namespace = n.Child("assigner").Text("display")
-		}
-		for _, c := range n.Child("type").All("coding") {
-			if c.Text("system") == codesystem.IdentifierType {
-				id.Type = c.Text("code")
-			}
-		}
-		ids = append(ids, id)
-	}
-	if patient { // a display is a name, and must not pass for an id
-		return cmp.Or(cx.Format(ids), reference.Text("reference"))
-	}
-	return cmp.Or(reference.Text("reference"), reference.Text("display"))
 }
 
 func (w *encoder) nameAndDetails(entity *fhir.Node) {

@@ -3,8 +3,9 @@ package dicom
 import "strings"
 
 const (
-	coreExtension = "http://hl7.org/fhir/StructureDefinition/auditevent-"
-	absentURL     = "http://hl7.org/fhir/StructureDefinition/data-absent-reason"
+	coreStructure = "http://hl7.org/fhir/StructureDefinition/"
+	coreExtension = coreStructure + "auditevent-"
+	absentURL     = coreStructure + "data-absent-reason"
 
 	ownExtension          = "urn:auditkeep:extension:"
 	otherIdentifierURL    = ownExtension + "other-identifier"
@@ -16,8 +17,9 @@ const (
 
 // These bound how much larger than its message an event can be.
 const (
-	maxExtras = 20_000
-	maxPath   = 256
+	maxExtras   = 20_000
+	maxOtherIDs = 100_000
+	maxPath     = 256
 )
 
 // keepExtras adds to the open element an extension for each part of e that was not mapped.

@@ -63,6 +63,10 @@ func (m *mapper) patientIdentifiers(sent string, ids []cx.ID, kind coding) {
 	m.patientIdentifier(ids[0], kind)
 	m.end()
 	for _, id := range ids[1:] {
+		if m.otherIDs++; m.otherIDs > maxOtherIDs {
+			m.repair("the message's lists of patient ids are too long to map them all")
+			break
+		}
 		m.beginExtension(otherIdentifierURL)
 		m.beginValue("Identifier")
 		m.patientIdentifier(id, coding{})

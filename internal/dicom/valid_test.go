@@ -103,6 +103,7 @@ func TestWhatPassesALimitIsARepair(t *testing.T) {
 	for repair, body := range map[string]string{
 		"1 MiB":         withObject("", "<ParticipantObjectName>x"+strings.Repeat("é", maxString/2+1)+"</ParticipantObjectName>"),
 		"unknown parts": withObject("", strings.Repeat("<a/>", maxExtras+1)),
+		"patient ids":   withPatient(strings.Repeat("7~", maxOtherIDs+1) + "7^^^A"),
 		"many elements": withObject("", strings.Repeat("<MPPS/>", maxElements)),
 	} {
 		r := decode(t, body)

@@ -21,10 +21,9 @@ const (
 // working it out again is cheaper, and small events allocate nothing.
 const worthRemembering = 128
 
-// memo holds the results that do not depend on the focus, for one root
-// resource. It is what keeps dom-3 and ref-1 linear in the size of a resource.
+// memo holds the results that do not depend on the focus. It is what keeps
+// dom-3 and ref-1 linear in the size of a resource.
 type memo struct {
-	root    *fhir.Node
 	results map[memoKey]memoResult
 	// sets has an entry for the first item of each result, filled on first use.
 	sets map[*Value]*set
@@ -36,8 +35,8 @@ type memoResult struct {
 }
 
 type memoKey struct {
-	site              *syntax
-	resource, context *fhir.Node
+	site                    *syntax
+	root, resource, context *fhir.Node
 }
 
 // analyse fills in needs throughout a tree.
@@ -69,7 +68,7 @@ func (l library) analyse(s *syntax) needs {
 
 func remembered(s *syntax, run evaluator) evaluator {
 	return func(m *machine, this []Value) []Value {
-		if memo := m.env.memo; memo != nil && memo.root == m.rootResource() {
+		if memo := m.env.memo; memo != nil {
 			if result, ok := memo.results[m.memoKey(s)]; ok {
 				m.undecided = m.undecided || result.undecided
 				return result.items
@@ -90,6 +89,9 @@ func remembered(s *syntax, run evaluator) evaluator {
 
 func (m *machine) memoKey(s *syntax) memoKey {
 	key := memoKey{site: s}
+	if s.needs&(needsRoot|needsResource) != 0 { // resolve() looks in the resource's container
+		key.root = m.rootResource()
+	}
 	if s.needs&needsResource != 0 {
 		key.resource = m.resource()
 	}
@@ -100,8 +102,8 @@ func (m *machine) memoKey(s *syntax) memoKey {
 }
 
 func (m *machine) remember(s *syntax, result memoResult) {
-	if root := m.rootResource(); m.env.memo == nil || m.env.memo.root != root {
-		m.env.memo = &memo{root: root, results: map[memoKey]memoResult{}, sets: map[*Value]*set{}}
+	if m.env.memo == nil {
+		m.env.memo = &memo{results: map[memoKey]memoResult{}, sets: map[*Value]*set{}}
 	}
 	m.env.memo.results[m.memoKey(s)] = result
 	if items := result.items; len(items) > smallSet {

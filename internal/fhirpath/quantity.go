@@ -95,12 +95,18 @@ func convertQuantity(v Value, unit string) (Value, bool) {
 	return quantityValue(decimalOfRatio(amount).text, unit), true
 }
 
-// canonicalAmount is the same text for numbers and quantities that are equal.
-func canonicalAmount(v Value) string {
+// baseAmount is a number or quantity in base units. Those that are equal have the same.
+type baseAmount struct {
+	amount    string
+	dimension dimension
+}
+
+func baseAmountOf(v Value) baseAmount {
 	if v.kind == kindInteger {
-		return v.String()
+		return baseAmount{amount: v.String()}
 	}
-	return parseUnit(v.unit()).toBase(v.decimal().Rat()).RatString()
+	unit := parseUnit(v.unit())
+	return baseAmount{unit.toBase(v.decimal().Rat()).RatString(), unit.dimension}
 }
 
 func compareQuantities(a, b Value) (order int, ok bool) {

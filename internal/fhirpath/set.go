@@ -121,7 +121,7 @@ func (m *machine) hash(v Value) uint64 {
 		return maphash.Comparable(hashSeed(), [3]int64{t.time().Unix(), int64(t.nanos), int64(min(t.precision, second))})
 	case v.isNumber() || v.kind == kindQuantity:
 		m.spend(parseCost)
-		return maphash.String(hashSeed(), canonicalAmount(v))
+		return maphash.Comparable(hashSeed(), baseAmountOf(v))
 	}
 	return maphash.String(hashSeed(), v.String())
 }

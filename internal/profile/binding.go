@@ -86,12 +86,9 @@ func (w *walker) vouch() {
 	if w.quiet || len(w.base.issues) == 0 {
 		return
 	}
-	if w.vouched == nil {
-		w.vouched = map[string]bool{}
-	}
 	whole := w.stack
 	for {
-		w.vouched[w.path()] = true
+		put(&w.vouched, w.path(), true)
 		if name := w.stack[len(w.stack)-1].node.Name(); len(w.stack) == 1 || name != "code" && name != "coding" {
 			break
 		}

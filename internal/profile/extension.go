@@ -27,6 +27,22 @@ type selection struct {
 	resource *fhir.Node
 }
 
+// selected is what a selection gave.
+type selected struct {
+	nodes map[*fhir.Node]bool
+	err   error
+}
+
+// placement is an extension's definition on one element.
+type placement struct {
+	use  *extensionUse
+	host *fhir.Node
+}
+
+// crowded is the number of children from which a host is checked only for the first
+// extension of each kind. The check scans them all, and gives the same for the others.
+const crowded = 64
+
 func newExtensionUse(s *defs.Structure, root *element) extensionUse {
 	use := extensionUse{modifier: root.Modifier}
 	for _, c := range s.Contexts {
@@ -60,10 +76,8 @@ func (w *walker) checkExtension(n *fhir.Node) {
 	w.checkProfile(n, p)
 	w.out = outer
 	if found == &w.spare && len(found.issues) > 0 {
-		if w.brokenExtensions == nil {
-			w.brokenExtensions = map[*Profile]*findings{}
-		}
-		w.brokenExtensions[p], w.spare = new(w.spare), findings{}
+		put(&w.brokenExtensions, p, new(w.spare))
+		w.spare = findings{}
 	}
 }
 
@@ -92,6 +106,13 @@ func (w *walker) checkUse(n *fhir.Node, use *extensionUse) {
 		w.fail("extension", "this is no modifier extension, so it belongs in `extension`")
 	}
 	hosts := w.stack[:len(w.stack)-1]
+	host := hosts[len(hosts)-1].node
+	if len(host.Children) >= crowded {
+		if w.placed[placement{use, host}] {
+			return
+		}
+		put(&w.placed, placement{use, host}, true)
+	}
 	if len(use.contexts) > 0 && !slices.ContainsFunc(use.contexts, func(c extensionContext) bool { return w.isContext(hosts, c) }) {
 		places := make([]string, len(use.contexts))
 		for i, c := range use.contexts {
@@ -99,7 +120,7 @@ func (w *walker) checkUse(n *fhir.Node, use *extensionUse) {
 		}
 		w.fail("extension", "the extension %s is allowed only on %s", quoteURL(n.Text("url")), oneOf(places))
 	}
-	w.checkInvariants(hosts[len(hosts)-1].node, use.invariants)
+	w.checkInvariants(host, use.invariants)
 }
 
 // isContext reports whether the last of hosts is a place that c allows.
@@ -132,23 +153,27 @@ func (w *walker) isContext(hosts []frame, c extensionContext) bool {
 // selects reports whether the expression, run on the current resource, yields host. One that cannot be run allows any.
 func (w *walker) selects(selector *invariant, host *fhir.Node) bool {
 	key := selection{selector, w.env.Resource}
-	if w.selected[key] == nil {
-		var nodes []*fhir.Node
-		e, err := selector.expression()
-		if err == nil {
-			nodes, err = e.Nodes(key.resource, &w.env)
-		}
-		if err != nil {
-			w.warn("not-supported", "the extension's context `%s` was not checked: %v", selector.Expression, err)
-			return true
-		}
-		if w.selected == nil {
-			w.selected = map[selection]map[*fhir.Node]bool{}
-		}
-		w.selected[key] = map[*fhir.Node]bool{}
-		for _, n := range nodes {
-			w.selected[key][n] = true
-		}
+	found, ok := w.selected[key]
+	if !ok {
+		found = w.runSelection(key)
+		put(&w.selected, key, found)
 	}
-	return w.selected[key][host]
+	if found.err != nil {
+		w.warn("not-supported", "the extension's context `%s` was not checked: %v", selector.Expression, found.err)
+		return true
+	}
+	return found.nodes[host]
+}
+
+func (w *walker) runSelection(s selection) selected {
+	e, err := s.selector.expression()
+	if err != nil {
+		return selected{err: err}
+	}
+	nodes, err := e.Nodes(s.resource, &w.env)
+	found := selected{make(map[*fhir.Node]bool, len(nodes)), err}
+	for _, n := range nodes {
+		found.nodes[n] = true
+	}
+	return found
 }

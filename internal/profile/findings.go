@@ -33,10 +33,7 @@ func (f *findings) add(issue fhir.Issue, slice string) {
 	if f.seen[issue] {
 		return
 	}
-	if f.seen == nil {
-		f.seen = map[fhir.Issue]bool{}
-	}
-	f.seen[issue] = true
+	put(&f.seen, issue, true)
 	if slice != "" {
 		issue.Message += " (in the slice `" + slice + "`)"
 	}
@@ -51,8 +48,10 @@ func (f *findings) list() []fhir.Issue {
 	return append(f.issues, fhir.Issue{Severity: fhir.Information, Code: "too-costly", Message: message})
 }
 
+// verdict gathers the findings against one profile, of the event and of the resources in it.
 type verdict struct {
 	profile *Profile
+	// subject is the resource that was judged last.
 	subject *fhir.Node
 	findings
 }
@@ -60,14 +59,18 @@ type verdict struct {
 // unknowns is the distinct URLs of one kind that have no definition, and where each first stands.
 type unknowns struct {
 	urls   []string
+	seen   map[string]bool
 	issues []fhir.Issue
 }
 
 // unknown records a URL at the current element, also for a quiet walker, since callers act on it.
-func (w *walker) unknown(list *unknowns, url, format string) {
-	if len(list.urls) < maxListed && !slices.Contains(list.urls, url) {
+// The format's first argument is the URL.
+func (w *walker) unknown(list *unknowns, url, format string, args ...any) {
+	if len(list.urls) < maxListed && !list.seen[url] {
+		put(&list.seen, url, true)
 		list.urls = append(list.urls, url)
-		list.issues = append(list.issues, w.issue(fhir.Warning, "not-found", fmt.Sprintf(format, quoteURL(url))))
+		message := fmt.Sprintf(format, append([]any{quoteURL(url)}, args...)...)
+		list.issues = append(list.issues, w.issue(fhir.Warning, "not-found", message))
 	}
 }
 

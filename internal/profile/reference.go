@@ -75,7 +75,6 @@ func cutLastSegment(path string) (rest, last string) {
 
 // containedIndex finds the contained resources of one container by id.
 type containedIndex struct {
-	container *fhir.Node
 	places    map[string]int
 	resources []*fhir.Node
 }
@@ -89,16 +88,25 @@ func (w *walker) resolve(literal string) (*fhir.Node, int) {
 		return nil, 0
 	case id == "":
 		return container, -1
-	case w.contained.container != container:
-		w.contained = containedIndex{container, map[string]int{}, container.All("contained")}
-		for i, c := range slices.Backward(w.contained.resources) {
-			w.contained.places[c.Text("id")] = i
-		}
 	}
-	if i, ok := w.contained.places[id]; ok {
-		return w.contained.resources[i], i
+	index := w.containedIn(container)
+	if i, ok := index.places[id]; ok {
+		return index.resources[i], i
 	}
 	return nil, 0
+}
+
+func (w *walker) containedIn(container *fhir.Node) containedIndex {
+	index, ok := w.contained[container]
+	if !ok {
+		index.resources = container.All("contained")
+		index.places = make(map[string]int, len(index.resources))
+		for i, c := range slices.Backward(index.resources) {
+			index.places[c.Text("id")] = i
+		}
+		put(&w.contained, container, index)
+	}
+	return index
 }
 
 // checkContainedID demands that "#id" mean this resource and no other.

@@ -63,3 +63,32 @@ func BenchmarkScale(b *testing.B) {
 		})
 	}
 }
+
+func TestFindingsOfContainedResourcesAreBoundedTogether(t *testing.T) {
+	e := event(t, fhir.R4, scaletest.Expand(`'contained':[«{'resourceType':'Patient','meta':{'profile':['http://example.org/Born']}}»]`, ",", 1500))
+	result := scaleRegistry(t).Validate(e, profile.Options{ErrorsOnly: true})
+	if issues := result.Issues(); len(issues) != 1001 || issues[999].Path != "AuditEvent.contained[999].birthDate" || issues[1000].Code != "too-costly" {
+		t.Errorf("%d issues, the last %v", len(issues), issues[len(issues)-1])
+	}
+}
+
+func TestExtensionsOnACrowdedHostAreChecked(t *testing.T) {
+	const dated, part = `{'url':'http://example.org/Dated','valueString':'v'}`, `{'url':'http://example.org/Part','valueString':'v'}`
+	for members, want := range map[string]string{
+		`'extension':[«` + dated + `»]`:                                            "",
+		`'extension':[«` + dated + `»,` + part + `]`:                               "error AuditEvent.extension[100]...allowed only on urn:whole",
+		`'extension':[«` + dated + `»],'entity':[{'extension':[«` + dated + `»]}]`: "error AuditEvent.entity[0].extension[0]...allowed only on",
+	} {
+		expect(t, scaleRegistry(t).Validate(event(t, fhir.R4, scaletest.Expand(members, ",", 100)), profile.Options{}).Issues(), want)
+	}
+}
+
+func TestLocalReferencesStayWithinTheirContainer(t *testing.T) {
+	const members = `'contained':[{'resourceType':'Parameters','id':'c','parameter':[{'name':'n','resource':
+		{'resourceType':'Patient','contained':[{'resourceType':'Organization','id':'o','name':'n'}],'managingOrganization':{'reference':'#o'}}}]}],
+		'entity':[{'what':{'reference':'#c'}},{'what':{'reference':'#o'}}]`
+	issues := profile.NewRegistry().Validate(event(t, fhir.R4, members), profile.Options{ErrorsOnly: true}).Base
+	if expect(t, issues, "error AuditEvent.entity[1].what: ref-1"); len(issues) != 1 {
+		t.Error(issues)
+	}
+}

@@ -110,14 +110,15 @@ func (w *walker) judgeClaims(resource *fhir.Node) {
 
 // judge checks the current resource against p, once.
 func (w *walker) judge(resource *fhir.Node, p *Profile) {
-	for i := len(w.verdicts) - 1; i >= 0 && w.verdicts[i].subject == resource; i-- {
-		if w.verdicts[i].profile == p {
-			return
-		}
+	at := slices.IndexFunc(w.verdicts, func(v verdict) bool { return v.profile == p })
+	if at < 0 {
+		at, w.verdicts = len(w.verdicts), append(w.verdicts, verdict{profile: p})
 	}
-	outer := w.out
-	w.verdicts = append(w.verdicts, verdict{profile: p, subject: resource})
-	w.out = &w.verdicts[len(w.verdicts)-1].findings
+	v, outer := &w.verdicts[at], w.out
+	if v.subject == resource {
+		return
+	}
+	v.subject, w.out = resource, &v.findings
 	w.checkProfile(resource, p)
 	w.out = outer
 }

@@ -36,13 +36,24 @@ type walker struct {
 	// spare takes the findings of an extension whose definition is not yet known to be broken.
 	spare findings
 
-	contained containedIndex
+	// contained has an index for each container: a contained Bundle or Parameters holds further ones.
+	contained map[*fhir.Node]containedIndex
 	// unresolved is set when an expression asks for a resource that is not at hand.
 	unresolved bool
 	// conformance remembers probes and the contained resources already checked; it also ends cycles.
 	conformance map[trial]bool
 	// selected holds the elements that each context expression of an extension selects.
-	selected map[selection]map[*fhir.Node]bool
+	selected map[selection]selected
+	// placed holds the extensions whose place on a crowded host has been checked.
+	placed map[placement]bool
+}
+
+// put adds to a map that is made on first use, since most events need none.
+func put[K comparable, V any](m *map[K]V, key K, value V) {
+	if *m == nil {
+		*m = map[K]V{}
+	}
+	(*m)[key] = value
 }
 
 // frame is an element and its place among its repeats.
@@ -173,10 +184,7 @@ func (w *walker) begin(t trial) bool {
 	if _, seen := w.conformance[t]; seen {
 		return false
 	}
-	if w.conformance == nil {
-		w.conformance = map[trial]bool{}
-	}
-	w.conformance[t] = true
+	put(&w.conformance, t, true)
 	return true
 }
 
