@@ -92,23 +92,10 @@ func (v *Validation) versionOf(d *input.Document) fhir.Version {
 		return v.Version
 	}
 	likely := fhir.DetectVersion(d.Data, d.Format, d.Namespaces)
-	if profiles, err := v.profilesFor[likely](); err == nil {
-		if wanted := profiles[0].Info().FHIR; wanted != 0 && family(wanted) != family(likely) {
-			return wanted
-		}
+	if profiles, err := v.profilesFor[likely](); err == nil && !profiles[0].Serves(likely) {
+		return profiles[0].Info().FHIR
 	}
 	return likely
-}
-
-// family returns one version for those that share their profiles.
-func family(v fhir.Version) fhir.Version {
-	switch v {
-	case fhir.R4B:
-		return fhir.R4
-	case fhir.R4Ballot1:
-		return fhir.STU3
-	}
-	return v
 }
 
 func (v *Validation) judge(d *input.Document) judgement {
@@ -156,17 +143,21 @@ func (v *Validation) sumUp(d *input.Document, verdict *intake.Verdict, asked []*
 	case !verdict.Conforms():
 		return "failed: the " + what + " misses a profile"
 	}
-	var names []string
-	for _, p := range asked {
-		names = append(names, shortName(p.URL()))
-	}
-	// A claim that could not be checked has a warning, and must not be called met.
+	met := slices.Clone(asked)
+	// A claim that could not be checked, or only by another version, has a warning and must not be called met.
 	if !slices.ContainsFunc(verdict.Issues(), func(i fhir.Issue) bool { return strings.Contains(i.Path, ".meta.profile") }) {
 		for _, claim := range verdict.Event.Child("meta").All("profile") {
-			if url, _, _ := strings.Cut(claim.Value, "|"); url != "" {
-				names = append(names, shortName(url))
+			if claim.Value == "" {
+				continue
+			}
+			if p, err := v.Intake.Profiles.Find(claim.Value, verdict.Version); err == nil {
+				met = append(met, p)
 			}
 		}
+	}
+	var names []string
+	for _, p := range met {
+		names = append(names, strings.TrimSpace(shortName(p.URL())+" "+p.Info().Version))
 	}
 	if slices.Sort(names); len(names) > 0 {
 		what += " that meets " + strings.Join(slices.Compact(names), ", ")

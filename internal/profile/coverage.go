@@ -49,7 +49,7 @@ func (c *Coverage) Add(resource *fhir.Node, profiles ...*Profile) {
 	w.covering = true
 	seen := map[*Profile]bool{}
 	for _, p := range profiles {
-		if p = p.forVersion(v); seen[p] || !serves(p.fhir, v) || p.compiled(v).err != nil || p.structure().Type != resource.Type.Name {
+		if p = p.forVersion(v); seen[p] || !p.Serves(v) || p.compiled(v).err != nil || p.structure().Type != resource.Type.Name {
 			continue
 		}
 		seen[p] = true

@@ -27,6 +27,7 @@ func expandAlias(name string) string {
 // Find returns the profile with the given URL, id or name, or the end of one
 // ("PatientDelete"), or alias; each may end in "|version". Of several, one for v
 // is preferred; v may be 0. A profile that cannot be built is an error.
+// Where another patch release stands in for the version, each validation says so.
 func (r *Registry) Find(urlOrName string, v fhir.Version) (*Profile, error) {
 	name, version := defs.SplitCanonical(strings.TrimSpace(urlOrName))
 	url := expandAlias(name)
@@ -42,6 +43,9 @@ func (r *Registry) Find(urlOrName string, v fhir.Version) (*Profile, error) {
 	}
 	if err := p.tree(p.likelyVersion()).err; err != nil {
 		return nil, err
+	}
+	if p.isOtherThan(version) {
+		p = &Profile{registry: r, url: p.url, fhir: p.fhir, pkg: p.pkg, builtIn: p.builtIn, structure: p.structure, asked: version, standIn: p}
 	}
 	return p, nil
 }

@@ -80,7 +80,7 @@ func (w *walker) result() Result {
 	})
 	r := Result{
 		Base: w.base.list(), UnknownProfiles: w.unknownProfiles.urls, UnknownModifiers: w.unknownModifiers.urls,
-		unknown: slices.Concat(w.unknownProfiles.issues, w.unknownModifiers.issues),
+		unknown: slices.Concat(w.unknownProfiles.issues, w.unknownVersions.issues, w.unknownModifiers.issues),
 	}
 	for i := range w.verdicts {
 		v := &w.verdicts[i]

@@ -73,6 +73,11 @@ type Profile struct {
 	builtIn   bool
 	structure func() *defs.Structure
 
+	// Find sets these for a version that is not loaded: the version that was
+	// asked for, and the profile whose rules are used in its place.
+	asked   string
+	standIn *Profile
+
 	trees perVersion[lazy[*tree]]
 	rules perVersion[lazy[*compiled]]
 }
@@ -84,6 +89,15 @@ func (p *Profile) URL() string { return p.url }
 func (p *Profile) Info() Info {
 	s := p.structure()
 	return Info{URL: p.url, ID: s.ID, Name: s.Name, Version: s.Version, Type: s.Type, FHIR: p.fhir, Package: p.pkg, BuiltIn: p.builtIn}
+}
+
+// Serves reports whether the profile applies to resources of version v.
+func (p *Profile) Serves(v fhir.Version) bool { return serves(p.fhir, v) }
+
+// isOtherThan reports whether the profile is known not to be the version named, which may be "".
+func (p *Profile) isOtherThan(version string) bool {
+	have := p.structure().Version
+	return have != "" && !defs.VersionMatches(version, have)
 }
 
 // sibling returns the release whose AuditEvent is so close to v's that profiles carry over, or v.
@@ -119,7 +133,7 @@ func (r *Registry) builtinsOf(v fhir.Version) map[string]*Profile {
 // lookup returns the first profile with the URL that serves v and that accept likes. Packages come first.
 func (r *Registry) lookup(url string, v fhir.Version, accept func(*Profile) bool) *Profile {
 	for _, p := range r.profiles[url] {
-		if serves(p.fhir, v) && accept(p) {
+		if p.Serves(v) && accept(p) {
 			return p
 		}
 	}

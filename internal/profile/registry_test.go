@@ -9,6 +9,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/profile"
+	"github.com/auditkeep/auditkeep/internal/testenv"
 )
 
 const balp = "https://profiles.ihe.net/ITI/BALP/StructureDefinition/IHE.BasicAudit."
@@ -64,6 +65,32 @@ func TestProfilesAndFHIRVersions(t *testing.T) {
 	other := r.Validate(event(t, fhir.R4, `'meta':{'profile':['`+balp+`Read|2.0.0']}`), profile.Options{})
 	if len(other.UnknownProfiles) != 1 || len(other.Profiles) != 0 {
 		t.Errorf("another major version must be unknown: %+v", other)
+	}
+}
+
+func TestAnotherPatchReleaseStandsInWithAWarning(t *testing.T) {
+	const said = `the profile "` + balp + `PatientRead|1.1.4" is not loaded, so the rules of version 1.1.3 were used`
+	builtIn, with114 := profile.NewRegistry(), loaded(t, testenv.Corpus(t, "fhir/definitions/ihe.iti.balp-1.1.4.tgz"))
+	for _, c := range []struct {
+		registry           *profile.Registry
+		claim, asked, want string
+	}{
+		{builtIn, "|1.1.4", "", "warning AuditEvent.meta.profile[0]: " + said},
+		{builtIn, "", "|1.1.4", "warning AuditEvent: " + said},
+		{builtIn, "|1.1.3", "|1.1.x", ""},
+		{with114, "|1.1.4", "|1.1.4", ""},
+	} {
+		e := decode(t, fhir.R4, fhir.JSON, balpEvent(t))
+		e.Child("meta").Child("profile").Value += c.claim
+		o := profile.Options{Profiles: []*profile.Profile{mustFind(t, c.registry, "PatientRead"+c.asked)}, ErrorsOnly: true}
+		result := c.registry.Validate(e, o)
+		expect(t, result.Issues(), c.want)
+		if len(result.Issues()) != min(len(c.want), 1) || len(result.Profiles) != 1 || len(result.UnknownProfiles) > 0 {
+			t.Errorf("claim %q, asked %q: %+v", c.claim, c.asked, result)
+		}
+		if e.Remove("subtype"); !c.registry.Validate(e, o).Nonconformant() {
+			t.Errorf("claim %q, asked %q: the profile was not checked", c.claim, c.asked)
+		}
 	}
 }
 

@@ -1,11 +1,13 @@
 package profile
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/profile/defs"
 )
 
 // Options adjust one validation.
@@ -29,7 +31,7 @@ type Result struct {
 	// UnknownModifiers are the URLs of modifier extensions that have no known definition.
 	UnknownModifiers []string
 
-	// unknown says where the unknown profiles and modifiers stand.
+	// unknown says where the unknown profiles, versions of profiles and modifiers stand.
 	unknown []fhir.Issue
 }
 
@@ -45,7 +47,7 @@ func (r Result) Nonconformant() bool {
 }
 
 // Issues returns all findings, for an OperationOutcome. Each of a profile names
-// it, and unknown profiles and modifier extensions are warnings.
+// it, and unknown profiles, versions of profiles and modifier extensions are warnings.
 func (r Result) Issues() []fhir.Issue {
 	issues := slices.Concat(r.Base, r.unknown)
 	seen := map[fhir.Issue]bool{}
@@ -68,15 +70,19 @@ func (r *Registry) Validate(resource *fhir.Node, o Options) Result {
 	defer w.release()
 	w.checkBase(resource, baseRuleOf(resource.Type))
 	for _, p := range o.Profiles {
-		w.judge(resource, p.forVersion(w.version))
+		edition := p.forVersion(w.version)
+		w.judge(resource, edition)
+		if edition.isOtherThan(p.asked) {
+			w.warnOfStandIn(p.url+"|"+p.asked, edition)
+		}
 	}
 	w.judgeClaims(resource)
 	return w.result()
 }
 
-// forVersion returns the edition of p for v, if p is for another FHIR version and has one.
+// forVersion returns the profile that has p's rules: its edition for v, if p is for another FHIR version and has one.
 func (p *Profile) forVersion(v fhir.Version) *Profile {
-	if !serves(p.fhir, v) {
+	if p = cmp.Or(p.standIn, p); !p.Serves(v) {
 		if edition := p.registry.claimed(p.url, v); edition != nil {
 			return edition
 		}
@@ -91,21 +97,30 @@ func (w *walker) judgeClaims(resource *fhir.Node) {
 		if claim.Value == "" {
 			continue
 		}
-		if p := w.registry.inAnyVersion(claim.Value, w.version); p != nil {
+		p := w.registry.inAnyVersion(claim.Value, w.version)
+		if p != nil {
 			w.judge(resource, p)
-			continue
 		}
+		const notLoaded = "the profile %s is not loaded, so it was not checked"
 		nested := len(w.stack) > 1
 		w.push(meta, 0)
 		w.push(claim, i)
-		if nested {
-			w.note("not-found", "the profile %s is not loaded, so it was not checked", quoteURL(claim.Value))
-		} else {
-			w.unknown(&w.unknownProfiles, claim.Value, "the profile %s is not loaded, so it was not checked")
+		switch _, version := defs.SplitCanonical(claim.Value); {
+		case p == nil && nested:
+			w.note("not-found", notLoaded, quoteURL(claim.Value))
+		case p == nil:
+			w.unknown(&w.unknownProfiles, claim.Value, notLoaded)
+		case p.isOtherThan(version):
+			w.warnOfStandIn(claim.Value, p)
 		}
 		w.pop()
 		w.pop()
 	}
+}
+
+func (w *walker) warnOfStandIn(canonical string, used *Profile) {
+	w.unknown(&w.unknownVersions, canonical,
+		"the profile %s is not loaded, so the rules of version %s were used in its place: load its package with --package", used.structure().Version)
 }
 
 // judge checks the current resource against p, once.
@@ -125,7 +140,7 @@ func (w *walker) judge(resource *fhir.Node, p *Profile) {
 
 // checkProfile checks the current element against a whole profile.
 func (w *walker) checkProfile(n *fhir.Node, p *Profile) {
-	if !serves(p.fhir, w.version) {
+	if !p.Serves(w.version) {
 		w.fail("not-supported", "the profile is for FHIR %s, but this is FHIR %s", versionName(p.fhir), versionName(w.version))
 		return
 	}

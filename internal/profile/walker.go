@@ -31,6 +31,8 @@ type walker struct {
 	verdicts                          []verdict
 	brokenExtensions                  map[*Profile]*findings
 	unknownProfiles, unknownModifiers unknowns
+	// unknownVersions are the versions of profiles that another patch release stood in for.
+	unknownVersions unknowns
 	// vouched holds the paths of the codes that a profile itself asks for.
 	vouched map[string]bool
 	// spare takes the findings of an extension whose definition is not yet known to be broken.
