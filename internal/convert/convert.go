@@ -72,10 +72,7 @@ func restore(event *fhir.Node, to fhir.Version, depth int) *fhir.Node {
 	}
 	bare := strip(event, to)
 	original, made := mapEvent(bare.event, to)
-	if !applyResidue(bare, made) || !express(original, from).Equal(event) {
-		return nil
-	}
-	if len(bare.hosts) > 0 && !conforms(original) {
+	if !applyResidue(bare, made) || len(bare.hosts) > 0 && !conforms(original) || !express(original, from).Equal(event) {
 		return nil
 	}
 	// An original that is itself a conversion would come back as something else.

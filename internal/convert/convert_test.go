@@ -33,7 +33,6 @@ func TestSameVersionAndBadArguments(t *testing.T) {
 	}
 }
 
-// A repaired syslog message can be stored although it lacks required elements.
 func TestIncompleteEventsConvert(t *testing.T) {
 	for _, from := range fhir.Versions {
 		event := fhir.NewResource(from, "AuditEvent").Set("action", "R")

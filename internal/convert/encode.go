@@ -120,7 +120,7 @@ func (c codec) decodeAs(e *fhir.Node, f *fhir.Field, t *fhir.Type) *fhir.Node {
 	n := &fhir.Node{Type: t}
 	switch value := e.Child("value"); {
 	case value == nil:
-		if !c.decodeParts(n, e.All("extension")) || !wellFormed(n) {
+		if !c.decodeParts(n, e.All("extension")) {
 			return nil
 		}
 	case value.Type.Name == t.Name:
@@ -128,9 +128,7 @@ func (c codec) decodeAs(e *fhir.Node, f *fhir.Field, t *fhir.Type) *fhir.Node {
 			return nil
 		}
 	case t.Kind == fhir.Primitive:
-		if n.Value = value.Value; !wellFormed(n) {
-			return nil
-		}
+		n.Value = value.Value
 	default:
 		return nil
 	}

@@ -37,6 +37,7 @@ func TestForgedExtensionsAreCarriedAndNotObeyed(t *testing.T) {
 		{"a requestor denied", r4, r5, `'agent':[{'who':{'display':'A'},'requestor':true,'extension':[{'url':'$5/AuditEvent.agent.requestor','extension':[{'url':'_absent','valueBoolean':true}]}]}]`},
 		{"another time", r5, r4, `'extension':[{'url':'$4/AuditEvent.recorded','valueString':'2020-01-01T00:00:00.0000000001Z'}]`},
 		{"an unknown code", r4, r5, `'extension':[{'url':'$5/AuditEvent.severity','valueString':'dire'}]`},
+		{"a code outside a contained resource's binding", r4, r5, strings.Replace(narrative("fine"), "deny-overrides", "whatever", 1)},
 		{"a wrong target", r4, r5, `'extension':[{'url':'$5/AuditEvent.encounter','valueReference':{'reference':'Patient/2'}}]`},
 		{"text as a number", r5, r4, `'extension':[{'url':'urn:a','extension':[{'url':'$4/Extension.value','extension':[{'url':'_datatype','valueString':'decimal'},{'url':'value','valueString':'1111111111111111111111 x'}]}]}]`},
 		{"a position out of range", r4, r5, `'extension':[{'url':'$5/AuditEvent.agent','extension':[{'url':'_remove','valueUnsignedInt':9}]}]`},

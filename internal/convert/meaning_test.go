@@ -191,6 +191,23 @@ func TestMeaningIsCarriedInTheTargetsOwnElements(t *testing.T) {
 	}
 }
 
+func TestWhateverIsValidComesBack(t *testing.T) {
+	for _, r := range []rule{
+		{name: "a type that is no resource", from: r4, given: `'agent':[{'who':{'type':'https://example.org/User','display':'D'},'altId':'a','requestor':true}]`},
+		{name: "base64 in lines", from: r5, given: `'severity':'debug','entity':[{'query':'AAAA\nAAAA'}]`},
+		{name: "a long decimal", from: r5, given: `'severity':'debug','extension':[{'url':'urn:a','valueDecimal':0.1234567890123456789}]`},
+		{name: "a private language", from: r5, given: `'severity':'debug','language':'x-ward'`},
+	} {
+		t.Run(r.name, func(t *testing.T) {
+			event := eventWith(t, r.from, r.given)
+			requireValid(t, event)
+			for _, to := range fhir.Versions {
+				thereAndBack(t, event, to, fhir.JSON)
+			}
+		})
+	}
+}
+
 func TestWhatIsLostGoesIntoCrossVersionExtensions(t *testing.T) {
 	for _, r := range []rule{
 		{"R4 elements", r4, r5,
