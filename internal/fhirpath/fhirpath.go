@@ -12,7 +12,6 @@ import (
 
 // Expression is a compiled expression. It is immutable and safe for concurrent use.
 type Expression struct {
-	source    string
 	run       evaluator
 	variables int
 }
@@ -39,8 +38,7 @@ type Env struct {
 	// Now is the time that now() reports; the zero value means the clock's.
 	Now time.Time
 
-	memo      *memo
-	narrative narrativeVerdict
+	memo *memo
 }
 
 // Compile parses an expression and checks its functions, their arguments and its variables.
@@ -50,11 +48,8 @@ func Compile(source string) (e *Expression, err error) {
 	c := compiler{library: functions()}
 	c.library.analyse(tree)
 	run := c.operand(tree, needsThis)
-	return &Expression{source: source, run: run, variables: c.slots}, nil
+	return &Expression{run: run, variables: c.slots}, nil
 }
-
-// String returns the expression's source.
-func (e *Expression) String() string { return e.source }
 
 // Evaluate returns the collection that e yields on focus, which may be nil.
 func (e *Expression) Evaluate(focus *fhir.Node, env *Env) (result []Value, err error) {
@@ -80,21 +75,17 @@ func (e *Expression) Holds(focus *fhir.Node, env *Env) (holds bool, err error) {
 }
 
 // Nodes returns the elements that e selects. A computed value among them is an error.
-func (e *Expression) Nodes(focus *fhir.Node, env *Env) ([]*fhir.Node, error) {
-	return e.AppendNodes(nil, focus, env)
-}
-
-// AppendNodes is Nodes into the caller's slice, which saves the allocation.
-func (e *Expression) AppendNodes(dst []*fhir.Node, focus *fhir.Node, env *Env) (nodes []*fhir.Node, err error) {
+func (e *Expression) Nodes(focus *fhir.Node, env *Env) (nodes []*fhir.Node, err error) {
 	m := newMachine(e, focus, env)
 	defer func() { err = m.finish(recover()) }()
+	var found []*fhir.Node
 	for _, v := range e.run(m, m.context) {
 		if v.node == nil {
 			fail("expected elements, found a computed %s", v.TypeName())
 		}
-		dst = append(dst, v.node)
+		found = append(found, v.node)
 	}
-	return dst, nil
+	return found, nil
 }
 
 // failure carries an error up through the parser or the closures. It never leaves the package.

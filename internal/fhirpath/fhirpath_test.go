@@ -88,6 +88,7 @@ func TestEvaluate(t *testing.T) {
 		{`"type"."code".matches('^\w+$')`, "[true]"},
 		{`'\ud83d\ude00é'.length() | 'aéb'.substring(1, 1) | 'éab'.indexOf('b')`, "[2 é]"},
 		{"'11/30'.replaceMatches('(?<m>\\\\d+)/(?<d>\\\\d+)', '${d}-${m}')", "[30-11]"},
+		{"'ab'.replaceMatches('(a)(b)', '$2x$1_')", "[bxa_]"},
 		{"recorded > period.end and recorded < now() and today() = @2024-03-02", "[true]"},
 		{"@2024-03-01T23:00:00-05:00 > @2024-03-02T01:00:00+01:00", "[true]"},
 		{"@2024-03-01T10:00:00Z < @2024-03-03T10:00:00", "[true]"},
@@ -186,8 +187,11 @@ func TestNarrativeRules(t *testing.T) {
 		open + `x</div>y`:                                          false,
 		open + `x</div>` + open + `x</div>`:                        false,
 		`<!DOCTYPE div>` + open + `x</div>`:                        false,
-		`<div>x</div>`:                                             false,
-		`<p xmlns="http://www.w3.org/1999/xhtml">x</p>`:            false,
+		open + `<p class="a" class="b">x</p></div>`:                false,
+		`<?xml version="1.0"?>` + open + `x</div>`:                 false,
+		"\n" + open + strings.Repeat("<b>", 99) + "x" + strings.Repeat("</b>", 99) + "</div>\n": true,
+		`<div>x</div>`: false,
+		`<p xmlns="http://www.w3.org/1999/xhtml">x</p>`: false,
 	} {
 		div := fhir.NewElement(fhir.R4, "xhtml")
 		div.Value = xhtml

@@ -1,78 +1,63 @@
 package fhirpath
 
 import (
-	"bytes"
-	"encoding/xml"
 	"errors"
 	"io"
 	"strings"
 	"unicode"
+
+	"github.com/auditkeep/auditkeep/internal/xmlscan"
 )
 
 const (
 	xhtmlNamespace = "http://www.w3.org/1999/xhtml"
-	xmlNamespace   = "http://www.w3.org/XML/1998/namespace"
+	// maxNarrativeDepth is as deep as package fhir writes a narrative as markup.
+	maxNarrativeDepth = 1024
 )
-
-// narrativeVerdict is the last answer of htmlChecks(): txt-1 and txt-2 both ask for it.
-type narrativeVerdict struct {
-	xhtml string
-	ok    bool
-}
 
 func htmlChecks(m *machine, in []Value) []Value {
 	xhtml, ok := singleString(in)
 	if !ok {
 		return nil
 	}
-	if m.env.narrative.xhtml != xhtml {
-		m.spend(len(xhtml) / bytesPerStep)
-		m.env.narrative = narrativeVerdict{xhtml, isNarrative(xhtml)}
-	}
-	return boolean(m.env.narrative.ok)
+	m.spend(len(xhtml) / bytesPerStep)
+	return boolean(isNarrative(xhtml))
 }
 
 // isNarrative reports whether xhtml is one well-formed div that has only basic
 // formatting (txt-1) and some text or an image (txt-2).
 func isNarrative(xhtml string) bool {
-	decoder := xml.NewDecoder(strings.NewReader(xhtml))
-	depth, roots, hasContent := 0, 0, false
+	s := xmlscan.New(xhtml, xmlscan.Options{MaxDepth: maxNarrativeDepth})
+	if strings.TrimSpace(xhtml[:s.Offset()]) != "" { // a byte order mark or an XML declaration
+		return false
+	}
+	hasContent := false
 	for {
-		token, err := decoder.Token()
+		t, err := s.Next()
 		if err != nil {
-			return errors.Is(err, io.EOF) && roots == 1 && hasContent
+			return errors.Is(err, io.EOF) && hasContent
 		}
-		switch t := token.(type) {
-		case xml.StartElement:
-			if !isAllowed(t) || depth == 0 && t.Name.Local != "div" {
+		switch t.Kind {
+		case xmlscan.StartElement:
+			if !isAllowed(t) || s.Depth() == 1 && t.Name.Local != "div" {
 				return false
 			}
-			if depth++; depth == 1 {
-				roots++
-			}
 			hasContent = hasContent || t.Name.Local == "img"
-		case xml.EndElement:
-			depth--
-		case xml.CharData:
-			if len(bytes.Trim(t, " \t\r\n")) > 0 {
-				if hasContent = true; depth == 0 {
-					return false
-				}
-			}
-		case xml.Directive, xml.ProcInst:
+		case xmlscan.Text:
+			hasContent = hasContent || !t.IsSpace()
+		case xmlscan.ProcInst:
 			return false
 		}
 	}
 }
 
-func isAllowed(e xml.StartElement) bool {
+func isAllowed(e *xmlscan.Token) bool {
 	if e.Name.Space != xhtmlNamespace || !isNarrativeElement(e.Name.Local) {
 		return false
 	}
-	for _, a := range e.Attr {
+	for _, a := range e.Attrs {
 		switch space, name := a.Name.Space, a.Name.Local; {
-		case space == "xmlns" || space == "" && name == "xmlns":
-		case space == xmlNamespace && (name == "lang" || name == "space"):
+		case space == xmlscan.XMLNamespace && (name == "lang" || name == "space"):
 		case space != "" || !isNarrativeAttribute(name):
 			return false
 		case (name == "href" || name == "src" || name == "cite" || name == "longdesc") && runsScript(a.Value):

@@ -7,6 +7,7 @@ import (
 	"html"
 	"regexp"
 	"strings"
+	"sync"
 	"unicode/utf8"
 )
 
@@ -176,8 +177,11 @@ func replaceMatches(m *machine, re *regexp.Regexp, s, replacement string) []Valu
 	}
 	// The most that the result can grow: a replacement at each place in it.
 	m.spend((len(s) + 1) * len(replacement) / bytesPerStep)
-	return m.text(re.ReplaceAllString(s, replacement))
+	// Go would take "$1a" for a group called "1a".
+	return m.text(re.ReplaceAllString(s, groupNumber().ReplaceAllString(replacement, "$${$1}")))
 }
+
+var groupNumber = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\$(\d+)`) })
 
 // codec is a format of encode() and decode(), or of escape() and unescape().
 type codec struct {
