@@ -7,9 +7,11 @@
 package pattern
 
 import (
+	"slices"
 	"strings"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhirscan"
 )
 
@@ -112,6 +114,8 @@ const (
 type reference struct {
 	literal, target, display string
 	identifier               fhirscan.Identifier
+	// toOutcome makes it the one local reference, which no caller's text may be.
+	toOutcome bool
 }
 
 func (r reference) empty() bool { return text(r.literal+r.display+r.identifier.Value) == "" }
@@ -133,6 +137,27 @@ type entity struct {
 	kind, role, lifecycle Code
 	labels                []Code
 	query, version        string
+}
+
+// asAgent moves a literal to the identifier or display if it names a type of resource
+// that cannot be an agent, such as Location. The repository would refuse the event.
+func (r reference) asAgent() reference {
+	segments := strings.FieldsFunc(text(r.literal), func(c rune) bool { return c == '/' || c == '?' })
+	switch {
+	case !slices.ContainsFunc(segments, cannotAct):
+		return r
+	case text(r.identifier.Value) == "":
+		return reference{display: r.display, identifier: fhirscan.Identifier{Value: r.literal}}
+	}
+	return reference{display: r.display + " (" + r.literal + ")", identifier: r.identifier}
+}
+
+func cannotAct(typeName string) bool {
+	switch typeName {
+	case "Device", "Organization", "Patient", "Practitioner", "PractitionerRole", "RelatedPerson":
+		return false
+	}
+	return fhir.IsResourceType(typeName)
 }
 
 func named(id string) reference { return reference{identifier: fhirscan.Identifier{Value: id}} }
@@ -212,10 +237,5 @@ func (e *Event) addTrace(kind Code, id string) {
 }
 
 func (e *Event) has(p part) bool {
-	for _, entity := range e.entities {
-		if entity.part == p {
-			return true
-		}
-	}
-	return false
+	return slices.ContainsFunc(e.entities, func(x entity) bool { return x.part == p })
 }

@@ -77,7 +77,7 @@ func REST(server Observer, in *Interaction) *Event {
 	e.addTrace(entityCorrelation, in.CorrelationID)
 	if len(in.Issues) > 0 {
 		e.entities = append(e.entities, entity{
-			what: reference{literal: "#" + outcomeID}, kind: Code{System: codesystem.ResourceTypes, Code: "OperationOutcome"},
+			what: reference{toOutcome: true}, kind: Code{System: codesystem.ResourceTypes, Code: "OperationOutcome"},
 		})
 	}
 	for _, name := range []string{shape.profile, tokenProfile} {

@@ -9,6 +9,7 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/auditkeep/auditkeep/internal/codesystem"
+	"github.com/auditkeep/auditkeep/internal/cx"
 )
 
 // Callers choose much of an event's text. These functions make any text a valid
@@ -40,7 +41,7 @@ func uri(s string) string {
 	s = strings.ReplaceAll(text(s), " ", "%20")
 	id, isUUID := strings.CutPrefix(s, "urn:uuid:")
 	oid, isOID := strings.CutPrefix(s, codesystem.OIDPrefix)
-	if isUUID && !validUUID(id) || isOID && !validOID(oid) || strings.HasPrefix(s, "#") && s != "#"+outcomeID {
+	if isUUID && !validUUID(id) || isOID && !cx.IsOID(oid) || strings.HasPrefix(s, "#") {
 		return wrapped(s)
 	}
 	return s
@@ -52,7 +53,7 @@ func system(s string) string {
 	switch s = uri(s); {
 	case s == "" || found && scheme != "" && strings.TrimFunc(scheme, isASCIILetter) == "":
 		return s
-	case validOID(s):
+	case cx.IsOID(s):
 		return codesystem.OIDPrefix + s
 	}
 	return wrapped(s)
@@ -65,14 +66,4 @@ func wrapped(s string) string { return "urn:auditkeep:name:" + url.PathEscape(s)
 func validUUID(s string) bool {
 	id, err := uuid.Parse(s)
 	return err == nil && id.String() == s
-}
-
-func validOID(s string) bool {
-	arcs := strings.Split(s, ".")
-	for _, arc := range arcs {
-		if arc == "" || strings.Trim(arc, "0123456789") != "" || len(arc) > 1 && arc[0] == '0' {
-			return false
-		}
-	}
-	return len(arcs) > 1 && len(arcs[0]) == 1 && arcs[0] <= "2"
 }

@@ -63,8 +63,8 @@ func (e *Event) writeR4(n *fhir.Node) {
 		x.role.write(node.Add("role"))
 		x.lifecycle.write(node.Add("lifecycle"))
 		addCodings(node, "securityLabel", x.labels)
-		if x.version != "" {
-			node.Add("detail").Set("type", "version").AddAs("value", "string").Value = x.version
+		if version := text(x.version); version != "" {
+			node.Add("detail").Set("type", "version").AddAs("value", "string").Value = version
 		}
 	}
 }
@@ -106,10 +106,10 @@ func (x entity) writeR5(event *fhir.Node) {
 		addR4Element(node, "type", x.kind)
 	}
 	addR4Element(node, "lifecycle", x.lifecycle)
-	if x.version != "" {
+	if version := text(x.version); version != "" {
 		detail := node.Add("detail")
 		detail.Add("type").Set("text", "version")
-		detail.AddAs("value", "string").Value = x.version
+		detail.AddAs("value", "string").Value = version
 	}
 }
 
@@ -171,7 +171,7 @@ func (a agent) write(event *fhir.Node, purposeElement string) *fhir.Node {
 	addCodings(n.Add("type"), "coding", a.types)
 	addConcepts(n, "role", a.roles...)
 	addConcepts(n, purposeElement, a.purposes...)
-	a.who.write(n.Add("who"))
+	a.who.asAgent().write(n.Add("who"))
 	return n
 }
 
@@ -182,7 +182,10 @@ func (x entity) write(event *fhir.Node) *fhir.Node {
 }
 
 func (r reference) write(n *fhir.Node) {
-	n.Set("reference", uri(r.literal)).Set("type", r.target).Set("display", text(r.display))
+	if r.toOutcome {
+		n.Set("reference", "#"+outcomeID)
+	}
+	n.Set("reference", uri(r.literal)).Set("type", uri(r.target)).Set("display", text(r.display))
 	if value := text(r.identifier.Value); value != "" {
 		n.Add("identifier").Set("system", system(r.identifier.System)).Set("value", value)
 	}
