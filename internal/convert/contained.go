@@ -31,9 +31,9 @@ func (m *mapper) travels(name string) bool {
 	return stableResource(name) || m.sameGeneration()
 }
 
-// sameGeneration reports whether both versions are among R4 and R4B, or are the same.
+// sameGeneration reports whether the two versions are R4 and R4B.
 func (m *mapper) sameGeneration() bool {
-	return m.from == m.to || min(m.from, m.to) == fhir.R4 && max(m.from, m.to) == fhir.R4B
+	return min(m.from, m.to) == fhir.R4 && max(m.from, m.to) == fhir.R4B
 }
 
 // sharedTargets returns what every version allows field f of a resource that

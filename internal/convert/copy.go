@@ -14,6 +14,8 @@ type mapper struct {
 	from, to fhir.Version
 	// verbatim makes a copy fail where it would change or leave out anything.
 	verbatim bool
+	// restoring takes values and codes as they are, since the validator judges the whole result.
+	restoring bool
 	// contained gives the type of each contained resource in the result, by id.
 	contained map[string]string
 	// stubbed holds the ids of the contained resources that became a Basic.
@@ -99,11 +101,11 @@ func (m *mapper) copyInto(parent *fhir.Type, f *fhir.Field, src *fhir.Node) *fhi
 			return nil
 		}
 	case t.Name == "CodeableConcept" && f.Name == "language":
-		if m.to == fhir.R5 && m.from != m.to && !slices.ContainsFunc(n.All("coding"), isLanguage) {
+		if m.to == fhir.R5 && !slices.ContainsFunc(n.All("coding"), isLanguage) {
 			return nil
 		}
 	case t.Kind == fhir.Primitive:
-		if n.Value != "" && !allowsCode(parent, f, n.Value) {
+		if n.Value != "" && !m.restoring && !allowsCode(parent, f, n.Value) {
 			return nil
 		}
 		if parent.Name == "Extension" && f.Choice && !m.verbatim {
@@ -122,7 +124,7 @@ func (m *mapper) counterpart(f *fhir.Field, t *fhir.Type) *fhir.Type {
 	only := f.Types[0]
 	switch {
 	case t.Kind == fhir.Resource && only.Kind == fhir.Resource:
-		if m.from == m.to || m.travels(t.Name) {
+		if m.travels(t.Name) {
 			return m.to.Type(t.Name)
 		}
 	case m.verbatim:
@@ -146,8 +148,8 @@ func (m *mapper) copyAs(t *fhir.Type, src *fhir.Node) *fhir.Node {
 	case t.Name == "Coding" && src.Type.Name == "CodeableConcept":
 		return m.codingOf(t, src)
 	}
-	n := &fhir.Node{Type: t}
-	if src.Value != "" {
+	n := &fhir.Node{Type: t, Value: src.Value}
+	if src.Value != "" && !m.restoring {
 		n.Value = fitValue(src.Value, t)
 		if n.Value == "" || m.verbatim && n.Value != src.Value {
 			return nil

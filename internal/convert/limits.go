@@ -31,9 +31,8 @@ func lazyPattern(expr string) func() *regexp.Regexp {
 	return sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(expr) })
 }
 
-// allowsCode reports whether field f of parent may hold code. It knows the
-// required bindings of AuditEvent, and those of the data types and travelling
-// resources that differ between versions.
+// allowsCode reports whether field f of parent may hold a code of another version. It
+// knows the required bindings of the data types and travelling resources that differ.
 func allowsCode(parent *fhir.Type, f *fhir.Field, code string) bool {
 	if f.Types[0].Name != "code" {
 		return true
@@ -42,14 +41,6 @@ func allowsCode(parent *fhir.Type, f *fhir.Field, code string) bool {
 	among := func(codes ...string) bool { return slices.Contains(codes, code) }
 	since := func(first fhir.Version, codes ...string) bool { return v >= first || !among(codes...) }
 	switch (element{parent.Name, f.Name}) {
-	case element{"AuditEvent", "action"}:
-		return among("C", "R", "U", "D", "E")
-	case element{"AuditEvent", "outcome"}:
-		return outcomeDisplay(code) != ""
-	case element{"AuditEvent", "severity"}:
-		return among("emergency", "alert", "critical", "error", "warning", "notice", "informational", "debug")
-	case element{"AuditEvent.agent.network", "type"}:
-		return among("1", "2", "3", "4", "5")
 	case element{"Identifier", "use"}:
 		return since(fhir.R4, "old")
 	case element{"Address", "use"}:

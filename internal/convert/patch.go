@@ -12,6 +12,7 @@ import (
 // whether all of it could be read. The extensions are a sender's and may hold anything.
 func applyResidue(bare *stripped, made images) bool {
 	c := newCodec(bare.event.Type.Version, made[bare.event].Type.Version, bare.event, nil)
+	c.verbatim.restoring = true
 	for _, h := range bare.hosts {
 		// Allowing each path once keeps the work linear.
 		var seen []string

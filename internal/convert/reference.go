@@ -23,14 +23,8 @@ func targets(parent *fhir.Type, f *fhir.Field) []string {
 		return actors[:6]
 	case element{"AuditEvent", "patient"}:
 		return []string{"Patient"}
-	case element{"AuditEvent", "encounter"}:
-		return []string{"Encounter"}
-	case element{"AuditEvent", "basedOn"}:
-		return []string{"CarePlan", "DeviceRequest", "ImmunizationRecommendation", "MedicationRequest", "NutritionOrder", "ServiceRequest", "Task"}
-	case element{"AuditEvent.agent", "location"}, element{"AuditEvent.source", "site"}:
+	case element{"AuditEvent.agent", "location"}:
 		return []string{"Location"}
-	case element{"AuditEvent.agent", "network"}:
-		return []string{"Endpoint"}
 	case element{"Patient", "generalPractitioner"}:
 		if v < fhir.R4 {
 			return []string{"Organization", "Practitioner"}
@@ -100,9 +94,9 @@ func (m *mapper) fitReference(parent *fhir.Type, f *fhir.Field, ref *fhir.Node) 
 	var badLiteral bool
 	switch {
 	case literal == "#":
-		badLiteral = m.to < fhir.R4 || m.verbatim && m.from != m.to
+		badLiteral = m.to < fhir.R4 || m.verbatim
 	case local && m.contained[id] == "":
-		badLiteral = m.from != m.to
+		badLiteral = true
 	case local && m.stubbed[id]:
 		badLiteral = parent.Name != "Extension" && parent.Name != "AuditEvent.entity"
 	case allowed != nil:
