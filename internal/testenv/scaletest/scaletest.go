@@ -2,7 +2,6 @@
 package scaletest
 
 import (
-	"math"
 	"strconv"
 	"strings"
 	"testing"
@@ -14,23 +13,23 @@ const small, large = 1000, 10_000
 // Ratio reports the cost of an item among 10,000 over its cost among 1,000: about
 // 1 for linear work and 10 for quadratic. prepare returns the work on so many items.
 //
-// The sizes take turns, on equally many items, and the best turn of each counts,
-// so that load on the machine bears on both alike.
+// The sizes take turns on equally many items, so that the garbage collector bears on both alike.
 func Ratio(b *testing.B, prepare func(items int) func()) {
 	onSmall, onLarge := prepare(small), prepare(large)
-	bestSmall, bestLarge := time.Duration(math.MaxInt64), time.Duration(math.MaxInt64)
+	onSmall() // loads what is loaded on first use
+	var inSmall, inLarge time.Duration
 	for b.Loop() {
-		start := time.Now()
+		start := clock()
 		for range large / small {
 			onSmall()
 		}
-		middle := time.Now()
+		middle := clock()
 		onLarge()
-		bestSmall, bestLarge = min(bestSmall, middle.Sub(start)), min(bestLarge, time.Since(middle))
+		inSmall, inLarge = inSmall+middle-start, inLarge+clock()-middle
 	}
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(float64(bestLarge.Nanoseconds())/large, "ns/item")
-	b.ReportMetric(float64(bestLarge)/float64(bestSmall), "ratio")
+	b.ReportMetric(float64(inLarge.Nanoseconds())/float64(b.N*large), "ns/item")
+	b.ReportMetric(float64(inLarge)/float64(inSmall), "ratio")
 }
 
 // Expand replaces each «item» in a template by count copies of the item, joined
