@@ -1,6 +1,7 @@
 package dicom
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/xmlscan"
@@ -67,6 +68,10 @@ func rootOffset(text string) int {
 func (m *mapper) parseRoot(text string) *element {
 	m.scanner.Reset(text, xmlscan.Options{Lenient: true, MaxDepth: m.options.MaxDepth})
 	m.elements, m.attrs, m.count = m.elements[:0], m.attrs[:0], 0
+	if len(text) > maxPooledBody { // growing by steps would copy the buffers five times over
+		m.elements = slices.Grow(m.elements, min(strings.Count(text, "<"), maxElements))
+		m.attrs = slices.Grow(m.attrs, min(strings.Count(text, "="), maxElements))
+	}
 	var root *element
 	for token, err := m.scanner.Next(); err == nil; token, err = m.scanner.Next() {
 		if token.Kind != xmlscan.StartElement || root != nil {

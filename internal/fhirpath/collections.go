@@ -232,6 +232,7 @@ func (m *machine) below(in []Value, push func(*machine, *fhir.Node)) []Value {
 
 func (m *machine) pushChildren(n *fhir.Node) {
 	m.spend(1 + len(n.Children))
+	m.reserve(len(n.Children))
 	for _, c := range n.Children {
 		m.pushElement(c)
 	}

@@ -102,7 +102,9 @@ func (m *machine) children(in []Value, name string) []Value {
 			continue
 		}
 		m.spend(1 + len(n.Children))
-		for _, child := range n.All(name) {
+		found := n.All(name)
+		m.reserve(len(found))
+		for _, child := range found {
 			m.pushElement(child)
 		}
 		if n.Value != "" && name == "value" {

@@ -77,6 +77,13 @@ func (m *machine) pushElement(n *fhir.Node) {
 	m.stack[len(m.stack)-1].node = n
 }
 
+// reserve makes room for n more items by doubling. append would add a quarter at a time, and copy the stack five times over.
+func (m *machine) reserve(n int) {
+	if n > cap(m.stack)-len(m.stack) {
+		m.stack = append(make([]Value, 0, 2*len(m.stack)+n), m.stack...)
+	}
+}
+
 // since returns what was pushed after the stack had the length mark.
 func (m *machine) since(mark int) []Value { return m.stack[mark:] }
 

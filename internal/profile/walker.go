@@ -138,18 +138,18 @@ func (w *walker) fail(code, format string, args ...any) {
 
 // failField reports an error about all of the current element's children in f, of which there may be none.
 func (w *walker) failField(f *fhir.Field, code, format string, args ...any) {
-	w.pushField(f)
-	w.fail(code, format, args...)
-	w.pop()
-}
-
-func (w *walker) pushField(f *fhir.Field) {
+	if w.out == nil { // a probe does not push what it checks, so the current element may be a far larger one
+		w.faults++
+		return
+	}
 	parent := w.stack[len(w.stack)-1].node
 	place := &fhir.Node{Field: f, Offset: parent.Offset}
 	if first := parent.Child(f.Name); first != nil {
 		place.Offset = first.Offset
 	}
 	w.push(place, -1)
+	w.fail(code, format, args...)
+	w.pop()
 }
 
 func (w *walker) warn(code, format string, args ...any) {
