@@ -20,11 +20,11 @@ import (
 // System is the code system of the subtypes that no standard has.
 const System = "urn:auditkeep:activity"
 
-// CallerSystem is the identifier system of the names of credentials.
-const CallerSystem = "urn:auditkeep:principal"
+// callerSystem is the identifier system of the names of credentials.
+const callerSystem = "urn:auditkeep:principal"
 
-// Observer is the identifier by which the repository names itself as a source.
-const Observer = "auditkeep"
+// observer is the identifier by which the repository names itself as a source.
+const observer = "auditkeep"
 
 const systemRole = "urn:auditkeep:role"
 
@@ -68,7 +68,7 @@ func Own(code, display string) event.Coding {
 // The types and subtypes in use.
 var (
 	ApplicationActivity = dicom("110100", "Application Activity")
-	AuditLogUsed        = dicom("110101", "Audit Log Used")
+	auditLogUsed        = dicom("110101", "Audit Log Used")
 	SecurityAlert       = dicom("110113", "Security Alert")
 	UserAuthentication  = dicom("110114", "User Authentication")
 
@@ -85,7 +85,7 @@ var (
 
 // LogUsed is the record that ITI-81 and ITI-82 ask for of each reading of the log.
 func LogUsed(subtype event.Coding, caller Caller, endpoint, query string, patients []event.Reference) Activity {
-	return Activity{Type: AuditLogUsed, Subtype: subtype, Action: "R", Caller: caller, Endpoint: endpoint, Query: query, Patients: patients}
+	return Activity{Type: auditLogUsed, Subtype: subtype, Action: "R", Caller: caller, Endpoint: endpoint, Query: query, Patients: patients}
 }
 
 // Alert is a Security Alert. Its outcome is success until the caller sets another.
@@ -105,9 +105,9 @@ func (a *Activity) Event(now time.Time, host string) *fhir.Node {
 	}
 	self := addAgent(e, dicom("110152", "Destination Role ID"), host)
 	self.Set("requestor", "false").Set("altId", strconv.Itoa(os.Getpid()))
-	self.Add("who").Add("identifier").Set("value", cmp.Or(plain(a.Endpoint), Observer))
+	self.Add("who").Add("identifier").Set("value", cmp.Or(plain(a.Endpoint), observer))
 	source := e.Add("source").Set("site", plain(host))
-	source.Add("observer").Set("display", "Auditkeep").Add("identifier").Set("value", Observer)
+	source.Add("observer").Set("display", "Auditkeep").Add("identifier").Set("value", observer)
 	source.Add("type").SetCoding(codesystem.SourceType, "6", "Security Server")
 	a.addLog(e)
 	return e.Prune()
@@ -116,7 +116,7 @@ func (a *Activity) Event(now time.Time, host string) *fhir.Node {
 func (c Caller) addTo(e *fhir.Node) {
 	agent := addAgent(e, dicom("110153", "Source Role ID"), c.Address).Set("requestor", "true").Set("name", plain(c.Display))
 	if c.Name != "" {
-		agent.Add("who").Add("identifier").Set("system", CallerSystem).Set("value", plain(c.Name))
+		agent.Add("who").Add("identifier").Set("system", callerSystem).Set("value", plain(c.Name))
 	}
 	if c.Role != "" {
 		agent.Add("role").Add("coding").SetCoding(systemRole, c.Role, "")
@@ -139,7 +139,7 @@ func addAgent(e *fhir.Node, kind event.Coding, address string) *fhir.Node {
 // addLog adds the log as the activity's object. It has a description, since sev-1 allows no name beside a query.
 func (a *Activity) addLog(e *fhir.Node) {
 	log := e.Add("entity").Set("description", "Security Audit Log").Set("query", base64.StdEncoding.EncodeToString([]byte(a.Query)))
-	id := log.Add("what").Add("identifier").Set("value", cmp.Or(plain(a.Endpoint), Observer))
+	id := log.Add("what").Add("identifier").Set("value", cmp.Or(plain(a.Endpoint), observer))
 	id.Add("type").Add("coding").SetCoding(codesystem.RFC3881, "12", "URI")
 	log.Add("type").SetCoding(codesystem.EntityType, "2", "System Object")
 	log.Add("role").SetCoding(codesystem.ObjectRole, "13", "Security Resource")

@@ -21,7 +21,7 @@ type Code struct{ System, Code, Display string }
 // Outcome is how an event ended, as an R4 outcome code.
 type Outcome string
 
-// The outcomes. An unknown one is written as no outcome, with NoteOutcomeUnknown.
+// The outcomes. An unknown one is written as no outcome, with noteOutcomeUnknown.
 const (
 	Success        Outcome = "0"
 	MinorFailure   Outcome = "4"
@@ -29,15 +29,15 @@ const (
 	Unknown        Outcome = ""
 )
 
-// Note is a caveat on an event. It becomes a meta.tag in NoteSystem.
+// Note is a caveat on an event. It becomes a meta.tag in noteSystem.
 type Note struct{ code, text string }
 
-// NoteSystem is the code system of notes.
-const NoteSystem = "urn:auditkeep:recorder"
+// noteSystem is the code system of notes.
+const noteSystem = "urn:auditkeep:recorder"
 
 // The notes.
 var (
-	NoteOutcomeUnknown = Note{"outcome-unknown", "The outcome is unknown."}
+	noteOutcomeUnknown = Note{"outcome-unknown", "The outcome is unknown."}
 	NotePatientUnknown = Note{"patient-unknown", "The patient is unknown."}
 	NoteIncomplete     = Note{"incomplete", "Not all of the content was seen, so there may be other patients."}
 	NoteUnverified     = Note{"unverified", "The caller's identity is unverified."}

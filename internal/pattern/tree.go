@@ -18,14 +18,14 @@ const outcomeID = "outcome"
 func (e *Event) tree(version fhir.Version, observer Observer) *fhir.Node {
 	n := fhir.NewResource(version, "AuditEvent")
 	if e.Outcome == Unknown {
-		e.Notes = append(slices.Clip(e.Notes), NoteOutcomeUnknown)
+		e.Notes = append(slices.Clip(e.Notes), noteOutcomeUnknown)
 	}
 	meta := n.Add("meta")
 	for _, profile := range e.profiles {
 		meta.Set("profile", profile)
 	}
 	for _, note := range e.Notes {
-		meta.Add("tag").SetCoding(NoteSystem, note.code, note.text)
+		meta.Add("tag").SetCoding(noteSystem, note.code, note.text)
 	}
 	e.writeIssues(n)
 	n.Set("action", e.action).Set("recorded", instant(e.Time))

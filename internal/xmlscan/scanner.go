@@ -117,7 +117,7 @@ func (s *Scanner) fault(offset int, cause string) {
 
 func (s *Scanner) cut() {
 	s.pos = len(s.src)
-	s.fault(s.pos, CauseCut)
+	s.fault(s.pos, "the document is cut short")
 }
 
 // step reads one construct and reports whether it gave a token.

@@ -76,7 +76,6 @@ func (e *Error) Error() string { return fmt.Sprintf("XML at byte %d: %s", e.Offs
 
 // The causes that callers tell apart.
 const (
-	CauseCut     = "the document is cut short"
 	CauseDTD     = "a document type declaration is not allowed"
 	CauseTooDeep = "elements are nested too deeply"
 )
