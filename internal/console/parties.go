@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
@@ -88,9 +89,9 @@ func labels(lists ...event.Codings) string {
 // codeWords gives words to the commonest codes that are only numbers, and "" to all others.
 func codeWords(c event.Coding) string {
 	switch c.System {
-	case event.SystemDICOM:
+	case codesystem.DICOM:
 		return map[string]string{"110150": "Application", "110151": "Launcher", "110152": "Receiving system", "110153": "Sending system"}[c.Code]
-	case event.SystemObjectRole:
+	case codesystem.ObjectRole:
 		return map[string]string{"1": "Patient", "3": "Report", "4": "Record", "6": "User", "13": "Security resource", "24": "Query"}[c.Code]
 	}
 	return ""

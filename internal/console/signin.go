@@ -10,13 +10,14 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/access"
 	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
 var (
-	login  = event.Coding{System: event.SystemDICOM, Code: "110122", Display: "Login"}
-	logout = event.Coding{System: event.SystemDICOM, Code: "110123", Display: "Logout"}
+	login  = event.Coding{System: codesystem.DICOM, Code: "110122", Display: "Login"}
+	logout = event.Coding{System: codesystem.DICOM, Code: "110123", Display: "Logout"}
 )
 
 // signInNeeded is an error that is answered with the sign-in form.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/report"
 )
@@ -17,8 +18,8 @@ func isRefusal(s *event.Summary) bool {
 	if refused, known := report.Refusal(s.Outcome.Description); known {
 		return refused
 	}
-	return s.Outcome.Code == event.MinorFailure || s.Is(event.SystemDICOM, activity.SecurityAlert.Code) ||
-		s.Outcome.Description == "" && s.Outcome.Codings.Has(event.SystemIssueSeverity, "error")
+	return s.Outcome.Code == event.MinorFailure || s.Is(codesystem.DICOM, activity.SecurityAlert.Code) ||
+		s.Outcome.Description == "" && s.Outcome.Codings.Has(codesystem.IssueSeverity, "error")
 }
 
 func (e *engine) judgeRefusal(f *fact) {
@@ -32,7 +33,7 @@ func (e *engine) judgeRefusal(f *fact) {
 func (e *engine) judgeDeletion(f *fact) {
 	const studyDeleted = "110105"
 	s, r := f.Summary, &e.Rules.massDelete
-	deletes := s.Action == "D" || s.Action == "" && (s.Is(event.SystemInteraction, "delete") || s.Is(event.SystemDICOM, studyDeleted))
+	deletes := s.Action == "D" || s.Action == "" && (s.Is(codesystem.Interaction, "delete") || s.Is(codesystem.DICOM, studyDeleted))
 	if deletes && !s.Failed() && e.applies(r, f) {
 		e.count(e.series(r, f.actorOrAddress()), f, &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
 			return fmt.Sprintf("%s deleted data %s; %s.", a.Subject.name(), a.times(), r.limit())

@@ -7,6 +7,7 @@ import (
 	"math/bits"
 	"slices"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
@@ -99,7 +100,7 @@ func roleOf(f *fact) uint64 {
 // roleName passes over the roles that say how an agent took part, not what its job is.
 func roleName(a *event.Agent) string {
 	for _, role := range a.Roles {
-		if role.System != event.SystemDICOM && role.System != event.SystemParticipation && role.Code != "humanuser" {
+		if role.System != codesystem.DICOM && role.System != codesystem.Participation && role.Code != "humanuser" {
 			return cmp.Or(role.Code, role.Display)
 		}
 	}

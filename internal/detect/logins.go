@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/activity"
-	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 )
 
 // judgeOwn looks only at the repository's sign-ins and refusals. Its other events raise nothing.
@@ -15,7 +15,7 @@ func (e *engine) judgeOwn(f *fact) {
 	switch {
 	case f.login, s.Failed() && strings.HasPrefix(s.Outcome.Description, "credential refused"):
 		e.judgeLogin(f)
-	case s.Failed() && s.Is(event.SystemDICOM, activity.NodeAuthentication.Code, activity.RestrictedFunction.Code):
+	case s.Failed() && s.Is(codesystem.DICOM, activity.NodeAuthentication.Code, activity.RestrictedFunction.Code):
 		e.judgeRefusal(f)
 	}
 }

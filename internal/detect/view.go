@@ -7,6 +7,7 @@ import (
 
 	"github.com/expr-lang/expr/vm"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
@@ -96,7 +97,7 @@ func (v *view) addEntities(s *event.Summary) {
 			v.Patients = append(v.Patients, entity.What.Key())
 		} else if entity.What.Type != "" {
 			v.ResourceTypes = append(v.ResourceTypes, entity.What.Type)
-		} else if entity.Type.System == event.SystemResourceTypes {
+		} else if entity.Type.System == codesystem.ResourceTypes {
 			v.ResourceTypes = append(v.ResourceTypes, entity.Type.Code)
 		}
 	}

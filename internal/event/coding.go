@@ -4,28 +4,8 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
-)
-
-const (
-	hl7         = "http://hl7.org/fhir/"
-	terminology = "http://terminology.hl7.org/CodeSystem/"
-)
-
-// Code systems, as CanonicalSystem gives them.
-const (
-	SystemDICOM         = "http://dicom.nema.org/resources/ontology/DCM"
-	SystemAction        = hl7 + "audit-event-action"
-	SystemInteraction   = hl7 + "restful-interaction"
-	SystemIssueSeverity = hl7 + "issue-severity"
-	SystemResourceTypes = hl7 + "resource-types"
-	SystemOutcome       = terminology + "audit-event-outcome"
-	SystemEntityType    = terminology + "audit-entity-type"
-	SystemObjectRole    = terminology + "object-role"
-	SystemLifecycle     = terminology + "dicom-audit-lifecycle"
-	SystemISOLifecycle  = terminology + "iso-21089-lifecycle"
-	SystemActReason     = terminology + "v3-ActReason"
-	SystemParticipation = terminology + "v3-ParticipationType"
 )
 
 // Coding is a code in a system. The text of a CodeableConcept is a Coding with only a Display.
@@ -86,15 +66,15 @@ func (cs Codings) firstCoded() Coding {
 func CanonicalSystem(system string) string {
 	switch system {
 	case "urn:oid:2.16.840.1.113883.5.8", "urn:oid:2.16.840.1.113883.1.11.20448": // the second is its PurposeOfUse value set
-		return SystemActReason
+		return codesystem.ActReason
 	case "urn:oid:2.16.840.1.113883.5.25":
-		return terminology + "v3-Confidentiality"
+		return codesystem.Confidentiality
 	case "urn:oid:2.16.840.1.113883.5.4":
-		return terminology + "v3-ActCode"
-	case hl7 + "audit-event-outcome":
-		return SystemOutcome
-	case hl7 + "fhir-types":
-		return SystemResourceTypes
+		return codesystem.ActCode
+	case codesystem.OutcomeR4:
+		return codesystem.Outcome
+	case codesystem.ResourceTypesR5:
+		return codesystem.ResourceTypes
 	}
 	return fhir.SystemInR4(system)
 }
@@ -102,15 +82,15 @@ func CanonicalSystem(system string) string {
 // neutralOutcome returns the Outcome.Code that an R5 outcome means, or "".
 func neutralOutcome(c Coding) string {
 	switch {
-	case c.Is(SystemOutcome, Success, MinorFailure, SeriousFailure, MajorFailure):
+	case c.Is(codesystem.Outcome, Success, MinorFailure, SeriousFailure, MajorFailure):
 		return c.Code
-	case c.Is(SystemIssueSeverity, "success", "information"):
+	case c.Is(codesystem.IssueSeverity, "success", "information"):
 		return Success
-	case c.Is(SystemIssueSeverity, "warning"):
+	case c.Is(codesystem.IssueSeverity, "warning"):
 		return MinorFailure
-	case c.Is(SystemIssueSeverity, "error"):
+	case c.Is(codesystem.IssueSeverity, "error"):
 		return SeriousFailure
-	case c.Is(SystemIssueSeverity, "fatal"):
+	case c.Is(codesystem.IssueSeverity, "fatal"):
 		return MajorFailure
 	}
 	return ""
@@ -131,7 +111,7 @@ func (o Outcome) Label() string {
 	return ""
 }
 
-// Severity returns the code in SystemIssueSeverity that stands for o.Code, or "".
+// Severity returns the code in codesystem.IssueSeverity that stands for o.Code, or "".
 func (o Outcome) Severity() string {
 	switch o.Code {
 	case Success:

@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -99,7 +100,7 @@ func (r *reader) referencePart(ref *Reference, name string, n *fhir.Node) {
 		}
 	case "type":
 		if ref.ID == "" {
-			ref.Type = strings.TrimPrefix(n.Value, hl7+"StructureDefinition/")
+			ref.Type = strings.TrimPrefix(n.Value, codesystem.CorePrefix+"StructureDefinition/")
 		}
 	case "identifier":
 		r.identifier(ref, n)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
@@ -20,7 +21,7 @@ const (
 
 func summarise(t *testing.T, v fhir.Version, members string) *event.Summary {
 	t.Helper()
-	members = strings.NewReplacer("HL7/", hl7, "THO/", tho, `"DCM"`, `"`+event.SystemDICOM+`"`).Replace(members)
+	members = strings.NewReplacer("HL7/", hl7, "THO/", tho, `"DCM"`, `"`+codesystem.DICOM+`"`).Replace(members)
 	tree, issues, err := fhir.Decoder{Version: v, Format: fhir.JSON}.Decode([]byte(`{"resourceType":"AuditEvent",` + members + `}`))
 	if err != nil || len(issues) > 0 {
 		t.Fatal(err, issues)
@@ -58,7 +59,7 @@ func TestOneEventInEachVersion(t *testing.T) {
 		Recorded: time.Date(2025, 3, 1, 9, 0, 0, 5e8, time.UTC), Action: "R",
 		Type: rest, Categories: event.Codings{rest}, Subtypes: read, Codes: read,
 		Outcome:  event.Outcome{Code: event.SeriousFailure, Description: "denied"},
-		Purposes: event.Codings{{System: event.SystemActReason, Code: "TREAT"}},
+		Purposes: event.Codings{{System: codesystem.ActReason, Code: "TREAT"}},
 		Agents: []event.Agent{{
 			Who:   event.Reference{Literal: "Practitioner/u", Base: base, Type: "Practitioner", ID: "u", Display: "Ada", Identifiers: []event.Identifier{{Value: "ada"}}},
 			Roles: event.Codings{{Display: "Nurse"}}, AltID: "77", Name: "Ada", Requestor: true, Policies: []string{"urn:p"}, Address: "10.0.0.1",
@@ -66,17 +67,17 @@ func TestOneEventInEachVersion(t *testing.T) {
 		Source: event.Source{Site: "North", Observer: event.Reference{Identifiers: []event.Identifier{{Value: "ehr"}}}},
 		Entities: []event.Entity{{
 			What: event.Reference{Literal: "Observation/o/_history/2", Base: base, Type: "Observation", ID: "o", Version: "2"},
-			Type: event.Coding{System: event.SystemEntityType, Code: "2"}, Query: "YT0x", Details: []event.Detail{{Type: "k", Value: "dg==", Base64: true}},
+			Type: event.Coding{System: codesystem.EntityType, Code: "2"}, Query: "YT0x", Details: []event.Detail{{Type: "k", Value: "dg==", Base64: true}},
 		}, {
-			What: patient, IsPatient: true, Type: event.Coding{System: event.SystemEntityType, Code: "1", Display: "Person"},
-			Roles: event.Codings{{System: event.SystemObjectRole, Code: "1", Display: "Patient"}},
+			What: patient, IsPatient: true, Type: event.Coding{System: codesystem.EntityType, Code: "1", Display: "Person"},
+			Roles: event.Codings{{System: codesystem.ObjectRole, Code: "1", Display: "Patient"}},
 		}},
 		Patients: []event.Patient{{Reference: patient}},
 	}
 	for v, members := range map[fhir.Version]string{fhir.STU3: stu3, fhir.R4Ballot1: strings.Replace(stu3, `"value":"dg`, `"valueBase64Binary":"dg`, 1), fhir.R4: r4, fhir.R4B: r4, fhir.R5: r5} {
 		want := want
 		if v == fhir.R5 {
-			want.Outcome.Codings = event.Codings{{System: event.SystemIssueSeverity, Code: "error"}}
+			want.Outcome.Codings = event.Codings{{System: codesystem.IssueSeverity, Code: "error"}}
 		}
 		got := summarise(t, v, members)
 		if diff := cmp.Diff(&want, got); diff != "" {

@@ -16,12 +16,12 @@ const (
 	rolePatient  = "1"
 )
 
-var person = Coding{SystemEntityType, entityPerson, "Person"}
+var person = Coding{codesystem.EntityType, entityPerson, "Person"}
 
 // patientEntity adds R5's patient as the entity that earlier versions have for it.
 func (r *reader) patientEntity(patient *fhir.Node) {
 	e := Entity{Type: person, IsPatient: true}
-	e.Roles = push(e.Roles, &r.spareCodings, Coding{SystemObjectRole, rolePatient, "Patient"})
+	e.Roles = push(e.Roles, &r.spareCodings, Coding{codesystem.ObjectRole, rolePatient, "Patient"})
 	r.reference(&e.What, patient)
 	e.Name = e.What.Display
 	r.summary.Entities = append(r.summary.Entities, e)
@@ -63,8 +63,8 @@ func (r *reader) standsForPatient(e *Entity) bool {
 // CodedAsPatient reports whether the entity's role or type says that it is a patient.
 // Unlike IsPatient it ignores What, which may name nobody or something else.
 func (e *Entity) CodedAsPatient() bool {
-	return e.Roles.Has(SystemObjectRole, rolePatient) || e.Type.Is(SystemResourceTypes, "Patient") ||
-		len(e.Roles) == 0 && e.Type.Is(SystemEntityType, entityPerson)
+	return e.Roles.Has(codesystem.ObjectRole, rolePatient) || e.Type.Is(codesystem.ResourceTypes, "Patient") ||
+		len(e.Roles) == 0 && e.Type.Is(codesystem.EntityType, entityPerson)
 }
 
 // understand decodes ref's identifiers, and reports whether it is a patient who is named in some way.

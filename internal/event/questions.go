@@ -3,11 +3,8 @@ package event
 import (
 	"cmp"
 	"slices"
-)
 
-const (
-	systemExtraRoles = terminology + "extra-security-role-type"
-	systemUserAgents = "https://profiles.ihe.net/ITI/BALP/CodeSystem/UserAgentTypes"
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 )
 
 // DICOM's roles for the systems that take part in an event.
@@ -36,20 +33,20 @@ func (s *Summary) Is(system string, codes ...string) bool {
 // IsLogin reports whether the event is an attempt to sign in, successful or not.
 func (s *Summary) IsLogin() bool {
 	const authentication, login, logout = "110114", "110122", "110123"
-	return s.Is(SystemDICOM, login) || s.Is(SystemDICOM, authentication) && !s.Is(SystemDICOM, logout)
+	return s.Is(codesystem.DICOM, login) || s.Is(codesystem.DICOM, authentication) && !s.Is(codesystem.DICOM, logout)
 }
 
 // IsBreakGlass reports whether the event is emergency access: by its purpose,
 // by a security label, or as DICOM's Emergency Override Started.
 func (s *Summary) IsBreakGlass() bool {
-	return s.Is(SystemDICOM, "110127") || emergency(s.Purposes) || emergency(s.Security) ||
+	return s.Is(codesystem.DICOM, "110127") || emergency(s.Purposes) || emergency(s.Security) ||
 		s.agent(func(a *Agent) bool { return emergency(a.Purposes) }) != nil ||
 		s.entity(func(e *Entity) bool { return emergency(e.Labels) }) != nil
 }
 
 // emergency knows HL7's purposes of use, and those of the US and Swiss exchanges.
 func emergency(purposes Codings) bool {
-	return purposes.Has(SystemActReason, "BTG", "ETREAT", "ERTREAT") ||
+	return purposes.Has(codesystem.ActReason, "BTG", "ETREAT", "ERTREAT") ||
 		purposes.Has("urn:oid:2.16.840.1.113883.3.18.7.1", "EMERGENCY") ||
 		purposes.Has("urn:oid:2.16.756.5.30.1.127.3.10.5", "EMER")
 }
@@ -57,9 +54,9 @@ func emergency(purposes Codings) bool {
 // IsDisclosure reports whether the event says that data left the organisation:
 // DICOM's Export, or the lifecycle step of disclosure. It may have failed.
 func (s *Summary) IsDisclosure() bool {
-	return s.Is(SystemDICOM, "110106") || s.Is(SystemISOLifecycle, "disclose") ||
+	return s.Is(codesystem.DICOM, "110106") || s.Is(codesystem.ISOLifecycle, "disclose") ||
 		s.entity(func(e *Entity) bool {
-			return e.Lifecycle.Is(SystemLifecycle, "11") || e.Lifecycle.Is(SystemISOLifecycle, "disclose")
+			return e.Lifecycle.Is(codesystem.DICOMLifecycle, "11") || e.Lifecycle.Is(codesystem.ISOLifecycle, "disclose")
 		}) != nil
 }
 
@@ -123,13 +120,13 @@ func (s *Summary) Actor() *Agent {
 func (s *Summary) Client() *Agent {
 	// Source and destination follow the data, so in a read the client is the destination (BALP).
 	role := roleSource
-	if s.Is(SystemInteraction, "read", "vread") {
+	if s.Is(codesystem.Interaction, "read", "vread") {
 		role = roleDestination
 	}
 	return cmp.Or(
 		s.agent(func(a *Agent) bool { return a.Requestor && a.IsSystem() }),
-		s.agent(func(a *Agent) bool { return a.Is(SystemDICOM, roleApplication) }),
-		s.agent(func(a *Agent) bool { return a.Is(SystemDICOM, role) }),
+		s.agent(func(a *Agent) bool { return a.Is(codesystem.DICOM, roleApplication) }),
+		s.agent(func(a *Agent) bool { return a.Is(codesystem.DICOM, role) }),
 	)
 }
 
@@ -169,7 +166,7 @@ func (a *Agent) Is(system string, codes ...string) bool {
 // IsSystem reports whether the agent is a device, application or medium.
 func (a *Agent) IsSystem() bool {
 	return !a.isPerson() && (a.Who.Type == "Device" ||
-		a.Is(SystemDICOM, roleApplication, roleDestination, roleSource, roleDestinationMedia, roleSourceMedia))
+		a.Is(codesystem.DICOM, roleApplication, roleDestination, roleSource, roleDestinationMedia, roleSourceMedia))
 }
 
 func (a *Agent) isPerson() bool {
@@ -177,7 +174,7 @@ func (a *Agent) isPerson() bool {
 	case "Practitioner", "PractitionerRole", "Patient", "RelatedPerson", "Person":
 		return true
 	}
-	return a.Is(systemExtraRoles, "humanuser")
+	return a.Is(codesystem.ExtraSecurityRole, "humanuser")
 }
 
 // userRank says how surely the agent is the person who acted; 0 means that it is not.
@@ -185,14 +182,14 @@ func (a *Agent) userRank() int {
 	if a.IsSystem() || a.Who.Type == "Organization" || a.Who.Type == "CareTeam" || a.Key() == "" {
 		return 0
 	}
-	person := a.isPerson() || a.Is(SystemDICOM, roleLauncher) ||
-		a.Is(SystemParticipation, "IRCP", "AUT", "INF", "CST") || a.Is(systemUserAgents, "UserOauthAgent", "UserSamlAgent")
+	person := a.isPerson() || a.Is(codesystem.DICOM, roleLauncher) ||
+		a.Is(codesystem.Participation, "IRCP", "AUT", "INF", "CST") || a.Is(codesystem.UserAgentTypes, "UserOauthAgent", "UserSamlAgent")
 	switch {
 	case person && a.Requestor:
 		return 3
 	case a.Requestor:
 		return 2
-	case person && !a.Is(SystemDICOM, roleDestination): // one who is only sent data did not act
+	case person && !a.Is(codesystem.DICOM, roleDestination): // one who is only sent data did not act
 		return 1
 	}
 	return 0

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -138,7 +139,7 @@ func (r *reader) meta(meta *fhir.Node) {
 func (r *reader) outcome(outcome *fhir.Node) {
 	o := &r.summary.Outcome
 	if outcome.Value != "" {
-		o.Code = neutralOutcome(Coding{System: SystemOutcome, Code: outcome.Value})
+		o.Code = neutralOutcome(Coding{System: codesystem.Outcome, Code: outcome.Value})
 	}
 	if code := outcome.Child("code"); code != nil {
 		o.Codings = r.codings(o.Codings, code)
@@ -252,7 +253,7 @@ func (r *reader) entity(e *Entity, entity *fhir.Node) {
 	}
 	if entity.Type.Version == fhir.R5 {
 		e.Name = cmp.Or(e.Name, e.What.Display)
-		if e.Type == (Coding{}) && e.Roles.Has(SystemObjectRole, rolePatient) {
+		if e.Type == (Coding{}) && e.Roles.Has(codesystem.ObjectRole, rolePatient) {
 			e.Type = person
 		}
 	}

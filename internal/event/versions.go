@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -17,7 +18,7 @@ func (r *reader) element(parent, child *fhir.Node) (string, *fhir.Node) {
 	if child.Field.Name != "extension" {
 		return child.Field.Name, child
 	}
-	url, isCore := strings.CutPrefix(child.Text("url"), hl7)
+	url, isCore := strings.CutPrefix(child.Text("url"), codesystem.CorePrefix)
 	_, path, _ := strings.Cut(url, "/StructureDefinition/extension-")
 	name, inParent := strings.CutPrefix(path, parent.Type.Name+".")
 	// A Reference may have lost a literal whose type this version does not allow.

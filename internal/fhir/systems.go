@@ -1,14 +1,13 @@
 package fhir
 
-import "strings"
+import (
+	"strings"
 
-const (
-	coreSystems        = "http://hl7.org/fhir/"
-	terminologySystems = "http://terminology.hl7.org/CodeSystem/"
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 )
 
 // hasMoved is true of the code systems, other than those of HL7 v2 and v3, that
-// STU3 has under coreSystems and R4 under terminologySystems.
+// STU3 has under codesystem.CorePrefix and R4 under codesystem.TerminologyPrefix.
 func hasMoved(name string) bool {
 	switch name {
 	case "audit-entity-type", "audit-event-type", "dicom-audit-lifecycle", "extra-security-role-type", "iso-21089-lifecycle",
@@ -24,30 +23,30 @@ func hasMoved(name string) bool {
 
 // SystemInR4 returns the URL that a code system of STU3 has from R4 on.
 func SystemInR4(url string) string {
-	name, ok := strings.CutPrefix(url, coreSystems)
+	name, ok := strings.CutPrefix(url, codesystem.CorePrefix)
 	switch {
 	case !ok:
 		return url
 	case name == "object-type": // what STU3's examples, and so its senders, call audit-entity-type
-		return terminologySystems + "audit-entity-type"
+		return codesystem.EntityType
 	case strings.HasPrefix(name, "v2/"), strings.HasPrefix(name, "v3/"):
-		return terminologySystems + name[:2] + "-" + name[3:]
+		return codesystem.TerminologyPrefix + name[:2] + "-" + name[3:]
 	case hasMoved(name):
-		return terminologySystems + name
+		return codesystem.TerminologyPrefix + name
 	}
 	return url
 }
 
 // SystemInSTU3 is the reverse of SystemInR4.
 func SystemInSTU3(url string) string {
-	name, ok := strings.CutPrefix(url, terminologySystems)
+	name, ok := strings.CutPrefix(url, codesystem.TerminologyPrefix)
 	switch {
 	case !ok:
 		return url
 	case strings.HasPrefix(name, "v2-"), strings.HasPrefix(name, "v3-"):
-		return coreSystems + name[:2] + "/" + name[3:]
+		return codesystem.CorePrefix + name[:2] + "/" + name[3:]
 	case hasMoved(name):
-		return coreSystems + name
+		return codesystem.CorePrefix + name
 	}
 	return url
 }

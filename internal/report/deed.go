@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
@@ -45,7 +46,7 @@ func (d *Description) setDeed(s *event.Summary, v *viewpoint) {
 		d.What = d.kinds
 	case hasPatient:
 		d.What = theRecord
-		if done.verb == create && !s.Is(event.SystemDICOM, "110110") {
+		if done.verb == create && !s.Is(codesystem.DICOM, "110110") {
 			d.Action, d.attempt = "added to", "add to"
 		}
 	default:
@@ -110,7 +111,7 @@ func kindsOf(s *event.Summary) string {
 	for i := range s.Entities {
 		if e := &s.Entities[i]; !e.IsPatient {
 			kinds.add(kindOf(e))
-		} else if e.What.ID != "" && e.Roles.Has(event.SystemObjectRole, "4") {
+		} else if e.What.ID != "" && e.Roles.Has(codesystem.ObjectRole, "4") {
 			kinds.add(registration) // the Patient resource was the data, and not only its subject
 		}
 	}
@@ -119,18 +120,18 @@ func kindsOf(s *event.Summary) string {
 }
 
 func kindOf(e *event.Entity) string {
-	if e.Type.System == event.SystemResourceTypes {
+	if e.Type.System == codesystem.ResourceTypes {
 		return recordWords(cmp.Or(e.What.Type, e.Type.Code))
 	}
 	if words := cmp.Or(recordWords(e.What.Type), recordWords(queriedType(e))); words != "" {
 		return words
 	}
 	for _, id := range e.What.Identifiers {
-		if id.Types.Has(event.SystemDICOM, "110180") {
+		if id.Types.Has(codesystem.DICOM, "110180") {
 			return imaging
 		}
 	}
-	if e.Roles.Has(event.SystemObjectRole, "3") {
+	if e.Roles.Has(codesystem.ObjectRole, "3") {
 		return documents
 	}
 	return ""

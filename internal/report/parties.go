@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
@@ -158,7 +159,7 @@ func codeWords(c event.Coding, v *viewpoint) string {
 }
 
 func isRecipient(a *event.Agent) bool {
-	return a.Is(event.SystemDICOM, "110152", "110154") || a.Is(event.SystemParticipation, "IRCP", "PRCP", "RCV")
+	return a.Is(codesystem.DICOM, "110152", "110154") || a.Is(codesystem.Participation, "IRCP", "PRCP", "RCV")
 }
 
 // organisationOf prefers the organisation that asked to one that only holds the record.
@@ -184,7 +185,7 @@ func recipientOf(s *event.Summary, v *viewpoint) string {
 		case !isRecipient(a):
 		case !a.IsSystem() || a.Who.Type == "Organization":
 			people.add(v.agentName(a))
-		case s.Is(event.SystemInteraction, "search", "search-type", "search-system"):
+		case s.Is(codesystem.Interaction, "search", "search-type", "search-system"):
 			systems.add(v.agentName(s.Client())) // BALP's destination of a search is the server
 		default:
 			systems.add(cmp.Or(v.agentName(a), v.address(a.Address)))

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
@@ -112,7 +113,7 @@ func ownDeed(c event.Coding) deed {
 }
 
 func restDeed(c event.Coding) deed {
-	if !c.Is(event.SystemInteraction, c.Code) {
+	if !c.Is(codesystem.Interaction, c.Code) {
 		return deed{}
 	}
 	switch c.Code {
@@ -140,7 +141,7 @@ func restDeed(c event.Coding) deed {
 
 // dicomDeed knows the event ids and types of DICOM PS3.16, CID 400 to 403.
 func dicomDeed(c event.Coding, action string) deed {
-	if !c.Is(event.SystemDICOM, c.Code) {
+	if !c.Is(codesystem.DICOM, c.Code) {
 		return deed{}
 	}
 	switch c.Code {
@@ -255,7 +256,7 @@ func iheDeed(c event.Coding, action string) deed {
 
 // lifecycleDeed knows ISO 21089's record lifecycle events.
 func lifecycleDeed(c event.Coding) deed {
-	if c.System != event.SystemISOLifecycle {
+	if c.System != codesystem.ISOLifecycle {
 		return deed{}
 	}
 	switch c.Code {

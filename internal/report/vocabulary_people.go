@@ -3,12 +3,13 @@ package report
 import (
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
 // purposeWords knows HL7's purposes of use, also under their OID, and the Swiss EPR's.
 func purposeWords(c event.Coding) string {
-	if !c.Is(event.SystemActReason, c.Code) && !strings.HasSuffix(c.System, "2.16.840.1.113883.5.8") &&
+	if !c.Is(codesystem.ActReason, c.Code) && !strings.HasSuffix(c.System, "2.16.840.1.113883.5.8") &&
 		!strings.HasSuffix(c.System, "2.16.756.5.30.1.127.3.10.5") && !strings.HasSuffix(c.System, "2.16.840.1.113883.3.18.7.1") {
 		return ""
 	}
@@ -63,7 +64,7 @@ func purposeWords(c event.Coding) string {
 
 // roleWords names a role that is known. One that only says what part an agent had in an exchange is known, and has no words.
 func roleWords(c event.Coding) (words string, known bool) {
-	if c.System == event.SystemDICOM && strings.HasPrefix(c.Code, "1101") || c.System == event.SystemParticipation ||
+	if c.System == codesystem.DICOM && strings.HasPrefix(c.Code, "1101") || c.System == codesystem.Participation ||
 		strings.HasSuffix(c.System, "/extra-security-role-type") {
 		return "", true
 	}

@@ -6,7 +6,7 @@ import (
 	"encoding/base64"
 	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 )
 
 // A term is a field's byte and then parts, each closed by the separator. The
@@ -141,15 +141,13 @@ func closePart(term []byte, start int) []byte {
 	return append(term, separator)
 }
 
-const coreSystems = "http://hl7.org/fhir/"
-
 // shortSystems are stored as two bytes. The first that a system starts with is taken.
 var shortSystems = [...]string{
-	event.SystemDICOM,
-	"http://terminology.hl7.org/CodeSystem/",
-	coreSystems,
-	"urn:oid:",
-	"https://profiles.ihe.net/ITI/BALP/CodeSystem/",
+	codesystem.DICOM,
+	codesystem.TerminologyPrefix,
+	codesystem.CorePrefix,
+	codesystem.OIDPrefix,
+	codesystem.BALPPrefix,
 	"https://fhir.nhs.uk/Id/",
 	"https://",
 	"http://",
@@ -162,7 +160,7 @@ func appendSystem(term []byte, system string) []byte {
 	if system != "" {
 		for i := range shortSystems {
 			if rest, ok := strings.CutPrefix(system, shortSystems[i]); ok {
-				if shortSystems[i] == coreSystems && !strings.Contains(rest, "/") {
+				if shortSystems[i] == codesystem.CorePrefix && !strings.Contains(rest, "/") {
 					i-- // HL7 moves code systems from here to the prefix before, under the same name
 				}
 				term, system = append(term, escape, byte(firstNumber+i)), rest

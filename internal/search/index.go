@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
@@ -39,7 +40,7 @@ func AppendTerms(dst Terms, s *event.Summary) Terms {
 	w := termWriter{out: slices.Grow(dst, typicalSize)}
 	w.classification(s)
 	w.outcome(s.Outcome)
-	w.code(fieldAction, event.SystemAction, s.Action)
+	w.code(fieldAction, codesystem.Action, s.Action)
 	w.codings(fieldPurpose, s.Purposes)
 	for i := range s.Agents {
 		w.agent(&s.Agents[i])
@@ -86,11 +87,11 @@ func (w *termWriter) classification(s *event.Summary) {
 
 func (w *termWriter) outcome(o event.Outcome) {
 	if o.Code != "" {
-		w.coding(fieldOutcome, event.Coding{System: event.SystemOutcome, Code: o.Code, Display: o.Label()})
+		w.coding(fieldOutcome, event.Coding{System: codesystem.Outcome, Code: o.Code, Display: o.Label()})
 	}
 	w.codings(fieldOutcomeCoding, o.Codings)
-	if o.Codings.First().System != event.SystemIssueSeverity {
-		w.code(fieldOutcomeCoding, event.SystemIssueSeverity, o.Severity())
+	if o.Codings.First().System != codesystem.IssueSeverity {
+		w.code(fieldOutcomeCoding, codesystem.IssueSeverity, o.Severity())
 	}
 }
 
@@ -141,10 +142,10 @@ func (w *termWriter) entity(e *event.Entity) {
 func (w *termWriter) impliedCodes(e *event.Entity) {
 	coded := e.CodedAsPatient()
 	if e.What.Type != "" && (e.What.Type == "Patient") != coded {
-		w.code(fieldImpliedType, event.SystemResourceTypes, e.What.Type)
+		w.code(fieldImpliedType, codesystem.ResourceTypes, e.What.Type)
 	}
 	if e.What.Type == "" && coded && len(e.Roles) == 0 {
-		w.coding(fieldImpliedRole, event.Coding{System: event.SystemObjectRole, Code: "1", Display: "Patient"})
+		w.coding(fieldImpliedRole, event.Coding{System: codesystem.ObjectRole, Code: "1", Display: "Patient"})
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/search"
@@ -173,7 +174,7 @@ func TestLogOfPatientCountsOnlyInOwnEvents(t *testing.T) {
 
 func TestValuesCannotPassForOthers(t *testing.T) {
 	long := strings.Repeat("x", 179)
-	values := []string{"", "a", "a\x00", "a\x00b", "\x00", "\x01", "\x01\x01", "\x01\x03", "\x01\x06a", "urn:oid:a", event.SystemDICOM, "b", long, long + "\x00", long + "a", long + "ab", long + "ac"}
+	values := []string{"", "a", "a\x00", "a\x00b", "\x00", "\x01", "\x01\x01", "\x01\x03", "\x01\x06a", "urn:oid:a", codesystem.DICOM, "b", long, long + "\x00", long + "a", long + "ab", long + "ac"}
 	ref := func(system, value string) event.Reference {
 		return event.Reference{Identifiers: []event.Identifier{{System: system, Value: value}}}
 	}

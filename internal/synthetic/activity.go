@@ -3,6 +3,8 @@ package synthetic
 import (
 	"strconv"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 )
 
 // Kind is what a user did.
@@ -108,8 +110,8 @@ type pattern struct {
 type coding struct{ system, code string }
 
 const (
-	dicomCodes = "http://dicom.nema.org/resources/ontology/DCM"
-	hl7Codes   = "http://terminology.hl7.org/CodeSystem/"
+	dicomCodes = codesystem.DICOM
+	hl7Codes   = codesystem.TerminologyPrefix
 )
 
 func (k Kind) pattern() pattern {

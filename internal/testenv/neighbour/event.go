@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/profile"
@@ -45,7 +46,7 @@ func Check(tb testing.TB, registry *profile.Registry, version fhir.Version, text
 func (e Event) Line() string {
 	words := []string{"-", "unknown"}
 	for _, code := range slices.Concat(e.Subtypes, e.Codes) {
-		if code.System == event.SystemInteraction {
+		if code.System == codesystem.Interaction {
 			words[0] = code.Code // the last is the exact one
 		}
 	}
@@ -55,11 +56,11 @@ func (e Event) Line() string {
 		words[1] = "ok"
 	}
 	for _, entity := range e.Entities {
-		if entity.Roles.Has(event.SystemObjectRole, "4") {
+		if entity.Roles.Has(codesystem.ObjectRole, "4") {
 			words = append(words, cmp.Or(entity.What.Literal, "?"))
 		}
 	}
-	if i := slices.IndexFunc(e.Entities, func(x event.Entity) bool { return x.IsPatient && !x.Roles.Has(event.SystemObjectRole, "4") }); i >= 0 {
+	if i := slices.IndexFunc(e.Entities, func(x event.Entity) bool { return x.IsPatient && !x.Roles.Has(codesystem.ObjectRole, "4") }); i >= 0 {
 		words = append(words, e.Entities[i].What.Key())
 	}
 	for _, note := range []string{"patient-unknown", "incomplete", "gap"} {
