@@ -165,7 +165,7 @@ func TestUnderAMemoryCapStalledClientsHoldOnlyTheirRoom(t *testing.T) {
 	for _, c := range readers {
 		c.Close()
 	}
-	eventually(t, "the room to be given back", func() bool { return s.post("/fhir", filled(" ", 62<<20)).status != http.StatusTooManyRequests })
+	eventually(t, "the room to be given back", func() bool { return s.post("/fhir", filled(" ", 64<<20)).status != http.StatusTooManyRequests })
 
 	upload := s.begin(s.requestHead("POST /fhir", 64<<20) + filled(" ", 40<<20))
 	s.post("/fhir", filled(" ", 20<<20)).is(http.StatusTooManyRequests, "--max-request-bytes")
