@@ -130,6 +130,7 @@ func TestUnderAMemoryCapCrowdedEventsAreTaken(t *testing.T) {
 	s.atOnce(2, http.StatusOK, http.MethodGet, "/fhir/AuditEvent?patient=crowded&_count=1&_format=xml", "")
 	s.atOnce(1, http.StatusOK, http.MethodPost, "/fhir/AuditEvent/$validate", largest)
 	s.atOnce(50, http.StatusCreated, http.MethodPost, "/fhir/AuditEvent", crowdedEvent(120_000), "Prefer", "return=minimal")
+	s.post("/fhir", bundleOf("transaction", slices.Repeat([]string{crowdedEvent(31_000)}, 800)...)).is(http.StatusOK)
 	participants := filled(`<ActiveParticipant UserID="u"/>`, nearlyAnEvent)
 	s.syslogDeliver(syslogFrame(syslogHeader + strings.Replace(syslogAudit("p2", "u1"), "<AuditSource", participants+"<AuditSource", 1)))
 	if found := s.count(syslogPatient("p2")); found != 1 {

@@ -67,14 +67,28 @@ func NewDraft(envelope proof.Envelope, original []byte, derived Derived) *Draft 
 		derived: derived,
 		weight:  int64(2*len(original) + len(derived.Terms) + 512),
 	}
-	if d.abridged = len(original) >= largeOriginal && derived.Summary != nil; d.abridged {
-		d.derived.Summary, d.weight = &event.Summary{Recorded: derived.Summary.Recorded}, int64(len(d.content)+cap(derived.Terms))
+	if len(original) >= largeOriginal || derived.outgrows(len(original)) {
+		d.Abridge()
 	}
 	rand.Read(d.leaf.Nonce[:])
 	if envelope.RetryKey != "" {
 		d.leaf.RetryKey = retryDigest(&d.leaf)
 	}
 	return d
+}
+
+// outgrows reports whether the summary is many times as large as its original.
+func (d Derived) outgrows(originalBytes int) bool {
+	const bytesPerParty = 100 // each takes about 400 in a summary
+	return d.Summary != nil && max(len(d.Terms), bytesPerParty*(len(d.Summary.Agents)+len(d.Summary.Entities))) > originalBytes
+}
+
+// Abridge makes the draft keep only the time of its summary. It must come before the draft is appended.
+func (d *Draft) Abridge() {
+	if d.derived.Summary != nil {
+		d.abridged, d.weight = true, int64(len(d.content)+cap(d.derived.Terms)+512)
+		d.derived.Summary = &event.Summary{Recorded: d.derived.Summary.Recorded}
+	}
 }
 
 // A row's Envelope is its leaf without what can be restored: the position, and

@@ -151,6 +151,9 @@ func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([
 			entries[i].problem = &problem{p.status, trim(p.issues)}
 			continue
 		}
+		if len(common.Data) > bundleBytesAtOnce {
+			draft.Abridge() // the summaries would hold a copy of the whole Bundle, and as much again
+		}
 		accepted.Issues = trim(accepted.Issues)
 		entries[i].accepted, drafts = accepted, append(drafts, draft)
 		// Terms are mostly shorter than their event, but folded text can be twenty times as long.
