@@ -51,7 +51,8 @@ var huffmanDecoder = sync.OnceValue(func() *huff0.Decoder { return huffmanTable(
 
 type compressor struct {
 	table *huff0.Scratch
-	block [16 << 10]byte
+	small smallEncoder
+	block [smallOriginal]byte
 }
 
 var compressors = sync.Pool{New: func() any { return &compressor{table: huffmanTable()} }}
@@ -59,7 +60,12 @@ var compressors = sync.Pool{New: func() any { return &compressor{table: huffmanT
 func compress(original []byte) []byte {
 	c := compressors.Get().(*compressor)
 	defer compressors.Put(c)
-	block := dictionary().Encode(c.block[:], original)
+	var block []byte
+	if len(original) <= smallOriginal {
+		block = c.small.encode(c.block[:0], original)
+	} else {
+		block = dictionary().Encode(nil, original)
+	}
 	length := 0
 	// Coding fails for a block that is too long, or that it would not shorten.
 	if coded, _, err := huff0.Compress1X(block, c.table); err == nil {

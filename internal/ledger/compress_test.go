@@ -7,6 +7,9 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/synthetic"
 )
 
 func TestTheReleasedDictionaryIsUnchanged(t *testing.T) {
@@ -31,4 +34,57 @@ func FuzzContent(f *testing.F) {
 		}
 		_, _ = decompress(data) // must not panic
 	})
+}
+
+func syntheticEvents() (events [][]byte) {
+	start := time.Date(2026, 1, 5, 0, 0, 0, 0, time.UTC)
+	for a := range synthetic.New(synthetic.Config{Seed: 1}).Traffic(start, start.AddDate(0, 0, 1), 500).All() {
+		events = append(events, a.AppendFHIR(nil))
+	}
+	return events
+}
+
+// patchwork joins noise with pieces of the dictionary and of itself, of every length that has a code of its own.
+func patchwork(random *rand.Rand, size int) (text []byte) {
+	for len(text) < size {
+		n := random.IntN(1 << random.IntN(11))
+		source := [][]byte{dictionary1, text, nil}[random.IntN(3)]
+		from := random.IntN(len(source) + 1)
+		for i := range n {
+			if from+i < len(source) {
+				text = append(text, source[from+i])
+			} else {
+				text = append(text, byte(random.Uint32()))
+			}
+		}
+	}
+	return text[:size]
+}
+
+func TestTheLibraryDecodesWhatTheSmallEncoderWrites(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	originals := append(syntheticEvents(), dictionary1, make([]byte, smallOriginal), dictionary1[len(dictionary1)-40:])
+	for i := range 600 {
+		originals = append(originals, patchwork(random, min(i, 20)+random.IntN(1<<random.IntN(14))))
+	}
+	var e smallEncoder
+	for i, original := range append(originals, patchwork(random, smallOriginal)) {
+		if got, err := dictionary().Decode(nil, e.encode(nil, original)); err != nil || !bytes.Equal(got, original) {
+			t.Fatalf("original %d of %d bytes comes back as %d (%v)", i, len(original), len(got), err)
+		}
+	}
+}
+
+// BenchmarkEncoders reports the size of a synthetic event's S2 block from each encoder.
+func BenchmarkEncoders(b *testing.B) {
+	events, buffer := syntheticEvents(), make([]byte, smallOriginal)
+	for name, encode := range map[string]func(dst, original []byte) []byte{"small": new(smallEncoder).encode, "library": dictionary().Encode} {
+		b.Run(name, func(b *testing.B) {
+			var size, n int
+			for ; b.Loop(); n++ {
+				size += len(encode(buffer[:0], events[n%len(events)]))
+			}
+			b.ReportMetric(float64(size)/float64(n), "bytes")
+		})
+	}
 }
