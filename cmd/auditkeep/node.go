@@ -14,6 +14,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/access"
 	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/headroom"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/metrics"
 	"github.com/auditkeep/auditkeep/internal/notary"
@@ -69,6 +70,7 @@ func newNode(flags *serveFlags, out, messages io.Writer) *node {
 }
 
 func serve(cmd *cobra.Command, flags *serveFlags) error {
+	headroom.SpareThreads()
 	n := newNode(flags, cmd.OutOrStdout(), cmd.ErrOrStderr())
 	for _, name := range unknownVariables(cmd.Root()) {
 		n.log.Warn("this environment variable is no setting of any command", "name", name)

@@ -29,7 +29,8 @@ type content struct {
 
 // derive is the one way from content to terms, at intake and ever after.
 func derive(envelope *proof.Envelope, c content) (search.Terms, *event.Summary) {
-	terms := search.AppendDelivery(make(search.Terms, 0, 640),
+	const typicalSize = 896
+	terms := search.AppendDelivery(make(search.Terms, 0, typicalSize),
 		search.Delivery{Transport: envelope.Transport, Sender: envelope.Sender, SyslogTime: c.syslogTime})
 	if c.event == nil {
 		return terms, nil

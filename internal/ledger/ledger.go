@@ -47,10 +47,11 @@ type Ledger struct {
 
 	// room is the unused part of Config.QueueBytes.
 	room *semaphore.Weighted
-	// queueMu guards queue, queued and closed; wake tells the committer of a new request.
+	// queueMu guards the next four. wake tells the committer that the queue has the awaited number of requests.
 	queueMu sync.Mutex
 	queue   []*request
 	queued  int64
+	awaited int
 	closed  bool
 	wake    chan struct{}
 	stopped chan struct{}

@@ -88,8 +88,11 @@ func (l *Ledger) submit(r *request) ([]Receipt, error) {
 		return nil, errClosed
 	}
 	l.queue, l.queued = append(l.queue, r), l.queued+r.weight
+	enough := l.hasGathered()
 	l.queueMu.Unlock()
-	signal(l.wake)
+	if enough {
+		signal(l.wake)
+	}
 	<-r.done
 	return r.receipts, r.err
 }
@@ -103,7 +106,7 @@ func (l *Ledger) commitLoop() {
 		gathered := l.gather(crowd * 5 / 8)
 		l.queueMu.Lock()
 		group, closed := l.queue, l.closed
-		l.queue, l.queued = nil, 0
+		l.queue, l.queued, l.awaited = nil, 0, 0
 		l.queueMu.Unlock()
 		if len(group) > 0 {
 			l.commit(group)
@@ -111,7 +114,7 @@ func (l *Ledger) commitLoop() {
 		if closed {
 			return
 		}
-		if waiting, _ := l.waiting(); gathered {
+		if waiting := l.waiting(); gathered {
 			crowd = max(crowd, len(group)+waiting)
 		} else {
 			crowd = len(group) + waiting
@@ -119,17 +122,24 @@ func (l *Ledger) commitLoop() {
 	}
 }
 
-func (l *Ledger) waiting() (requests int, bytes int64) {
+func (l *Ledger) waiting() int {
 	l.queueMu.Lock()
 	defer l.queueMu.Unlock()
-	return len(l.queue), l.queued
+	return len(l.queue)
 }
+
+// hasGathered needs queueMu.
+func (l *Ledger) hasGathered() bool { return len(l.queue) >= l.awaited || l.queued >= gatherBytes }
 
 // gather waits briefly for a number of requests, and reports whether they came.
 func (l *Ledger) gather(requests int) bool {
 	var patience <-chan time.Time
 	for {
-		if waiting, bytes := l.waiting(); waiting == 0 || waiting >= requests || bytes >= gatherBytes {
+		l.queueMu.Lock()
+		l.awaited = requests
+		done := len(l.queue) == 0 || l.closed || l.hasGathered()
+		l.queueMu.Unlock()
+		if done {
 			return true
 		}
 		if patience == nil {

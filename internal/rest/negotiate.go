@@ -26,12 +26,12 @@ func (x *Exchange) negotiate() error {
 	accept := x.R.Header.Values("Accept")
 	best, fallback := 0.0, x.format
 	for name, quality := range weighted(accept) {
-		format, err := fhir.ParseFormat(name)
 		if name == "*/*" || name == "application/*" {
 			// A format that is named wins over a wildcard of the same quality.
-			format, err, quality = fallback, nil, quality*0.9999
-		}
-		if err == nil && quality > best {
+			if quality *= 0.9999; quality > best {
+				x.format, best = fallback, quality
+			}
+		} else if format, err := fhir.ParseFormat(name); err == nil && quality > best {
 			x.format, best = format, quality
 		}
 	}

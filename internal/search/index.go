@@ -36,8 +36,7 @@ func (w *termWriter) close() {
 
 // AppendTerms appends the terms by which an event is found.
 func AppendTerms(dst Terms, s *event.Summary) Terms {
-	const typicalSize = 768
-	w := termWriter{out: slices.Grow(dst, typicalSize)}
+	w := termWriter{out: dst}
 	w.classification(s)
 	w.outcome(s.Outcome)
 	w.code(fieldAction, codesystem.Action, s.Action)

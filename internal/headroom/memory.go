@@ -1,4 +1,4 @@
-// Package headroom keeps the garbage of a large heap from doubling the process's memory.
+// Package headroom tunes the Go runtime: how much garbage may gather, and how many threads may run.
 package headroom
 
 import (
@@ -11,9 +11,12 @@ import (
 // floor leaves, of 300 MB, enough for the program's text and SQLite's own memory.
 const floor = 208 << 20
 
+// leastGarbage is how much may gather between collections of a small heap, which would otherwise come several times a second.
+const leastGarbage = 48 << 20
+
 // Limit sets the runtime's soft memory limit after each collection: to the floor,
 // or a third more than is in use if that is higher. A fixed limit would make a heap that
-// outgrows it collect without pause. It does nothing if the operator has set GOMEMLIMIT or GOGC.
+// outgrows it collect without pause, and none would let garbage double a large one. It does nothing if the operator has set GOMEMLIMIT or GOGC.
 func Limit() {
 	if os.Getenv("GOMEMLIMIT") == "" && os.Getenv("GOGC") == "" {
 		adjust(struct{}{})
@@ -22,6 +25,7 @@ func Limit() {
 
 func adjust(struct{}) {
 	used := inUse()
+	debug.SetGCPercent(int(max(100, 100*leastGarbage/max(used, 8<<20))))
 	debug.SetMemoryLimit(max(floor, used+used/3))
 	// The next collection frees this object. One with no pointer could share its block with others, and stay.
 	runtime.AddCleanup(new(*byte), adjust, struct{}{})
