@@ -107,11 +107,16 @@ func (v *visit) judgeAll(p *validatePage) (err error) {
 		}
 		judged, findings := verdict{Tone: "bad", Title: unreadable}, []inspect.Finding{inspect.Unread(&d)}
 		if d.Data != nil {
-			result, err := check(&files, &d, p.Profile.Chosen)
+			// Large texts take turns, as at every other door.
+			intake.WithArena(len(d.Data), func(*intake.Arena) {
+				var result *intake.Verdict
+				if result, err = check(&files, &d, p.Profile.Chosen); err == nil {
+					judged, findings = v.sumUp(&d, result), inspect.Locate(&d, result.Issues())
+				}
+			})
 			if err != nil {
 				return badRequest(sentence(err.Error()))
 			}
-			judged, findings = v.sumUp(&d, result), inspect.Locate(&d, result.Issues())
 		}
 		judged.Line = d.Line
 		judged.setFindings(findings, pasted)

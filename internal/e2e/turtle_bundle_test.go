@@ -7,10 +7,10 @@ import (
 	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
 )
 
-func TestTurtleBundlesAreValidatedAndImported(t *testing.T) {
-	t.Parallel()
+func TestTurtleBundlesAreValidatedAndImported(t *testing.T) { onEachStore(t, testTurtleBundles) }
+
+func testTurtleBundles(t *testing.T, st *store) {
 	const at = "2025-03-01T10:00:00Z"
-	st := newStore(t)
 	events := bundleOf("collection", readOf("a", "u", at), readOf("b", "u", "2025-02-30T10:00:00Z"), readOf("c", "u", at))
 	file := writeFile(t, t.TempDir(), "events.ttl", neighbour.Translate(events, fhir.JSON, fhir.Turtle))
 
