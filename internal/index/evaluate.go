@@ -1,7 +1,6 @@
 package index
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 
@@ -98,77 +97,4 @@ func (e evaluator) intersect(members search.And, parts []*part) ([]*roaring.Bitm
 		}
 	}
 	return found, nil
-}
-
-func (e evaluator) match(m search.Match, parts []*part) ([]*roaring.Bitmap, error) {
-	found := emptyBitmaps(len(parts))
-	prefix := []byte(m.Prefix)
-	var scratch []uint32
-	err := e.scanTerms(parts, prefix, prefix, func(i int, term []byte, p postings) (err error) {
-		if m.Keep == nil || m.Keep(term[len(prefix):]) {
-			scratch, err = p.addTo(found[i], scratch)
-		}
-		return err
-	})
-	for i, p := range parts {
-		if p.run != nil {
-			found[i] = p.run.match(m)
-		}
-	}
-	return found, err
-}
-
-// scanTerms visits, in the parts that are segments, each term from first up to
-// and including those that start with last.
-func (s searcher) scanTerms(parts []*part, first, last []byte, visit func(part int, term []byte, p postings) error) error {
-	var open []int
-	var seeks []Seek
-	for i, p := range parts {
-		if p.run == nil {
-			open, seeks = append(open, i), append(seeks, Seek{p.ID, first, 1})
-		}
-	}
-	var reader termBlockReader
-	for len(seeks) > 0 {
-		found, err := s.snapshot.Blocks(seeks)
-		if err != nil {
-			return err
-		}
-		unfinished := 0
-		for n, blocks := range found {
-			passed := len(blocks) < seeks[n].Limit
-			for _, block := range blocks {
-				for reader.reset(block.Data); reader.next(); {
-					if bytes.Compare(reader.term, first) < 0 {
-						continue
-					}
-					if bytes.Compare(reader.term[:min(len(last), len(reader.term))], last) > 0 {
-						passed = true
-						break
-					}
-					if err := visit(open[n], reader.term, reader.postings); err != nil {
-						return err
-					}
-				}
-			}
-			if !passed {
-				next := Seek{seeks[n].Segment, keyAfter(blocks[len(blocks)-1].Key), nextLimit(seeks[n], first)}
-				open[unfinished], seeks[unfinished] = open[n], next
-				unfinished++
-			}
-		}
-		if reader.err != nil {
-			return reader.err
-		}
-		seeks = seeks[:unfinished]
-	}
-	return nil
-}
-
-// nextLimit reads ahead further the longer a scan goes on. Most end in their first or second block.
-func nextLimit(previous Seek, first []byte) int {
-	if bytes.Equal(previous.From, first) {
-		return 1
-	}
-	return min(previous.Limit*2, cursorBatch)
 }

@@ -24,6 +24,7 @@ type Index struct {
 	runBytes int64
 	chunks   *lru.Cache[chunkID, timeChunk]
 	outline  *lru.Cache[int64, *outline]
+	terms    *termCache
 
 	mu          sync.Mutex
 	tail        *tail
@@ -41,7 +42,7 @@ type chunkID struct {
 func New(storage Storage) *Index {
 	chunks, _ := lru.New[chunkID, timeChunk](cachedChunks) // fails only for a size below 1
 	outlines, _ := lru.New[int64, *outline](cachedSegments)
-	x := &Index{storage: storage, runBytes: defaultRunBytes, chunks: chunks, outline: outlines}
+	x := &Index{storage: storage, runBytes: defaultRunBytes, chunks: chunks, outline: outlines, terms: newTermCache()}
 	x.tail = x.newTail(0)
 	return x
 }
@@ -69,6 +70,7 @@ func (x *Index) tailAt(epoch int64) *tail {
 	}
 	if epoch > x.tail.epoch {
 		x.tail = x.newTail(epoch)
+		x.terms.clear()
 	}
 	return x.tail
 }

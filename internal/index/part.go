@@ -3,15 +3,17 @@ package index
 import (
 	"bytes"
 	"slices"
+	"sync/atomic"
 )
 
 // groupSize bounds how many entries' bitmaps a search holds at once.
 const groupSize = 8 * maxSegmentSize
 
-// outline is the bounds of a part's times, whole and by chunk.
+// outline is the bounds of a part's times, whole and by chunk, and what probeField has learnt of a segment.
 type outline struct {
 	whole  [columns]bounds
 	chunks chunkBounds
+	fields [256]atomic.Int32
 }
 
 func newOutline(chunks chunkBounds) *outline {

@@ -329,3 +329,24 @@ func TestALargeSegmentAgreesWithAPlainScan(t *testing.T) {
 		}
 	}
 }
+
+func TestConcurrentSearchesShareCachedTermsUntilAPurge(t *testing.T) {
+	log := &memoryLog{}
+	log.docs = randomDocs(rand.New(rand.NewPCG(13, 14)), 0, 2*runSize)
+	x := New(log)
+	settle(t, x)
+	t.Run("searches", func(t *testing.T) {
+		for range 2 {
+			t.Run("the same", func(t *testing.T) {
+				t.Parallel()
+				checkAgainstScan(t, x, log, rand.New(rand.NewPCG(15, 16)), 20)
+			})
+		}
+	})
+	if x.terms.bytes == 0 {
+		t.Error("no term was cached")
+	}
+	if x.Add(1, int64(len(log.docs)), nil); x.terms.bytes != 0 || x.terms.lists.Len() != 0 {
+		t.Errorf("%d bytes of terms outlast the epoch", x.terms.bytes)
+	}
+}
