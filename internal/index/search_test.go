@@ -220,6 +220,21 @@ func TestEntriesWithManyTermsAreFoundInBoundedMemory(t *testing.T) {
 	}
 }
 
+func TestOneHugeEntryDoesNotKeepLaterOnesOutOfTheTail(t *testing.T) {
+	log := &memoryLog{}
+	x := New(log)
+	x.runBytes = 4 << 10
+	x.Forget()
+	log.docs = make([]Doc, 2)
+	for i := range 1000 {
+		log.docs[0].Terms = log.docs[0].Terms.Append(fmt.Appendf(nil, "\x11%d", i))
+	}
+	settle(t, x)
+	if len(x.tail.runs) != 1 || x.tail.runs[1] == nil {
+		t.Errorf("the tail has the runs %v, want only the one from position 1", x.tail.runs)
+	}
+}
+
 func checkAudit(t *testing.T, log *memoryLog, c *catalog) {
 	t.Helper()
 	auditor := NewAuditor(log)

@@ -82,10 +82,13 @@ func (t *tail) add(from int64, docs []Doc) (runFull bool) {
 	return runFull
 }
 
-// dropCovered drops the runs that segments cover. The last is spared, for
-// snapshots that were opened just before its segment was published.
+// dropCovered drops the runs that segments cover. The last is spared, for snapshots
+// that were opened just before its segment was published, unless it would crowd out new ones.
 func (t *tail) dropCovered(covered int64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	maps.DeleteFunc(t.runs, func(_ int64, r *run) bool { return r.extent().end < covered })
+	maps.DeleteFunc(t.runs, func(_ int64, r *run) bool {
+		e := r.extent()
+		return e.end < covered || r.start < covered && e.weight >= t.runBytes
+	})
 }
