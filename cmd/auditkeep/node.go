@@ -70,7 +70,7 @@ func newNode(flags *serveFlags, out, messages io.Writer) *node {
 }
 
 func serve(cmd *cobra.Command, flags *serveFlags) error {
-	headroom.SpareThreads()
+	headroom.ForServing()
 	n := newNode(flags, cmd.OutOrStdout(), cmd.ErrOrStderr())
 	for _, name := range unknownVariables(cmd.Root()) {
 		n.log.Warn("this environment variable is no setting of any command", "name", name)

@@ -6,13 +6,14 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"sync/atomic"
 )
 
 // floor leaves, of 300 MB, enough for the program's text and SQLite's own memory.
 const floor = 208 << 20
 
-// leastGarbage is how much may gather between collections of a small heap, which would otherwise come several times a second.
-const leastGarbage = 48 << 20
+// leastGarbage is how many bytes of it may gather between collections, however small the heap.
+var leastGarbage atomic.Int64
 
 // Limit sets the runtime's soft memory limit after each collection: to the floor,
 // or a third more than is in use if that is higher. A fixed limit would make a heap that
@@ -25,7 +26,7 @@ func Limit() {
 
 func adjust(struct{}) {
 	used := inUse()
-	debug.SetGCPercent(int(max(100, 100*leastGarbage/max(used, 8<<20))))
+	debug.SetGCPercent(int(max(100, 100*leastGarbage.Load()/max(used, 8<<20))))
 	debug.SetMemoryLimit(max(floor, used+used/3))
 	// The next collection frees this object. One with no pointer could share its block with others, and stay.
 	runtime.AddCleanup(new(*byte), adjust, struct{}{})
