@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	// stretchSize divides the size of every index segment.
+	// stretchSize is the most positions that a worker checks at a time.
 	stretchSize = 512
 	// maxWorkers leaves connections to the store for others.
 	maxWorkers = 6
@@ -60,8 +60,8 @@ func (c *check) scan(ctx context.Context) error {
 // be used the rest is checked without it, and indexErr says why.
 func (c *check) plan(ctx context.Context, queues ...chan<- *stretch) (indexErr, err error) {
 	segment, size := &index.Audited{}, c.report.Size
-	for from := int64(0); from < size; from += stretchSize {
-		s := &stretch{from: from, to: min(size, from+stretchSize), done: make(chan struct{})}
+	for from := int64(0); from < size; {
+		s := &stretch{from: from, to: min(size, from-from%stretchSize+stretchSize), done: make(chan struct{})}
 		if segment != nil && from >= segment.End {
 			segment, err = c.auditor.Segment(ctx, from)
 			if errors.Is(err, index.ErrOutdated) || errors.Is(err, index.ErrDamaged) {
@@ -73,6 +73,10 @@ func (c *check) plan(ctx context.Context, queues ...chan<- *stretch) (indexErr, 
 				s.found(IndexAltered, segment.Fault.Position, segment.Fault.Detail)
 			}
 		}
+		if segment != nil {
+			// Entries with very many terms end a segment early, at any position.
+			s.to = min(s.to, segment.End)
+		}
 		if segment != nil && segment.Digests != nil {
 			s.digests = segment.Digests[from-segment.Start:]
 		}
@@ -83,6 +87,7 @@ func (c *check) plan(ctx context.Context, queues ...chan<- *stretch) (indexErr, 
 				return indexErr, ctx.Err()
 			}
 		}
+		from = s.to
 	}
 	return indexErr, nil
 }
@@ -122,7 +127,7 @@ func (c *check) takeIn(s *stretch) error {
 	return c.purges.add(s)
 }
 
-// stretch is some consecutive positions. A worker owns it until done is closed.
+// stretch is some consecutive positions within one index segment. A worker owns it until done is closed.
 type stretch struct {
 	from, to int64
 	// digests is what the index holds from position from on, or nil if that is not known.
