@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
+	"github.com/auditkeep/auditkeep/internal/testkit/pgtest"
 )
 
 // database is a new database on the run's one PostgreSQL server.

@@ -6,7 +6,7 @@ import (
 	"net/url"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/report"
+	"github.com/auditkeep/auditkeep/internal/review/report"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
 )
 

@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/auditkeep/auditkeep/internal/synthetic"
-	"github.com/auditkeep/auditkeep/internal/testenv/pgtest"
+	"github.com/auditkeep/auditkeep/internal/testkit/pgtest"
 )
 
 // run is the state of one benchmark run.

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
 )
 
 const refusalBody = `{"resourceType":"OperationOutcome","issue":[{"severity":"error","code":"required","expression":["AuditEvent.source"],"details":{"text":"is missing"}}]}`

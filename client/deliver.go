@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/spool"
+	"github.com/auditkeep/auditkeep/internal/base/spool"
 )
 
 const (

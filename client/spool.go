@@ -10,8 +10,8 @@ import (
 
 	"github.com/google/uuid"
 
+	"github.com/auditkeep/auditkeep/internal/base/spool"
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/spool"
 )
 
 // DefaultSpoolLimit is the size limit of a spool that is given none.

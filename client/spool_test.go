@@ -13,8 +13,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/testenv"
-	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 func openSpool(t *testing.T, repository *neighbour.Repository, dir string, opts SpoolOptions) *Spool {

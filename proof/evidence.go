@@ -8,7 +8,7 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/auditkeep/auditkeep/internal/statement"
+	"github.com/auditkeep/auditkeep/internal/base/statement"
 )
 
 // Evidence is what a sound evidence file proved.

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
-	"github.com/auditkeep/auditkeep/internal/statement"
+	"github.com/auditkeep/auditkeep/internal/base/statement"
 )
 
 // parseHandover reads a signed handover without checking its signatures.

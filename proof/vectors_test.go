@@ -15,8 +15,8 @@ import (
 	"github.com/transparency-dev/merkle/testonly"
 	"golang.org/x/mod/sumdb/note"
 
-	"github.com/auditkeep/auditkeep/internal/statement"
-	"github.com/auditkeep/auditkeep/internal/testenv"
+	"github.com/auditkeep/auditkeep/internal/base/statement"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
 

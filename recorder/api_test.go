@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/auditkeep/auditkeep/internal/testenv"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 // Programs written against a release must keep compiling, so a line may be added to this file but never removed.
@@ -33,10 +33,10 @@ func TestReleasedDeclarationsRemain(t *testing.T) {
 
 func TestImportingPullsInNoDatabase(t *testing.T) {
 	imports, err := exec.Command(testenv.Program(t, "go"), "list", "-deps", ".", "../client", "../proof").Output()
-	if err != nil || !strings.Contains(string(imports), "internal/spool") {
+	if err != nil || !strings.Contains(string(imports), "internal/base/spool") {
 		t.Fatalf("go list: %v", err)
 	}
-	for _, unwanted := range []string{"database/sql\n", "sqlite", "pgx", "internal/store", "internal/ledger", "internal/rest", "prometheus", "cobra"} {
+	for _, unwanted := range []string{"database/sql\n", "sqlite", "pgx", "internal/ledger/store", "internal/ledger", "internal/server/rest", "prometheus", "cobra"} {
 		if strings.Contains(string(imports), unwanted) {
 			t.Errorf("the public packages import %s", unwanted)
 		}

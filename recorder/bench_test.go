@@ -7,7 +7,7 @@ import (
 	"net/http/httptest"
 	"testing"
 
-	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
 	"github.com/auditkeep/auditkeep/recorder"
 )
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/go-jose/go-jose/v4"
 
-	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
 	"github.com/auditkeep/auditkeep/recorder"
 )
 

@@ -3,7 +3,7 @@ package recorder
 import (
 	"errors"
 
-	"github.com/auditkeep/auditkeep/internal/pattern"
+	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 func newEvent(patient Patient, build func(pattern.Observer) *pattern.Event) Event {

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/client"
-	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
 	"github.com/auditkeep/auditkeep/recorder"
 )
 

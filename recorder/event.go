@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/fhirscan"
-	"github.com/auditkeep/auditkeep/internal/pattern"
+	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
+	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 // Code is a code in a code system.

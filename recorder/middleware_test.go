@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
 	"github.com/auditkeep/auditkeep/recorder"
 )
 

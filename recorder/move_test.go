@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/auditkeep/auditkeep/internal/testenv/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
 	"github.com/auditkeep/auditkeep/recorder"
 )
 

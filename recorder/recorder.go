@@ -18,8 +18,8 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/client"
-	"github.com/auditkeep/auditkeep/internal/middleware"
-	"github.com/auditkeep/auditkeep/internal/pattern"
+	"github.com/auditkeep/auditkeep/internal/capture/middleware"
+	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 // Profile is the implementation guide that events follow.

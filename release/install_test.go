@@ -8,7 +8,7 @@ import (
 	"golang.org/x/mod/modfile"
 	"golang.org/x/mod/zip"
 
-	"github.com/auditkeep/auditkeep/internal/testenv"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 // `go install ...@VERSION` builds from a module zip, under rules that no build in a checkout applies.

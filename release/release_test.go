@@ -21,7 +21,7 @@ import (
 	"testing"
 	"testing/fstest"
 
-	"github.com/auditkeep/auditkeep/internal/testenv"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 // tinyModule has the real module's layout, and a program that takes no time to build.

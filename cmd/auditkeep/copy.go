@@ -11,13 +11,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/activity"
+	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/notary"
-	"github.com/auditkeep/auditkeep/internal/repository"
-	"github.com/auditkeep/auditkeep/internal/store/postgres"
-	"github.com/auditkeep/auditkeep/internal/transfer"
-	"github.com/auditkeep/auditkeep/internal/verify"
+	"github.com/auditkeep/auditkeep/internal/ledger/notary"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/ledger/store/postgres"
+	"github.com/auditkeep/auditkeep/internal/ledger/transfer"
+	"github.com/auditkeep/auditkeep/internal/ledger/verify"
 )
 
 func withSource(ctx context.Context, store *storeFlags, work func(ledger.Store) error) error {

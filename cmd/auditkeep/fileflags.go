@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/input"
-	"github.com/auditkeep/auditkeep/internal/inspect"
-	"github.com/auditkeep/auditkeep/internal/intake"
+	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/files/input"
+	"github.com/auditkeep/auditkeep/internal/files/inspect"
 )
 
 // eventFileFlags say how to read files of events.

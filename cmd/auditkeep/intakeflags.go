@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/intake"
-	"github.com/auditkeep/auditkeep/internal/profile"
+	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 )
 
 // packageFlags name definitions beside the built-in ones.

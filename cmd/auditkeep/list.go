@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
 // newListCommand returns the subcommand of parent that lists what read finds in a log.

@@ -7,8 +7,8 @@ import (
 	"os/user"
 	"strconv"
 
-	"github.com/auditkeep/auditkeep/internal/activity"
-	"github.com/auditkeep/auditkeep/internal/repository"
+	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
 // withRepository runs a command's work straight on a store, whether or not a server has it open too.

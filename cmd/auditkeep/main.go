@@ -10,8 +10,8 @@ import (
 	"strings"
 	"syscall"
 
-	"github.com/auditkeep/auditkeep/internal/headroom"
-	"github.com/auditkeep/auditkeep/internal/terminal"
+	"github.com/auditkeep/auditkeep/internal/base/terminal"
+	"github.com/auditkeep/auditkeep/internal/server/headroom"
 )
 
 // errCheckFailed ends a command that ran, and has already said what is wrong with its input or the log.

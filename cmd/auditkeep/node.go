@@ -12,17 +12,17 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/access"
-	"github.com/auditkeep/auditkeep/internal/activity"
-	"github.com/auditkeep/auditkeep/internal/headroom"
+	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/base/throttle"
+	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/metrics"
-	"github.com/auditkeep/auditkeep/internal/notary"
-	"github.com/auditkeep/auditkeep/internal/report"
-	"github.com/auditkeep/auditkeep/internal/repository"
-	"github.com/auditkeep/auditkeep/internal/rest"
-	"github.com/auditkeep/auditkeep/internal/search"
-	"github.com/auditkeep/auditkeep/internal/throttle"
+	"github.com/auditkeep/auditkeep/internal/ledger/notary"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/review/report"
+	"github.com/auditkeep/auditkeep/internal/server/headroom"
+	"github.com/auditkeep/auditkeep/internal/server/metrics"
+	"github.com/auditkeep/auditkeep/internal/server/rest"
 )
 
 // node is one running server.

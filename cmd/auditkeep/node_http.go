@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/net/netutil"
 
-	"github.com/auditkeep/auditkeep/internal/access"
-	"github.com/auditkeep/auditkeep/internal/rest"
+	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/server/rest"
 )
 
 const (

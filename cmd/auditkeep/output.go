@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/export"
-	"github.com/auditkeep/auditkeep/internal/terminal"
+	"github.com/auditkeep/auditkeep/internal/base/terminal"
+	"github.com/auditkeep/auditkeep/internal/review/export"
 )
 
 // printJSON prints a value on one line, with nothing in it that a terminal acts on.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/auditkeep/auditkeep/internal/testenv"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 func TestListsAndErrorsStayText(t *testing.T) {

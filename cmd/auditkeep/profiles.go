@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/profile"
+	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 )
 
 func newProfilesCommand() *cobra.Command {

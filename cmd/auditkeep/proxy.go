@@ -15,8 +15,8 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/client"
-	"github.com/auditkeep/auditkeep/internal/proxy"
-	"github.com/auditkeep/auditkeep/internal/tlsconf"
+	"github.com/auditkeep/auditkeep/internal/auth/tlsconf"
+	"github.com/auditkeep/auditkeep/internal/capture/proxy"
 	"github.com/auditkeep/auditkeep/recorder"
 )
 

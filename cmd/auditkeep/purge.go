@@ -8,11 +8,11 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/bulk"
-	"github.com/auditkeep/auditkeep/internal/detect"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/repository"
-	"github.com/auditkeep/auditkeep/internal/retention"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/ledger/retention"
+	"github.com/auditkeep/auditkeep/internal/review/bulk"
+	"github.com/auditkeep/auditkeep/internal/review/detect"
 )
 
 // purgeHooks has a member for each package whose records hold something of entries.

@@ -11,9 +11,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/client"
-	"github.com/auditkeep/auditkeep/internal/export"
+	"github.com/auditkeep/auditkeep/internal/auth/tlsconf"
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/tlsconf"
+	"github.com/auditkeep/auditkeep/internal/review/export"
 )
 
 // serverFlags name a running repository, for commands that can use one in place of a store.

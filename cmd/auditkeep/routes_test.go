@@ -13,12 +13,12 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/access"
-	"github.com/auditkeep/auditkeep/internal/activity"
-	"github.com/auditkeep/auditkeep/internal/console"
-	"github.com/auditkeep/auditkeep/internal/repository"
-	"github.com/auditkeep/auditkeep/internal/rest"
-	"github.com/auditkeep/auditkeep/internal/testenv/oidctest"
+	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/server/console"
+	"github.com/auditkeep/auditkeep/internal/server/rest"
+	"github.com/auditkeep/auditkeep/internal/testkit/oidctest"
 )
 
 // Who is let in. Any other valid credential gets 403, and all the rest 401.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/detect"
-	"github.com/auditkeep/auditkeep/internal/detect/roster"
+	"github.com/auditkeep/auditkeep/internal/people/roster"
+	"github.com/auditkeep/auditkeep/internal/review/detect"
 )
 
 // ruleFlags say what detection looks for. load fills config, and adds the watch file to watched.

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/activity"
-	"github.com/auditkeep/auditkeep/internal/export"
-	"github.com/auditkeep/auditkeep/internal/terminal"
+	"github.com/auditkeep/auditkeep/internal/base/terminal"
+	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/review/export"
 )
 
 type searchCommandFlags struct {

@@ -8,10 +8,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/access"
+	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/auth/tlsconf"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/rest"
-	"github.com/auditkeep/auditkeep/internal/tlsconf"
+	"github.com/auditkeep/auditkeep/internal/server/rest"
 )
 
 // serveFlags are the settings of the server's core. Each feature has its own.

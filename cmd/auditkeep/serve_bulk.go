@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/bulk"
-	"github.com/auditkeep/auditkeep/internal/rest"
+	"github.com/auditkeep/auditkeep/internal/review/bulk"
+	"github.com/auditkeep/auditkeep/internal/server/rest"
 )
 
 // bulkFeature serves FHIR Bulk Data export and evidence files.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/notary"
-	"github.com/auditkeep/auditkeep/internal/rest"
+	"github.com/auditkeep/auditkeep/internal/ledger/notary"
+	"github.com/auditkeep/auditkeep/internal/server/rest"
 )
 
 // checkpointFeature signs and publishes checkpoints, and serves them with proofs.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/console"
+	"github.com/auditkeep/auditkeep/internal/server/console"
 )
 
 // consoleFeature serves the web console on every path that no route has.

@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/access"
-	"github.com/auditkeep/auditkeep/internal/console"
-	"github.com/auditkeep/auditkeep/internal/demo"
+	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/server/console"
+	"github.com/auditkeep/auditkeep/internal/synthetic/demo"
 )
 
 // demoFeature serves a synthetic hospital from a temporary folder.

@@ -8,9 +8,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/detect"
-	"github.com/auditkeep/auditkeep/internal/detect/webhook"
-	"github.com/auditkeep/auditkeep/internal/rest"
+	"github.com/auditkeep/auditkeep/internal/review/detect"
+	"github.com/auditkeep/auditkeep/internal/review/detect/webhook"
+	"github.com/auditkeep/auditkeep/internal/server/rest"
 )
 
 // detectFeature raises alerts, serves them and sends webhooks.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/forward"
-	"github.com/auditkeep/auditkeep/internal/tlsconf"
+	"github.com/auditkeep/auditkeep/internal/auth/tlsconf"
+	"github.com/auditkeep/auditkeep/internal/server/forward"
 )
 
 // forwardFeature sends the log's events on.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/rest"
+	"github.com/auditkeep/auditkeep/internal/server/rest"
 )
 
 // metricsFeature serves /metrics to admins, and to anyone on a listener of its own.

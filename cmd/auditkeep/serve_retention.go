@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/repository"
-	"github.com/auditkeep/auditkeep/internal/retention"
-	"github.com/auditkeep/auditkeep/internal/transfer"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/ledger/retention"
+	"github.com/auditkeep/auditkeep/internal/ledger/transfer"
 )
 
 // retentionFeature purges on a schedule.

@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/auditkeep/auditkeep/internal/rest"
-	"github.com/auditkeep/auditkeep/internal/syslog"
-	"github.com/auditkeep/auditkeep/internal/tlsconf"
+	"github.com/auditkeep/auditkeep/internal/auth/tlsconf"
+	"github.com/auditkeep/auditkeep/internal/server/rest"
+	"github.com/auditkeep/auditkeep/internal/server/syslog"
 )
 
 // syslogFeature is ITI-20's listeners and ITI-82's search.

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/store/postgres"
-	"github.com/auditkeep/auditkeep/internal/store/sqlite"
-	"github.com/auditkeep/auditkeep/internal/transfer"
+	"github.com/auditkeep/auditkeep/internal/ledger/store/postgres"
+	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/ledger/transfer"
 )
 
 const defaultDataDir = "./auditkeep-data"

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/inspect"
-	"github.com/auditkeep/auditkeep/internal/terminal"
+	"github.com/auditkeep/auditkeep/internal/base/terminal"
+	"github.com/auditkeep/auditkeep/internal/files/inspect"
 )
 
 func newValidateCommand() *cobra.Command {

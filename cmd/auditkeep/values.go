@@ -12,9 +12,9 @@ import (
 
 	"github.com/dustin/go-humanize"
 
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/intake"
-	"github.com/auditkeep/auditkeep/internal/retention"
+	"github.com/auditkeep/auditkeep/internal/ledger/retention"
 )
 
 // byteSize is a flag such as 4MiB.

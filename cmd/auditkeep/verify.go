@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/notary"
-	"github.com/auditkeep/auditkeep/internal/verify"
+	"github.com/auditkeep/auditkeep/internal/ledger/notary"
+	"github.com/auditkeep/auditkeep/internal/ledger/verify"
 	"github.com/auditkeep/auditkeep/proof"
 )
 

@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
 // Coding is a code in a system. The text of a CodeableConcept is a Coding with only a Display.

@@ -5,8 +5,8 @@ import (
 	"net/url"
 	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
 func coding(n *fhir.Node) Coding {

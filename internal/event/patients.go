@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/codesystem"
-	"github.com/auditkeep/auditkeep/internal/cx"
+	"github.com/auditkeep/auditkeep/internal/atna/cx"
 	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
 // The codes that make an entity a patient.

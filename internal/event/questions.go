@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/auditkeep/auditkeep/internal/codesystem"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
 // DICOM's roles for the systems that take part in an event.

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/codesystem"
 	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
 // reader builds one Summary.

@@ -1,6 +1,6 @@
 package fhir
 
-import "github.com/auditkeep/auditkeep/internal/xmlscan"
+import "github.com/auditkeep/auditkeep/internal/fhir/xmlscan"
 
 // Arena is storage for nodes that is reused between decodes. The zero Arena is
 // ready to use, by one goroutine at a time.

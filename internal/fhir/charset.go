@@ -15,7 +15,7 @@ import (
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/transform"
 
-	"github.com/auditkeep/auditkeep/internal/xmlscan"
+	"github.com/auditkeep/auditkeep/internal/fhir/xmlscan"
 )
 
 // view returns data as a string without copying. What outlives the call must be cloned.

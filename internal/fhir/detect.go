@@ -5,7 +5,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/auditkeep/auditkeep/internal/xmlscan"
+	"github.com/auditkeep/auditkeep/internal/fhir/xmlscan"
 )
 
 // turtleStart matches comments and then a directive, or a subject with the start of its predicate.

@@ -3,7 +3,7 @@ package fhir
 import (
 	"testing"
 
-	"github.com/auditkeep/auditkeep/internal/testenv"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 func TestDetectFormat(t *testing.T) {

@@ -3,7 +3,7 @@ package fhir
 import (
 	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/codesystem"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
 // hasMoved is true of the code systems, other than those of HL7 v2 and v3, that

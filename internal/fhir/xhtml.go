@@ -5,7 +5,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/auditkeep/auditkeep/internal/xmlscan"
+	"github.com/auditkeep/auditkeep/internal/fhir/xmlscan"
 )
 
 const xhtmlNamespace = "http://www.w3.org/1999/xhtml"

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/auditkeep/auditkeep/internal/testenv"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 func xmlEvent(content string) string {

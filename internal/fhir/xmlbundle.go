@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/xmlscan"
+	"github.com/auditkeep/auditkeep/internal/fhir/xmlscan"
 )
 
 // maxInherited bounds, in bytes, the declarations that are kept with every entry.

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/xmlscan"
+	"github.com/auditkeep/auditkeep/internal/fhir/xmlscan"
 )
 
 // XMLNamespace is the namespace of FHIR's elements.

@@ -3,7 +3,7 @@ package fhir
 import (
 	"unicode/utf8"
 
-	"github.com/auditkeep/auditkeep/internal/xmlscan"
+	"github.com/auditkeep/auditkeep/internal/fhir/xmlscan"
 )
 
 // xmlDocument writes no XML declaration, so that its output can stand inside a Bundle.

@@ -6,9 +6,9 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/search"
-	"github.com/auditkeep/auditkeep/internal/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
 	"github.com/auditkeep/auditkeep/proof"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/auditkeep/auditkeep/internal/index"
+	"github.com/auditkeep/auditkeep/internal/ledger/index"
 )
 
 const (

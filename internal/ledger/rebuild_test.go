@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/testenv/logtest"
+	"github.com/auditkeep/auditkeep/internal/testkit/logtest"
 )
 
 func TestRebuild(t *testing.T) {

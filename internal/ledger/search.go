@@ -7,8 +7,8 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
-	"github.com/auditkeep/auditkeep/internal/index"
-	"github.com/auditkeep/auditkeep/internal/search"
+	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/ledger/index"
 )
 
 // ErrBadCursor means that a cursor is not one that Search gave.

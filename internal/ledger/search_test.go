@@ -5,8 +5,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/search"
 	"github.com/auditkeep/auditkeep/proof"
 )
 

@@ -4,7 +4,7 @@ import (
 	"context"
 	"errors"
 
-	"github.com/auditkeep/auditkeep/internal/index"
+	"github.com/auditkeep/auditkeep/internal/ledger/index"
 	"github.com/auditkeep/auditkeep/proof"
 )
 

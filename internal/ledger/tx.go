@@ -8,7 +8,7 @@ import (
 	"math/bits"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/index"
+	"github.com/auditkeep/auditkeep/internal/ledger/index"
 	"github.com/auditkeep/auditkeep/proof"
 )
 

@@ -4,7 +4,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/codesystem"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
 // Kind is what a user did.

@@ -6,10 +6,10 @@ import (
 	"github.com/google/go-cmp/cmp"
 	"github.com/google/uuid"
 
-	"github.com/auditkeep/auditkeep/internal/dicom"
+	"github.com/auditkeep/auditkeep/internal/atna/dicom"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/profile"
+	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 )
 
 // everyKind is ordinary traffic, and each kind as a simulation would plant it.

@@ -1,0 +1,104 @@
+package dicom
+
+import (
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/atna/cx"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
+)
+
+// The codes that make an object a patient.
+const (
+	typePerson    = "1"
+	rolePatient   = "1"
+	patientNumber = "2"
+)
+
+func (m *mapper) what(e *element, objectType, role string) {
+	sent, kindElement := e.peek("ParticipantObjectID"), e.child("ParticipantObjectIDTypeCode")
+	patient := role == rolePatient || role == "" && (objectType == typePerson || objectType == "") &&
+		(kindElement.peek("csd-code") == patientNumber || kindElement.peek("code") == patientNumber)
+	if patient && namesNobody(sent) {
+		return // the id and its kind stay behind as extras
+	}
+	e.take("ParticipantObjectID")
+	kind := takeCoding(kindElement)
+	if kind.system == "" && inRange(kind.code, 1, 12) {
+		kind.system = codesystem.RFC3881
+	}
+	m.begin("what")
+	defer m.end()
+	if !patient {
+		m.identifier(sent, kind)
+		return
+	}
+	m.set("type", "Patient")
+	ids := cx.Parse(sent)
+	if token, ok := cx.ParseToken(sent); ok && len(ids) == 0 {
+		ids = []cx.ID{token}
+	}
+	if len(ids) > 0 {
+		m.patientIdentifiers(sent, ids, kind)
+		return
+	}
+	if isPatientReference(sent) {
+		m.set("reference", sent)
+	}
+	m.identifier(sent, kind)
+}
+
+func namesNobody(id string) bool {
+	if system, value, found := strings.Cut(id, "|"); found && (system == "" || cx.IsURI(system) || cx.IsOID(system)) {
+		id = value
+	}
+	return cx.IsPlaceholder(id)
+}
+
+// patientIdentifiers keeps a list in one entity, which is what says that its ids are one person's.
+func (m *mapper) patientIdentifiers(sent string, ids []cx.ID, kind coding) {
+	if cx.UndoXMLEscapes(sent) != sent {
+		m.repair("a patient id was escaped twice")
+	}
+	m.begin("identifier")
+	m.patientIdentifier(ids[0], kind)
+	m.end()
+	for _, id := range ids[1:] {
+		if m.otherIDs++; m.otherIDs > maxOtherIDs {
+			m.repair("the message's lists of patient ids are too long to map them all")
+			break
+		}
+		m.beginExtension(otherIdentifierURL)
+		m.beginValue("Identifier")
+		m.patientIdentifier(id, coding{})
+		m.end()
+		m.end()
+	}
+	m.extension(originalIdentifierURL, "string", sent)
+}
+
+func (m *mapper) patientIdentifier(id cx.ID, kind coding) {
+	var hl7 coding
+	if code := collapse(id.Type); code != "" {
+		hl7 = coding{system: codesystem.IdentifierType, code: code}
+	}
+	m.concept("type", kind, hl7)
+	m.set("system", id.System)
+	m.set("value", strings.TrimSpace(id.Value))
+	m.begin("assigner")
+	m.set("display", id.Namespace)
+	m.end()
+}
+
+// isPatientReference recognises [base/]Patient/id[/_history/version].
+func isPatientReference(s string) bool {
+	at := strings.LastIndex(s, "Patient/")
+	if at < 0 || at > 0 && (s[at-1] != '/' || !strings.HasPrefix(s, "http") || !cx.IsURI(s[:at]) || strings.ContainsAny(s, "?#")) {
+		return false
+	}
+	id, version, versioned := strings.Cut(s[at+len("Patient/"):], "/_history/")
+	return isResourceID(id) && (!versioned || isResourceID(version))
+}
+
+func isResourceID(s string) bool {
+	return s != "" && len(s) <= 64 && strings.Trim(s, "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-.") == ""
+}

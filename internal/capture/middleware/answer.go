@@ -1,0 +1,146 @@
+package middleware
+
+import (
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
+	"github.com/auditkeep/auditkeep/internal/capture/pattern"
+)
+
+// answer is what was seen of a response, or of one entry's. The zero value is none.
+type answer struct {
+	status         int
+	location, etag string
+	resource       *fhirscan.Resource
+	// outcome is an entry's response.outcome.
+	outcome             *fhirscan.Resource
+	cutShort, neverSent bool
+}
+
+// result is a step with its answer.
+type result struct {
+	step
+	answer
+	outcomeCode pattern.Outcome
+	// shadow is a fuller reading of an answer that hid its patients.
+	shadow   *lookup
+	patients []fhirscan.Patient
+	notes    []pattern.Note
+}
+
+// pair gives each step its part of the answer, and works out its patients.
+func (x *exchange) pair(whole answer) []*result {
+	results := make([]*result, 0, len(x.steps))
+	for i, s := range x.steps {
+		a := whole
+		if s != x.outer {
+			a = x.entryAnswer(whole, i)
+		}
+		results = append(results, x.resultsOf(s, a)...)
+	}
+	created, bases := placeholders(results), x.bases()
+	for _, r := range results {
+		r.findPatients(created, bases)
+	}
+	return results
+}
+
+func (x *exchange) entryAnswer(whole answer, i int) answer {
+	switch bundle := whole.resource; {
+	case whole.status/100 != 2:
+		return whole
+	case bundle != nil && i < len(bundle.Entries):
+		entry := bundle.Entries[i]
+		code, _, _ := strings.Cut(strings.TrimSpace(entry.Status), " ")
+		status, _ := strconv.Atoi(code)
+		return answer{status: status, location: entry.Location, resource: entry.Resource, outcome: entry.Outcome}
+	case x.outer.code == "transaction":
+		return answer{status: whole.status} // all of it succeeded, or none
+	}
+	return answer{}
+}
+
+// resultsOf returns one result, or one for each resource that a conditional change matched.
+func (x *exchange) resultsOf(s *step, a answer) []*result {
+	r := &result{step: *s, answer: a}
+	r.route = r.asAnswered(a.resource)
+	r.outcomeCode = r.judge(x.callerHungUp())
+	if r.findTarget(); r.code == "update" {
+		r.before = r.replaced()
+	}
+	if r.id != "" || r.before == nil || len(r.before.matches) == 0 {
+		return []*result{r}
+	}
+	var each []*result
+	for _, match := range r.before.matches {
+		one := *r
+		one.id, one.before = match.ID, &lookup{matches: []*fhirscan.Resource{match}, partial: r.before.partial}
+		each = append(each, &one)
+	}
+	return each
+}
+
+func (r *result) judge(callerHungUp bool) pattern.Outcome {
+	lostByGateway := (r.status == http.StatusBadGateway || r.status == http.StatusGatewayTimeout) && !r.neverSent
+	switch {
+	case r.status == http.StatusAccepted && r.changes, lostByGateway && (r.changes || callerHungUp):
+		return pattern.Unknown
+	case r.status/100 == 2, r.status == http.StatusNotModified, r.status == http.StatusSwitchingProtocols:
+		return pattern.Success
+	case r.status/100 == 4:
+		return pattern.MinorFailure
+	case r.status/100 == 5:
+		return pattern.SeriousFailure
+	}
+	return pattern.Unknown // no answer, or a redirect, which may lead to the data or to a login page
+}
+
+func (r *result) description() string {
+	switch {
+	case r.status == 0:
+		return "No answer was seen."
+	case r.outcomeCode == pattern.Success:
+		return ""
+	}
+	return strings.TrimSpace(fmt.Sprintf("HTTP %d %s", r.status, http.StatusText(r.status))) + "."
+}
+
+// answered returns the resource in the answer, if it is of the type that was asked about.
+func (r *result) answered() *fhirscan.Resource {
+	if r.resource != nil && r.resource.Type == r.resourceType && r.outcomeCode == pattern.Success {
+		return r.resource
+	}
+	return nil
+}
+
+// findTarget takes from the answer the id and version that the request did not give.
+func (r *result) findTarget() {
+	if r.outcomeCode != pattern.Success || !r.isEdit() && !r.isRead() {
+		return
+	}
+	var id, version string
+	if _, rest, ok := strings.Cut("/"+r.location, "/"+r.resourceType+"/"); ok {
+		rest, _, _ = strings.Cut(rest, "?")
+		id, version, _ = strings.Cut(strings.TrimSuffix(rest, "/"), "/_history/")
+	}
+	if answered := r.answered(); answered != nil {
+		id, version = firstID(id, answered.ID), firstID(version, answered.Version)
+	}
+	if r.code == "update" && r.sent != nil {
+		id = firstID(id, r.sent.ID)
+	}
+	r.id = firstID(r.id, id)
+	r.version = firstID(r.version, version, strings.Trim(strings.TrimPrefix(r.etag, "W/"), `"`))
+}
+
+func firstID(candidates ...string) string {
+	for _, id := range candidates {
+		if fhirscan.IsID(id) {
+			return id
+		}
+	}
+	return ""
+}

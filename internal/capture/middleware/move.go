@@ -1,0 +1,42 @@
+package middleware
+
+import (
+	"net/http"
+
+	"github.com/auditkeep/auditkeep/internal/capture/compartment"
+	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
+	"github.com/auditkeep/auditkeep/internal/capture/pattern"
+)
+
+// mayMove reports whether the route can take a resource out of one patient's
+// record and into another's. That changes both records, so both get an event.
+func (r route) mayMove() bool {
+	belongs := r.resourceType == "Bundle" || r.resourceType != "Patient" && compartment.Includes(r.resourceType)
+	return belongs && (r.code == "update" || r.code == "patch")
+}
+
+// replaced returns the one resource that an update wrote over, of all that its lookup found, or nil.
+// There may be others, as a search can ignore a criterion that the update heeds.
+func (r *result) replaced() *lookup {
+	if r.before == nil || r.status == http.StatusCreated {
+		return nil
+	}
+	isOnlyMatch := r.id == "" && len(r.before.matches) == 1 && !r.before.partial
+	for _, match := range r.before.matches {
+		if match.Type == r.resourceType && (match.ID == r.id || isOnlyMatch) {
+			return &lookup{matches: []*fhirscan.Resource{match}, partial: match.Partial}
+		}
+	}
+	return nil
+}
+
+// hidesNewPatients reports whether neither the request nor its answer showed what the resource has become.
+func (r *result) hidesNewPatients() bool {
+	return r.mayMove() && r.outcomeCode == pattern.Success && r.answered() == nil && (r.code == "patch" || r.sent == nil)
+}
+
+// mayHaveMovedUnseen reports whether the resource was changed and is not known both before and after.
+func (r *result) mayHaveMovedUnseen() bool {
+	missesOld := r.mayMove() && r.outcomeCode == pattern.Success && r.status != http.StatusCreated && r.before == nil
+	return missesOld || r.hidesNewPatients() && r.shadow == nil
+}

@@ -1,0 +1,144 @@
+// Package intake turns the bytes that a sender gives into an entry that is
+// ready to append, and a stored entry back into an event. It does no I/O.
+package intake
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/fhir/profile"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// DefaultMaxEventBytes is the default size limit of one event or syslog message.
+const DefaultMaxEventBytes = 4 << 20
+
+// Intake holds the rules that events are judged by. It is safe for concurrent use.
+type Intake struct {
+	Profiles *profile.Registry
+	// EnforceProfiles refuses an event that misses a profile it claims, instead of tagging it.
+	EnforceProfiles bool
+	// MaxEventBytes and MaxDepth have their defaults when zero. MaxDepth is at most DeepestNesting.
+	MaxEventBytes, MaxDepth int
+}
+
+// EventLimit returns the size limit of one event.
+func (in *Intake) EventLimit() int { return cmp.Or(in.MaxEventBytes, DefaultMaxEventBytes) }
+
+// Origin says who handed something in, and how.
+type Origin struct {
+	Transport, Peer, Sender, Base string
+}
+
+func (o Origin) envelope(kind string) proof.Envelope {
+	return proof.Envelope{Kind: kind, Transport: o.Transport, Peer: o.Peer, Sender: o.Sender, Base: o.Base}
+}
+
+// Submission is one FHIR resource as it was handed in.
+type Submission struct {
+	Origin
+	Data []byte
+	// Format, Version and Charset are told from Data where they are zero.
+	Format  fhir.Format
+	Version fhir.Version
+	Charset string
+	// Namespaces are those that Data inherits from an XML Bundle.
+	Namespaces []fhir.Namespace
+	RetryKey   string
+	// Explain asks for warnings and notes too, which takes longer.
+	Explain bool
+}
+
+// Entry is ready to append. Original is the caller's own slice.
+type Entry struct {
+	Envelope proof.Envelope
+	Original []byte
+	Terms    search.Terms
+	// Summary is nil for a syslog message that holds no event.
+	Summary *event.Summary
+	// Issues are the findings that did not stand in its way.
+	Issues []fhir.Issue
+}
+
+// Cause says why an event was refused.
+type Cause uint8
+
+// The causes of a Refusal.
+const (
+	Invalid       Cause = iota + 1 // not a valid AuditEvent
+	Nonconformant                  // valid, but it misses a profile that is enforced
+	TooLarge
+)
+
+// Refusal lists every fault of an event that was not accepted.
+type Refusal struct {
+	Cause  Cause
+	Issues []fhir.Issue
+}
+
+func (r *Refusal) Error() string {
+	for _, issue := range r.Issues {
+		if issue.Severity == fhir.Error {
+			return issue.String()
+		}
+	}
+	return "the event was refused"
+}
+
+// Accept validates an event and makes its entry. The error is a *Refusal.
+func (in *Intake) Accept(s Submission) (entry *Entry, err error) {
+	if len(s.Data) > in.EventLimit() {
+		message := fmt.Sprintf("the event has %d bytes, and the limit is %d (--max-event-bytes)", len(s.Data), in.EventLimit())
+		return nil, &Refusal{TooLarge, []fhir.Issue{{Severity: fhir.Error, Code: "too-long", Message: message}}}
+	}
+	WithArena(len(s.Data), func(arena *Arena) {
+		verdict := in.check(s, nil, arena)
+		switch {
+		case !verdict.Valid():
+			err = &Refusal{Invalid, verdict.Issues()}
+		case in.EnforceProfiles && !verdict.Conforms():
+			err = &Refusal{Nonconformant, verdict.Issues()}
+		default:
+			entry = verdict.entry(s)
+		}
+	})
+	return entry, err
+}
+
+func (v *Verdict) entry(s Submission) *Entry {
+	e := &Entry{Envelope: s.envelope(proof.KindEvent), Original: s.Data, Issues: v.Issues()}
+	e.Envelope.Format, e.Envelope.Version = v.Format.String(), v.Version.String()
+	e.Envelope.Charset, e.Envelope.RetryKey, e.Envelope.Tags = v.charset, s.RetryKey, v.tags()
+	for _, ns := range s.Namespaces {
+		e.Envelope.Namespaces = append(e.Envelope.Namespaces, proof.Namespace(ns))
+	}
+	e.Terms, e.Summary = derive(&e.Envelope, content{event: v.Event})
+	return e
+}
+
+// Own makes the entry of an event that the repository built itself.
+func Own(kind string, resource *fhir.Node) *Entry {
+	e := &Entry{Envelope: Origin{Transport: TransportInternal}.envelope(kind), Original: fhir.Append(nil, resource, fhir.JSON)}
+	e.Envelope.Format, e.Envelope.Version = fhir.JSON.String(), resource.Type.Version.String()
+	e.Envelope.Tags = []proof.Tag{{Code: event.TagSelfAudit}}
+	e.Terms, e.Summary = derive(&e.Envelope, content{event: resource})
+	return e
+}
+
+// The transports of an envelope.
+const (
+	TransportHTTP      = "http"
+	TransportHTTPS     = "https"
+	TransportImport    = "import"
+	TransportSyslogUDP = "syslog-udp"
+	TransportSyslogTCP = "syslog-tcp"
+	TransportSyslogTLS = "syslog-tls"
+	TransportInternal  = "internal"
+)
+
+// ErrNoEvent means that an entry or message holds no audit event.
+var ErrNoEvent = errors.New("it holds no audit event")

@@ -1,0 +1,180 @@
+package intake
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+	_ "time/tzdata" // an envelope's zone must resolve wherever the log is opened
+
+	"github.com/auditkeep/auditkeep/internal/atna/dicom"
+	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/fhir/profile"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// The formats of an envelope that are not FHIR's.
+const (
+	FormatDICOM  = "dicom"  // an audit message alone
+	FormatSyslog = "syslog" // a syslog message, which may hold one
+)
+
+// Message is a syslog message or a bare DICOM audit message.
+type Message struct {
+	Origin
+	Data []byte
+	// Format is FormatSyslog or FormatDICOM.
+	Format  string
+	Arrived time.Time
+	// Zone is for times that have none, and comes from ParseZone. Nil is UTC.
+	Zone *time.Location
+	// Repairs says what was wrong with its framing.
+	Repairs  []string
+	RetryKey string
+}
+
+// repairUnread marks a message that made the mapper panic. Stored envelopes hold
+// this text, and it keeps such a message from being mapped again.
+const repairUnread = "the message is kept unread, because reading it failed"
+
+// AcceptMessage makes a message's entry. Syslog has no way to refuse, so it
+// accepts anything: a message with no event in it has no Summary.
+func AcceptMessage(m Message) *Entry { return acceptMessage(m, readMessage) }
+
+type messageReader func(format string, data []byte, arrived time.Time, zone *time.Location, arena *Arena) content
+
+func acceptMessage(m Message, read messageReader) (e *Entry) {
+	arrived := m.Arrived.Truncate(time.Millisecond).UTC()
+	defer func() {
+		if recover() != nil {
+			e = m.entry(arrived, unread(m.Format, arrived))
+		}
+	}()
+	WithArena(len(m.Data), func(arena *Arena) {
+		e = m.entry(arrived, read(m.Format, m.Data, arrived, cmp.Or(m.Zone, time.UTC), arena))
+	})
+	return e
+}
+
+func (m *Message) entry(arrived time.Time, c content) *Entry {
+	e := &Entry{Envelope: m.envelope(proof.KindEvent), Original: m.Data}
+	e.Envelope.Format, e.Envelope.RetryKey = m.Format, m.RetryKey
+	if c.assumedZone {
+		e.Envelope.Zone = cmp.Or(m.Zone, time.UTC).String()
+	}
+	if c.mayRestOnArrival {
+		e.Envelope.Arrived = arrived.Format(time.RFC3339Nano)
+	}
+	repairs := slices.Concat(m.Repairs, c.repairs)
+	e.Envelope.Tags, e.Issues = appendTags(nil, event.TagRepaired, repairs), repairIssues(repairs)
+	e.Terms, e.Summary = derive(&e.Envelope, c)
+	return e
+}
+
+func unread(format string, arrived time.Time) content {
+	c := content{repairs: []string{repairUnread}, mayRestOnArrival: true}
+	if format == FormatSyslog {
+		c.syslogTime = arrived
+	}
+	return c
+}
+
+// Unread reports whether a message was kept without being mapped, which is a fault of the mapper.
+func Unread(e *proof.Envelope) bool {
+	return slices.Contains(e.Tags, proof.Tag{Code: event.TagRepaired, Reason: repairUnread})
+}
+
+// CheckMessage maps a message to an R4 event and validates that. What had to be mended is a warning.
+func (in *Intake) CheckMessage(m Message, profiles ...*profile.Profile) *Verdict {
+	c := readMessage(m.Format, m.Data, m.Arrived, cmp.Or(m.Zone, time.UTC), nil)
+	v := &Verdict{Event: c.event, Version: fhir.R4, Text: m.Data, structure: repairIssues(slices.Concat(m.Repairs, c.repairs))}
+	if c.event == nil {
+		return v.unreadable(errors.New("this message holds no AuditMessage"))
+	}
+	// FHIR's warnings and notes would be about the mapping, which the sender cannot change.
+	v.result = in.Profiles.Validate(c.event, profile.Options{Profiles: profiles, ErrorsOnly: true})
+	return v
+}
+
+func repairIssues(repairs []string) (issues []fhir.Issue) {
+	for _, repair := range repairs {
+		issues = append(issues, fhir.Issue{Severity: fhir.Warning, Code: "structure", Message: "repaired: " + repair})
+	}
+	return issues
+}
+
+// readMessage leaves a message unread if zone is nil.
+func readMessage(format string, data []byte, arrived time.Time, zone *time.Location, arena *Arena) content {
+	if zone == nil {
+		return unread(format, arrived)
+	}
+	var c content
+	body, fallback := data, arrived
+	if format == FormatSyslog {
+		header := wire.Parse(data, arrived, zone)
+		body, fallback = header.Body, header.Time
+		c.syslogTime, c.repairs, c.assumedZone = header.Time, header.Repairs, header.AssumedZone
+		c.mayRestOnArrival = header.Version == "" || header.Timestamp == "" || len(header.Repairs) > 0
+	}
+	mapped, err := dicom.Decode(body, dicom.Options{Zone: zone, Fallback: fallback, Arena: arena.forDICOM()})
+	if err != nil {
+		if !errors.Is(err, dicom.ErrNoAuditMessage) {
+			c.repairs = append(c.repairs, err.Error())
+		}
+		return c
+	}
+	c.event, c.repairs = mapped.Event, append(c.repairs, mapped.Repairs...)
+	c.assumedZone = c.assumedZone || mapped.AssumedZone
+	c.mayRestOnArrival = c.mayRestOnArrival || (format == FormatDICOM && len(mapped.Repairs) > 0)
+	return c
+}
+
+// Syslog returns the header and body of a stored syslog message.
+func Syslog(leaf *proof.Leaf, original []byte) (wire.Message, error) {
+	arrived, zone, err := assumptions(leaf)
+	if err != nil {
+		return wire.Message{}, err
+	}
+	if zone == nil {
+		return wire.Message{Time: arrived, Body: original}, nil
+	}
+	return wire.Parse(original, arrived, zone), nil
+}
+
+// assumptions returns what stood in, at intake, for the times that a
+// message lacks. The zone is nil for a message that was kept unread.
+func assumptions(leaf *proof.Leaf) (arrived time.Time, zone *time.Location, err error) {
+	if arrived = leaf.Received; leaf.Arrived != "" {
+		if arrived, err = time.Parse(time.RFC3339Nano, leaf.Arrived); err != nil {
+			return arrived, nil, err
+		}
+	}
+	if !Unread(&leaf.Envelope) {
+		zone, err = ParseZone(leaf.Zone)
+	}
+	return arrived, zone, err
+}
+
+var zones sync.Map // of names to *time.Location
+
+// ParseZone reads an IANA name such as Europe/Vienna, or an offset such as
+// +01:00. Empty is UTC. "Local" is refused: it would mean another zone on another machine.
+func ParseZone(name string) (*time.Location, error) {
+	if known, ok := zones.Load(name); ok {
+		return known.(*time.Location), nil
+	}
+	zone, err := time.LoadLocation(name)
+	if t, offsetErr := time.Parse("-07:00", name); offsetErr == nil {
+		_, offset := t.Zone()
+		zone, err = time.FixedZone(name, offset), nil
+	}
+	if err != nil || zone == time.Local {
+		return nil, fmt.Errorf("unknown time zone %q: use a name such as Europe/Vienna or an offset such as +01:00", name)
+	}
+	zones.Store(name, zone)
+	return zone, nil
+}

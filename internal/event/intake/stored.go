@@ -1,0 +1,116 @@
+package intake
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/fhir/convert"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// DeepestNesting is the highest depth limit that may be set. Stored events are
+// read under it, whatever limit they were accepted under.
+const DeepestNesting = 1024
+
+// content is what an original holds.
+type content struct {
+	event      *fhir.Node // nil if there is none
+	syslogTime time.Time
+
+	repairs                       []string
+	assumedZone, mayRestOnArrival bool
+}
+
+// derive is the one way from content to terms, at intake and ever after.
+func derive(envelope *proof.Envelope, c content) (search.Terms, *event.Summary) {
+	const typicalSize = 896
+	terms := search.AppendDelivery(make(search.Terms, 0, typicalSize),
+		search.Delivery{Transport: envelope.Transport, Sender: envelope.Sender, SyslogTime: c.syslogTime})
+	if c.event == nil {
+		return terms, nil
+	}
+	origin := event.Origin{Base: envelope.Base}
+	for i, tag := range envelope.Tags {
+		if i == 0 || envelope.Tags[i-1].Code != tag.Code {
+			origin.Tags = append(origin.Tags, tag.Code)
+		}
+	}
+	summary := event.Summarise(c.event, origin)
+	return search.AppendTerms(terms, summary), summary
+}
+
+// Derive returns for a stored entry the terms and summary that it had at intake.
+func Derive(leaf *proof.Leaf, original []byte) (terms search.Terms, summary *event.Summary, err error) {
+	WithArena(len(original), func(arena *Arena) {
+		var c content
+		if c, err = readStored(leaf, original, arena); err == nil {
+			terms, summary = derive(&leaf.Envelope, c)
+		}
+	})
+	return terms, summary, err
+}
+
+func readStored(leaf *proof.Leaf, original []byte, arena *Arena) (content, error) {
+	if leaf.Format == FormatSyslog || leaf.Format == FormatDICOM {
+		arrived, zone, err := assumptions(leaf)
+		if err != nil {
+			return content{}, err
+		}
+		return readMessage(leaf.Format, original, arrived, zone, arena), nil
+	}
+	format, formatErr := fhir.ParseFormat(leaf.Format)
+	version, versionErr := fhir.ParseVersion(leaf.Version)
+	if err := cmp.Or(formatErr, versionErr); err != nil {
+		return content{}, fmt.Errorf("it was %w: %w", proof.ErrNewerFormat, err)
+	}
+	text, _, err := fhir.ToUTF8(original, leaf.Charset)
+	if err != nil {
+		return content{}, err
+	}
+	decoder := fhir.Decoder{Version: version, Format: format, MaxDepth: DeepestNesting, Arena: arena.forFHIR()}
+	for _, ns := range leaf.Namespaces {
+		decoder.Namespaces = append(decoder.Namespaces, fhir.Namespace(ns))
+	}
+	resource, _, err := decoder.Decode(text)
+	if err == nil && resource == nil {
+		err = errors.New("its original is no resource")
+	}
+	return content{event: resource}, err
+}
+
+// Event returns a stored entry's event as it was sent, in its own version. The arena may be nil.
+func Event(leaf *proof.Leaf, original []byte, arena *Arena) (*fhir.Node, error) {
+	c, err := readStored(leaf, original, arena)
+	if err == nil && c.event == nil {
+		err = ErrNoEvent
+	}
+	return c.event, err
+}
+
+// Present returns an event as the repository serves it in a version: with the
+// id, version, time and tags that the repository sets. It may modify sent.
+func Present(sent *fhir.Node, to fhir.Version, id string, leaf *proof.Leaf) (*fhir.Node, error) {
+	// Forged tags go first, so that conversion cannot carry them along.
+	if meta := sent.Child("meta"); meta.Child("tag") != nil {
+		meta.RemoveFunc(func(n *fhir.Node) bool { return n.Name() == "tag" && n.Text("system") == event.TagSystem })
+	}
+	meta := sent.Set("id", id).Ensure("meta").Set("versionId", "1").Set("lastUpdated", Instant(leaf.Received))
+	for tags := leaf.Tags; len(tags) > 0; {
+		code := tags[0].Code
+		var reasons []string
+		for ; len(tags) > 0 && tags[0].Code == code; tags = tags[1:] {
+			reasons = append(reasons, tags[0].Reason)
+		}
+		meta.Add("tag").SetCoding(event.TagSystem, code, strings.Join(reasons, "; "))
+	}
+	return convert.AuditEvent(sent, to)
+}
+
+// Instant writes a time of the repository's own as a FHIR instant.
+func Instant(t time.Time) string { return t.UTC().Format("2006-01-02T15:04:05.000000Z") }

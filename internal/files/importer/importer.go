@@ -1,0 +1,132 @@
+// Package importer takes the events in users' files into a log: straight into
+// its store, or through a running server.
+package importer
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/base/terminal"
+	"github.com/auditkeep/auditkeep/internal/files/input"
+	"github.com/auditkeep/auditkeep/internal/files/inspect"
+)
+
+// Import is one run over some files.
+type Import struct {
+	inspect.Files
+	// Messages takes each refusal and note.
+	Messages io.Writer
+	Summary  Summary
+
+	// reached is the last document that is dealt with.
+	reached inspect.Place
+}
+
+// Summary counts what became of the documents.
+type Summary struct {
+	// Imported counts the events stored, of which some are Nonconformant, Repaired or Converted.
+	Imported, Nonconformant, Repaired, Converted int
+	// Others are syslog messages that hold no event, and were stored.
+	Others int
+	// Repeated were in the log already, by their retry key.
+	Repeated         int
+	Refused, Skipped int
+}
+
+func (s Summary) String() string {
+	parts := []string{"imported " + terminal.Count(s.Imported, "event")}
+	for _, part := range []struct {
+		n    int
+		what string
+	}{
+		{s.Nonconformant, "of them nonconformant"}, {s.Repaired, "of them repaired"}, {s.Converted, "of them converted"},
+		{s.Others, "kept as syslog with no event"}, {s.Repeated, "already in the log"}, {s.Skipped, "skipped"}, {s.Refused, "refused"},
+	} {
+		if part.n > 0 {
+			parts = append(parts, fmt.Sprintf("%d %s", part.n, part.what))
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+// item is a document on its way. It has a payload unless it was refused or skipped.
+type item[Payload any] struct {
+	place    inspect.Place
+	payload  *Payload
+	findings []inspect.Finding
+	// counts is what it adds to the summary.
+	counts Summary
+}
+
+func (it *item[Payload]) refuse(findings ...inspect.Finding) {
+	it.payload, it.findings, it.counts = nil, findings, Summary{Refused: 1}
+}
+
+// run prepares documents in parallel and delivers their payloads in order.
+// deliver returns how many of its items it has dealt with, and may change what those count as.
+func run[Payload any](
+	ctx context.Context, im *Import,
+	prepare func(*input.Document, *item[Payload]),
+	deliver func(context.Context, []*item[Payload]) (int, error),
+) error {
+	err := inspect.Each(ctx, &im.Files, func(d *input.Document) *item[Payload] {
+		it := &item[Payload]{place: inspect.PlaceOf(d)}
+		switch {
+		case d.Data != nil:
+			prepare(d, it)
+		case d.Err != nil:
+			it.refuse(inspect.Unread(d))
+		default:
+			it.findings, it.counts.Skipped = []inspect.Finding{inspect.Unread(d)}, 1
+		}
+		return it
+	}, func(items []*item[Payload]) error {
+		var ready []*item[Payload]
+		for _, it := range items {
+			if it.payload != nil {
+				ready = append(ready, it)
+			}
+		}
+		done, err := deliver(ctx, ready)
+		for _, it := range items {
+			if done < len(ready) && it == ready[done] {
+				break
+			}
+			im.settle(it.place, it.findings, it.counts)
+		}
+		return err
+	})
+	if err != nil && im.reached.File != "" {
+		_ = inspect.Print(im.Messages, im.reached.Note("the import stopped after this"))
+	}
+	return err
+}
+
+func (im *Import) settle(place inspect.Place, findings []inspect.Finding, counts Summary) {
+	const mostSkipsShown = 100
+	s := &im.Summary
+	s.Imported += counts.Imported
+	s.Nonconformant += counts.Nonconformant
+	s.Repaired += counts.Repaired
+	s.Converted += counts.Converted
+	s.Others += counts.Others
+	s.Repeated += counts.Repeated
+	s.Refused += counts.Refused
+	s.Skipped += counts.Skipped
+	if im.reached = place; counts.Skipped > 0 && s.Skipped > mostSkipsShown {
+		// They would bury the refusals.
+		if findings = nil; s.Skipped == mostSkipsShown+1 {
+			findings = []inspect.Finding{place.Note("skipped, and further skips are only counted")}
+		}
+	}
+	_ = inspect.Print(im.Messages, findings...) // the summary and the exit status still tell
+}
+
+func oneIf(holds bool) int {
+	if holds {
+		return 1
+	}
+	return 0
+}

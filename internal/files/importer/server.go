@@ -1,0 +1,129 @@
+package importer
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/auditkeep/auditkeep/client"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/fhir/convert"
+	"github.com/auditkeep/auditkeep/internal/files/input"
+	"github.com/auditkeep/auditkeep/internal/files/inspect"
+)
+
+// outgoing is an event and the version of the base that takes it.
+type outgoing struct {
+	client.Event
+	version fhir.Version
+}
+
+// Bases holds a client for each of a server's FHIR bases.
+type Bases map[fhir.Version]*client.Client
+
+// ToServer sends the events to a server. They are validated here first, so
+// that a fault has its line. What no base takes as it is, is sent converted.
+func (im *Import) ToServer(ctx context.Context, bases Bases) error {
+	err := run(ctx, im, im.outgoing, bases.send)
+	if im.Summary.Converted > 0 {
+		fmt.Fprintln(im.Messages, "note: a server takes only JSON and XML of a FHIR release, so other forms were converted to that. "+
+			"To keep their original bytes as evidence, import them with --data or --db.")
+	}
+	return err
+}
+
+func (im *Import) outgoing(d *input.Document, it *item[outgoing]) {
+	verdict := im.Check(d)
+	switch {
+	case d.Kind == input.Syslog && verdict.Event == nil:
+		it.refuse(it.place.Fault("this syslog message holds no audit event, so it can be kept only with --data or --db"))
+		return
+	case !verdict.Valid(), im.Intake.EnforceProfiles && !verdict.Conforms():
+		it.refuse(inspect.Faults(d, verdict.Issues())...)
+		return
+	}
+	it.payload = &outgoing{client.Event{Resource: d.Data, Key: inspect.RetryKey(d)}, verdict.Version}
+	it.counts = Summary{Imported: 1, Nonconformant: oneIf(!verdict.Conforms())}
+	if verdict.Version == fhir.R4Ballot1 {
+		it.payload.version = fhir.R4
+	} else if travelsAsItIs(d) {
+		return
+	}
+	event, err := convert.AuditEvent(verdict.Event, it.payload.version)
+	if err != nil {
+		it.refuse(it.place.Fault(err.Error()))
+		return
+	}
+	it.payload.Resource, it.counts.Converted = fhir.Append(nil, event, fhir.JSON), 1
+}
+
+// travelsAsItIs reports whether a document means the same inside another Bundle than its own.
+func travelsAsItIs(d *input.Document) bool {
+	return d.Kind == input.FHIR && d.Format != fhir.Turtle && !slices.ContainsFunc(d.Namespaces, func(ns fhir.Namespace) bool {
+		if ns.Prefix == "" {
+			return ns.URI != fhir.XMLNamespace
+		}
+		return bytes.Contains(d.Data, []byte(ns.Prefix+":"))
+	})
+}
+
+// send sends each run of one version to its base.
+func (b Bases) send(ctx context.Context, items []*item[outgoing]) (done int, err error) {
+	const mostWaits = 60
+	for waits := 0; done < len(items); {
+		version := items[done].payload.version
+		var events []client.Event
+		for _, it := range items[done:] {
+			if it.payload.version != version {
+				break
+			}
+			events = append(events, it.payload.Event)
+		}
+		// A request in progress is left to finish, so that the summary is true after an interrupt.
+		results, err := b[version].SendBatch(context.WithoutCancel(ctx), events)
+		for _, result := range results {
+			if result.Err != nil {
+				items[done].refuse(refusedBy(result.Err, items[done].place)...)
+			}
+			done++
+		}
+		if err == nil {
+			waits = 0
+		} else if waits++; waits > mostWaits || !outwait(ctx, err) {
+			return done, err
+		}
+	}
+	return done, nil
+}
+
+// outwait waits if the server is only busy. After any other failure, events without a key could be stored twice.
+func outwait(ctx context.Context, err error) bool {
+	answer, ok := errors.AsType[*client.Error](err)
+	if !ok || answer.Status != http.StatusTooManyRequests {
+		return false
+	}
+	select {
+	case <-time.After(min(max(answer.RetryAfter, time.Second/4), time.Minute)):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+func refusedBy(answer *client.Error, place inspect.Place) (findings []inspect.Finding) {
+	for _, issue := range answer.Issues {
+		if issue.Severity == string(fhir.Error) {
+			finding := place.Fault(issue.Message + " (refused by the server)")
+			finding.Issue.Path = issue.Path
+			findings = append(findings, finding)
+		}
+	}
+	if findings == nil {
+		return []inspect.Finding{place.Fault(answer.Error())}
+	}
+	return findings
+}

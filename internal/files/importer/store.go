@@ -1,0 +1,113 @@
+package importer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strconv"
+	"sync"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/files/input"
+	"github.com/auditkeep/auditkeep/internal/files/inspect"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+)
+
+// IntoStore appends the documents as they are in the files, and records that it did, however it ends.
+func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by activity.Caller) error {
+	im.Origin.Transport, im.Origin.Sender = intake.TransportImport, by.Name
+	indexing, stopIndexing := context.WithCancel(ctx)
+	var indexer sync.WaitGroup
+	indexer.Go(func() { repo.MaintainIndex(indexing) })
+	unsettled := 0
+	err := run(ctx, im, im.draft, func(ctx context.Context, items []*item[ledger.Draft]) (int, error) {
+		if unsettled += len(items); unsettled > mostUnsettled {
+			if err := repo.SettleIndex(ctx); err != nil {
+				return 0, err
+			}
+			unsettled = 0
+		}
+		return appendItems(ctx, repo, items)
+	})
+	if im.Summary.Converted > 0 {
+		fmt.Fprintln(im.Messages, "note: an entry of a Turtle Bundle has no bytes of its own, so each event was written anew. Keep the file if it is evidence.")
+	}
+	if recordErr := im.record(ctx, repo, by, err); err == nil {
+		err = recordErr
+	}
+	if err == nil {
+		err = repo.SettleIndex(ctx)
+	}
+	stopIndexing()
+	indexer.Wait()
+	return err
+}
+
+// mostUnsettled is how far an import may run ahead of the index: a server's searches fail when that is far behind.
+const mostUnsettled = 100_000
+
+func (im *Import) draft(d *input.Document, it *item[ledger.Draft]) {
+	var entry *intake.Entry
+	var err error
+	if d.Kind == input.FHIR {
+		entry, err = im.Intake.Accept(im.Submission(d))
+	} else {
+		entry = intake.AcceptMessage(im.Message(d))
+	}
+	if refusal, ok := errors.AsType[*intake.Refusal](err); ok {
+		it.refuse(inspect.Faults(d, refusal.Issues)...)
+		return
+	}
+	if it.payload = repository.Draft(entry); entry.Summary == nil {
+		it.counts.Others = 1
+		return
+	}
+	tagged := func(code string) int { return oneIf(entry.Envelope.HasTag(code)) }
+	it.counts = Summary{Imported: 1, Nonconformant: tagged(event.TagNonconformant), Repaired: tagged(event.TagRepaired), Converted: oneIf(d.Rewritten)}
+}
+
+func appendItems(ctx context.Context, repo *repository.Repository, items []*item[ledger.Draft]) (int, error) {
+	drafts := make([]*ledger.Draft, len(items))
+	for i, it := range items {
+		drafts[i] = it.payload
+	}
+	receipts, err := repo.Append(ctx, drafts...)
+	if err != nil {
+		return 0, err
+	}
+	for i, receipt := range receipts {
+		if receipt.Repeated {
+			items[i].counts = Summary{Repeated: 1}
+		}
+	}
+	return len(items), nil
+}
+
+func (im *Import) record(ctx context.Context, repo *repository.Repository, by activity.Caller, failure error) error {
+	const mostFilesNamed, patience = 100, 30 * time.Second
+	a := activity.Activity{
+		Type: activity.ApplicationActivity, Subtype: activity.Own("import", "Import of files"), Action: "E",
+		Caller: by, Description: im.Summary.String(),
+		Details: []activity.Detail{
+			{Name: "imported", Value: strconv.Itoa(im.Summary.Imported)},
+			{Name: "refused", Value: strconv.Itoa(im.Summary.Refused)},
+			{Name: "base", Value: im.Origin.Base},
+		},
+	}
+	for _, path := range im.Paths[:min(len(im.Paths), mostFilesNamed)] {
+		a.Details = append(a.Details, activity.Detail{Name: "file", Value: path})
+	}
+	if failure != nil {
+		a.Outcome, a.Description = event.SeriousFailure, a.Description+"; stopped before the end"
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), patience)
+	defer cancel()
+	if err := repo.Record(ctx, a); err != nil {
+		return fmt.Errorf("recording the import: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,49 @@
+package input
+
+import (
+	"bytes"
+
+	"github.com/auditkeep/auditkeep/internal/atna/wire"
+)
+
+// framerSource feeds a framer from a window, which it consumes only as far as
+// the framer has come, so that the window's line is the framer's.
+type framerSource struct {
+	w      *window
+	framer *wire.Framer
+	given  int
+}
+
+func (f *framerSource) catchUp() {
+	done := f.given - f.framer.Buffered()
+	f.w.consume(done)
+	f.given -= done
+}
+
+func (f *framerSource) Read(b []byte) (int, error) {
+	if f.catchUp(); !f.w.need(f.given + 1) {
+		return 0, f.w.err
+	}
+	n := copy(b, f.w.buf[f.given:])
+	f.given += n
+	return n, nil
+}
+
+func (r *reader) syslog() {
+	source := &framerSource{w: r.window}
+	source.framer = wire.NewFramer(source, r.limit)
+	for !r.stopped {
+		frame, err := source.framer.Next()
+		if err != nil {
+			return // the window keeps it
+		}
+		source.catchUp()
+		d := Document{Kind: Syslog, Line: r.line - bytes.Count(frame.Data, []byte{'\n'})}
+		if frame.Dropped > 0 {
+			d.Err = r.tooLarge()
+		} else {
+			d.Data, d.Repairs = frame.Data, frame.Repairs
+		}
+		r.emit(d)
+	}
+}

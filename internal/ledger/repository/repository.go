@@ -1,0 +1,87 @@
+// Package repository joins intake to the ledger, and holds the rules that
+// every door shares: what is recorded about the log's own use, and its tokens.
+package repository
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"os"
+
+	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/fhir/profile"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// Config configures a Repository. The zero value is usable.
+type Config struct {
+	Intake intake.Intake
+	// Ledger's Derive is set by New.
+	Ledger ledger.Config
+}
+
+// Repository is an audit record repository on one store.
+type Repository struct {
+	*ledger.Ledger
+	Intake *intake.Intake
+	Log    *slog.Logger
+
+	host     string
+	refusals refusals
+}
+
+// New returns the repository in a store. Close it before the store.
+func New(store ledger.Store, config Config) *Repository {
+	if config.Intake.Profiles == nil {
+		config.Intake.Profiles = profile.NewRegistry()
+	}
+	config.Ledger.Derive = Derive
+	host, _ := os.Hostname() // events do without it
+	return &Repository{
+		Ledger: ledger.New(store, config.Ledger),
+		Intake: &config.Intake,
+		Log:    cmp.Or(config.Ledger.Log, slog.Default()),
+		host:   host,
+	}
+}
+
+// Close records the refusals that were only counted so far, and closes the ledger.
+func (r *Repository) Close() {
+	r.SummariseRefusals()
+	r.Ledger.Close()
+}
+
+// Derive returns for a stored entry what it had at intake.
+func Derive(e *ledger.Entry) (ledger.Derived, error) {
+	terms, summary, err := intake.Derive(&e.Leaf, e.Original)
+	return ledger.Derived{Terms: terms, Summary: summary}, err
+}
+
+// Draft compresses an accepted entry for appending. It does not retain the original.
+func Draft(e *intake.Entry) *ledger.Draft {
+	return ledger.NewDraft(e.Envelope, e.Original, ledger.Derived{Terms: e.Terms, Summary: e.Summary})
+}
+
+// ActivityDraft returns the draft of an activity, for adding in a transaction.
+func (r *Repository) ActivityDraft(a activity.Activity) *ledger.Draft {
+	return Draft(intake.Own(cmp.Or(a.Kind, proof.KindActivity), a.Event(r.Now(), r.host)))
+}
+
+// Record stores an activity. A reader's answer is sent only after this has succeeded.
+func (r *Repository) Record(ctx context.Context, a activity.Activity) error {
+	_, err := r.Append(ctx, r.ActivityDraft(a))
+	return err
+}
+
+// Resource returns an entry's event as it is served in a version, or
+// intake.ErrNoEvent. The arena may be nil.
+func Resource(e *ledger.Entry, version fhir.Version, arena *intake.Arena) (*fhir.Node, error) {
+	sent, err := intake.Event(&e.Leaf, e.Original, arena)
+	if err != nil {
+		return nil, err
+	}
+	return intake.Present(sent, version, e.ID(), &e.Leaf)
+}

@@ -1,0 +1,147 @@
+package verify
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/index"
+)
+
+const (
+	// stretchSize is the most positions that a worker checks at a time.
+	stretchSize = 512
+	// maxWorkers leaves connections to the store for others.
+	maxWorkers = 6
+	// maxMissingRun ends the check of a head whose size is made up.
+	maxMissingRun = 1 << 17
+)
+
+// scan has workers check stretches of the log, and takes in their results in order.
+func (c *check) scan(ctx context.Context) error {
+	workers := min(runtime.GOMAXPROCS(0), maxWorkers)
+	todo, inOrder := make(chan *stretch, 2*workers), make(chan *stretch, 4*workers)
+	group, ctx := errgroup.WithContext(ctx)
+	var indexErr error
+	group.Go(func() (err error) {
+		defer close(todo)
+		defer close(inOrder)
+		indexErr, err = c.plan(ctx, inOrder, todo)
+		return err
+	})
+	for range workers {
+		group.Go(func() error {
+			w := worker{store: c.store, auditor: c.auditor}
+			for s := range todo {
+				if err := w.check(ctx, s); err != nil {
+					return err
+				}
+				close(s.done)
+			}
+			return nil
+		})
+	}
+	group.Go(func() error { return c.collect(ctx, inOrder) })
+	err := group.Wait()
+	if errors.Is(indexErr, index.ErrOutdated) {
+		c.report.note("the index was not checked: %v", indexErr)
+	} else if indexErr != nil {
+		c.report.found(IndexAltered, NoPosition, "%v", indexErr)
+	}
+	return err
+}
+
+// plan sends each stretch to the queues, with what the index holds of it. The
+// index is read before the rows, one segment at a time. If its catalog cannot
+// be used the rest is checked without it, and indexErr says why.
+func (c *check) plan(ctx context.Context, queues ...chan<- *stretch) (indexErr, err error) {
+	segment, size := &index.Audited{}, c.report.Size
+	for from := int64(0); from < size; {
+		s := &stretch{from: from, to: min(size, from-from%stretchSize+stretchSize), done: make(chan struct{})}
+		if segment != nil && from >= segment.End {
+			segment, err = c.auditor.Segment(ctx, from)
+			if errors.Is(err, index.ErrOutdated) || errors.Is(err, index.ErrDamaged) {
+				indexErr = err
+			} else if err != nil {
+				return nil, err
+			}
+			if segment != nil && segment.Fault != nil {
+				s.found(IndexAltered, segment.Fault.Position, segment.Fault.Detail)
+			}
+		}
+		if segment != nil {
+			// Entries with very many terms end a segment early, at any position.
+			s.to = min(s.to, segment.End)
+		}
+		if segment != nil && segment.Digests != nil {
+			s.digests = segment.Digests[from-segment.Start:]
+		}
+		for _, queue := range queues {
+			select {
+			case queue <- s:
+			case <-ctx.Done():
+				return indexErr, ctx.Err()
+			}
+		}
+		from = s.to
+	}
+	return indexErr, nil
+}
+
+func (c *check) collect(ctx context.Context, inOrder <-chan *stretch) error {
+	var missingRun int64
+	for s := range inOrder {
+		select {
+		case <-s.done:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		if err := c.takeIn(s); err != nil {
+			return err
+		}
+		if missingRun += s.to - s.from; s.rows > 0 {
+			missingRun = 0
+		} else if missingRun >= maxMissingRun {
+			return fmt.Errorf("the head counts %d entries, and the %d before position %d are all missing", c.report.Size, missingRun, s.to)
+		}
+		if c.options.Progress != nil {
+			c.options.Progress(s.to, c.report.Size)
+		}
+	}
+	return nil
+}
+
+func (c *check) takeIn(s *stretch) error {
+	for _, f := range s.findings {
+		c.report.add(f)
+	}
+	if s.digests != nil {
+		c.report.Indexed += s.to - s.from
+	}
+	c.tree.add(s)
+	c.keys.add(s.keys)
+	return c.purges.add(s)
+}
+
+// stretch is some consecutive positions within one index segment. A worker owns it until done is closed.
+type stretch struct {
+	from, to int64
+	// digests is what the index holds from position from on, or nil if that is not known.
+	digests []index.Digest
+	done    chan struct{}
+
+	rows     int
+	findings []Finding
+	leaves   []leaf
+	// nodes are the stored nodes whose last leaf is in the stretch.
+	nodes        []ledger.Node
+	keys, purges []*ledger.Entry
+}
+
+func (s *stretch) found(kind Kind, position int64, detail string) {
+	s.findings = append(s.findings, Finding{Kind: kind, Position: position, Detail: detail})
+}

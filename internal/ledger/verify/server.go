@@ -1,0 +1,124 @@
+package verify
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/ledger/notary"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+var errRefusing = errors.New("the server refuses to sign its log")
+
+// Server is a running repository, which is not trusted.
+type Server struct {
+	// URL is its root, without a slash at the end.
+	URL, Token string
+	Client     *http.Client
+}
+
+// current is a server's newest checkpoint, with a good signature.
+type current struct {
+	proof.Checkpoint
+	// keys are those that follow from the pinned one.
+	keys   *proof.Keys
+	server Server
+}
+
+// current fetches a checkpoint, and checks it against the pinned public key.
+func (s Server) current(ctx context.Context, publicKey string) (*current, error) {
+	signed, err := s.get(ctx, "/log/checkpoint")
+	if err != nil {
+		return nil, err
+	}
+	var register notary.Register
+	if err := s.getJSON(ctx, "/log/keys", &register); err != nil {
+		return nil, err
+	}
+	keys, err := proof.NewKeys(publicKey, register.Handovers()...)
+	if err != nil {
+		return nil, err
+	}
+	c, err := keys.Open(signed)
+	if err != nil {
+		return nil, fmt.Errorf("the server's answer: %w", err)
+	}
+	return &current{c, keys, s}, nil
+}
+
+// extends checks that the server's log still holds all of an earlier checkpoint.
+func (c *current) extends(ctx context.Context, earlier proof.Checkpoint) error {
+	var p proof.Consistency
+	if earlier.Origin == c.Origin && earlier.Size > 0 && earlier.Size < c.Size {
+		if err := c.server.getJSON(ctx, fmt.Sprintf("/log/consistency?from=%d&to=%d", earlier.Size, c.Size), &p); err != nil {
+			return err
+		}
+	}
+	return p.Verify(earlier, c.Checkpoint)
+}
+
+// checkWitness checks that the log extends a checkpoint that the witness cosigned.
+func (c *current) checkWitness(ctx context.Context, v *Verdict, witnessed notary.Witnessed, witness notary.WitnessKey) error {
+	for _, signed := range witnessed.Checkpoints {
+		at, err := witness.Cosigned([]byte(signed))
+		if err != nil {
+			continue
+		}
+		earlier, err := c.keys.Open([]byte(signed))
+		if err == nil {
+			err = c.extends(ctx, earlier)
+		}
+		if err == nil {
+			v.note("%s cosigned the first %d entries at %s", witness.Name(), earlier.Size, at.UTC().Format(time.RFC3339))
+		}
+		return err
+	}
+	return fmt.Errorf("%w: the server has no checkpoint that the witness %s cosigned", proof.ErrInvalid, witness.Name())
+}
+
+func (s Server) getJSON(ctx context.Context, path string, answer any) error {
+	body, err := s.get(ctx, path)
+	if err != nil {
+		return err
+	}
+	if err := json.Unmarshal(body, answer); err != nil {
+		return fmt.Errorf("the answer of %s is malformed: %w", path, err)
+	}
+	return nil
+}
+
+func (s Server) get(ctx context.Context, path string) ([]byte, error) {
+	const maxAnswer = 4 << 20
+	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
+	defer cancel()
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.URL+path, nil)
+	if err != nil {
+		return nil, err
+	}
+	if s.Token != "" {
+		request.Header.Set("Authorization", "Bearer "+s.Token)
+	}
+	response, err := s.Client.Do(request)
+	if err != nil {
+		return nil, err
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(io.LimitReader(response.Body, maxAnswer))
+	if err != nil || response.StatusCode == http.StatusOK {
+		return body, err
+	}
+	var outcome struct {
+		Issue [1]struct{ Diagnostics string }
+	}
+	_ = json.Unmarshal(body, &outcome) // the status does without it
+	if response.StatusCode == http.StatusServiceUnavailable && bytes.Contains(body, []byte(notary.RefusalText)) {
+		return nil, fmt.Errorf("%w: %.400q", errRefusing, outcome.Issue[0].Diagnostics)
+	}
+	return nil, fmt.Errorf("%s answered with status %d: %.400q", path, response.StatusCode, outcome.Issue[0].Diagnostics)
+}

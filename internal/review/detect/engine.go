@@ -1,0 +1,154 @@
+package detect
+
+import (
+	"cmp"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/expr-lang/expr/vm"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/people/roster"
+)
+
+// DefaultMemory is the default bound on what the rules remember.
+const DefaultMemory = 64 << 20
+
+// Config says what is looked for. The zero value has the built-in rules at their defaults.
+type Config struct {
+	Rules  *Rules
+	Roster *roster.Roster
+	// Zone is where days and hours are judged. Nil is UTC.
+	Zone *time.Location
+	// Memory is in bytes. Zero means DefaultMemory.
+	Memory int
+	// Log is told of a rule that fails on an event. Nil means slog.Default.
+	Log *slog.Logger
+}
+
+// Lookup returns earlier entries by position, without those that were purged.
+type Lookup func(positions []int64) ([]ledger.Summarised, error)
+
+// engine applies the rules to entries in the order of the log. It reads the
+// log only to describe an alert, and writes nothing.
+type engine struct {
+	Config
+	*state
+	watched roster.Index[*Watch]
+	lookup  Lookup
+
+	// batch is the entries at hand, and current the one being judged.
+	batch   []ledger.Summarised
+	current fact
+	// findings wait to be merged into their alerts.
+	findings map[int64]*finding
+	// err is the first failed lookup. After one the engine must be made anew.
+	err error
+
+	machine vm.VM
+	failed  map[*rule]bool
+	scratch []*mark
+}
+
+func newEngine(config Config, lookup Lookup) *engine {
+	if config.Rules == nil {
+		config.Rules = DefaultRules()
+	}
+	config.Zone, config.Log = cmp.Or(config.Zone, time.UTC), cmp.Or(config.Log, slog.Default())
+	return &engine{
+		Config: config, state: newState(cmp.Or(config.Memory, DefaultMemory)), lookup: lookup,
+		findings: map[int64]*finding{}, failed: map[*rule]bool{},
+	}
+}
+
+func (e *engine) process(batch []ledger.Summarised) error {
+	e.batch = batch
+	for _, s := range batch {
+		e.tick(s.Received.UnixMilli())
+		if s.Summary == nil {
+			continue
+		}
+		if e.current = newFact(s, e.Roster); s.HasTag(event.TagSelfAudit) {
+			e.judgeOwn(&e.current)
+		} else {
+			e.judge(&e.current)
+		}
+	}
+	e.batch, e.current = nil, fact{}
+	return e.err
+}
+
+func (e *engine) judge(f *fact) {
+	switch {
+	case f.login:
+		e.judgeLogin(f)
+	case isRefusal(f.Summary):
+		e.judgeRefusal(f)
+	}
+	e.judgeDeletion(f)
+	e.judgeAccess(f)
+	e.judgeHabits(f)
+	e.judgeRequest(f)
+	e.hearSource(f)
+	e.judgeCustom(f)
+}
+
+const (
+	// longestHeartbeat is the most that the time between two signs of life adds
+	// to the uptime. For the rest the repository may have been down or cut off
+	// from its store, and nobody can be blamed for not reporting.
+	longestHeartbeat = 30 * second
+	sweepInterval    = second
+)
+
+// tick moves the repository's clock, and looks for what should have come by now.
+func (e *engine) tick(now int64) {
+	switch gap := now - e.wall; {
+	case gap > 0:
+		e.uptime, e.wall = e.uptime+min(gap, longestHeartbeat), now
+	case gap < -hour: // the clock was set back; less may be another node's
+		e.wall = now
+	}
+	if e.uptime-e.swept >= sweepInterval {
+		e.swept = e.uptime
+		e.sweepRequests()
+		e.sweepSources()
+	}
+}
+
+// facts returns the events at some positions, in the order of the log.
+func (e *engine) facts(positions ...int64) []*fact {
+	var found []ledger.Summarised
+	var earlier []int64
+	for _, position := range positions {
+		i, ok := slices.BinarySearchFunc(e.batch, position, func(s ledger.Summarised, p int64) int { return cmp.Compare(s.Position, p) })
+		if ok {
+			found = append(found, e.batch[i])
+		} else {
+			earlier = append(earlier, position)
+		}
+	}
+	if len(earlier) > 0 && e.err == nil {
+		var more []ledger.Summarised
+		more, e.err = e.lookup(earlier)
+		found = append(found, more...)
+	}
+	slices.SortFunc(found, func(a, b ledger.Summarised) int { return cmp.Compare(a.Position, b.Position) })
+	facts := make([]*fact, 0, len(found))
+	for _, s := range found {
+		if s.Summary != nil {
+			facts = append(facts, new(newFact(s, e.Roster)))
+		}
+	}
+	return facts
+}
+
+// fact returns nil for an event that is purged or damaged.
+func (e *engine) fact(position int64) *fact {
+	if facts := e.facts(position); len(facts) > 0 {
+		return facts[0]
+	}
+	return nil
+}

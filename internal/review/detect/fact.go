@@ -1,0 +1,201 @@
+package detect
+
+import (
+	"cmp"
+	"net"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/people/roster"
+	"github.com/auditkeep/auditkeep/internal/review/report"
+)
+
+// fact is an event with the answers that several rules need. A digest of zero means none.
+type fact struct {
+	ledger.Summarised
+	// at is when it happened, and received when the repository got it.
+	at, received int64
+	login        bool
+
+	actor  *event.Agent // may be nil
+	person bool
+	staff  *roster.Person // may be nil
+	who    uint64
+
+	// source stands for the observer, and reporter for it as one party to a request.
+	source, reporter uint64
+	request          uint64
+
+	// These are nil until a rule has needed them.
+	view        *view
+	fingerprint *uint64
+}
+
+func newFact(s ledger.Summarised, staff *roster.Roster) fact {
+	f := fact{Summarised: s, received: s.Received.UnixMilli(), login: s.Summary.IsLogin()}
+	if f.at = f.received; !s.Summary.Recorded.IsZero() {
+		f.at = s.Summary.Recorded.UnixMilli()
+	}
+	if f.actor, f.person = actorOf(s.Summary, f.login); f.actor != nil {
+		if f.staff = staff.Staff(f.actor); f.staff != nil {
+			f.who = hashFolded(f.staff.ID)
+		} else {
+			f.who = identity(f.actor)
+		}
+	}
+	source := &s.Summary.Source
+	f.source = cmp.Or(hashReference(&source.Observer), hash(cmp.Or(source.Observer.Display, source.Site, s.Sender, hostOf(s.Peer))), 1)
+	f.reporter = mix(f.source, hash(source.Site), hash(source.Types.First().Code), hash(s.Sender))
+	f.request = hashFolded(s.Summary.RequestID())
+	return f
+}
+
+// actorOf also takes an agent that is marked as nothing at all, since a sender
+// often does not call one who failed to sign in a requestor.
+func actorOf(s *event.Summary, login bool) (actor *event.Agent, person bool) {
+	if user := s.User(); user != nil {
+		return user, true
+	}
+	if actor = s.Actor(); actor != nil && !login {
+		return actor, false
+	}
+	for i := range s.Agents {
+		if a := &s.Agents[i]; !a.IsSystem() && a.Who.Type != "Organization" && identity(a) != 0 {
+			return a, login
+		}
+	}
+	return actor, false
+}
+
+// identity is alike for Practitioner/x and for a user id x with no system, in
+// any case, so that one user's FHIR and DICOM events are counted together.
+func identity(a *event.Agent) uint64 {
+	return cmp.Or(hashReference(&a.Who), hashFolded(cmp.Or(a.AltID, a.Name, a.Who.Display)))
+}
+
+func hashReference(r *event.Reference) uint64 {
+	scope, name := r.Base, r.ID
+	for i := 0; name == "" && i < len(r.Identifiers); i++ {
+		scope, name = r.Identifiers[i].System, r.Identifiers[i].Value
+	}
+	if name == "" {
+		return hash(r.URL())
+	}
+	return hash(scope)*3 + hashFolded(name)
+}
+
+// hashPatient prefers an identifier, which is what systems have in common.
+func hashPatient(p *event.Patient) uint64 {
+	if len(p.Identifiers) > 0 && p.Identifiers[0].Value != "" {
+		return hash(p.Identifiers[0].Value)
+	}
+	return cmp.Or(hashReference(&p.Reference), hash(p.Display))
+}
+
+// hash is part of the saved state's format.
+func hash(text string) uint64 {
+	if text == "" {
+		return 0
+	}
+	return xxhash.Sum64String(text)
+}
+
+// hashFolded hashes text in lower case. For short ASCII it neither allocates
+// nor branches on each byte, which on random ids costs more than the hash.
+func hashFolded(text string) uint64 {
+	var lower [64]byte
+	var seen byte
+	for i := range min(len(text), len(lower)) {
+		c := text[i]
+		lower[i], seen = c|('A'-1-c)&(c-'Z'-1)>>7<<5, seen|c
+	}
+	if text == "" || len(text) > len(lower) || seen >= utf8.RuneSelf {
+		return hash(strings.ToLower(text))
+	}
+	return xxhash.Sum64(lower[:len(text)])
+}
+
+func mix(parts ...uint64) (h uint64) {
+	for _, part := range parts {
+		h = (h ^ part + 1) * 0x9e3779b97f4a7c15
+		h ^= h >> 29
+	}
+	return h
+}
+
+// hostOf drops a port, which differs with each connection.
+func hostOf(address string) string {
+	if strings.Count(address, ":") == 1 && !strings.Contains(address, "/") || strings.Contains(address, "]:") {
+		if host, _, err := net.SplitHostPort(address); err == nil {
+			return host
+		}
+	}
+	return address
+}
+
+// act is alike for two parties' reports of one request: its id or, lacking one, what stands in for it in the reports.
+func (f *fact) act() uint64 {
+	if f.request != 0 {
+		return f.request
+	}
+	if f.fingerprint == nil {
+		f.fingerprint = new(hash(report.Fingerprint(f.Summary)))
+	}
+	return *f.fingerprint
+}
+
+func (f *fact) address() string { return hostOf(f.Summary.Address()) }
+
+// firstPatient returns a digest of the first patient whose data was used.
+func (f *fact) firstPatient() uint64 {
+	if patients := f.Summary.Patients; len(patients) > 0 && !patients[0].Actor {
+		return hashPatient(&patients[0])
+	}
+	return 0
+}
+
+// actorOrAddress stands for whoever is behind the event, as nearly as it says.
+func (f *fact) actorOrAddress() uint64 {
+	if f.who != 0 {
+		return f.who
+	}
+	return cmp.Or(hash(f.address()), f.source)
+}
+
+func actorSubject(f *fact) Subject {
+	switch {
+	case f.who != 0:
+		return Subject{KindUser, clip(f.actor.Key()), clip(f.actor.Label())}
+	case f.address() != "":
+		return addressSubject(f)
+	}
+	return sourceSubject(f)
+}
+
+func addressSubject(f *fact) Subject {
+	address := clip(f.address())
+	return Subject{KindAddress, address, address}
+}
+
+func sourceSubject(f *fact) Subject {
+	source := &f.Summary.Source
+	fallback := cmp.Or(source.Observer.Display, source.Site, f.Sender, hostOf(f.Peer), "an unnamed source")
+	return Subject{KindSource, clip(cmp.Or(source.Observer.Key(), fallback)), clip(cmp.Or(source.Observer.Label(), fallback))}
+}
+
+// clip returns a copy of bounded length, which does not pin the event's text.
+func clip(text string) string {
+	const longest = 512
+	if len(text) > longest {
+		end := longest
+		for end > 0 && !utf8.RuneStart(text[end]) {
+			end--
+		}
+		return text[:end] + "…"
+	}
+	return strings.Clone(text)
+}

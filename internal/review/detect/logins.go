@@ -1,0 +1,110 @@
+package detect
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
+)
+
+// judgeOwn looks only at the repository's sign-ins and refusals. Its other events raise nothing.
+func (e *engine) judgeOwn(f *fact) {
+	s := f.Summary
+	switch {
+	case f.login, s.Failed() && strings.HasPrefix(s.Outcome.Description, "credential refused"):
+		e.judgeLogin(f)
+	case s.Failed() && s.Is(codesystem.DICOM, activity.NodeAuthentication.Code, activity.RestrictedFunction.Code):
+		e.judgeRefusal(f)
+	}
+}
+
+func (e *engine) judgeLogin(f *fact) {
+	r := &e.Rules.failedLogins
+	if !e.applies(r, f) {
+		return
+	}
+	address := hash(f.address())
+	byUser, byAddress := e.series(r, f.who), e.series(r, 0, address)
+	switch {
+	case !f.Summary.Failed():
+		if f.who != 0 {
+			e.noteSuccess(byUser, f)
+		}
+		if address != 0 {
+			e.noteSuccess(byAddress, f)
+		}
+	case f.who != 0 && e.countFailure(byUser, f, actorSubject) && firstEpisode(e.around(byAddress, f.at)) == 0:
+		// One user's burst from one address is one alert, not two.
+		byAddress.withdraw(f)
+	case address != 0:
+		e.countFailure(byAddress, f, addressSubject)
+	}
+}
+
+// withdraw removes the marks of an event's user that lie near it.
+func (s series) withdraw(f *fact) {
+	for at := f.at - s.rule.width(); at <= f.at+s.rule.width(); at += s.rule.width() {
+		if w := s.table.peek(s.slot(at)); w != nil {
+			w.marks = slices.DeleteFunc(w.marks, func(m mark) bool { return m.who == f.who && m.episode == 0 })
+			s.table.changed(s.slot(at))
+		}
+	}
+}
+
+func loginCharge(r *rule, subject func(*fact) Subject) *charge {
+	return &charge{rule: r, subject: subject, describe: func(a *Alert) string {
+		text := fmt.Sprintf("%s failed to sign in %s; %s.", a.Subject.name(), a.times(), r.limit())
+		if a.Subject.Kind == KindAddress && len(a.Users) > 1 {
+			text += " The attempts name " + atLeast(a.Users, "user") + "."
+		}
+		return text
+	}}
+}
+
+// countFailure reports whether the failure is part of a burst.
+func (e *engine) countFailure(failures series, f *fact, subject func(*fact) Subject) bool {
+	if e.count(failures, f, loginCharge(failures.rule, subject)) == 0 {
+		return false
+	}
+	// A success may have arrived before the failures that it followed.
+	successes, width := e.successes(failures), failures.rule.width()
+	for _, success := range successes.between(nil, f.at-width, f.at+2*width) {
+		e.followUp(failures, success)
+	}
+	return true
+}
+
+func (e *engine) successes(failures series) series {
+	return series{e.logins, failures.rule, failures.key}
+}
+
+func (e *engine) noteSuccess(failures series, f *fact) {
+	success := mark{at: f.at, position: f.Position}
+	e.followUp(failures, &success)
+	e.successes(failures).add(success)
+}
+
+// followUp makes an alert worse if a success came within a window after its burst.
+func (e *engine) followUp(failures series, success *mark) {
+	if success.episode != 0 {
+		return
+	}
+	r := failures.rule
+	e.scratch = failures.between(e.scratch[:0], success.at-2*r.width(), success.at)
+	before := slices.DeleteFunc(e.scratch, func(m *mark) bool { return m.episode == 0 })
+	if len(before) < r.Threshold || success.at-before[len(before)-1].at > r.width() {
+		return
+	}
+	success.episode = before[len(before)-1].episode
+	e.successes(failures).changed(success)
+	c := loginCharge(r, actorSubject)
+	c.severity, c.aggravation = High, "A successful sign-in followed."
+	if f := e.fact(success.position); f != nil {
+		if failures.key != e.series(r, f.who).key {
+			c.subject = addressSubject
+		}
+		e.report(success.episode, c, 0, f)
+	}
+}

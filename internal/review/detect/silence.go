@@ -1,0 +1,145 @@
+package detect
+
+import (
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/base/terminal"
+	"github.com/auditkeep/auditkeep/internal/event/intake"
+)
+
+const (
+	week = 7 * day
+	// rhythmHours is how much of a source's past is kept.
+	rhythmHours = 4 * week / hour
+	// A clock that stays as wrong, within steadyMargin, for steadyTime of uptime is a live sender's.
+	steadyMargin, steadyTime = 5 * minute, 30 * minute
+	// longestLull is the longest gap in the other sources' events across which history is taken to go on.
+	longestLull = 3 * hour
+)
+
+// source is the rhythm of one observer's reports.
+type source struct {
+	// last is the time of its latest event, position that event's, and heard the uptime when it came.
+	last, position, heard int64
+	// arrival is the position of the event that arrived last, and arrived the uptime then.
+	arrival, arrived int64
+	// lateness is how long after their time most of its events have arrived, since the uptime steadySince.
+	lateness, steadySince, votes int64
+	// wasLive is set once it has reported as things happened, and current if its latest event was no older than a day.
+	wasLive, current bool
+	// judged is set when nothing more is to be said until it reports again.
+	judged bool
+	// counts has the events in each hour up to last's, at the hour's number modulo its length.
+	counts [rhythmHours]uint8
+}
+
+func (s *source) code(c *coder) {
+	code(c, &s.last, &s.position, &s.heard, &s.arrival, &s.arrived, &s.lateness, &s.steadySince, &s.votes)
+	c.flag(&s.wasLive, &s.current, &s.judged)
+	codeArray(c, s.counts[:])
+}
+
+func (s *source) size() int                                 { return 72 + len(s.counts) }
+func (s *source) forget(gone func(int64) bool) (bool, bool) { return false, gone(s.position) }
+
+func (s *source) count(hourNumber int64) *uint8 { return &s.counts[floorMod(hourNumber, rhythmHours)] }
+
+// loggedHour is the latest arrival, and the latest time, of any source's events in an hour of event time.
+type loggedHour struct{ position, last int64 }
+
+func (h *loggedHour) code(c *coder)                             { code(c, &h.position, &h.last) }
+func (h *loggedHour) size() int                                 { return 16 }
+func (h *loggedHour) forget(gone func(int64) bool) (bool, bool) { return false, gone(h.position) }
+
+func (e *engine) hearSource(f *fact) {
+	if !e.Rules.silentSource.Enabled {
+		return
+	}
+	s, imported := e.sources.use(f.source), f.Transport == intake.TransportImport
+	at, first := min(f.at, f.received), s.votes == 0
+	if s.steady(f.received-f.at, e.uptime) && !imported {
+		at = f.received
+	}
+	s.arrival, s.arrived = f.Position, e.uptime
+	if first || at >= s.last {
+		for h, n := floorDiv(at, hour), int64(0); h > floorDiv(s.last, hour) && n < rhythmHours; h, n = h-1, n+1 {
+			*s.count(h) = 0
+		}
+		s.last, s.position, s.heard, s.judged = at, f.Position, e.uptime, false
+		s.current = !imported && f.received-at <= day
+		s.wasLive = s.wasLive || !imported && f.received-at <= steadyMargin
+	}
+	if n := s.count(floorDiv(at, hour)); floorDiv(s.last, hour)-floorDiv(at, hour) < rhythmHours && *n < math.MaxUint8 {
+		*n++
+	}
+	logged := e.hours.use(uint64(floorDiv(at, hour)))
+	logged.position, logged.last = f.Position, max(logged.last, floorMod(at, hour))
+}
+
+// steady holds a vote on the source's lateness, and reports whether this event has the long-standing one.
+func (s *source) steady(lateness, uptime int64) bool {
+	const mostVotes = 16
+	if s.votes > 0 && distance(lateness, s.lateness) <= steadyMargin {
+		s.votes = min(s.votes+1, mostVotes)
+		return uptime-s.steadySince >= steadyTime
+	}
+	if s.votes--; s.votes <= 0 {
+		s.lateness, s.steadySince, s.votes = lateness, uptime, 1
+	}
+	return false
+}
+
+func (e *engine) sweepSources() {
+	r := &e.Rules.silentSource
+	if !r.Enabled {
+		return
+	}
+	for key, s := range e.sources.regulars() {
+		if s.judged || e.uptime-s.arrived < settleTime {
+			continue
+		}
+		silence := e.silence(s)
+		if silence >= r.After.Milliseconds() {
+			if expected := s.expected(silence); expected >= r.Threshold {
+				e.reportSilence(s, silence, expected)
+				s.judged = true
+			}
+		}
+		if s.judged = s.judged || silence >= max(week, 2*r.After.Milliseconds()) || !s.current && e.uptime-s.arrived > hour; s.judged {
+			e.sources.changed(key)
+		}
+	}
+}
+
+// silence returns how long the source is known to have said nothing. For a
+// live one that is uptime. For history it is how far the events of others, which
+// arrived after its own, go on without a break; the end of a file is no silence.
+func (e *engine) silence(s *source) (silence int64) {
+	if s.current {
+		silence = e.uptime - s.heard
+	}
+	if s.wasLive {
+		return silence
+	}
+	horizon := s.last
+	for h := floorDiv(s.last, hour); h*hour <= horizon+longestLull && horizon < s.last+week; h++ {
+		if logged := e.hours.peek(uint64(h)); logged != nil && logged.position > s.arrival {
+			horizon = max(horizon, h*hour+logged.last)
+		}
+	}
+	return max(silence, horizon-s.last)
+}
+
+func (e *engine) reportSilence(s *source, silence int64, expected int) {
+	r, f := &e.Rules.silentSource, e.fact(s.position)
+	if f == nil || !e.applies(r, f) {
+		return
+	}
+	since, length := e.clockTime(timeOf(s.last)), lasting(time.Duration(silence)*time.Millisecond)
+	e.report(e.open(r, s.last), &charge{rule: r, subject: sourceSubject, impersonal: true, describe: func(a *Alert) string {
+		return fmt.Sprintf("%s stopped reporting at %s. In the next %s it would usually have sent at least %s.",
+			a.Subject.Label, since, length, terminal.Count(expected, "event"))
+	}}, 1, f)
+}

@@ -1,0 +1,94 @@
+// Package webhook tells other systems of alerts, through an outbox in the store.
+package webhook
+
+import (
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/netip"
+	"net/url"
+	"strings"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/review/detect"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+const (
+	// bucketPrefix and a digest of an endpoint's URL name its outbox.
+	bucketPrefix  = "webhook-"
+	noticeVersion = 1
+)
+
+// Endpoint is a URL to notify.
+type Endpoint struct {
+	url string
+	// host is all that a process log may say of it, since a path or query may be a secret.
+	host, bucket string
+}
+
+// ParseEndpoint accepts https, and plain http to this machine.
+func ParseEndpoint(text string) (Endpoint, error) {
+	u, err := url.Parse(text)
+	if err != nil || u.Hostname() == "" || u.Scheme != "https" && u.Scheme != "http" {
+		return Endpoint{}, errors.New("use a URL such as https://siem.example.org/hooks/auditkeep")
+	}
+	address, _ := netip.ParseAddr(u.Hostname()) // a name gives the zero address
+	if u.Scheme == "http" && !address.IsLoopback() && !strings.EqualFold(u.Hostname(), "localhost") {
+		return Endpoint{}, errors.New("use https: plain http is only for a loopback address")
+	}
+	sum := sha256.Sum256([]byte(text))
+	return Endpoint{text, u.Host, bucketPrefix + hex.EncodeToString(sum[:8])}, nil
+}
+
+// notice is a delivery that is owed. It holds nothing of the alert but its id,
+// so a purge leaves nothing here; the body is made when it is sent.
+type notice struct {
+	Version  int           `json:"version"`
+	ID       string        `json:"id"`
+	Alert    string        `json:"alert"`
+	Change   detect.Change `json:"change"`
+	At       time.Time     `json:"at"`
+	Attempts int           `json:"attempts"`
+	Next     time.Time     `json:"next,omitzero"`
+}
+
+// key orders an outbox by time.
+func (n *notice) key() string {
+	return fmt.Sprintf("%016d %12s %s", n.At.UnixMicro(), n.Alert, n.Change)
+}
+
+func (n *notice) put(tx *ledger.Tx, e Endpoint) error {
+	value, err := json.Marshal(n)
+	if err != nil {
+		return err
+	}
+	return tx.PutRecord(e.bucket, n.key(), value)
+}
+
+func parseNotice(value []byte) (*notice, error) {
+	n := &notice{}
+	err := json.Unmarshal(value, n)
+	if n.Version > noticeVersion {
+		err = proof.ErrNewerFormat
+	}
+	if err != nil {
+		return nil, fmt.Errorf("reading the webhook outbox: %w", err)
+	}
+	return n, nil
+}
+
+// Notify is a detect.Notify: it adds a notice to each endpoint's outbox.
+func (s *Sender) Notify(tx *ledger.Tx, a *detect.Alert, change detect.Change) error {
+	n := notice{Version: noticeVersion, ID: "msg_" + rand.Text(), Alert: a.ID, Change: change, At: s.Ledger.Now().UTC()}
+	for _, e := range s.Endpoints {
+		if err := n.put(tx, e); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,119 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/base/terminal"
+)
+
+// fact is a line of what a CSV file or a page says about its report.
+type fact struct{ Name, Value string }
+
+func factsOf(report Report) []fact {
+	h := report.Head()
+	var facts []fact
+	switch r := report.(type) {
+	case *Access:
+		facts = r.facts()
+	case *Disclosures:
+		facts = r.facts()
+	case *UserActivity:
+		facts = []fact{{"User", strings.Join(r.Asked, ", ")}, {"Listed here", fmt.Sprintf("%s on %s; %d failed; %d in an emergency",
+			terminal.Count(len(r.Rows), "action"), terminal.Count(r.Patients, "patient"), r.Failures, r.Emergencies)}}
+	case *SourceHealth:
+		facts = []fact{{"Received", terminal.Count(r.Total, "entry") + " in all"}, {"Method", fmt.Sprintf(
+			"Counts are exact. Clocks and faults are judged from evenly spaced samples of each source's newest %s entries.", number(sampleReach))}}
+	}
+	signed := "not signed"
+	if h.Checkpoint.Signed {
+		signed = "signed"
+	}
+	return append(facts, fact{"Period", h.Period.String()}, fact{"Time zone", h.Zone}, fact{"Made", clock(h.Made)},
+		fact{"Checkpoint", fmt.Sprintf("the log's first %s, root %s, %s", terminal.Count(h.Checkpoint.Size, "entry"), h.Checkpoint.Root, signed)})
+}
+
+func (t *Trail) facts() []fact {
+	facts := []fact{{"Patient", strings.Join(t.Asked, ", ")}}
+	for _, s := range t.Subjects {
+		if len(t.Subjects) > 1 || len(s.Names) > 0 || s.Key != t.Asked[0] {
+			facts = append(facts, fact{"Found as", s.label()})
+		}
+		if len(s.Others) > 0 {
+			facts = append(facts, fact{"Also known as", strings.Join(s.Others, ", ") + " (events that have only these are not included)"})
+		}
+	}
+	return facts
+}
+
+func (s *Subject) label() string {
+	if len(s.Names) == 0 {
+		return s.Key
+	}
+	return strings.Join(s.Names, ", ") + " (" + s.Key + ")"
+}
+
+// String returns the period in words. Whole days are given as dates, both included.
+func (p Period) String() string {
+	const date = "2 Jan 2006"
+	midnight := func(t time.Time) bool { h, m, s := t.Clock(); return h+m+s+t.Nanosecond() == 0 }
+	from, to := clock(p.From), "just before "+clock(p.To)
+	if midnight(p.From) {
+		from = p.From.Format(date)
+	}
+	if midnight(p.To) {
+		to = p.To.Add(-time.Nanosecond).Format(date)
+	}
+	switch {
+	case p.From.IsZero() && p.To.IsZero():
+		return "All that the log holds"
+	case p.From.IsZero():
+		return "Up to " + to
+	case p.To.IsZero():
+		return "From " + from
+	case from == to:
+		return from
+	}
+	return from + " to " + to
+}
+
+// table is a list of rows under a heading, with what to say if it is empty.
+type table struct {
+	section, Heading, Empty string
+	Rows                    []Row
+}
+
+func tablesOf(report Report) []table {
+	switch r := report.(type) {
+	case *Access:
+		tables := r.tables("Who used the record", "No use of this patient's record was found in this period.")
+		if r.Readers != nil {
+			tables = append(tables, table{"readers", "Who read this audit trail", "No reading of this trail was found in this period.", r.Readers})
+		}
+		return tables
+	case *Disclosures:
+		return r.tables("Disclosures", "No disclosure was found in this period.")
+	case *UserActivity:
+		return []table{{string(r.Kind), "Activity", "No activity of this user was found in this period.", r.Rows}}
+	}
+	return nil
+}
+
+// tables gives each subject its own table, if they may be different people.
+func (t *Trail) tables(heading, empty string) (tables []table) {
+	if t.Next != "" {
+		empty = "None was found in this part of the report."
+	}
+	if !t.Ambiguous || len(t.Rows) == 0 {
+		return []table{{string(t.Kind), heading, empty, t.Rows}}
+	}
+	for _, row := range t.Rows {
+		if len(tables) == 0 || tables[len(tables)-1].Rows[0].Patient != row.Patient {
+			tables = append(tables, table{section: string(t.Kind), Heading: heading + ": " + row.Patient})
+		}
+		last := &tables[len(tables)-1]
+		last.Rows = append(last.Rows, row)
+	}
+	return tables
+}

@@ -1,0 +1,204 @@
+package report
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
+)
+
+// The words for those who cannot be named.
+const (
+	// otherPatient does not say "another": it may be the same person under a name that was not asked for.
+	otherPatient = "A patient (identity withheld)"
+	thePatient   = "The patient"
+)
+
+// setParties says who acted, in what role, for whom and with which system.
+func (d *Description) setParties(s *event.Summary, v *viewpoint) {
+	d.source = cmp.Or(systemName(v.text(s.Source.Observer.Label())), systemName(v.text(s.Source.Site)))
+	actor, user := s.Actor(), s.User()
+	if actor == nil {
+		actor = loneAgent(s)
+	}
+	if actor != nil && v.withholds(actor) {
+		// Their device, address and place could identify them too.
+		d.Who, d.isPerson = otherPatient, true
+		if client := s.Client(); client != nil && client.Key() == s.Source.Observer.Key() {
+			d.source = ""
+		}
+		return
+	}
+	client := v.agentName(s.Client())
+	d.System, d.Address = cmp.Or(client, d.source), v.address(s.Address())
+	d.Who = subjectOf(cmp.Or(v.agentName(actor), client), actor != nil && actor.IsSystem(), d.Address)
+	if d.onlyReported = client == "" || isAddress(client) || d.Who == client; d.onlyReported {
+		d.System = cmp.Or(d.source, client)
+	}
+	d.Organisation = organisationOf(s, v)
+	if actor != nil {
+		d.Role = roleOf(actor, v)
+		if v == nil || !isEndpoint(&actor.Who) {
+			d.User = v.key(actor)
+		}
+	}
+	if d.Organisation == d.Who {
+		d.Organisation = ""
+	}
+	if user != nil {
+		d.isPerson, d.ids = true, idsOf(user)
+	}
+	if s.IsDisclosure() {
+		d.Recipient = recipientOf(s, v)
+	}
+}
+
+// loneAgent returns an event's only agent, who must then be the one who acted.
+func loneAgent(s *event.Summary) *event.Agent {
+	if len(s.Agents) == 1 {
+		return &s.Agents[0]
+	}
+	return nil
+}
+
+// withholds reports whether an agent is another patient, by type, role, name or id.
+func (v *viewpoint) withholds(a *event.Agent) bool {
+	if !v.shared() || v.isOwn(a) {
+		return false
+	}
+	// Ids of different types may be equal by chance: Practitioner/1 is not Patient/1.
+	if v.isOtherPatient(a) || a.Who.ID != "" && a.Who.Type != "RelatedPerson" && a.Who.Type != "Person" || a.IsSystem() {
+		return v.isOtherPatient(a)
+	}
+	return a.Label() != "" && v.text(a.Label()) == "" || a.Key() != "" && v.text(a.Key()) == ""
+}
+
+func (v *viewpoint) agentName(a *event.Agent) string {
+	switch {
+	case a == nil:
+		return ""
+	case v.isOwn(a):
+		return thePatient
+	case v.withholds(a):
+		return otherPatient
+	}
+	label := v.text(a.Label())
+	if label == "" && a.Who.ID != "" && !a.IsSystem() {
+		label = plain(a.Who.Type + "/" + a.Who.ID)
+	}
+	switch {
+	case a.IsSystem(), strings.Contains(label, "://"), strings.HasPrefix(label, "/"):
+		return systemName(label)
+	case isPlaceholder(label):
+		return ""
+	}
+	return personName(label)
+}
+
+// key keeps a Type/id, whose id may by chance be that of another patient.
+func (v *viewpoint) key(a *event.Agent) string {
+	if a.Who.ID != "" {
+		return plain(a.Key())
+	}
+	return v.text(a.Key())
+}
+
+func (v *viewpoint) address(address string) string {
+	if address = v.text(address); strings.Contains(address, "/") {
+		return systemName(address)
+	}
+	return address
+}
+
+// isEndpoint reports whether an agent is identified by the URL or path of its request.
+func isEndpoint(who *event.Reference) bool {
+	return who.ID == "" && slices.ContainsFunc(who.Identifiers, func(id event.Identifier) bool {
+		return strings.Contains(id.Value, "://") || strings.HasPrefix(id.Value, "/")
+	})
+}
+
+func roleOf(a *event.Agent, v *viewpoint) string {
+	var roles, bare phrases
+	// BALP puts an agent's part in the exchange in its type, but some senders put a profession there.
+	professions := slices.DeleteFunc(slices.Clone(a.Types), func(c event.Coding) bool { return c.System != "http://snomed.info/sct" })
+	for _, c := range slices.Concat(a.Roles, professions) {
+		if words, known := roleWords(c); known {
+			roles.add(words)
+		} else if isBareCode(c) {
+			bare.add(codeWords(c, v))
+		} else if c.Code != "" || len(roles.list) == 0 {
+			roles.add(codeWords(c, v))
+		}
+	}
+	switch {
+	case len(roles.list) > 0:
+		return roles.String()
+	case len(bare.list) > 0 || v.isOwn(a):
+		return bare.String()
+	case a.Who.Type == "Patient" && a.Label() != a.Who.Type+"/"+a.Who.ID:
+		return "patient"
+	case a.Who.Type == "RelatedPerson":
+		return "relative or carer"
+	}
+	return ""
+}
+
+// isBareCode reports whether a code has no display and is no word itself, so that any text beside it says more.
+func isBareCode(c event.Coding) bool {
+	return c.Display == "" && (strings.ContainsAny(c.Code, "0123456789") || strings.ToUpper(c.Code) == c.Code)
+}
+
+// codeWords gives a code that we do not know in the sender's words, or else as it is.
+func codeWords(c event.Coding, v *viewpoint) string {
+	if c.Display == "" && strings.ToLower(c.Code) == c.Code {
+		return strings.NewReplacer("-", " ", "_", " ").Replace(v.text(c.Code))
+	}
+	return lowered(v.text(c.Label()))
+}
+
+func isRecipient(a *event.Agent) bool {
+	return a.Is(codesystem.DICOM, "110152", "110154") || a.Is(codesystem.Participation, "IRCP", "PRCP", "RCV")
+}
+
+// organisationOf prefers the organisation that asked to one that only holds the record.
+func organisationOf(s *event.Summary, v *viewpoint) (name string) {
+	for i := range s.Agents {
+		a := &s.Agents[i]
+		if a.Who.Type != "Organization" && !slices.ContainsFunc(slices.Concat(a.Types, a.Roles), isOrganisationRole) {
+			continue
+		}
+		if a.Requestor {
+			return v.agentName(a)
+		} else if name == "" && (!s.IsDisclosure() || !isRecipient(a)) {
+			name = v.agentName(a)
+		}
+	}
+	return name
+}
+
+func recipientOf(s *event.Summary, v *viewpoint) string {
+	var people, systems phrases
+	for i := range s.Agents {
+		switch a := &s.Agents[i]; {
+		case !isRecipient(a):
+		case !a.IsSystem() || a.Who.Type == "Organization":
+			people.add(v.agentName(a))
+		case s.Is(codesystem.Interaction, "search", "search-type", "search-system"):
+			systems.add(v.agentName(s.Client())) // BALP's destination of a search is the server
+		default:
+			systems.add(cmp.Or(v.agentName(a), v.address(a.Address)))
+		}
+	}
+	return cmp.Or(people.String(), systems.String())
+}
+
+// idsOf returns a person's ids without their systems, which two reporters may state differently.
+func idsOf(a *event.Agent) []string {
+	ids := appendNew(appendNew(nil, plain(a.Who.ID)), plain(a.AltID))
+	for _, id := range a.Who.Identifiers[:min(len(a.Who.Identifiers), maxNames)] {
+		ids = appendNew(ids, plain(id.Value))
+	}
+	return ids
+}

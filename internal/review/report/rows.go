@@ -1,0 +1,165 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/base/terminal"
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/index"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+)
+
+// Row is one request, as all who reported it tell it.
+type Row struct {
+	Time time.Time `json:"time"`
+	// Patient is the Subject.Key of the row, in a patient's report.
+	Patient string `json:"patient,omitempty"`
+	Description
+	// ReportedBy names the system behind each of Events.
+	ReportedBy []string `json:"reportedBy"`
+	// Disagreements say in sentences where those differ.
+	Disagreements []string `json:"disagreements,omitempty"`
+	// Events are the ids of the row's events.
+	Events []string `json:"events"`
+}
+
+// account is what one event says. It holds none of the event's own memory.
+type account struct {
+	Description
+	hit index.Hit
+	// rank is its place among the hits.
+	rank       int
+	id, source string
+	// request is the request's id or, if implied is set, the fingerprint that stands in for one.
+	request string
+	implied bool
+	// party tells the reporters of one request apart.
+	party string
+	// subject is the patient under whom it is listed. unplaced means that the patient's system is not known.
+	subject    string
+	unplaced   bool
+	disclosure bool
+	// newPatients counts, in a user's report, the patients whom no newer event of this part names.
+	newPatients int
+}
+
+func newAccount(e *ledger.Entry, s *event.Summary, d Description) account {
+	observer := &s.Source.Observer
+	a := account{
+		Description: d, id: e.ID(), request: strings.Clone(s.RequestID()), disclosure: s.IsDisclosure(),
+		source: cmp.Or(d.source, plain(e.Sender), "an unnamed system"),
+		party:  strings.Join([]string{e.Sender, observer.Key(), observer.Display, s.Source.Site, s.Source.Types.First().Code}, "\x00"),
+	}
+	if a.request == "" {
+		a.request, a.implied = fingerprint(s, &d), true
+	}
+	return a
+}
+
+// listing is the accounts of one part of a report, newest first.
+type listing struct {
+	accounts []account
+	hits     []index.Hit
+	total    int64
+	limit    int
+}
+
+// lookAhead is how many events beyond the limit are read, so that a request's reports stay in one part.
+const lookAhead = 32
+
+const cursorLayout = "%d_%d"
+
+// list reads the newest matches after the cursor. tell gives each event's accounts.
+func (j *job) list(ctx context.Context, where search.Expr, limit int, cursor string, tell func(*ledger.Entry, *event.Summary) []account) (*listing, error) {
+	var after *index.Hit
+	if cursor != "" {
+		after = &index.Hit{}
+		if _, err := fmt.Sscanf(cursor, cursorLayout, &after.Time, &after.Position); err != nil || cursor != formatCursor(*after) {
+			return nil, badRequest("the cursor is malformed: use the one that the part before gave")
+		}
+	}
+	l := &listing{limit: min(cmp.Or(max(limit, 0), DefaultLimit), MaxLimit)}
+	err := j.repo.View(ctx, func(r ledger.Reader) (err error) {
+		l.hits, l.total, err = j.repo.Top(r, search.Query{Where: where, Recorded: j.Spans()}, j.size(), after, l.limit+lookAhead+1)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	ranks := map[int64]int{}
+	var positions []int64
+	for rank, hit := range l.hits[:min(len(l.hits), l.limit+lookAhead)] {
+		ranks[hit.Position], positions = rank, append(positions, hit.Position)
+	}
+	err = j.read(ctx, positions, func(e *ledger.Entry) error {
+		derived, err := repository.Derive(e)
+		if err != nil || derived.Summary == nil {
+			return err
+		}
+		for _, a := range tell(e, derived.Summary) {
+			a.rank = ranks[e.Position]
+			a.hit = l.hits[a.rank]
+			l.accounts = append(l.accounts, a)
+		}
+		return nil
+	})
+	return l, err
+}
+
+func formatCursor(hit index.Hit) string { return fmt.Sprintf(cursorLayout, hit.Time, hit.Position) }
+
+// read visits the entries at some positions in that order, and counts the damaged ones.
+func (j *job) read(ctx context.Context, positions []int64, visit func(*ledger.Entry) error) error {
+	return j.repo.ScanAt(ctx, positions, func(batch ledger.Batch) error {
+		j.damaged += int64(len(batch.Damaged))
+		for _, e := range batch.Entries {
+			if err := visit(e); err != nil {
+				return fmt.Errorf("the entry at position %d: %w", e.Position, err)
+			}
+		}
+		return nil
+	})
+}
+
+// cut returns the requests of this part and how many hits they stand for: the
+// limit, or a few more where that would part the reports of one request.
+func (l *listing) cut() (requests []request, taken int) {
+	taken = min(l.limit, len(l.hits))
+	for _, r := range join(l.accounts) {
+		if r[0].rank >= taken {
+			break
+		}
+		requests, taken = append(requests, r), max(taken, r[len(r)-1].rank+1)
+	}
+	return requests, taken
+}
+
+// part is cut for a report's main list, whose notices and cursor it sets.
+func (j *job) part(l *listing) []request {
+	requests, taken := l.cut()
+	if j.Cursor != "" {
+		j.header.notice(NoticeContinued, "This part continues a report: newer events are in the parts before it.")
+	}
+	if taken < len(l.hits) {
+		last := l.hits[taken-1]
+		j.header.Next = formatCursor(last)
+		j.header.notice(NoticeCut, "This report is cut: it draws on %s of %s, back to %s. Ask for the next part, a higher limit or a shorter period.",
+			number(int64(taken)), terminal.Count(l.total, "event"), clock(j.local(time.UnixMicro(last.Time))))
+	}
+	return requests
+}
+
+func (j *job) rows(requests []request) []Row {
+	rows := make([]Row, len(requests))
+	for i, r := range requests {
+		rows[i] = r.row()
+		rows[i].Time = j.local(time.UnixMicro(r[0].hit.Time))
+	}
+	return rows
+}

@@ -1,0 +1,201 @@
+package report
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/base/terminal"
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/index"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// SourceHealth is how each sender is doing. Its period is by time of receipt, since senders' clocks are in question.
+type SourceHealth struct {
+	Header
+	// Total counts what all senders delivered in the period.
+	Total int64 `json:"totalEntries"`
+	// Rows are busiest first.
+	Rows []Source `json:"rows"`
+}
+
+// Source is one sender or, where there was no credential, one reporting system.
+type Source struct {
+	Name string `json:"name"`
+	// Sender is the credential's name. It is "" for a row that stands for a reporting system.
+	Sender string `json:"sender,omitempty"`
+	// Systems and Transports are those seen in the sample.
+	Systems    []string `json:"systems,omitempty"`
+	Transports []string `json:"transports"`
+	// Volume and Faulty, the entries with a finding, are exact.
+	Volume   int64     `json:"volume"`
+	Faulty   int64     `json:"faulty"`
+	LastSeen time.Time `json:"lastSeen,omitzero"`
+	Clock    Clock     `json:"clock"`
+	// Faults are the commonest among FaultSample of the faulty entries.
+	Faults      []Fault `json:"faults"`
+	FaultSample int     `json:"faultSample"`
+	// Events has the id of the newest entry.
+	Events []string `json:"events"`
+}
+
+// Fault is one finding that a sender's entries were tagged with.
+type Fault struct {
+	Tag    string `json:"tag"`
+	Reason string `json:"reason"`
+	// Count is within the sample, and Example the id of the newest there.
+	Count   int    `json:"count"`
+	Example string `json:"example"`
+}
+
+const (
+	maxSources = 200
+	maxFaults  = 5
+	// Samples are evenly spaced over a source's newest sampleReach entries. All sources share sampleBudget.
+	sampleReach  = 5000
+	sampleBudget = 800
+	minSample    = 5
+	maxSample    = 100
+)
+
+// SourceHealth makes the report on senders. It shows no patient.
+func (r *Reporter) SourceHealth(ctx context.Context, request Request) (*SourceHealth, error) {
+	h := &SourceHealth{Rows: []Source{}}
+	j, err := r.begin(ctx, KindSources, request, &h.Header)
+	if err != nil {
+		return nil, err
+	}
+	all, faulty, err := j.divide(ctx)
+	if err != nil {
+		return nil, err
+	}
+	for _, facet := range all {
+		h.Total += facet.Count
+	}
+	terms := slices.SortedFunc(maps.Keys(all), func(a, b string) int {
+		return cmp.Or(cmp.Compare(all[b].Count, all[a].Count), strings.Compare(a, b))
+	})
+	if len(terms) > maxSources {
+		h.notice(NoticeCut, "This report is cut: it lists the %d busiest of %s.", maxSources, terminal.Count(len(terms), "source"))
+		terms = terms[:maxSources]
+	}
+	size := min(max(sampleBudget/max(len(terms), 1), minSample), maxSample)
+	for _, term := range terms {
+		source := Source{Volume: all[term].Count, Faults: []Fault{}, Transports: []string{}, Events: []string{}}
+		if err := j.examine(ctx, &source, sample(all[term], size)); err != nil {
+			return nil, err
+		}
+		if facet := faulty[term]; facet != nil {
+			source.Faulty = facet.Count
+			if err := j.findFaults(ctx, &source, sample(facet, size)); err != nil {
+				return nil, err
+			}
+		}
+		h.Rows = append(h.Rows, source)
+	}
+	return h, j.finish(ctx)
+}
+
+// divide returns each source's entries, and those of them with a finding.
+func (j *job) divide(ctx context.Context) (all, faulty map[string]*index.Facet, err error) {
+	fields := search.Sources()
+	if !j.BySource {
+		fields = slices.Insert(fields, 0, search.Senders())
+	}
+	delivered := search.And{search.Entries(), search.Not{Expr: search.Transport(intake.TransportInternal)}}
+	var tagged search.Or
+	for _, tag := range []string{event.TagNonconformant, event.TagUnknownProfile, event.TagUnknownModifier, event.TagRepaired} {
+		tagged = append(tagged, search.Tagged(tag))
+	}
+	err = j.repo.View(ctx, func(r ledger.Reader) (err error) {
+		if all, err = j.repo.Facets(r, search.Query{Where: delivered, Received: j.Spans()}, j.size(), fields); err == nil {
+			faulty, err = j.repo.Facets(r, search.Query{Where: search.And{tagged, delivered}, Received: j.Spans()}, j.size(), fields)
+		}
+		return err
+	})
+	return all, faulty, err
+}
+
+// sample returns positions, starting with the newest.
+func sample(facet *index.Facet, size int) []int64 {
+	reach := min(facet.Count, sampleReach)
+	positions := make([]int64, min(reach, int64(size)))
+	for i := range positions {
+		positions[i] = facet.Position(facet.Count - 1 - int64(i)*reach/int64(len(positions)))
+	}
+	return positions
+}
+
+func (j *job) examine(ctx context.Context, source *Source, positions []int64) error {
+	var arrivals []arrival
+	err := j.read(ctx, positions, func(e *ledger.Entry) error {
+		if len(source.Events) == 0 {
+			source.Events, source.LastSeen = []string{e.ID()}, j.local(e.Received)
+			if !j.BySource {
+				source.Sender = plain(e.Sender)
+			}
+		}
+		source.Transports = appendNew(source.Transports, e.Transport)
+		derived, err := repository.Derive(e)
+		if s := derived.Summary; err == nil && s != nil {
+			if len(source.Systems) < maxListed {
+				source.Systems = appendNew(source.Systems, plain(s.Source.Observer.Label()))
+			}
+			// An import is late by nature, and a time that was made up on arrival says nothing of the sender's clock.
+			if e.Transport != intake.TransportImport && e.Arrived == "" && !s.Recorded.IsZero() {
+				arrivals = append(arrivals, arrival{e.Received, s.Recorded.Sub(e.Received)})
+			}
+		}
+		return err
+	})
+	source.Name, source.Clock = cmp.Or(source.Sender, strings.Join(source.Systems, ", "), "No sender or source named"), judgeClock(arrivals)
+	return err
+}
+
+func (j *job) findFaults(ctx context.Context, source *Source, positions []int64) error {
+	faults := map[proof.Tag]*Fault{}
+	err := j.read(ctx, positions, func(e *ledger.Entry) error {
+		source.FaultSample++
+		seen := map[proof.Tag]bool{}
+		for _, tag := range e.Tags {
+			if tag.Reason = generalise(tag.Reason); faults[tag] == nil {
+				faults[tag] = &Fault{Tag: tag.Code, Reason: tag.Reason, Example: e.ID()}
+			}
+			if !seen[tag] {
+				seen[tag] = true
+				faults[tag].Count++
+			}
+		}
+		return nil
+	})
+	for _, fault := range faults {
+		source.Faults = append(source.Faults, *fault)
+	}
+	slices.SortFunc(source.Faults, func(a, b Fault) int {
+		return cmp.Or(cmp.Compare(b.Count, a.Count), strings.Compare(a.Reason, b.Reason), strings.Compare(a.Tag, b.Tag))
+	})
+	source.Faults = source.Faults[:min(len(source.Faults), maxFaults)]
+	return err
+}
+
+var particulars = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\[\d+\]|"(?:[^"\\]|\\.)*(?:"|$)`) })
+
+// generalise drops a reason's indexes and quoted values, which differ from event to event and may be a patient's data.
+func generalise(reason string) string {
+	return clip(particulars().ReplaceAllStringFunc(reason, func(found string) string {
+		if found[0] == '[' {
+			return ""
+		}
+		return "“…”"
+	}), 2*maxText)
+}

@@ -1,0 +1,198 @@
+package console
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/hex"
+	"encoding/json"
+	"slices"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/notary"
+	"github.com/auditkeep/auditkeep/internal/review/detect"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+const (
+	// maxShown bounds each list on an event's page. The download has the rest.
+	maxShown = 50
+	// maxOriginalShown is in bytes.
+	maxOriginalShown = 64 << 10
+)
+
+type eventPage struct {
+	Entry *ledger.Entry
+	// Event is nil for a syslog message that holds none.
+	Event    *eventView
+	Findings []proof.Tag
+	// Related have the same request id: other reports of the request, unless the id was used again.
+	Related  []eventRow
+	Alerts   []*detect.Alert
+	Proof    proofView
+	Original originalView
+}
+
+type eventView struct {
+	eventRow
+	Summary        *event.Summary
+	Actor, Reports link
+	Kind, Labels   string
+	Agents         []party
+	Entities       []party
+	// Omitted counts the agents and entities beyond maxShown.
+	Omitted int
+}
+
+type proofView struct {
+	// Fault says why there is no proof, or why it does not hold.
+	Fault           string
+	Size            int64
+	Hashes          int
+	Digest, Root    string
+	Key, Checkpoint string
+}
+
+type originalView struct {
+	Text          string
+	Size          int
+	Indented, Cut bool
+}
+
+// entry returns the entry that the path names, and adds its patients to the reading.
+func (v *visit) entry() (*ledger.Entry, *event.Summary, error) {
+	e, err := v.Repository.Get(v.ctx, v.r.PathValue("id"))
+	if err != nil {
+		return nil, nil, err
+	}
+	s, err := v.Repository.Summarise(e)
+	if s.Summary != nil {
+		v.reading.Shows(s.Summary)
+		v.reading.Names(s.Summary.LogOf...)
+	}
+	return e, s.Summary, err
+}
+
+func showEvent(v *visit) error {
+	e, s, err := v.entry()
+	if err != nil {
+		return err
+	}
+	p := eventPage{Entry: e, Original: viewOriginal(e)}
+	p.Findings = slices.DeleteFunc(slices.Clone(e.Tags), func(t proof.Tag) bool { return t.Code == event.TagSelfAudit })
+	if s != nil {
+		p.Event = v.viewEvent(summarised{e, s})
+		if p.Related, err = v.related(summarised{e, s}); err != nil {
+			return err
+		}
+	}
+	alerts, err := v.listAlerts(detect.Filter{Event: e.ID()}, maxShown, "")
+	if err != nil {
+		return err
+	}
+	if p.Proof, err = v.prove(e); err != nil {
+		return err
+	}
+	p.Alerts = alerts.Alerts
+	return v.show(page{Template: "event", Title: "Event", Section: "/events", Content: p})
+}
+
+func (v *visit) viewEvent(e summarised) *eventView {
+	s := e.Summary
+	view := &eventView{eventRow: v.rows([]summarised{e})[0], Summary: s, Kind: labels(event.Codings{s.Type}, s.Subtypes), Labels: labels(s.Security)}
+	view.Patients = patientLinks(s, maxShown)
+	view.Actor, view.Reports = keyed(view.Who, view.User, userHref), sourceLink(s)
+	agents, entities := s.Agents[:min(len(s.Agents), maxShown)], s.Entities[:min(len(s.Entities), maxShown)]
+	for i := range agents {
+		view.Agents = append(view.Agents, viewAgent(&agents[i]))
+	}
+	for i := range entities {
+		view.Entities = append(view.Entities, viewEntity(&entities[i]))
+	}
+	view.Omitted = len(s.Agents) + len(s.Entities) - len(agents) - len(entities)
+	return view
+}
+
+// sourceLink leads to all events of the system that reported one.
+func sourceLink(s *event.Summary, more ...string) link {
+	observer := &s.Source.Observer
+	key := cmp.Or(observer.Literal, observer.Display)
+	if len(observer.Identifiers) > 0 {
+		key = observer.Identifiers[0].Value
+	}
+	return keyed(cmp.Or(observer.Label(), "Not named"), key, func(key string) string { return href("/events", append(more, "source", key)...) })
+}
+
+func (v *visit) related(e summarised) ([]eventRow, error) {
+	id := e.RequestID()
+	if id == "" {
+		return nil, nil
+	}
+	events, err := v.newest(search.RequestID(id), maxShown)
+	return v.rows(slices.DeleteFunc(events, func(other summarised) bool {
+		return other.Position == e.Position || other.RequestID() != id
+	})), err
+}
+
+// prove makes a proof and checks it as an outsider would. An event can still be read while the log refuses to sign.
+func (v *visit) prove(e *ledger.Entry) (proofView, error) {
+	view := proofView{Digest: hex.EncodeToString(e.Digest[:]), Key: v.Notary.PublicKey()}
+	inclusion, err := v.Notary.Prove(v.ctx, e)
+	if notary.Refused(err) {
+		notary.LogFailure(v.Repository.Log, err)
+		view.Fault = sentence(err.Error())
+		return view, nil
+	} else if err != nil {
+		return view, err
+	}
+	_, checkpoint, err := inclusion.Verify(view.Key)
+	if err != nil {
+		view.Fault = sentence(err.Error())
+	}
+	view.Size, view.Root, view.Hashes, view.Checkpoint = checkpoint.Size, checkpoint.Root.String(), len(inclusion.Hashes), inclusion.Checkpoint
+	return view, nil
+}
+
+func viewOriginal(e *ledger.Entry) originalView {
+	view, text := originalView{Size: len(e.Original)}, e.Original
+	if decoded, _, err := fhir.ToUTF8(text, e.Charset); err == nil {
+		text = decoded
+	}
+	if len(text) <= maxOriginalShown/4 && !bytes.Contains(bytes.TrimSpace(text), []byte("\n")) && json.Valid(text) {
+		text, view.Indented = indentJSON(text), true
+	}
+	view.Text, view.Cut = lines(cut(string(text), maxOriginalShown)), len(text) > maxOriginalShown
+	return view
+}
+
+func indentJSON(valid []byte) []byte {
+	var indented bytes.Buffer
+	_ = json.Indent(&indented, valid, "", "  ") // it is valid
+	return indented.Bytes()
+}
+
+func sendOriginal(v *visit) error {
+	e, _, err := v.entry()
+	if err != nil {
+		return err
+	}
+	return v.download(e.ID()+".txt", "application/octet-stream", e.Original)
+}
+
+func sendProof(v *visit) error {
+	e, _, err := v.entry()
+	if err != nil {
+		return err
+	}
+	inclusion, err := v.Notary.Prove(v.ctx, e)
+	if err != nil {
+		return err
+	}
+	data, err := json.Marshal(inclusion)
+	if err != nil {
+		return err
+	}
+	return v.download(e.ID()+".proof.json", "application/json", append(data, '\n'))
+}

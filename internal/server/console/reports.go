@@ -1,0 +1,151 @@
+package console
+
+import (
+	"bytes"
+	"fmt"
+	"net/http"
+	"slices"
+
+	"github.com/auditkeep/auditkeep/internal/review/report"
+)
+
+// How many events one page of a report reads. Few are disclosures, so that report reads more.
+// A page's cost follows its limit, which keeps it quick for the busiest patient. Files have a higher one.
+const viewLimit, disclosuresViewLimit, printLimit = 250, 750, 1000
+
+type reportPage struct {
+	*report.Header
+	Picker periodPicker
+	// About is whom it is on, and Back leads to their timeline. A patient has no links into the log.
+	About            []string
+	Back             string
+	Print, CSV, JSON string
+	Pager            pager
+
+	Trail    *report.Trail
+	Tables   []reportTable
+	Activity *report.UserActivity
+	Health   *report.SourceHealth
+	// Views switches between forms of the report.
+	Views []link
+}
+
+type reportTable struct {
+	Heading string
+	Rows    []report.Row
+	// Ambiguous has each row say whose it is.
+	Ambiguous bool
+}
+
+func showAccessReport(v *visit) error {
+	patients := v.params("patient")
+	if isPatient(v.principal) {
+		if slices.ContainsFunc(patients, func(name string) bool { return !report.IsOwn(name, v.principal.Patient) }) {
+			v.reading = nil
+			return v.forbid()
+		}
+		patients = []string{v.principal.Patient}
+	}
+	return v.report(report.KindAccess, report.Request{Patients: patients, Readers: v.param("readers") != "" && !isPatient(v.principal)})
+}
+
+func showDisclosures(v *visit) error {
+	return v.report(report.KindDisclosures, report.Request{Patients: v.params("patient")})
+}
+
+func showUserActivity(v *visit) error {
+	return v.report(report.KindUser, report.Request{Users: v.params("user")})
+}
+
+func showSources(v *visit) error {
+	return v.report(report.KindSources, report.Request{BySource: v.param("by") == "source"})
+}
+
+func (v *visit) report(kind report.Kind, request report.Request) error {
+	v.startReading(kind.Subtype())
+	span, err := v.period(allTime)
+	if err != nil {
+		return err
+	}
+	request.From, request.To, request.Zone, request.Cursor = span.From, span.To, v.zone, v.param("cursor")
+	switch request.Format = report.Format(v.param("format")); {
+	case request.Format == "" && kind == report.KindDisclosures:
+		request.Limit = disclosuresViewLimit
+	case request.Format == "":
+		request.Limit = viewLimit
+	case request.Format == report.CSV || request.Format == report.JSON:
+		request.Limit = report.MaxLimit
+	case request.Format == report.HTML:
+		request.Limit = printLimit
+	default:
+		return badRequest("The format must be html, csv or json.")
+	}
+	made, err := v.reports.Make(v.ctx, kind, v.reading, request)
+	if err != nil {
+		return err
+	}
+	if request.Format != "" {
+		return v.sendReport(made, request.Format)
+	}
+	p := reportPage{
+		Header: made.Head(), Picker: v.periodPicker(span), Pager: v.pager(made.Head().Next),
+		Print: v.here("format", "html"), CSV: v.here("format", "csv"), JSON: v.here("format", "json"),
+	}
+	return v.show(v.layOut(&p, made))
+}
+
+func (v *visit) layOut(p *reportPage, made report.Report) page {
+	shown := page{Template: "report", Title: p.Title, Section: "/patients", Content: p}
+	switch r := made.(type) {
+	case *report.Access:
+		p.Trail, p.Tables = &r.Trail, []reportTable{{"Who used the record", r.Rows, r.Ambiguous}}
+		if r.Readers != nil {
+			p.Tables = slices.Insert(p.Tables, 0, reportTable{Heading: "Who read this audit trail", Rows: r.Readers})
+		}
+	case *report.Disclosures:
+		p.Trail, p.Tables = &r.Trail, []reportTable{{"Disclosures", r.Rows, r.Ambiguous}}
+	case *report.UserActivity:
+		p.Activity, p.Tables, p.About, shown.Section = r, []reportTable{{Heading: "Activity", Rows: r.Rows}}, r.Asked, "/users"
+		p.Back = href("/users/timeline", p.Picker.params("user", v.param("user"))...)
+	case *report.SourceHealth:
+		bySource := v.param("by") == "source"
+		p.Health, shown.Template, shown.Section = r, "sources", "/sources"
+		p.Views = []link{{"By sender", v.here("by", ""), !bySource}, {"By reporting system", v.here("by", "source"), bySource}}
+	}
+	if p.Trail == nil {
+		return shown
+	}
+	if p.About = p.Trail.Asked; !isPatient(v.principal) {
+		query := changed(v.query, "cursor", "", "readers", "")
+		p.Back = withQuery("/patients/timeline", query)
+		p.Views = []link{
+			{"Access report", withQuery("/reports/access", query), p.Kind == report.KindAccess && len(p.Tables) == 1},
+			{"With trail readers", withQuery("/reports/access", changed(query, "readers", "true")), len(p.Tables) > 1},
+			{"Disclosures", withQuery("/reports/disclosures", query), p.Kind == report.KindDisclosures},
+		}
+	}
+	return shown
+}
+
+func (v *visit) sendReport(made report.Report, format report.Format) error {
+	var links report.Links
+	head := made.Head()
+	if !isPatient(v.principal) {
+		links.Event = v.rootURL() + eventHref("")
+	}
+	if v.Demo {
+		head.Notices = append(head.Notices, report.Notice{Code: "synthetic", Text: "Synthetic data: this is a demo, and none of it is real."})
+	}
+	if head.Next != "" {
+		links.Next = v.rootURL() + v.here("cursor", head.Next)
+	}
+	var body bytes.Buffer
+	if err := report.Write(&body, made, format, links); err != nil {
+		return err
+	}
+	if format != report.HTML {
+		return v.download(fmt.Sprintf("%s-report-%s.%s", head.Kind, v.now.Format(dateLayout), format), format.MediaType(), body.Bytes())
+	}
+	v.w.Header().Set("Content-Security-Policy", report.PagePolicy()+"; frame-ancestors 'none'")
+	return v.send(http.StatusOK, format.MediaType(), body.Bytes())
+}

@@ -1,0 +1,148 @@
+package rest
+
+import (
+	"errors"
+	"net/http"
+	"net/url"
+	"strconv"
+
+	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/review/detect"
+)
+
+const alertsPath = "/api/alerts"
+
+// AlertRoutes serves alerts, their review and the watch list.
+func AlertRoutes() []Route {
+	return []Route{
+		{Pattern: "GET " + alertsPath, Needs: access.Search, Handle: listAlerts},
+		{Pattern: "GET " + alertsPath + "/{id}", Needs: access.Search, Handle: readAlert},
+		{Pattern: "POST " + alertsPath + "/{id}/review", Needs: access.Search, Handle: reviewAlert},
+		{Pattern: "GET " + watchPath, Needs: access.Search, Handle: listWatches},
+		{Pattern: "POST " + watchPath, Needs: access.Search, Handle: addWatch},
+		{Pattern: "DELETE " + watchPath, Needs: access.Search, Handle: removeWatch},
+	}
+}
+
+type alertList struct {
+	Alerts []*detect.Alert `json:"alerts"`
+	Total  int             `json:"total"`
+	Next   string          `json:"next,omitzero"`
+}
+
+func listAlerts(x *Exchange) error {
+	q, err := x.parseAlertQuery()
+	if err != nil {
+		return err
+	}
+	reading := x.newReading(detect.AlertsRead)
+	if q.Patient != "" {
+		reading.Names(detect.ParsePatient(q.Patient))
+	}
+	var page *detect.Page
+	err = x.Repository.View(x.R.Context(), func(r ledger.Reader) (err error) {
+		page, err = detect.List(r, q.Filter, q.count, q.cursor)
+		return err
+	})
+	if err != nil {
+		return x.failReading(reading, err)
+	}
+	for _, a := range page.Alerts {
+		reading.Names(a.PatientReferences()...)
+	}
+	if err := reading.Record(x.R.Context()); err != nil {
+		return err
+	}
+	list := alertList{Alerts: page.Alerts, Total: page.Total}
+	if page.Next != "" {
+		q.values.Set("cursor", page.Next)
+		list.Next = x.rootURL() + alertsPath + "?" + q.values.Encode()
+	}
+	return x.sendJSON(http.StatusOK, list)
+}
+
+type alertQuery struct {
+	detect.Filter
+	count  int
+	cursor string
+	values url.Values
+}
+
+// parseAlertQuery refuses what it does not know, since an ignored filter would mislead.
+func (x *Exchange) parseAlertQuery() (q alertQuery, err error) {
+	if q.values, err = url.ParseQuery(x.R.URL.RawQuery); err != nil {
+		return q, problemf(http.StatusBadRequest, "invalid", "the query is malformed: %v", err)
+	}
+	var count, state, severity string
+	targets := map[string]*string{
+		"state": &state, "rule": &q.Rule, "severity": &severity, "user": &q.User, "patient": &q.Patient, "event": &q.Event,
+		"count": &count, "_count": &count, "cursor": &q.cursor,
+	}
+	for name, values := range q.values {
+		if targets[name] == nil || len(values) > 1 {
+			return q, problemf(http.StatusBadRequest, "invalid",
+				"%q is unknown or repeated: use each of state, rule, severity, user, patient, event, count and cursor at most once", name)
+		}
+		*targets[name] = values[0]
+	}
+	if q.count = x.Search.DefaultCount; count != "" {
+		if q.count, err = strconv.Atoi(count); err != nil || q.count < 0 {
+			return q, problemf(http.StatusBadRequest, "invalid", "count must be a whole number from 0")
+		}
+	}
+	q.count = min(q.count, x.Search.MaxCount)
+	if state != "" {
+		q.State, err = detect.ParseState(state)
+	}
+	if severity != "" && err == nil {
+		q.Severity, err = detect.ParseSeverity(severity)
+	}
+	return q, alertProblem(err)
+}
+
+func readAlert(x *Exchange) error {
+	var a *detect.Alert
+	err := x.Repository.View(x.R.Context(), func(r ledger.Reader) (err error) {
+		a, err = detect.Get(r, x.R.PathValue("id"))
+		return err
+	})
+	if err != nil {
+		return x.failReading(x.newReading(detect.AlertsRead), alertProblem(err))
+	}
+	return x.sendAlert(a)
+}
+
+func reviewAlert(x *Exchange) error {
+	var review struct {
+		State detect.State `json:"state"`
+		Note  string       `json:"note"`
+	}
+	if err := x.readAlertBody(&review, `{"state": "explained", "note": "..."}`); err != nil {
+		return err
+	}
+	a, err := detect.Decide(x.R.Context(), x.Repository, x.R.PathValue("id"), review.State, review.Note, x.caller())
+	if err != nil {
+		return alertProblem(err)
+	}
+	return x.sendAlert(a)
+}
+
+func (x *Exchange) sendAlert(a *detect.Alert) error {
+	reading := x.newReading(detect.AlertsRead)
+	reading.Names(a.PatientReferences()...)
+	if err := reading.Record(x.R.Context()); err != nil {
+		return err
+	}
+	return x.sendJSON(http.StatusOK, a)
+}
+
+func alertProblem(err error) error {
+	if errors.Is(err, detect.ErrNoSuchAlert) || errors.Is(err, detect.ErrNotWatched) {
+		return problemf(http.StatusNotFound, "not-found", "%v", err)
+	}
+	if invalid, ok := errors.AsType[detect.InputError](err); ok {
+		return problemf(http.StatusBadRequest, "invalid", "%v", invalid)
+	}
+	return err
+}

@@ -1,0 +1,246 @@
+package rest
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+)
+
+// These bound an answer. Past the first, an entry has only its first issues;
+// past the second, a preference for the representation is not followed.
+const (
+	maxBundleIssues = 10_000
+	maxEchoedBytes  = 8 << 20
+)
+
+// bundleBytesAtOnce bounds the Bundles that are between their split and their commit,
+// where their entries take several times their size. Others wait with only their text.
+const bundleBytesAtOnce = 16 << 20
+
+// entryAnswerBytes is about what an entry adds to the answer, however short it is itself.
+const entryAnswerBytes = 256
+
+// bundleEntry is what becomes of one entry: it is accepted or has a problem.
+type bundleEntry struct {
+	accepted *intake.Entry
+	receipt  ledger.Receipt
+	problem  *problem
+}
+
+// bundle is https://hl7.org/fhir/R4/http.html#transaction. A collection is taken as a batch.
+func bundle(x *Exchange) error {
+	s, err := x.submission(x.requestLimit())
+	if err != nil {
+		return err
+	}
+	wanted := x.preferredReturn(returnMinimal)
+	s.Explain = wanted == returnOutcome
+	answerType, entries, err := x.storeBundle(s)
+	if err != nil {
+		return err
+	}
+	if wanted == returnRepresentation && len(s.Data) <= maxEchoedBytes {
+		answer, err := x.render(len(s.Data), func(arena *intake.Arena) (*fhir.Node, error) {
+			return x.bundleAnswer(answerType, entries, wanted, arena)
+		})
+		if err == nil {
+			x.sendEncoded(http.StatusOK, answer)
+		}
+		// The events are stored, so a lack of room costs only their echo.
+		if !errors.Is(err, errTooBusy) {
+			return err
+		}
+	}
+	if wanted == returnRepresentation {
+		wanted = returnMinimal
+	}
+	answer, err := x.renderUncounted(len(entries)*entryAnswerBytes, func(*intake.Arena) (*fhir.Node, error) {
+		return x.bundleAnswer(answerType, entries, wanted, nil)
+	})
+	if err == nil {
+		x.sendEncoded(http.StatusOK, answer)
+	}
+	return err
+}
+
+// storeBundle returns the type of the answer, and what became of each entry.
+func (x *Exchange) storeBundle(s intake.Submission) (answerType string, entries []bundleEntry, err error) {
+	weight := int64(min(len(s.Data), bundleBytesAtOnce))
+	if err := x.bundles.Acquire(x.R.Context(), weight); err != nil {
+		return "", nil, err
+	}
+	defer x.bundles.Release(weight)
+	sent, err := x.splitBundle(&s)
+	if err != nil {
+		return "", nil, err
+	}
+	x.Throttle.Charge(x.Principal.Name, len(sent.Entries)-1, time.Now())
+	entries, drafts, err := x.acceptEntries(sent, s)
+	if err != nil {
+		return "", nil, err
+	}
+	if answerType = "batch-response"; sent.Type == "transaction" {
+		if answerType = "transaction-response"; len(drafts) < len(entries) {
+			return "", nil, transactionProblem(entries)
+		}
+	}
+	receipts, err := x.store(drafts...)
+	if err != nil {
+		return "", nil, err
+	}
+	for i := range entries {
+		if entries[i].accepted != nil {
+			entries[i].receipt, receipts = receipts[0], receipts[1:]
+		}
+	}
+	return answerType, entries, nil
+}
+
+// splitBundle finds the entries, and leaves in s what they have in common.
+func (x *Exchange) splitBundle(s *intake.Submission) (*fhir.Bundle, error) {
+	// Text that comes with an error has bad bytes, which cost only the entries that hold them.
+	text, _, err := fhir.ToUTF8(s.Data, s.Charset)
+	if text == nil {
+		return nil, problemf(http.StatusBadRequest, "structure", "%v", err)
+	}
+	if s.Charset = ""; s.Format == 0 {
+		s.Format = fhir.DetectFormat(text)
+	}
+	if s.Format != fhir.JSON && s.Format != fhir.XML {
+		return nil, problemf(http.StatusUnsupportedMediaType, "not-supported", "send a Bundle as application/fhir+json or application/fhir+xml")
+	}
+	sent, err := fhir.SplitBundle(text, s.Format, x.MaxEntries)
+	switch {
+	case errors.Is(err, fhir.ErrTooManyEntries):
+		return nil, problemf(http.StatusRequestEntityTooLarge, "too-costly", "the Bundle has more than the limit of %d entries (--max-entries)", x.MaxEntries)
+	case err != nil:
+		return nil, problemf(http.StatusBadRequest, "structure", "%v; this address takes a Bundle, and %s/AuditEvent one event", err, x.basePath)
+	case sent.Type != "batch" && sent.Type != "transaction" && sent.Type != "collection":
+		p := newProblem(http.StatusBadRequest, "not-supported", fmt.Sprintf("expected batch, transaction or collection, found %.40q", sent.Type))
+		p.issues[0].Path = "Bundle.type"
+		return nil, p
+	}
+	return sent, nil
+}
+
+func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([]bundleEntry, []*ledger.Draft, error) {
+	// The answer is counted now, since it cannot be refused once the events are stored.
+	held := len(common.Data) + len(sent.Entries)*entryAnswerBytes
+	if err := x.hold(held); err != nil {
+		return nil, nil, err
+	}
+	entries, drafts := make([]bundleEntry, len(sent.Entries)), make([]*ledger.Draft, 0, len(sent.Entries))
+	issues := 0
+	trim := func(list []fhir.Issue) []fhir.Issue {
+		if issues += len(list); issues > maxBundleIssues && len(list) > 2 {
+			return []fhir.Issue{list[0], list[1]}
+		}
+		return list
+	}
+	for i := range sent.Entries {
+		accepted, draft, err := x.acceptEntry(&sent.Entries[i], i, common)
+		if err != nil {
+			p := x.describe(err)
+			entries[i].problem = &problem{p.status, trim(p.issues)}
+			continue
+		}
+		if len(common.Data) > bundleBytesAtOnce {
+			draft.Abridge() // the summaries would hold a copy of the whole Bundle, and as much again
+		}
+		accepted.Issues = trim(accepted.Issues)
+		entries[i].accepted, drafts = accepted, append(drafts, draft)
+		// Terms are mostly shorter than their event, but folded text can be twenty times as long.
+		held += max(0, len(accepted.Terms)-len(accepted.Original))
+		if int64(held) > 2*x.room.size {
+			return nil, nil, problemf(http.StatusRequestEntityTooLarge, "too-costly",
+				"the index terms of this Bundle's events need more memory than a request may have (--max-request-bytes): split it")
+		}
+		if err := x.hold(held); err != nil {
+			return nil, nil, err
+		}
+	}
+	return entries, drafts, nil
+}
+
+func (x *Exchange) acceptEntry(e *fhir.Entry, index int, s intake.Submission) (*intake.Entry, *ledger.Draft, error) {
+	path, _, _ := strings.Cut(e.URL, "?")
+	switch path = strings.TrimSuffix(path, "/"); {
+	case changeAction(e.Method) != "":
+		return nil, nil, x.refuseChange(e.Method, fmt.Sprintf("%s %.2000s", e.Method, path))
+	case e.Method != "" && e.Method != http.MethodPost:
+		return nil, nil, problemf(http.StatusBadRequest, "not-supported", "expected request.method POST, found %.20q: a Bundle can only create events", e.Method)
+	case len(e.Resource) == 0:
+		return nil, nil, problemf(http.StatusBadRequest, "required", "the entry has no resource")
+	case path != "" && path != "AuditEvent" && !strings.HasSuffix(path, "/AuditEvent"):
+		return nil, nil, problemf(http.StatusBadRequest, "not-supported", "expected request.url AuditEvent, found %.80q", path)
+	}
+	s.Data, s.Namespaces = e.Resource, e.Namespaces
+	if strings.HasPrefix(e.FullURL, "urn:uuid:") {
+		s.RetryKey = e.FullURL
+	} else if s.RetryKey != "" {
+		s.RetryKey += "#" + strconv.Itoa(index)
+	}
+	return x.accept(s)
+}
+
+// transactionProblem lists the faults of all entries, under the status of the first.
+func transactionProblem(entries []bundleEntry) *problem {
+	all := &problem{}
+	for i, entry := range entries {
+		if entry.problem == nil {
+			continue
+		}
+		if all.status == 0 {
+			all.status = entry.problem.status
+		}
+		for _, issue := range entry.problem.issues {
+			path := fmt.Sprintf("Bundle.entry[%d]", i)
+			if issue.Path != "" {
+				path += ".resource" + strings.TrimPrefix(issue.Path, "AuditEvent")
+			}
+			issue.Path = path
+			all.issues = append(all.issues, issue)
+		}
+	}
+	all.issues = append(all.issues, fhir.Issue{Severity: fhir.Information, Code: "informational", Message: "nothing of this transaction was stored"})
+	return all
+}
+
+func (x *Exchange) bundleAnswer(answerType string, entries []bundleEntry, wanted string, arena *intake.Arena) (*fhir.Node, error) {
+	answer := fhir.NewResource(x.Version, "Bundle").Set("type", answerType)
+	for _, entry := range entries {
+		if err := x.answerEntry(answer.Add("entry"), entry, wanted, arena); err != nil {
+			return nil, err
+		}
+	}
+	return answer, nil
+}
+
+func (x *Exchange) answerEntry(answer *fhir.Node, entry bundleEntry, wanted string, arena *intake.Arena) error {
+	response := answer.Add("response")
+	if p := entry.problem; p != nil {
+		response.Set("status", strconv.Itoa(p.status)+" "+http.StatusText(p.status))
+		response.Attach("outcome", fhir.Outcome(x.Version, p.issues))
+		return nil
+	}
+	response.Set("status", "201 Created").Set("location", "AuditEvent/"+entry.receipt.ID+versionPath).
+		Set("etag", etag).Set("lastModified", intake.Instant(entry.receipt.Received))
+	switch wanted {
+	case returnOutcome:
+		response.Attach("outcome", x.storedOutcome(entry.accepted))
+	case returnRepresentation:
+		resource, err := x.stored(entry.accepted, entry.receipt, arena)
+		if err != nil {
+			return err
+		}
+		answer.Set("fullUrl", x.baseURL()+"/AuditEvent/"+entry.receipt.ID).Attach("resource", resource)
+	}
+	return nil
+}

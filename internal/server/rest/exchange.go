@@ -1,0 +1,220 @@
+package rest
+
+import (
+	"encoding/json"
+	"net"
+	"net/http"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"github.com/klauspost/compress/gzip"
+
+	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+)
+
+// Exchange is one request and its answer.
+type Exchange struct {
+	*Server
+	W http.ResponseWriter
+	R *http.Request
+	// Principal is nil on a public route.
+	Principal *access.Principal
+	// Version is that of the FHIR base; R4 outside one.
+	Version fhir.Version
+
+	basePath string
+	format   fhir.Format
+	pretty   bool
+	// unacceptable is set if the caller accepts no FHIR format, for the routes that answer in one.
+	unacceptable error
+
+	body *[]byte
+	// share is what the request holds of the server's room.
+	share int64
+}
+
+// rootURL returns the server's address as the caller knows it.
+func (x *Exchange) rootURL() string {
+	if x.PublicURL != "" {
+		return x.PublicURL
+	}
+	return x.transport() + "://" + x.R.Host
+}
+
+// baseURL returns the address of the FHIR base that the request came to.
+func (x *Exchange) baseURL() string { return x.rootURL() + x.basePath }
+
+func (x *Exchange) transport() string {
+	if x.R.TLS != nil {
+		return intake.TransportHTTPS
+	}
+	return intake.TransportHTTP
+}
+
+func (x *Exchange) peer() string {
+	host, _, err := net.SplitHostPort(x.R.RemoteAddr)
+	if err != nil {
+		return x.R.RemoteAddr
+	}
+	return host
+}
+
+func (x *Exchange) origin() intake.Origin {
+	return intake.Origin{Transport: x.transport(), Peer: x.peer(), Sender: x.Principal.Name, Base: x.Principal.Base}
+}
+
+// caller describes who is asking, for the repository's own records.
+func (x *Exchange) caller() activity.Caller {
+	caller := activity.Caller{Address: x.peer()}
+	if p := x.Principal; p != nil {
+		caller.Name, caller.Display, caller.Role = p.Name, p.Display, string(p.Role)
+	}
+	return caller
+}
+
+// newReading starts the record of this request as a read of the log.
+func (x *Exchange) newReading(subtype event.Coding) *repository.Reading {
+	return x.readingOf(subtype, x.R.URL.RawQuery)
+}
+
+func (x *Exchange) readingOf(subtype event.Coding, query string) *repository.Reading {
+	return x.Repository.NewReading(subtype, x.caller(), x.baseURL(), x.requestLine(query))
+}
+
+// requestLine returns the request for a record, without any token that a client put in the query.
+func (x *Exchange) requestLine(query string) string {
+	line := x.R.Method + " " + x.R.URL.EscapedPath()
+	if query == "" {
+		return line
+	}
+	text, separator := append(make([]byte, 0, len(line)+1+len(query)), line...), byte('?')
+	for pair := range strings.SplitSeq(query, "&") {
+		if name, value, _ := strings.Cut(pair, "="); name == "access_token" || strings.HasPrefix(value, access.SecretPrefix) {
+			pair = name + "=REDACTED"
+		}
+		text, separator = append(append(text, separator), pair...), '&'
+	}
+	return string(text)
+}
+
+// maxPooledBuffer keeps one large request from pinning its memory.
+const maxPooledBuffer = 1 << 20
+
+var buffers = sync.Pool{New: func() any { return new([]byte) }}
+
+func putBuffer(buffer *[]byte) {
+	if cap(*buffer) <= maxPooledBuffer {
+		*buffer = (*buffer)[:0]
+		buffers.Put(buffer)
+	}
+}
+
+// sendResource answers with a resource, in the format that the caller asked for.
+func (x *Exchange) sendResource(status int, resource *fhir.Node) {
+	x.sendEncoded(status, x.encode(resource, 0))
+}
+
+// maxIndentedBytes ends _pretty, which can make deep elements thirty times as long.
+const maxIndentedBytes = 1 << 20
+
+// render is renderUncounted, and then counts the events and the answer in the room. The error may be errTooBusy.
+func (x *Exchange) render(size int, build func(*intake.Arena) (*fhir.Node, error)) (*[]byte, error) {
+	encoded, err := x.renderUncounted(size, build)
+	if err != nil {
+		return nil, err
+	}
+	return encoded, x.hold(size + len(*encoded))
+}
+
+// renderUncounted encodes a resource that is built from size bytes of events. Its tree
+// is gone on return, so none is held while the caller waits for a commit or a slow client.
+func (x *Exchange) renderUncounted(size int, build func(*intake.Arena) (*fhir.Node, error)) (encoded *[]byte, err error) {
+	x.pretty = x.pretty && size <= maxIndentedBytes
+	intake.WithArena(size, func(arena *intake.Arena) {
+		var resource *fhir.Node
+		if resource, err = build(arena); err == nil {
+			encoded = x.encode(resource, size)
+		}
+	})
+	return encoded, err
+}
+
+func (x *Exchange) encode(resource *fhir.Node, likelySize int) *[]byte {
+	buffer := buffers.Get().(*[]byte)
+	*buffer = slices.Grow(*buffer, likelySize+likelySize/8)
+	if x.pretty {
+		*buffer = fhir.AppendIndented(*buffer, resource, x.format)
+	} else {
+		*buffer = fhir.Append(*buffer, resource, x.format)
+	}
+	return buffer
+}
+
+func (x *Exchange) sendEncoded(status int, encoded *[]byte) {
+	x.send(status, x.format.MediaType()+"; charset=utf-8", *encoded)
+	putBuffer(encoded)
+}
+
+// sendJSON answers with a value as plain JSON.
+func (x *Exchange) sendJSON(status int, value any) error {
+	data, err := json.Marshal(value)
+	if err == nil {
+		x.send(status, "application/json", append(data, '\n'))
+	}
+	return err
+}
+
+var gzipWriters = sync.Pool{New: func() any {
+	w, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // the level is valid
+	return w
+}}
+
+// worthCompressing spares the echo of a created event, which costs more to compress than to store.
+func worthCompressing(status, size int) bool {
+	return size >= 16<<10 || (size >= 256 && status != http.StatusCreated)
+}
+
+// setContentType sets an answer's type, and the headers that keep browsers and caches from doing more with it.
+func (x *Exchange) setContentType(contentType string) {
+	header := x.W.Header()
+	header["Content-Type"] = []string{contentType}
+	header["X-Content-Type-Options"] = []string{"nosniff"}
+	header["Cache-Control"] = []string{"no-store"}
+	if header["Content-Security-Policy"] == nil {
+		// A narrative is the sender's XHTML, and a browser would render it from an XML answer.
+		header["Content-Security-Policy"] = []string{"default-src 'none'; sandbox"}
+	}
+}
+
+// send answers with a body, compressed if the caller accepts that.
+func (x *Exchange) send(status int, contentType string, body []byte) {
+	x.setContentType(contentType)
+	header := x.W.Header()
+	if worthCompressing(status, len(body)) && x.acceptsGzip() {
+		buffer := buffers.Get().(*[]byte)
+		defer putBuffer(buffer)
+		w := gzipWriters.Get().(*gzip.Writer)
+		w.Reset((*appender)(buffer))
+		_, _ = w.Write(body) // an appender does not fail
+		_ = w.Close()
+		gzipWriters.Put(w)
+		body, header["Content-Encoding"] = *buffer, []string{"gzip"}
+	}
+	header["Content-Length"] = []string{strconv.Itoa(len(body))}
+	x.W.WriteHeader(status)
+	_, _ = x.W.Write(body) // a caller that has gone cannot be told
+}
+
+type appender []byte
+
+func (a *appender) Write(p []byte) (int, error) {
+	*a = append(*a, p...)
+	return len(p), nil
+}

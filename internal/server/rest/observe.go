@@ -1,0 +1,100 @@
+package rest
+
+import (
+	"cmp"
+	"log/slog"
+	"math/rand/v2"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+)
+
+const requestIDHeader = "X-Request-Id"
+
+// ServeHTTP gives the request an id, answers it, and measures it. The process
+// log names the route and never the path or query, which hold patient data.
+func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	start, id := time.Now(), requestID(r)
+	w.Header()[requestIDHeader] = []string{id}
+	observed := &statusWriter{ResponseWriter: w}
+	s.mux.ServeHTTP(observed, r)
+	route, status, took := cmp.Or(r.Pattern, "none"), cmp.Or(observed.status, http.StatusOK), time.Since(start)
+	s.Metrics.Request(route, status, took)
+	s.Repository.Log.LogAttrs(r.Context(), slog.LevelDebug, "request",
+		slog.String("request", id), slog.String("route", route), slog.Int("status", status), slog.Duration("took", took))
+}
+
+// requestID returns the caller's id for the request if it is a plain word, or else a new one.
+func requestID(r *http.Request) string {
+	id := r.Header.Get(requestIDHeader)
+	odd := func(c rune) bool {
+		return (c < '0' || c > '9') && (c|0x20 < 'a' || c|0x20 > 'z') && c != '-' && c != '.'
+	}
+	if id == "" || len(id) > 64 || strings.ContainsFunc(id, odd) {
+		return strconv.FormatUint(rand.Uint64(), 36)
+	}
+	return id
+}
+
+type statusWriter struct {
+	http.ResponseWriter
+	status int
+}
+
+func (w *statusWriter) WriteHeader(status int) {
+	w.status = status
+	w.ResponseWriter.WriteHeader(status)
+}
+
+// Unwrap is for http.ResponseController.
+func (w *statusWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
+
+// store appends accepted events, and counts what became of them.
+func (x *Exchange) store(drafts ...*ledger.Draft) ([]ledger.Receipt, error) {
+	receipts, err := x.Repository.TryAppend(drafts...)
+	if err != nil {
+		x.countIntake("failed", len(drafts))
+		return nil, err
+	}
+	repeated := 0
+	for _, receipt := range receipts {
+		if receipt.Repeated {
+			repeated++
+		}
+	}
+	x.countIntake("stored", len(receipts)-repeated)
+	x.countIntake("repeated", repeated)
+	return receipts, nil
+}
+
+// accept judges one event, and counts it if it is refused.
+func (x *Exchange) accept(s intake.Submission) (*intake.Entry, *ledger.Draft, error) {
+	entry, err := x.Repository.Intake.Accept(s)
+	if err != nil {
+		x.countIntake("refused", 1)
+		return nil, nil, err
+	}
+	draft := repository.Draft(entry)
+	entry.Summary = nil // no answer needs it, and it can be fifty times as large as the event
+	return entry, draft, nil
+}
+
+func (x *Exchange) countIntake(result string, n int) {
+	if n > 0 {
+		x.Metrics.Intake(x.transport(), result, n)
+	}
+}
+
+// MetricsRoute serves the metrics to an admin.
+func MetricsRoute(metrics http.Handler) Route {
+	return Route{Pattern: "GET /metrics", Needs: access.Administer, Handle: func(x *Exchange) error {
+		metrics.ServeHTTP(x.W, x.R)
+		return nil
+	}}
+}

@@ -1,0 +1,159 @@
+// Package rest is the repository's HTTP door: FHIR, and the routes beside it.
+package rest
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"strings"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/base/throttle"
+	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/server/metrics"
+)
+
+// The default limits.
+const (
+	DefaultMaxRequestBytes = 64 << 20
+	DefaultMaxEntries      = 10_000
+)
+
+// Config configures a Server.
+type Config struct {
+	Repository    *repository.Repository
+	Authenticator *access.Authenticator
+	Metrics       *metrics.Metrics
+	// Throttle limits each credential: an event counts one, and so does any other request. It may be nil.
+	Throttle *throttle.Limit
+	// PublicURL is the address that callers use, if a proxy stands in between.
+	PublicURL string
+	// Release is the software's version, for the CapabilityStatement.
+	Release string
+	// MaxRequestBytes counts after decompression. Zero limits have their defaults.
+	MaxRequestBytes int64
+	MaxEntries      int
+	// Search holds the limits and time zone of searches.
+	Search search.Options
+	// Routes are served beside the FHIR interactions.
+	Routes []Route
+	// Console, if set, serves every path that no route has. It checks credentials itself.
+	Console http.Handler
+}
+
+// Route is one thing that can be asked over HTTP.
+type Route struct {
+	// Pattern is as for http.ServeMux. With BasePath in it, the route is served under each FHIR base.
+	Pattern string
+	// Public routes need no credential. Others need a valid one with the permissions in Needs.
+	Public bool
+	Needs  access.Permission
+	// Operation, if set, is listed in the CapabilityStatement.
+	Operation Operation
+	// Handle writes the answer, or returns an error and writes nothing.
+	Handle func(*Exchange) error
+}
+
+// Operation names a FHIR operation and the URL of its definition.
+type Operation struct{ Name, Definition string }
+
+// BasePath stands for each FHIR base in a Route's Pattern.
+const BasePath = "{base}"
+
+type base struct {
+	path    string
+	version fhir.Version
+}
+
+var bases = []base{
+	{"/fhir", fhir.R4}, {"/fhir/stu3", fhir.STU3}, {"/fhir/r4", fhir.R4}, {"/fhir/r4b", fhir.R4B}, {"/fhir/r5", fhir.R5},
+}
+
+// Server answers HTTP requests.
+type Server struct {
+	Config
+	mux  *http.ServeMux
+	room room
+	// bundles admits Bundles by their size; see bundleBytesAtOnce.
+	bundles *semaphore.Weighted
+}
+
+// New returns a server.
+func New(config Config) *Server {
+	config.MaxRequestBytes = cmp.Or(config.MaxRequestBytes, DefaultMaxRequestBytes)
+	config.MaxEntries = cmp.Or(config.MaxEntries, DefaultMaxEntries)
+	config.PublicURL = strings.TrimRight(config.PublicURL, "/")
+	config.Routes = slices.Concat(coreRoutes(), config.Routes)
+	s := &Server{
+		Config:  config,
+		mux:     http.NewServeMux(),
+		room:    room{size: max(config.MaxRequestBytes, DefaultMaxRequestBytes) * 5 / 4},
+		bundles: semaphore.NewWeighted(bundleBytesAtOnce),
+	}
+	for _, route := range s.Routes {
+		if !strings.Contains(route.Pattern, BasePath) {
+			s.mux.Handle(route.Pattern, s.handler(route, base{version: fhir.R4}))
+			continue
+		}
+		for _, b := range bases {
+			s.mux.Handle(strings.Replace(route.Pattern, BasePath, b.path, 1), s.handler(route, b))
+		}
+	}
+	if config.Console != nil {
+		s.mux.Handle("/", config.Console)
+	}
+	return s
+}
+
+func coreRoutes() []Route {
+	routes := []Route{
+		{Pattern: "GET /healthz", Public: true, Handle: live},
+		{Pattern: "GET /readyz", Public: true, Handle: ready},
+		{Pattern: "GET {base}/metadata", Public: true, Handle: capabilities},
+		{Pattern: "POST {base}", Needs: access.Create, Handle: bundle},
+		{Pattern: "POST {base}/{$}", Needs: access.Create, Handle: bundle},
+		{Pattern: "POST {base}/AuditEvent", Needs: access.Create, Handle: create},
+		{Pattern: "POST {base}/AuditEvent/{$}", Needs: access.Create, Handle: create},
+		{Pattern: "POST {base}/AuditEvent/$validate", Handle: validate, Operation: validateOperation},
+		{Pattern: "GET {base}/AuditEvent/{id}", Needs: access.Read, Handle: read},
+		{Pattern: "GET {base}/AuditEvent/{id}/_history/{version}", Needs: access.Read, Handle: read},
+		{Pattern: "GET {base}/AuditEvent", Needs: access.Search, Handle: searchIn("")},
+		{Pattern: "GET {base}/AuditEvent/{$}", Needs: access.Search, Handle: searchIn("")},
+		{Pattern: "GET {base}/AuditEvent/_search", Needs: access.Search, Handle: searchIn("")},
+		{Pattern: "POST {base}/AuditEvent/_search", Needs: access.Search, Handle: searchIn("")},
+		{Pattern: "{base}", Public: true, Handle: unsupported},
+		{Pattern: "{base}/", Public: true, Handle: unsupported},
+	}
+	for _, compartment := range compartments {
+		path := "{base}/" + compartment + "/{id}/AuditEvent"
+		routes = append(routes,
+			Route{Pattern: "GET " + path, Needs: access.Search, Handle: searchIn(compartment)},
+			Route{Pattern: "POST " + path + "/_search", Needs: access.Search, Handle: searchIn(compartment)})
+	}
+	return routes
+}
+
+func (s *Server) handler(route Route, b base) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		x := &Exchange{Server: s, W: w, R: r, Version: b.version, basePath: b.path, format: fhir.JSON}
+		defer x.release()
+		unacceptable := x.negotiate()
+		var err error
+		if !route.Public {
+			if err = x.authorise(route.Needs); err == nil {
+				err = x.admit()
+			}
+		}
+		if err == nil {
+			x.unacceptable = unacceptable
+			err = route.Handle(x)
+		}
+		if err != nil {
+			x.fail(err)
+		}
+	}
+}

@@ -1,0 +1,87 @@
+package syslog
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/activity"
+)
+
+// While losses go on, each record of them waits twice as long as the one before.
+const lossPoll, longestLossDelay = time.Second, time.Minute
+
+// DatagramsDropped is the subtype of the Security Alert that counts lost UDP messages.
+var DatagramsDropped = activity.Own("syslog-dropped", "Syslog datagrams dropped")
+
+// losses counts the datagrams that were dropped, and records the counts.
+type losses struct {
+	*writer
+	transport *transport
+	socket    *net.UDPConn
+
+	// byQueue and bySystem are not yet recorded. All but byQueue belong to watch.
+	byQueue     atomic.Int64
+	bySystem    int64
+	systemTotal uint32
+	since       time.Time
+}
+
+func (l *losses) queueFull() {
+	l.byQueue.Add(1)
+	l.transport.count(Dropped, 1)
+}
+
+// watch records losses until watching ends, and then once more.
+func (l *losses) watch(watching, storing context.Context) {
+	l.since = l.repo.Now()
+	var delay, waited time.Duration
+	for pause(watching, lossPoll) {
+		l.askSystem()
+		if waited += lossPoll; waited < delay {
+			continue
+		}
+		if waited = 0; l.record(storing) {
+			delay = min(2*max(delay, lossPoll), longestLossDelay)
+		} else {
+			delay = 0
+		}
+	}
+	l.askSystem()
+	l.record(storing)
+}
+
+func (l *losses) askSystem() {
+	if total, ok := systemDrops(l.socket); ok {
+		more := int64(total - l.systemTotal) // right also when the counter has wrapped
+		l.systemTotal, l.bySystem = total, l.bySystem+more
+		l.transport.count(Dropped, int(more))
+	}
+}
+
+// record reports whether there were losses. It waits for a store that is down.
+func (l *losses) record(ctx context.Context) bool {
+	byQueue, now := l.byQueue.Load(), l.repo.Now()
+	total := byQueue + l.bySystem
+	if total == 0 {
+		l.since = now
+		return false
+	}
+	l.repo.Log.Warn("syslog datagrams were dropped", "queue_full", byQueue, "receive_buffer_full", l.bySystem, "since", l.since)
+	alert := activity.Alert(DatagramsDropped, activity.Caller{},
+		fmt.Sprintf("%d syslog datagrams were dropped since %s", total, l.since.UTC().Format(time.RFC3339)))
+	alert.Outcome, alert.Details = event.SeriousFailure, []activity.Detail{
+		{Name: "count", Value: strconv.FormatInt(total, 10)},
+		{Name: "queue-full", Value: strconv.FormatInt(byQueue, 10)},
+		{Name: "receive-buffer-full", Value: strconv.FormatInt(l.bySystem, 10)},
+	}
+	if l.storeOnce(ctx, l.repo.ActivityDraft(alert)) {
+		l.byQueue.Add(-byQueue)
+		l.bySystem, l.since = 0, now
+	}
+	return true
+}

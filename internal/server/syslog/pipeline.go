@@ -1,0 +1,169 @@
+package syslog
+
+import (
+	"context"
+	"runtime"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+)
+
+const (
+	// messageOverhead is about what a message holds in memory beside its bytes.
+	messageOverhead = 512
+	// chunkBytes is the weight at which a connection hands over its messages without waiting for its next read.
+	chunkBytes = 128 << 10
+	// groupBytes bounds a commit, and so how long other writers wait for it.
+	groupBytes = 2 << 20
+	// streamBytes lets mapping go on through a slow commit.
+	streamBytes = 8 << 20
+	// maxChunks is the length of the queues. Weight is what bounds them in practice.
+	maxChunks = 1 << 16
+)
+
+// chunk is messages that arrived together from one peer. One goroutine maps them.
+type chunk struct {
+	transport *transport
+	origin    intake.Origin
+	arrived   time.Time
+	frames    []wire.Frame
+	weight    int64
+	room      *semaphore.Weighted
+
+	// mapped is done once drafts and repaired are set, and settled once stored is.
+	mapped, settled sync.WaitGroup
+	drafts          []*ledger.Draft
+	repaired        int
+	stored          bool
+}
+
+func (c *chunk) add(frame wire.Frame) {
+	c.frames = append(c.frames, frame)
+	c.weight += int64(len(frame.Data)) + messageOverhead
+}
+
+// pipeline maps chunks on all cores and stores them in the order that they were handed in.
+type pipeline struct {
+	*writer
+	zone *time.Location
+	// Datagrams have room of their own, so that a connection in a hurry cannot crowd them out.
+	streamRoom, datagramRoom *semaphore.Weighted
+	datagramBytes            int64
+	// Each chunk goes into both.
+	toMap, toStore chan *chunk
+}
+
+func newPipeline(w *writer, zone *time.Location, datagramBytes int64) *pipeline {
+	return &pipeline{
+		writer: w, zone: zone, datagramBytes: datagramBytes,
+		streamRoom: semaphore.NewWeighted(streamBytes), datagramRoom: semaphore.NewWeighted(datagramBytes),
+		toMap: make(chan *chunk, maxChunks), toStore: make(chan *chunk, maxChunks),
+	}
+}
+
+// put waits for room, which is what slows a sender. Room always comes, since run settles every chunk.
+func (p *pipeline) put(c *chunk) {
+	c.room, c.weight = p.streamRoom, min(c.weight, streamBytes)
+	_ = c.room.Acquire(context.Background(), c.weight) // fails only when its context ends
+	p.enqueue(c)
+}
+
+// offer takes a datagram's chunk if there is room for it.
+func (p *pipeline) offer(c *chunk) bool {
+	c.room, c.weight = p.datagramRoom, min(c.weight, p.datagramBytes)
+	if !c.room.TryAcquire(c.weight) {
+		return false
+	}
+	p.enqueue(c)
+	return true
+}
+
+func (p *pipeline) enqueue(c *chunk) {
+	c.mapped.Add(1)
+	c.settled.Add(1)
+	p.toMap <- c
+	p.toStore <- c
+}
+
+// close lets run return. Nothing may be handed in after it.
+func (p *pipeline) close() {
+	close(p.toMap)
+	close(p.toStore)
+}
+
+// run works until close. Once ctx has ended, what it cannot store is dropped.
+func (p *pipeline) run(ctx context.Context) {
+	for range runtime.GOMAXPROCS(0) {
+		go func() {
+			for c := range p.toMap {
+				p.draft(c)
+			}
+		}()
+	}
+	var lost int
+	for first := range p.toStore {
+		group := p.gather(first)
+		var drafts []*ledger.Draft
+		for _, c := range group {
+			c.mapped.Wait()
+			drafts = append(drafts, c.drafts...)
+		}
+		stored := p.storeOnce(ctx, drafts...)
+		if !stored {
+			lost += len(drafts)
+		}
+		for _, c := range group {
+			c.settle(stored)
+		}
+	}
+	if lost > 0 {
+		p.repo.Log.Error("syslog messages were lost: the store did not take them within --shutdown-timeout", "count", lost)
+	}
+}
+
+// gather adds the chunks that queued up during the commit before.
+func (p *pipeline) gather(first *chunk) []*chunk {
+	group := []*chunk{first}
+	for weight := first.weight; weight < groupBytes && len(p.toStore) > 0; {
+		c := <-p.toStore
+		group, weight = append(group, c), weight+c.weight
+	}
+	return group
+}
+
+func (p *pipeline) draft(c *chunk) {
+	defer c.mapped.Done()
+	c.drafts = make([]*ledger.Draft, len(c.frames))
+	for i, frame := range c.frames {
+		e := intake.AcceptMessage(intake.Message{
+			Origin: c.origin, Data: frame.Data, Format: intake.FormatSyslog, Arrived: c.arrived, Zone: p.zone, Repairs: frame.Repairs,
+		})
+		if e.Envelope.HasTag(event.TagRepaired) {
+			c.repaired++
+		}
+		if intake.Unread(&e.Envelope) {
+			p.repo.Log.Error("a syslog message is kept unread, because the mapper failed on it", "peer", c.origin.Peer)
+		}
+		c.drafts[i] = repository.Draft(e)
+	}
+	c.frames = nil
+}
+
+func (c *chunk) settle(stored bool) {
+	if stored {
+		c.transport.count(Stored, len(c.drafts))
+		c.transport.count(Repaired, c.repaired)
+	} else {
+		c.transport.count(Dropped, len(c.drafts))
+	}
+	c.drafts, c.stored = nil, stored
+	c.room.Release(c.weight)
+	c.settled.Done()
+}

@@ -1,0 +1,212 @@
+// Package syslog is the repository's ITI-20 door: it takes messages over UDP,
+// TCP and TLS and stores every one of them.
+package syslog
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"net"
+	"net/netip"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/base/throttle"
+	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+)
+
+// The default limits.
+const (
+	DefaultMaxConnections = 1024
+	DefaultUDPQueueBytes  = 16 << 20
+)
+
+// drainQuiet is how long a socket must be silent, during a stop, to count as drained.
+const drainQuiet = 200 * time.Millisecond
+
+// Config configures a Server. Zero limits have their defaults.
+type Config struct {
+	Repository    *repository.Repository
+	Authenticator *access.Authenticator
+	// Throttle slows each TCP and TLS sender, known by its name or else its address. It may be nil.
+	Throttle *throttle.Limit
+
+	// Each socket is optional. Run closes them.
+	UDP      *net.UDPConn
+	TCP, TLS *net.TCPListener
+	// TLSConfig must require and verify a client certificate.
+	TLSConfig *tls.Config
+	// Allow lists the networks that may use UDP and TCP. Empty is loopback.
+	Allow []netip.Prefix
+	// Zone is for times that have none, and comes from intake.ParseZone.
+	Zone *time.Location
+
+	// MaxConnections is the limit of each of TCP and TLS.
+	MaxConnections int
+	// UDPQueueBytes bounds the datagrams that wait to be stored.
+	UDPQueueBytes int64
+	// StopTimeout bounds a stop. Sockets are read for the first half of it at most.
+	StopTimeout time.Duration
+
+	// OnCount, if set, is told what became of messages, by the transport's name in envelopes.
+	OnCount func(transport, result string, n int)
+	// OnCommit, if set, is as ledger.Config's, which does not see these commits.
+	OnCommit func(entries int, took time.Duration, err error)
+}
+
+// Server takes in syslog messages.
+type Server struct {
+	config   Config
+	patience patience
+	pipeline *pipeline
+	alerts   *alerts
+	large    *gate
+
+	udp, tcp, tls transport
+
+	// stopping ends when Run's context does, and drained when reading must end.
+	stopping, drained context.Context
+	readers           sync.WaitGroup
+}
+
+// patience holds the waits of a connection, which tests shorten.
+type patience struct {
+	// quiet is the silence that ends a message whose end is in doubt.
+	quiet time.Duration
+	// stalled is how long an unfinished message is waited for.
+	stalled time.Duration
+	// idle is the silence after which a connection gives way to one that waits.
+	idle time.Duration
+}
+
+// The results that Config.OnCount is told of.
+const (
+	Stored   = "stored"
+	Repaired = "repaired" // among the stored
+	Dropped  = "dropped"  // lost to overload or a stop
+	Refused  = "refused"  // connections and datagrams that were turned away
+)
+
+// transport is one way in.
+type transport struct {
+	name    string
+	onCount func(transport, result string, n int)
+}
+
+func (t *transport) count(result string, n int) {
+	if t.onCount != nil && n > 0 {
+		t.onCount(t.name, result, n)
+	}
+}
+
+// New returns a server that is ready to Run.
+func New(config Config) *Server {
+	config.MaxConnections = cmp.Or(config.MaxConnections, DefaultMaxConnections)
+	config.UDPQueueBytes = cmp.Or(config.UDPQueueBytes, DefaultUDPQueueBytes)
+	config.StopTimeout = cmp.Or(config.StopTimeout, 20*time.Second)
+	writer := &writer{config.Repository, config.OnCommit}
+	s := &Server{
+		config:   config,
+		patience: patience{quiet: 2 * time.Second, stalled: time.Minute, idle: 10 * time.Second},
+		pipeline: newPipeline(writer, config.Zone, config.UDPQueueBytes),
+		alerts:   newAlerts(config.Repository),
+		large:    newGate(largeMessages),
+	}
+	s.udp = transport{intake.TransportSyslogUDP, config.OnCount}
+	s.tcp = transport{intake.TransportSyslogTCP, config.OnCount}
+	s.tls = transport{intake.TransportSyslogTLS, config.OnCount}
+	return s
+}
+
+// Run serves until ctx ends. It then reads what has already arrived, and returns once all that it read is stored.
+func (s *Server) Run(ctx context.Context) {
+	drained, cancelDrained := outlast(ctx, s.config.StopTimeout/2)
+	defer cancelDrained()
+	storing, cancelStoring := outlast(ctx, s.config.StopTimeout)
+	defer cancelStoring()
+	s.stopping, s.drained = ctx, drained
+
+	var writers sync.WaitGroup
+	writers.Go(func() { s.pipeline.run(storing) })
+	writers.Go(func() { s.alerts.run(storing) })
+	if s.config.UDP != nil {
+		s.readers.Go(func() { s.serveUDP(storing) })
+	}
+	if s.config.TCP != nil {
+		s.readers.Go(func() { s.accept(s.config.TCP, &s.tcp) })
+	}
+	if s.config.TLS != nil {
+		s.readers.Go(func() { s.accept(s.config.TLS, &s.tls) })
+	}
+	s.readers.Wait()
+	s.pipeline.close()
+	s.alerts.close()
+	writers.Wait()
+}
+
+// outlast returns a context that ends some time after its parent.
+func outlast(parent context.Context, by time.Duration) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithCancel(context.WithoutCancel(parent))
+	context.AfterFunc(parent, func() { time.AfterFunc(by, cancel) })
+	return ctx, cancel
+}
+
+func (s *Server) allows(peer netip.Addr) bool {
+	if len(s.config.Allow) == 0 {
+		return peer.IsLoopback()
+	}
+	return slices.ContainsFunc(s.config.Allow, func(network netip.Prefix) bool { return network.Contains(peer.WithZone("")) })
+}
+
+// pause waits, and reports whether ctx is still alive.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
+	}
+	return ctx.Err() == nil
+}
+
+// gate admits a limited number at once. Its holders can see that others wait.
+type gate struct {
+	held    chan struct{}
+	waiting atomic.Int32
+	// wanted is set by one who starts to wait, and cleared by the holder that gives way.
+	wanted atomic.Bool
+}
+
+func newGate(limit int) *gate { return &gate{held: make(chan struct{}, limit)} }
+
+func (g *gate) tryEnter() bool {
+	select {
+	case g.held <- struct{}{}:
+		return true
+	default:
+		return false
+	}
+}
+
+func (g *gate) enter(ctx context.Context) bool {
+	if g.tryEnter() {
+		return true
+	}
+	g.waiting.Add(1)
+	defer g.waiting.Add(-1)
+	g.wanted.Store(true)
+	select {
+	case g.held <- struct{}{}:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+func (g *gate) leave()        { <-g.held }
+func (g *gate) crowded() bool { return g.waiting.Load() > 0 }
+
+// askedToLeave is true for one holder each time that someone has to wait.
+func (g *gate) askedToLeave() bool { return g.crowded() && g.wanted.CompareAndSwap(true, false) }
