@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/mockfhir"
 )
 
 const refusalBody = `{"resourceType":"OperationOutcome","issue":[{"severity":"error","code":"required","expression":["AuditEvent.source"],"details":{"text":"is missing"}}]}`
@@ -78,7 +78,7 @@ func TestSend(t *testing.T) {
 }
 
 func TestAMalformedEventSpoilsNoOther(t *testing.T) {
-	repository := neighbour.NewRepository(t)
+	repository := mockfhir.NewRepository(t)
 	events := numbered("a", "b", "c", "d")
 	events[0].Resource = append([]byte("\uFEFF"), events[0].Resource...)
 	events[1].Resource = []byte(`{}},{"resource":{}`)

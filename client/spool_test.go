@@ -13,11 +13,11 @@ import (
 	"testing"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/mockfhir"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
-func openSpool(t *testing.T, repository *neighbour.Repository, dir string, opts SpoolOptions) *Spool {
+func openSpool(t *testing.T, repository *mockfhir.Repository, dir string, opts SpoolOptions) *Spool {
 	t.Helper()
 	if opts.Logger == nil {
 		opts.Logger = slog.New(slog.DiscardHandler)
@@ -29,7 +29,7 @@ func openSpool(t *testing.T, repository *neighbour.Repository, dir string, opts 
 }
 
 // stored returns the ids of what the repository holds.
-func stored(repository *neighbour.Repository) string {
+func stored(repository *mockfhir.Repository) string {
 	var ids []string
 	for _, event := range repository.Events() {
 		ids = append(ids, strings.Split(string(event), `"`)[7])
@@ -43,7 +43,7 @@ func refused(dir string) []string {
 }
 
 func TestDeliveryResumesByItselfAfterAnOutage(t *testing.T) {
-	repository, dir := neighbour.NewRepository(t), t.TempDir()
+	repository, dir := mockfhir.NewRepository(t), t.TempDir()
 	repository.SetOutage(http.StatusUnauthorized)
 	s := openSpool(t, repository, dir, SpoolOptions{})
 	testenv.Check(t, s.Add(numbered("a", "b")...))
@@ -60,7 +60,7 @@ func TestDeliveryResumesByItselfAfterAnOutage(t *testing.T) {
 }
 
 func TestEventsSentAgainKeepTheirKeys(t *testing.T) {
-	repository, dir := neighbour.NewRepository(t), t.TempDir()
+	repository, dir := mockfhir.NewRepository(t), t.TempDir()
 	s := openSpool(t, repository, dir, SpoolOptions{})
 	testenv.Check(t, s.Add(numbered("a", "a")...))
 	testenv.Check(t, s.Close())
@@ -74,7 +74,7 @@ func TestEventsSentAgainKeepTheirKeys(t *testing.T) {
 }
 
 func TestOneEventBlocksNoOther(t *testing.T) {
-	repository, dir := neighbour.NewRepository(t), t.TempDir()
+	repository, dir := mockfhir.NewRepository(t), t.TempDir()
 	repository.SetVerdict(func(event string) int {
 		switch {
 		case strings.Contains(event, "bad"):
@@ -108,7 +108,7 @@ func TestOneEventBlocksNoOther(t *testing.T) {
 }
 
 func TestABaseOfAnotherVersionIsAnOutage(t *testing.T) {
-	repository, dir := neighbour.NewRepository(t), t.TempDir()
+	repository, dir := mockfhir.NewRepository(t), t.TempDir()
 	repository.SetVerdict(func(string) int { return http.StatusBadRequest })
 	s := openSpool(t, repository, dir, SpoolOptions{FHIRVersion: "r5"})
 	testenv.Check(t, s.Add(numbered("a")...))
@@ -147,7 +147,7 @@ func TestEventsFindAuditkeepsBaseForTheirVersion(t *testing.T) {
 }
 
 func TestAFallbackIsSentOnlyIfTheWorkNeverCommits(t *testing.T) {
-	repository, dir := neighbour.NewRepository(t), t.TempDir()
+	repository, dir := mockfhir.NewRepository(t), t.TempDir()
 	s := openSpool(t, repository, dir, SpoolOptions{})
 	finished, abandoned := s.Begin(), s.Begin()
 	testenv.Check(t, finished.Fallback(numbered("unused")...))
@@ -163,7 +163,7 @@ func TestAFallbackIsSentOnlyIfTheWorkNeverCommits(t *testing.T) {
 }
 
 func TestTheLimitStopsNewWorkOnly(t *testing.T) {
-	repository := neighbour.NewRepository(t)
+	repository := mockfhir.NewRepository(t)
 	repository.SetOutage(http.StatusServiceUnavailable)
 	s := openSpool(t, repository, t.TempDir(), SpoolOptions{Limit: 10})
 	work := s.Begin()

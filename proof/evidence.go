@@ -8,7 +8,7 @@ import (
 	"github.com/go-json-experiment/json"
 	"github.com/go-json-experiment/json/jsontext"
 
-	"github.com/auditkeep/auditkeep/internal/base/statement"
+	"github.com/auditkeep/auditkeep/internal/base/signednote"
 )
 
 // Evidence is what a sound evidence file proved.
@@ -28,11 +28,11 @@ func VerifyEvidence(r io.Reader, publicKey string, visit func(*Entry, *Leaf) err
 	if err != nil {
 		return Evidence{}, err
 	}
-	seen := statement.NewSelection(c.Text())
+	seen := signednote.NewSelection(c.Text())
 	for {
 		var line struct {
 			Entry
-			statement.EvidenceEnd
+			signednote.EvidenceEnd
 		}
 		// A member that is not checked must not ride along as if it were proved.
 		if err := lines.next(&line, json.RejectUnknownMembers(true)); err != nil {
@@ -51,7 +51,7 @@ func VerifyEvidence(r io.Reader, publicKey string, visit func(*Entry, *Leaf) err
 		if err != nil {
 			return Evidence{}, err
 		}
-		if err := seen.Add(statement.Entry(line.Entry)); err != nil {
+		if err := seen.Add(signednote.Entry(line.Entry)); err != nil {
 			return Evidence{}, invalidError{err}
 		}
 		if visit != nil {
@@ -93,13 +93,13 @@ func (d *lineDecoder) next(line any, options ...json.Options) error {
 }
 
 func (d *lineDecoder) header(publicKey string) (*Keys, Checkpoint, error) {
-	var h statement.EvidenceHeader
+	var h signednote.EvidenceHeader
 	if err := d.next(&h); err != nil {
 		return nil, Checkpoint{}, err
 	}
-	if h.Format != statement.EvidenceFormat || h.Version < 1 {
+	if h.Format != signednote.EvidenceFormat || h.Version < 1 {
 		return nil, Checkpoint{}, invalid("not an evidence file: its first line is not the header")
-	} else if h.Version > statement.EvidenceVersion {
+	} else if h.Version > signednote.EvidenceVersion {
 		return nil, Checkpoint{}, fmt.Errorf("evidence of version %d was %w", h.Version, ErrNewerFormat)
 	}
 	keys, err := NewKeys(publicKey, h.Handovers...)
@@ -110,7 +110,7 @@ func (d *lineDecoder) header(publicKey string) (*Keys, Checkpoint, error) {
 	return keys, c, err
 }
 
-func (d *lineDecoder) end(keys *Keys, c Checkpoint, signed string, seen *statement.Selection) error {
+func (d *lineDecoder) end(keys *Keys, c Checkpoint, signed string, seen *signednote.Selection) error {
 	if err := keys.check("the end marker", []byte(signed), c.Size); err != nil {
 		return err
 	}

@@ -8,17 +8,17 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
-	"github.com/auditkeep/auditkeep/internal/base/statement"
+	"github.com/auditkeep/auditkeep/internal/base/signednote"
 )
 
 // parseHandover reads a signed handover without checking its signatures.
-func parseHandover(signed string) (h statement.Handover, ok bool) {
+func parseHandover(signed string) (h signednote.Handover, ok bool) {
 	lines := noteLines([]byte(signed))
-	if len(lines) != 5 || lines[0] != statement.HandoverHeader {
+	if len(lines) != 5 || lines[0] != signednote.HandoverHeader {
 		return h, false
 	}
 	size, ok := parseSize(lines[4])
-	return statement.Handover{Origin: lines[1], Previous: lines[2], Next: lines[3], Size: size}, ok
+	return signednote.Handover{Origin: lines[1], Previous: lines[2], Next: lines[3], Size: size}, ok
 }
 
 // Keys are the keys of one log that follow from the one that the caller trusts.

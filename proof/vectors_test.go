@@ -15,7 +15,7 @@ import (
 	"github.com/transparency-dev/merkle/testonly"
 	"golang.org/x/mod/sumdb/note"
 
-	"github.com/auditkeep/auditkeep/internal/base/statement"
+	"github.com/auditkeep/auditkeep/internal/base/signednote"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -82,16 +82,16 @@ func (l vectorLog) entry(position int64) proof.Entry {
 func (l vectorLog) evidence(positions ...int64) string {
 	var file strings.Builder
 	c := l.checkpoint(3, keyOf(1))
-	w := testenv.Must(statement.NewEvidenceWriter(&file, c.Text(), c.Note, nil))
+	w := testenv.Must(signednote.NewEvidenceWriter(&file, c.Text(), c.Note, nil))
 	for _, position := range positions {
-		testenv.Must(0, w.Add(statement.Entry(l.entry(position))))
+		testenv.Must(0, w.Add(signednote.Entry(l.entry(position))))
 	}
 	testenv.Must(0, w.End(keyOf(1)))
 	return file.String()
 }
 
 func handover(from, to key, size int64, signers ...note.Signer) string {
-	return string(sign(statement.Handover{Origin: origin, Previous: from.public, Next: to.public, Size: size}.Text(), signers...))
+	return string(sign(signednote.Handover{Origin: origin, Previous: from.public, Next: to.public, Size: size}.Text(), signers...))
 }
 
 func TestTheDocumentHasTheVectors(t *testing.T) {

@@ -3,34 +3,38 @@ package recorder
 import (
 	"errors"
 
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 )
 
-func newEvent(patient Patient, build func(pattern.Observer) *pattern.Event) Event {
-	return Event{patient: patient, build: func(system pattern.Observer) (*pattern.Event, error) { return build(system), nil }}
+func newEvent(patient Patient, build func(eventbuilder.Observer) *eventbuilder.Event) Event {
+	return Event{patient: patient, build: func(system eventbuilder.Observer) (*eventbuilder.Event, error) { return build(system), nil }}
 }
 
 // Login is a sign-in. Use [Event.Failed] for one that was refused.
 func Login(who Actor) Event {
-	return newEvent(Patient{}, func(system pattern.Observer) *pattern.Event { return pattern.Login(system, who.caller()) })
+	return newEvent(Patient{}, func(system eventbuilder.Observer) *eventbuilder.Event {
+		return eventbuilder.Login(system, who.caller())
+	})
 }
 
 // Logout is a sign-out.
 func Logout(who Actor) Event {
-	return newEvent(Patient{}, func(system pattern.Observer) *pattern.Event { return pattern.Logout(system, who.caller()) })
+	return newEvent(Patient{}, func(system eventbuilder.Observer) *eventbuilder.Event {
+		return eventbuilder.Logout(system, who.caller())
+	})
 }
 
 // Start is this application starting.
-func Start() Event { return newEvent(Patient{}, pattern.Start) }
+func Start() Event { return newEvent(Patient{}, eventbuilder.Start) }
 
 // Stop is this application stopping.
-func Stop() Event { return newEvent(Patient{}, pattern.Stop) }
+func Stop() Event { return newEvent(Patient{}, eventbuilder.Stop) }
 
 // BreakGlass is an emergency override of the rules that guard a patient's record.
 // The reason is recorded as given.
 func BreakGlass(who Actor, patient Patient, reason string) Event {
-	e := newEvent(patient, func(system pattern.Observer) *pattern.Event {
-		return pattern.BreakGlass(system, who.caller(), patient.internal())
+	e := newEvent(patient, func(system eventbuilder.Observer) *eventbuilder.Event {
+		return eventbuilder.BreakGlass(system, who.caller(), patient.internal())
 	})
 	e.reason = reason
 	return e
@@ -51,7 +55,7 @@ type Decision struct {
 // AccessDecision records a decision; a denial is a failure. The event claims
 // BALP's AuthZconsent when it has a user, an address, an organisation, a patient and a consent.
 func AccessDecision(d Decision) Event {
-	e := newEvent(d.Patient, pattern.Decision{
+	e := newEvent(d.Patient, eventbuilder.Decision{
 		Caller: d.Who.caller(), Organization: d.Organization, Patient: d.Patient.internal(), Consents: d.Consents,
 	}.Event)
 	e.failed, e.reason = !d.Permitted, d.Reason
@@ -73,7 +77,7 @@ type Release struct {
 // Disclosure records a release. The event claims BALP's PrivacyDisclosure.Source
 // when it has a patient, a resource and the recipient's address.
 func Disclosure(r Release) Event {
-	return newEvent(r.Patient, pattern.Disclosure{
+	return newEvent(r.Patient, eventbuilder.Disclosure{
 		Caller: r.By.caller(), Recipient: r.Recipient, RecipientAddress: r.RecipientAddress,
 		Patient: r.Patient.internal(), Resources: r.Resources,
 	}.Event)
@@ -96,11 +100,11 @@ type Message struct {
 
 // MessageReceived records the receipt of a message, in the pattern of NHS North West Genomics.
 func MessageReceived(m Message) Event {
-	return Event{patient: m.Patient, build: func(system pattern.Observer) (*pattern.Event, error) {
+	return Event{patient: m.Patient, build: func(system eventbuilder.Observer) (*eventbuilder.Event, error) {
 		if m.ControlID == "" {
 			return nil, errors.New("a Message needs its ControlID")
 		}
-		return pattern.Message{
+		return eventbuilder.Message{
 			Sender: m.Sender.caller(), Type: m.Type, ControlID: m.ControlID, CorrelationID: m.CorrelationID,
 			Transaction: m.Transaction, Patient: m.Patient.internal(),
 		}.Event(system), nil
@@ -110,7 +114,7 @@ func MessageReceived(m Message) Event {
 // Lifecycle records a step in the life of a record, given as a reference or an
 // id. The event claims the EHR-S Record Lifecycle profile.
 func Lifecycle(stage Stage, who Actor, record string, patient Patient) Event {
-	return Event{patient: patient, build: func(system pattern.Observer) (*pattern.Event, error) {
-		return pattern.Lifecycle(system, who.caller(), string(stage), record, patient.internal())
+	return Event{patient: patient, build: func(system eventbuilder.Observer) (*eventbuilder.Event, error) {
+		return eventbuilder.Lifecycle(system, who.caller(), string(stage), record, patient.internal())
 	}}
 }

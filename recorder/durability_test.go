@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/client"
-	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/mockfhir"
 	"github.com/auditkeep/auditkeep/recorder"
 )
 
@@ -40,7 +40,7 @@ func (w *wire) Flush() {
 }
 
 func TestTheEventIsDurableBeforeTheAnswerIsWhole(t *testing.T) {
-	resource := neighbour.Observation("o1", "Patient/p1")
+	resource := mockfhir.Observation("o1", "Patient/p1")
 	for name, c := range map[string]struct {
 		path, body, want string
 		status           int
@@ -78,9 +78,9 @@ func TestTheEventIsDurableBeforeTheAnswerIsWhole(t *testing.T) {
 
 func TestAChangeIsDurableBeforeTheHandlerHasIt(t *testing.T) {
 	padding := `{"resourceType":"Flag","status":"` + strings.Repeat("x", 3<<20) + `","subject":{"reference":"Patient/p2"}}`
-	large := neighbour.Bundle("transaction", neighbour.Entry("", "POST", "Flag", padding), neighbour.Entry("", "DELETE", "Observation/o1", ""))
+	large := mockfhir.Bundle("transaction", mockfhir.Entry("", "POST", "Flag", padding), mockfhir.Entry("", "DELETE", "Observation/o1", ""))
 	for _, c := range []struct{ method, path, body, want string }{
-		{http.MethodPut, "/Observation/o1", neighbour.Observation("o1", "Patient/p1"), "update unknown Observation/o1 Patient/p1"},
+		{http.MethodPut, "/Observation/o1", mockfhir.Observation("o1", "Patient/p1"), "update unknown Observation/o1 Patient/p1"},
 		{http.MethodDelete, "/Observation/o2", "", "delete unknown Observation/o2 Patient/p2"},
 		{http.MethodPost, "/Flag", padding, "create unknown ? Patient/p2"},
 		{http.MethodPost, "", large, "create unknown ? Patient/p2; delete unknown Observation/o1 Patient/p1"},
@@ -89,7 +89,7 @@ func TestAChangeIsDurableBeforeTheHandlerHasIt(t *testing.T) {
 		var crashed *rig
 		r.Middleware(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 			if req.Method == http.MethodGet {
-				neighbour.Server(w, req)
+				mockfhir.Server(w, req)
 				return
 			}
 			// It does not wait for the end of the stream, only for the last byte.
@@ -126,7 +126,7 @@ func TestLostAnswers(t *testing.T) {
 func TestALargeAnswerStreamsAndSurvivesACrash(t *testing.T) {
 	received := make(chan struct{})
 	r := newRig(t, recorder.Options{}, func(w http.ResponseWriter, _ *http.Request) {
-		fmt.Fprintf(w, `{"resourceType":"Bundle","entry":[{"resource":%s},{"id":"%s`+"\n", neighbour.Observation("o1", "Patient/p1"), strings.Repeat("x", 200<<10))
+		fmt.Fprintf(w, `{"resourceType":"Bundle","entry":[{"resource":%s},{"id":"%s`+"\n", mockfhir.Observation("o1", "Patient/p1"), strings.Repeat("x", 200<<10))
 		w.(http.Flusher).Flush()
 		<-received
 		panic(http.ErrAbortHandler)
@@ -179,18 +179,18 @@ func TestAFullSpoolRefusesRequests(t *testing.T) {
 
 func TestAGapIsRecorded(t *testing.T) {
 	const requests = 20
-	r := newRig(t, recorder.Options{SpoolLimit: 10 << 10, ContinueWhenFull: true, Profile: recorder.UZCore}, neighbour.Server)
+	r := newRig(t, recorder.Options{SpoolLimit: 10 << 10, ContinueWhenFull: true, Profile: recorder.UZCore}, mockfhir.Server)
 	r.repository.SetOutage(http.StatusServiceUnavailable)
 	for range requests {
 		if answer := r.do(http.MethodGet, "/Patient/p1", ""); answer.status != http.StatusOK {
 			t.Fatalf("got %+v", answer)
 		}
 	}
-	if lines := neighbour.Lines(r.crash().events()); !strings.Contains(lines, "gap") {
+	if lines := mockfhir.Lines(r.crash().events()); !strings.Contains(lines, "gap") {
 		t.Errorf("a crash hides the gap: %s", lines)
 	}
 	r.repository.SetOutage(0)
-	var events []neighbour.Event
+	var events []mockfhir.Event
 	for len(events) == 0 || !events[len(events)-1].Noted("gap") {
 		time.Sleep(20 * time.Millisecond)
 		events = append(events, r.events()...)
@@ -205,7 +205,7 @@ func TestNothingIsServedIfTheSpoolCannotBeWritten(t *testing.T) {
 		if req.Method != http.MethodGet {
 			changes.Add(1)
 		}
-		neighbour.Server(w, req)
+		mockfhir.Server(w, req)
 	})
 	if err := r.Close(); err != nil {
 		t.Fatal(err)

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 // Code is a code in a code system.
@@ -44,10 +44,10 @@ type Actor struct {
 	Address string
 }
 
-func (a Actor) caller() pattern.Caller {
-	c := pattern.Caller{UserID: a.User, Issuer: a.Issuer, UserReference: a.Reference, Name: a.Name, ClientID: a.Application, Address: a.Address}
+func (a Actor) caller() eventbuilder.Caller {
+	c := eventbuilder.Caller{UserID: a.User, Issuer: a.Issuer, UserReference: a.Reference, Name: a.Name, ClientID: a.Application, Address: a.Address}
 	for _, role := range a.Roles {
-		c.Roles = append(c.Roles, pattern.Code(role))
+		c.Roles = append(c.Roles, eventbuilder.Code(role))
 	}
 	return c
 }
@@ -59,7 +59,7 @@ func (p Patient) internal() fhirscan.Patient {
 // Event is something to record. It comes from a constructor, as a success at
 // the time it is recorded; its methods return altered copies.
 type Event struct {
-	build    func(pattern.Observer) (*pattern.Event, error)
+	build    func(eventbuilder.Observer) (*eventbuilder.Event, error)
 	patient  Patient
 	time     time.Time
 	failed   bool
@@ -86,7 +86,7 @@ func (e Event) For(purposes ...Code) Event {
 	return e
 }
 
-func (e Event) complete(system pattern.Observer, now time.Time) (*pattern.Event, error) {
+func (e Event) complete(system eventbuilder.Observer, now time.Time) (*eventbuilder.Event, error) {
 	if e.build == nil {
 		return nil, errors.New("an Event must come from a constructor such as recorder.Login")
 	}
@@ -101,10 +101,10 @@ func (e Event) complete(system pattern.Observer, now time.Time) (*pattern.Event,
 		built.Time = e.time
 	}
 	if e.failed {
-		built.Outcome = pattern.MinorFailure
+		built.Outcome = eventbuilder.MinorFailure
 	}
 	for _, purpose := range e.purposes {
-		built.Purposes = append(built.Purposes, pattern.Purpose(pattern.Code(purpose)))
+		built.Purposes = append(built.Purposes, eventbuilder.Purpose(eventbuilder.Code(purpose)))
 	}
 	return built, nil
 }

@@ -12,13 +12,13 @@ import (
 	"testing"
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/mockfhir"
 	"github.com/auditkeep/auditkeep/recorder"
 )
 
 func TestEveryInteractionInEveryEncoding(t *testing.T) {
-	r := newRig(t, recorder.Options{BaseURL: "https://ehr.example.org/fhir"}, neighbour.Server)
-	for _, c := range neighbour.Cases() {
+	r := newRig(t, recorder.Options{BaseURL: "https://ehr.example.org/fhir"}, mockfhir.Server)
+	for _, c := range mockfhir.Cases() {
 		t.Log(c.Name)
 		r.do(c.Method, c.Path, c.Body, c.Header)
 		r.want(c.Success)
@@ -27,7 +27,7 @@ func TestEveryInteractionInEveryEncoding(t *testing.T) {
 		if strings.HasPrefix(body, "{") {
 			var zipped bytes.Buffer
 			w := gzip.NewWriter(&zipped)
-			fmt.Fprint(w, neighbour.Translate(body, fhir.JSON, fhir.XML))
+			fmt.Fprint(w, mockfhir.Translate(body, fhir.JSON, fhir.XML))
 			w.Close()
 			body, headers = zipped.String(), append(headers, "Content-Encoding: gzip")
 		}
@@ -39,7 +39,7 @@ func TestEveryInteractionInEveryEncoding(t *testing.T) {
 func TestPathsAsALenientServerReadsThem(t *testing.T) {
 	r := newRig(t, recorder.Options{}, func(w http.ResponseWriter, req *http.Request) {
 		if strings.Contains(req.URL.Path, "page") {
-			fmt.Fprintf(w, `{"resourceType":"Bundle","type":"searchset","entry":[{"resource":%s}]}`, neighbour.Observation("o", "Patient/9"))
+			fmt.Fprintf(w, `{"resourceType":"Bundle","type":"searchset","entry":[{"resource":%s}]}`, mockfhir.Observation("o", "Patient/9"))
 			return
 		}
 		w.WriteHeader(http.StatusForbidden)
@@ -70,7 +70,7 @@ func TestADeleteIsReadFirstWithTheCallersCredentials(t *testing.T) {
 		mu.Lock()
 		defer mu.Unlock()
 		requests = append(requests, fmt.Sprint(req.Method, " ", req.RequestURI, " ", req.Header.Get("Cookie"), req.Header.Get("If-Match")))
-		neighbour.Server(w, req)
+		mockfhir.Server(w, req)
 	})
 	r.do(http.MethodDelete, "/Observation/o1?access_token=abcdefghijkl&_cascade=delete", "", "Authorization: ", "Cookie: s=1", "If-Match: W/1")
 	r.want("delete ok Observation/o1 Patient/p1")
@@ -101,7 +101,7 @@ func TestADeleteGoesOnWhenTheReadFails(t *testing.T) {
 }
 
 func TestAConditionalDeleteReadsEveryPage(t *testing.T) {
-	r := newRig(t, recorder.Options{}, neighbour.Server)
+	r := newRig(t, recorder.Options{}, mockfhir.Server)
 	r.do(http.MethodDelete, "/Observation?_count=1", "")
 	r.want("delete ok Observation/o1 Patient/p1; delete ok Observation/o2 Patient/p2")
 }
@@ -139,7 +139,7 @@ func TestNoLookupReachesAHandlerThatOnlyDeletes(t *testing.T) {
 func TestAnUnreadableAnswerIsAskedForAgain(t *testing.T) {
 	r := newRig(t, recorder.Options{}, func(w http.ResponseWriter, req *http.Request) {
 		if req.Header.Get("Accept-Encoding") != "br" {
-			neighbour.Server(w, req)
+			mockfhir.Server(w, req)
 			return
 		}
 		w.Header().Set("Content-Encoding", "br")
@@ -156,11 +156,11 @@ func TestTheNHSNumberIsLookedUpOnce(t *testing.T) {
 		mu.Lock()
 		defer mu.Unlock()
 		reads += strings.Count(req.URL.Path, "Patient")
-		neighbour.Server(w, req)
+		mockfhir.Server(w, req)
 	})
 	for range 2 {
 		r.do(http.MethodGet, "/Observation/o1", "")
-		wantText(t, r.only(), []string{neighbour.NHSNumber}, nil)
+		wantText(t, r.only(), []string{mockfhir.NHSNumber}, nil)
 	}
 	mu.Lock()
 	defer mu.Unlock()
@@ -176,7 +176,7 @@ func TestAnNHSNumberIsNotTakenFromAnotherTenant(t *testing.T) {
 			fmt.Fprintf(w, `{"resourceType":"Patient","identifier":[{"system":"https://fhir.nhs.uk/Id/nhs-number","value":%q}]}`, numbers[req.Host])
 			return
 		}
-		neighbour.Server(w, req)
+		mockfhir.Server(w, req)
 	})
 	for host, number := range numbers {
 		req := r.request(http.MethodGet, "/Observation/o1", nil)
@@ -203,7 +203,7 @@ func TestManyPatientsInALargeAnswer(t *testing.T) {
 	r := newRig(t, recorder.Options{}, func(w http.ResponseWriter, _ *http.Request) {
 		fmt.Fprint(w, `{"resourceType":"Bundle","type":"searchset","entry":[{}`)
 		for i := range 2 * patients {
-			fmt.Fprintf(w, `,{"resource":%s}`, neighbour.Observation("o", fmt.Sprint("Patient/", i%patients)))
+			fmt.Fprintf(w, `,{"resource":%s}`, mockfhir.Observation("o", fmt.Sprint("Patient/", i%patients)))
 		}
 		fmt.Fprint(w, "]}")
 	})
@@ -221,15 +221,15 @@ func TestManyPatientsInALargeAnswer(t *testing.T) {
 func TestAnExportFileNamesItsPatients(t *testing.T) {
 	r := newRig(t, recorder.Options{}, func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "application/fhir+ndjson")
-		fmt.Fprintln(w, neighbour.Observation("a", "Patient/1"))
-		fmt.Fprintln(w, neighbour.Observation("b", "Patient/2"))
+		fmt.Fprintln(w, mockfhir.Observation("a", "Patient/1"))
+		fmt.Fprintln(w, mockfhir.Observation("b", "Patient/2"))
 	})
 	r.do(http.MethodGet, "/Binary/export-1", "")
 	r.want("read ok Binary/export-1 Patient/1; read ok Binary/export-1 Patient/2")
 }
 
 func TestSkip(t *testing.T) {
-	r := newRig(t, recorder.Options{Skip: func(req *http.Request) bool { return req.URL.Path == "/fhir/health" }}, neighbour.Server)
+	r := newRig(t, recorder.Options{Skip: func(req *http.Request) bool { return req.URL.Path == "/fhir/health" }}, mockfhir.Server)
 	r.do(http.MethodGet, "/health", "")
 	r.want("")
 }

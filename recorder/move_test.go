@@ -8,20 +8,20 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/mockfhir"
 	"github.com/auditkeep/auditkeep/recorder"
 )
 
 func TestAnUpdateIsRecordedForTheOldPatientToo(t *testing.T) {
 	const both = "update ok Observation/o1 Patient/p1; update ok Observation/o1 Patient/p2"
-	moved := neighbour.Observation("o1", "Patient/p2")
-	r := newRig(t, recorder.Options{}, neighbour.Server)
+	moved := mockfhir.Observation("o1", "Patient/p2")
+	r := newRig(t, recorder.Options{}, mockfhir.Server)
 	for _, c := range []struct{ name, method, path, body, want string }{
 		{"by id", http.MethodPut, "/Observation/o1", moved, both},
 		{"by condition", http.MethodPut, "/Observation?_id=o1", moved, both},
-		{"in a transaction", http.MethodPost, "", neighbour.Bundle("transaction", neighbour.Entry("", "PUT", "Observation/o1", moved)), both},
-		{"to nobody", http.MethodPut, "/Observation/o1", neighbour.Observation("o1", "Device/1"), "update ok Observation/o1 Patient/p1"},
-		{"other matches", http.MethodPut, "/Observation?status=final", neighbour.Observation("o2", "Patient/p2"), "update ok Observation/o2 Patient/p2"},
+		{"in a transaction", http.MethodPost, "", mockfhir.Bundle("transaction", mockfhir.Entry("", "PUT", "Observation/o1", moved)), both},
+		{"to nobody", http.MethodPut, "/Observation/o1", mockfhir.Observation("o1", "Device/1"), "update ok Observation/o1 Patient/p1"},
+		{"other matches", http.MethodPut, "/Observation?status=final", mockfhir.Observation("o2", "Patient/p2"), "update ok Observation/o2 Patient/p2"},
 	} {
 		t.Log(c.name)
 		r.do(c.method, c.path, c.body)
@@ -39,7 +39,7 @@ func TestAnUpdateSaysWhenTheOldPatientIsNotKnown(t *testing.T) {
 	}{
 		{"made by the update", http.StatusNotFound, http.StatusCreated, "", known},
 		{"not to be read", http.StatusForbidden, http.StatusOK, "", unknown},
-		{"another resource", http.StatusOK, http.StatusOK, neighbour.Observation("o9", "Patient/p9"), unknown},
+		{"another resource", http.StatusOK, http.StatusOK, mockfhir.Observation("o9", "Patient/p9"), unknown},
 		{"refused", http.StatusForbidden, http.StatusForbidden, "", "update failed Observation/o1 Patient/p2"},
 	} {
 		t.Log(c.name)
@@ -51,7 +51,7 @@ func TestAnUpdateSaysWhenTheOldPatientIsNotKnown(t *testing.T) {
 			w.WriteHeader(c.read)
 			fmt.Fprint(w, c.stored)
 		})
-		r.do(http.MethodPut, "/Observation/o1", neighbour.Observation("o1", "Patient/p2"))
+		r.do(http.MethodPut, "/Observation/o1", mockfhir.Observation("o1", "Patient/p2"))
 		r.want(c.want)
 	}
 }
@@ -61,7 +61,7 @@ func TestAChangeThatDoesNotShowItsResultIsReadAgain(t *testing.T) {
 		var changed atomic.Int32
 		r := newRig(t, recorder.Options{}, func(w http.ResponseWriter, req *http.Request) {
 			if req.Method == http.MethodGet {
-				fmt.Fprint(w, neighbour.Observation("o1", fmt.Sprint("Patient/p", 1+changed.Load())))
+				fmt.Fprint(w, mockfhir.Observation("o1", fmt.Sprint("Patient/p", 1+changed.Load())))
 				return
 			}
 			changed.Add(1)

@@ -18,8 +18,8 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/client"
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 	"github.com/auditkeep/auditkeep/internal/capture/middleware"
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 // Profile is the implementation guide that events follow.
@@ -111,17 +111,17 @@ func Open(opts Options) (*Recorder, error) {
 }
 
 func (o *Options) config() (middleware.Config, error) {
-	profile, err := pattern.ParseProfile(string(o.Profile))
+	profile, err := eventbuilder.ParseProfile(string(o.Profile))
 	host, _ := os.Hostname()
 	host = cmp.Or(host, "localhost")
 	config := middleware.Config{
 		Profile: profile, BaseURL: o.BaseURL, Log: cmp.Or(o.Logger, slog.Default()),
-		Observer: pattern.Observer{Name: cmp.Or(strings.TrimSpace(o.Source), host), Site: o.Site, Address: cmp.Or(o.BaseURL, host)},
+		Observer: eventbuilder.Observer{Name: cmp.Or(strings.TrimSpace(o.Source), host), Site: o.Site, Address: cmp.Or(o.BaseURL, host)},
 		Issuer:   o.Issuer, Audience: o.Audience, TrustedProxies: o.TrustedProxies, MaskParameters: o.MaskParameters,
 		DisableLookups: o.DisableLookups, ContinueWhenFull: o.ContinueWhenFull, Skip: o.Skip,
 	}
 	if o.Identify != nil {
-		config.Identify = func(r *http.Request) (pattern.Caller, bool) {
+		config.Identify = func(r *http.Request) (eventbuilder.Caller, bool) {
 			actor, ok := o.Identify(r)
 			return actor.caller(), ok
 		}

@@ -14,14 +14,14 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
-	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/mockfhir"
 	"github.com/auditkeep/auditkeep/recorder"
 )
 
 var (
 	registry    = sync.OnceValue(profile.NewRegistry)
 	allProfiles = []recorder.Profile{recorder.BALP, recorder.NHSNorthWest, recorder.UZCore, recorder.EHRSRLE}
-	doctorToken = neighbour.JWT(`{"iss":"https://login.example.org","sub":"u17","name":"A. Clinician","client_id":"chart-app","jti":"t-1"}`)
+	doctorToken = mockfhir.JWT(`{"iss":"https://login.example.org","sub":"u17","name":"A. Clinician","client_id":"chart-app","jti":"t-1"}`)
 )
 
 // rig is a handler behind a recorder, and the repository that the recorder sends to.
@@ -29,14 +29,14 @@ type rig struct {
 	*testing.T
 	*recorder.Recorder
 	options    recorder.Options
-	repository *neighbour.Repository
+	repository *mockfhir.Repository
 	url        string
 	seen       int
 }
 
 func newRig(t *testing.T, options recorder.Options, handler http.HandlerFunc) *rig {
 	t.Helper()
-	r := &rig{T: t, repository: neighbour.NewRepository(t)}
+	r := &rig{T: t, repository: mockfhir.NewRepository(t)}
 	options.Repository, options.SpoolDir = r.repository.URL, cmp.Or(options.SpoolDir, t.TempDir())
 	options.Logger = slog.New(slog.DiscardHandler)
 	var err error
@@ -101,7 +101,7 @@ func (r *rig) do(method, path, body string, headers ...string) reply {
 }
 
 // events returns those recorded since the last call, checked.
-func (r *rig) events() []neighbour.Event {
+func (r *rig) events() []mockfhir.Event {
 	r.Helper()
 	if err := r.Flush(r.Context()); err != nil {
 		r.Fatal(err)
@@ -110,28 +110,28 @@ func (r *rig) events() []neighbour.Event {
 	if r.options.Profile == recorder.UZCore {
 		version = fhir.R5
 	}
-	var events []neighbour.Event
+	var events []mockfhir.Event
 	for _, text := range r.repository.Events()[r.seen:] {
-		events = append(events, neighbour.Check(r, registry(), version, text))
+		events = append(events, mockfhir.Check(r, registry(), version, text))
 	}
 	r.seen += len(events)
 	return events
 }
 
-func (r *rig) want(lines string) []neighbour.Event {
+func (r *rig) want(lines string) []mockfhir.Event {
 	r.Helper()
 	events := r.events()
-	if got := neighbour.Lines(events); got != lines {
+	if got := mockfhir.Lines(events); got != lines {
 		r.Fatalf("events: %s\n  want: %s", got, lines)
 	}
 	return events
 }
 
-func (r *rig) only() neighbour.Event {
+func (r *rig) only() mockfhir.Event {
 	r.Helper()
 	events := r.events()
 	if len(events) != 1 {
-		r.Fatalf("%d events, want one: %s", len(events), neighbour.Lines(events))
+		r.Fatalf("%d events, want one: %s", len(events), mockfhir.Lines(events))
 	}
 	return events[0]
 }
@@ -152,7 +152,7 @@ func (r *rig) crash() *rig {
 	return newRig(r.T, options, nil)
 }
 
-func wantText(t *testing.T, e neighbour.Event, present, absent []string) {
+func wantText(t *testing.T, e mockfhir.Event, present, absent []string) {
 	t.Helper()
 	for _, s := range present {
 		if !strings.Contains(e.Text, s) {

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/backup"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
-	"github.com/auditkeep/auditkeep/internal/ledger/transfer"
 )
 
 func newBackupCommand() *cobra.Command {
@@ -31,13 +31,13 @@ The folder must be new or empty. It holds no log until the copy is whole.`,
 			}
 			return withSource(cmd.Context(), &store, func(source ledger.Store) error {
 				if withoutKey {
-					return backup(cmd, source, args[0], nil)
+					return makeBackup(cmd, source, args[0], nil)
 				}
 				key, err := keyOf(cmd.Context(), source, keyFile, store.data)
 				if err != nil {
 					return err
 				}
-				return backup(cmd, source, args[0], key)
+				return makeBackup(cmd, source, args[0], key)
 			})
 		},
 	}
@@ -47,9 +47,9 @@ The folder must be new or empty. It holds no log until the copy is whole.`,
 	return cmd
 }
 
-func backup(cmd *cobra.Command, source ledger.Store, dir string, key []byte) error {
-	job := transfer.Job{
-		Purpose: transfer.Backup, Source: source, Announce: announceCopy(source, "backup", "Audit Log Backed Up"),
+func makeBackup(cmd *cobra.Command, source ledger.Store, dir string, key []byte) error {
+	job := backup.Job{
+		Purpose: backup.Backup, Source: source, Announce: announceCopy(source, "backup", "Audit Log Backed Up"),
 		Key: key, KeyFile: filepath.Join(dir, notary.KeyFileName),
 	}
 	result, err := runCopy(cmd, job, &storeFlags{data: dir})

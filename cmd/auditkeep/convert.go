@@ -7,12 +7,12 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/files/inspect"
+	"github.com/auditkeep/auditkeep/internal/files/offline"
 )
 
 func newConvertCommand() *cobra.Command {
 	var in eventFileFlags
-	var c inspect.Conversion
+	var c offline.Conversion
 	var to fhirVersionValue
 	format := newChoice("json", "xml", "ttl")
 	cmd := &cobra.Command{

@@ -11,12 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/backup"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/postgres"
-	"github.com/auditkeep/auditkeep/internal/ledger/transfer"
 	"github.com/auditkeep/auditkeep/internal/ledger/verify"
 )
 
@@ -33,12 +33,12 @@ func announceCopy(source ledger.Store, code, display string) func(context.Contex
 	return func(ctx context.Context) error {
 		repo := repository.New(source, repository.Config{})
 		defer repo.Close()
-		return repo.Record(ctx, activity.LogUsed(activity.Own(code, display), localCaller(), "", code, nil))
+		return repo.Record(ctx, selfaudit.LogUsed(selfaudit.Own(code, display), localCaller(), "", code, nil))
 	}
 }
 
 // runCopy copies to either kind of store. A copy that fails verification is reported, and gives errCheckFailed.
-func runCopy(cmd *cobra.Command, job transfer.Job, target *storeFlags) (transfer.Result, error) {
+func runCopy(cmd *cobra.Command, job backup.Job, target *storeFlags) (backup.Result, error) {
 	var bars stageBars
 	job.Progress = bars.show
 	result, err := copyTo(cmd.Context(), job, target)
@@ -50,13 +50,13 @@ func runCopy(cmd *cobra.Command, job transfer.Job, target *storeFlags) (transfer
 	return result, err
 }
 
-func copyTo(ctx context.Context, job transfer.Job, target *storeFlags) (transfer.Result, error) {
+func copyTo(ctx context.Context, job backup.Job, target *storeFlags) (backup.Result, error) {
 	if target.db == "" {
 		return job.ToFolder(ctx, target.data)
 	}
 	store, err := postgres.Open(ctx, target.db) // target.open would refuse a copy that is to be resumed
 	if err != nil {
-		return transfer.Result{}, err
+		return backup.Result{}, err
 	}
 	result, err := job.ToStore(ctx, store)
 	return result, errors.Join(err, store.Close())

@@ -9,7 +9,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/files/input"
-	"github.com/auditkeep/auditkeep/internal/files/inspect"
+	"github.com/auditkeep/auditkeep/internal/files/offline"
 )
 
 // eventFileFlags say how to read files of events.
@@ -24,12 +24,12 @@ func (f *eventFileFlags) addFlags(flags *pflag.FlagSet) {
 	flags.Var(&f.zone, "zone", "time zone of DICOM and syslog times that have none")
 }
 
-func (f *eventFileFlags) files(cmd *cobra.Command, paths []string) (inspect.Files, error) {
+func (f *eventFileFlags) files(cmd *cobra.Command, paths []string) (offline.Files, error) {
 	if err := input.Check(paths); err != nil {
-		return inspect.Files{}, err
+		return offline.Files{}, err
 	}
 	rules, err := f.intake.intake(cmd.ErrOrStderr())
-	return inspect.Files{
+	return offline.Files{
 		Paths: paths, Intake: &rules, Version: f.version.version, Zone: f.zone.location(),
 		Origin: intake.Origin{Transport: intake.TransportImport},
 	}, err
@@ -44,7 +44,7 @@ func needFiles(_ *cobra.Command, args []string) error {
 }
 
 // showReading gives files a progress bar, which the caller finishes.
-func showReading(description string, files *inspect.Files) *progress {
+func showReading(description string, files *offline.Files) *progress {
 	bar := newProgress(description, input.Size(files.Paths), progressbar.OptionShowBytes(true))
 	files.Progress = bar.set
 	return bar

@@ -7,7 +7,7 @@ import (
 	"os/user"
 	"strconv"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
@@ -24,11 +24,11 @@ func withRepository(ctx context.Context, open storeOpener, config repository.Con
 }
 
 // localCaller names the operating system's user, for the record of what a command did.
-func localCaller() activity.Caller {
+func localCaller() selfaudit.Caller {
 	name := "uid-" + strconv.Itoa(os.Getuid()) // a container may have no name for it
 	if current, err := user.Current(); err == nil {
 		name = current.Username
 	}
 	host, _ := os.Hostname() // the record does without it
-	return activity.Caller{Name: "local:" + name, Address: host}
+	return selfaudit.Caller{Name: "local:" + name, Address: host}
 }

@@ -11,14 +11,14 @@ import (
 	"syscall"
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
-	"github.com/auditkeep/auditkeep/internal/server/headroom"
+	"github.com/auditkeep/auditkeep/internal/server/tuning"
 )
 
 // errCheckFailed ends a command that ran, and has already said what is wrong with its input or the log.
 var errCheckFailed = errors.New("the check failed")
 
 func main() {
-	headroom.Limit()
+	tuning.Limit()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for an orderly end; a second one kills.
 	context.AfterFunc(ctx, stop)

@@ -9,8 +9,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/backup"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
-	"github.com/auditkeep/auditkeep/internal/ledger/transfer"
 )
 
 func newMigrateCommand() *cobra.Command {
@@ -30,7 +30,7 @@ source is served, but finishes only in a run during which the source did not cha
 				return errors.New("name the target with either --to-data or --to-db")
 			}
 			return withSource(cmd.Context(), &from, func(source ledger.Store) (err error) {
-				job := transfer.Job{Purpose: transfer.Migrate, Source: source, Announce: announceCopy(source, "migrate", "Audit Log Migrated")}
+				job := backup.Job{Purpose: backup.Migrate, Source: source, Announce: announceCopy(source, "migrate", "Audit Log Migrated")}
 				// A key that was put somewhere stays there. One in the data folder goes along to a new folder.
 				if job.KeyFile = cmp.Or(keyFile, filepath.Join(cmp.Or(to.data, from.data), notary.KeyFileName)); keyFile == "" {
 					if job.Key, err = keyOf(cmd.Context(), source, "", from.data); err != nil {
@@ -48,9 +48,9 @@ source is served, but finishes only in a run during which the source did not cha
 	return cmd
 }
 
-func migrate(cmd *cobra.Command, job transfer.Job, target *storeFlags) error {
+func migrate(cmd *cobra.Command, job backup.Job, target *storeFlags) error {
 	result, err := runCopy(cmd, job, target)
-	if errors.Is(err, transfer.ErrSourceChanged) {
+	if errors.Is(err, backup.ErrSourceChanged) {
 		fmt.Fprintf(cmd.ErrOrStderr(), "%d entries are copied, but %v. Stop its servers and run this again to copy the rest.\n", result.Size, err)
 		return errCheckFailed
 	} else if err != nil {

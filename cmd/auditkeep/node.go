@@ -14,15 +14,15 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/base/throttle"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/review/report"
-	"github.com/auditkeep/auditkeep/internal/server/headroom"
 	"github.com/auditkeep/auditkeep/internal/server/metrics"
 	"github.com/auditkeep/auditkeep/internal/server/rest"
+	"github.com/auditkeep/auditkeep/internal/server/tuning"
 )
 
 // node is one running server.
@@ -70,7 +70,7 @@ func newNode(flags *serveFlags, out, messages io.Writer) *node {
 }
 
 func serve(cmd *cobra.Command, flags *serveFlags) error {
-	headroom.ForServing()
+	tuning.ForServing()
 	n := newNode(flags, cmd.OutOrStdout(), cmd.ErrOrStderr())
 	for _, name := range unknownVariables(cmd.Root()) {
 		n.log.Warn("this environment variable is no setting of any command", "name", name)
@@ -156,8 +156,8 @@ func (n *node) start(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	start := activity.Activity{Type: activity.ApplicationActivity, Subtype: activity.ApplicationStart, Action: "E", Caller: localCaller(), Endpoint: n.url}
-	start.Details = []activity.Detail{{Name: "release", Value: release()}}
+	start := selfaudit.Activity{Type: selfaudit.ApplicationActivity, Subtype: selfaudit.ApplicationStart, Action: "E", Caller: localCaller(), Endpoint: n.url}
+	start.Details = []selfaudit.Detail{{Name: "release", Value: release()}}
 	if f.access.NoAuth {
 		start.Description = "started without authentication"
 	}
@@ -186,7 +186,7 @@ func (n *node) recordStop(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), n.flags.shutdownTimeout)
 	defer cancel()
 	n.repo.SummariseRefusals()
-	stop := activity.Activity{Type: activity.ApplicationActivity, Subtype: activity.ApplicationStop, Action: "E", Caller: localCaller(), Endpoint: n.url}
+	stop := selfaudit.Activity{Type: selfaudit.ApplicationActivity, Subtype: selfaudit.ApplicationStop, Action: "E", Caller: localCaller(), Endpoint: n.url}
 	if err := n.repo.Record(ctx, stop); err != nil && !errors.Is(err, ledger.ErrFull) {
 		return fmt.Errorf("recording the stop: %w", err)
 	}

@@ -7,11 +7,11 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/backup"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
-	"github.com/auditkeep/auditkeep/internal/ledger/transfer"
 )
 
 func newRestoreCommand() *cobra.Command {
@@ -26,8 +26,8 @@ func newRestoreCommand() *cobra.Command {
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			keyFile := cmp.Or(keyFile, filepath.Join(store.data, notary.KeyFileName))
-			return transfer.ReadBackup(cmd.Context(), args[0], func(source ledger.Store) (err error) {
-				job := transfer.Job{Purpose: transfer.Restore, Source: source, KeyFile: keyFile}
+			return backup.ReadBackup(cmd.Context(), args[0], func(source ledger.Store) (err error) {
+				job := backup.Job{Purpose: backup.Restore, Source: source, KeyFile: keyFile}
 				if job.Key, err = keyOf(cmd.Context(), source, "", args[0]); err != nil {
 					return err
 				}
@@ -40,7 +40,7 @@ func newRestoreCommand() *cobra.Command {
 	return cmd
 }
 
-func restore(cmd *cobra.Command, job transfer.Job, store *storeFlags) error {
+func restore(cmd *cobra.Command, job backup.Job, store *storeFlags) error {
 	result, err := runCopy(cmd, job, store)
 	if err != nil {
 		return err
@@ -51,6 +51,6 @@ func restore(cmd *cobra.Command, job transfer.Job, store *storeFlags) error {
 		"Before serving, run `auditkeep verify --checkpoint FILE` with the newest that was given out. If that fails, run `auditkeep rotate NEW-KEY --history-lost --last-checkpoint FILE`.")
 	return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
 		description := fmt.Sprintf("the log was restored from a backup of %d entries", result.Size)
-		return repo.Record(cmd.Context(), activity.Alert(activity.Own("restore", "Audit Log Restored"), localCaller(), description))
+		return repo.Record(cmd.Context(), selfaudit.Alert(selfaudit.Own("restore", "Audit Log Restored"), localCaller(), description))
 	})
 }

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/server/console"
 	"github.com/auditkeep/auditkeep/internal/server/rest"
@@ -100,7 +100,7 @@ func credentialsFor(t *testing.T, repo *repository.Repository, issuer *oidctest.
 			change(&token)
 		}
 		if err == nil {
-			err = repo.AddToken(t.Context(), token, activity.Caller{})
+			err = repo.AddToken(t.Context(), token, selfaudit.Caller{})
 		}
 		if err != nil {
 			t.Fatal(err)

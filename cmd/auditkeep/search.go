@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/review/export"
 )
 
@@ -49,7 +49,7 @@ func (f *searchCommandFlags) run(cmd *cobra.Command, args []string) error {
 		to = export.Output{Writer: cmd.OutOrStdout(), Format: export.NDJSON()}
 	}
 	var result export.Result
-	err = f.withSource(cmd, q, activity.RetrieveAuditEvent, func(source export.Source) (err error) {
+	err = f.withSource(cmd, q, selfaudit.RetrieveAuditEvent, func(source export.Source) (err error) {
 		result, err = source.Write(cmd.Context(), q, to)
 		return errors.Join(err, table.Flush())
 	})

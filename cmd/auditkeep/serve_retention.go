@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/backup"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/retention"
-	"github.com/auditkeep/auditkeep/internal/ledger/transfer"
 )
 
 // retentionFeature purges on a schedule.
@@ -65,7 +65,7 @@ func (f *retentionFeature) openAsEraser(ctx context.Context, n *node, size int64
 		repo.Close()
 		_ = store.Close() // all that it wrote is committed
 	})
-	if same, err := transfer.ShareStart(ctx, n.repo, repo, size); err != nil {
+	if same, err := backup.ShareStart(ctx, n.repo, repo, size); err != nil {
 		return nil, err
 	} else if !same {
 		return nil, errors.New("it holds another log than --db")

@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/backup"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/postgres"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
-	"github.com/auditkeep/auditkeep/internal/ledger/transfer"
 )
 
 const defaultDataDir = "./auditkeep-data"
@@ -38,7 +38,7 @@ func (f *storeFlags) open(ctx context.Context) (ledger.Store, error) {
 		}
 		return onlyIfFinished(ctx, store)
 	}
-	if err := transfer.CheckFolder(f.data); err != nil {
+	if err := backup.CheckFolder(f.data); err != nil {
 		return nil, err
 	}
 	store, err := sqlite.Open(ctx, f.data)
@@ -58,14 +58,14 @@ func (f *storeFlags) openExisting(ctx context.Context) (ledger.Store, error) {
 		return onlyIfFinished(ctx, store)
 	}
 	if !sqlite.Exists(f.data) {
-		return nil, cmp.Or(transfer.CheckFolder(f.data), fmt.Errorf("there is no log in %s: name its folder with --data, or its database with --db", f.data))
+		return nil, cmp.Or(backup.CheckFolder(f.data), fmt.Errorf("there is no log in %s: name its folder with --data, or its database with --db", f.data))
 	}
 	return f.open(ctx)
 }
 
 // onlyIfFinished closes and refuses an unfinished copy, whose head would otherwise be reported as damaged.
 func onlyIfFinished(ctx context.Context, store ledger.Store) (ledger.Store, error) {
-	if err := store.View(ctx, transfer.CheckFinished); err != nil {
+	if err := store.View(ctx, backup.CheckFinished); err != nil {
 		return nil, errors.Join(fmt.Errorf("the store: %w", err), store.Close())
 	}
 	return store, nil

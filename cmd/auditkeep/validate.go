@@ -6,12 +6,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
-	"github.com/auditkeep/auditkeep/internal/files/inspect"
+	"github.com/auditkeep/auditkeep/internal/files/offline"
 )
 
 func newValidateCommand() *cobra.Command {
 	var in eventFileFlags
-	var v inspect.Validation
+	var v offline.Validation
 	output := newChoice("text", "json")
 	cmd := &cobra.Command{
 		Use:   "validate FILE...",

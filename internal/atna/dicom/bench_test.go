@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
 	"github.com/auditkeep/auditkeep/internal/testkit/scaletest"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
@@ -18,7 +18,7 @@ func BenchmarkHeaderAndMapping(b *testing.B) {
 				b.SetBytes(int64(len(frame)))
 				b.ReportAllocs()
 				for b.Loop() {
-					if _, err := Decode(wire.Parse(frame, time.Time{}, nil).Body, Options{Arena: arena}); err != nil {
+					if _, err := Decode(syslogmsg.Parse(frame, time.Time{}, nil).Body, Options{Arena: arena}); err != nil {
 						b.Fatal(err)
 					}
 				}

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/auditkeep/auditkeep/internal/atna/cx"
-	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
@@ -26,11 +26,11 @@ func corpus(tb testing.TB) (messages []message) {
 	for _, row := range testenv.AuditMessages(tb) {
 		body := testenv.ReadFile(tb, testenv.Corpus(tb, "atna/messages", row["file"]))
 		if !strings.HasSuffix(row["file"], ".xml") {
-			frame, err := wire.NewFramer(bytes.NewReader(body), 0).Next()
+			frame, err := syslogmsg.NewFramer(bytes.NewReader(body), 0).Next()
 			if err != nil {
 				tb.Fatal(err)
 			}
-			body = wire.Parse(frame.Data, options.Fallback, nil).Body
+			body = syslogmsg.Parse(frame.Data, options.Fallback, nil).Body
 		}
 		messages = append(messages, message{string(body), row})
 	}

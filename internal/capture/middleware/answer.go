@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 // answer is what was seen of a response, or of one entry's. The zero value is none.
@@ -24,11 +24,11 @@ type answer struct {
 type result struct {
 	step
 	answer
-	outcomeCode pattern.Outcome
+	outcomeCode eventbuilder.Outcome
 	// shadow is a fuller reading of an answer that hid its patients.
 	shadow   *lookup
 	patients []fhirscan.Patient
-	notes    []pattern.Note
+	notes    []eventbuilder.Note
 }
 
 // pair gives each step its part of the answer, and works out its patients.
@@ -83,26 +83,26 @@ func (x *exchange) resultsOf(s *step, a answer) []*result {
 	return each
 }
 
-func (r *result) judge(callerHungUp bool) pattern.Outcome {
+func (r *result) judge(callerHungUp bool) eventbuilder.Outcome {
 	lostByGateway := (r.status == http.StatusBadGateway || r.status == http.StatusGatewayTimeout) && !r.neverSent
 	switch {
 	case r.status == http.StatusAccepted && r.changes, lostByGateway && (r.changes || callerHungUp):
-		return pattern.Unknown
+		return eventbuilder.Unknown
 	case r.status/100 == 2, r.status == http.StatusNotModified, r.status == http.StatusSwitchingProtocols:
-		return pattern.Success
+		return eventbuilder.Success
 	case r.status/100 == 4:
-		return pattern.MinorFailure
+		return eventbuilder.MinorFailure
 	case r.status/100 == 5:
-		return pattern.SeriousFailure
+		return eventbuilder.SeriousFailure
 	}
-	return pattern.Unknown // no answer, or a redirect, which may lead to the data or to a login page
+	return eventbuilder.Unknown // no answer, or a redirect, which may lead to the data or to a login page
 }
 
 func (r *result) description() string {
 	switch {
 	case r.status == 0:
 		return "No answer was seen."
-	case r.outcomeCode == pattern.Success:
+	case r.outcomeCode == eventbuilder.Success:
 		return ""
 	}
 	return strings.TrimSpace(fmt.Sprintf("HTTP %d %s", r.status, http.StatusText(r.status))) + "."
@@ -110,7 +110,7 @@ func (r *result) description() string {
 
 // answered returns the resource in the answer, if it is of the type that was asked about.
 func (r *result) answered() *fhirscan.Resource {
-	if r.resource != nil && r.resource.Type == r.resourceType && r.outcomeCode == pattern.Success {
+	if r.resource != nil && r.resource.Type == r.resourceType && r.outcomeCode == eventbuilder.Success {
 		return r.resource
 	}
 	return nil
@@ -118,7 +118,7 @@ func (r *result) answered() *fhirscan.Resource {
 
 // findTarget takes from the answer the id and version that the request did not give.
 func (r *result) findTarget() {
-	if r.outcomeCode != pattern.Success || !r.isEdit() && !r.isRead() {
+	if r.outcomeCode != eventbuilder.Success || !r.isEdit() && !r.isRead() {
 		return
 	}
 	var id, version string

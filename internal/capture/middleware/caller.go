@@ -6,17 +6,17 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 const maxCodes = 16
 
 // identity is who made a request, and why.
 type identity struct {
-	caller   pattern.Caller
-	purposes []pattern.Code
-	notes    []pattern.Note
+	caller   eventbuilder.Caller
+	purposes []eventbuilder.Code
+	notes    []eventbuilder.Note
 }
 
 func (a *Auditor) identify(r *http.Request, hide *redactor) identity {
@@ -24,7 +24,7 @@ func (a *Auditor) identify(r *http.Request, hide *redactor) identity {
 	if token := bearerToken(r); token != "" {
 		id = a.tokenIdentity(r.Context(), token)
 	} else if name, _, ok := r.BasicAuth(); ok {
-		id = identity{caller: pattern.Caller{UserID: hide.basicUser(name)}, notes: []pattern.Note{pattern.NoteUnverified}}
+		id = identity{caller: eventbuilder.Caller{UserID: hide.basicUser(name)}, notes: []eventbuilder.Note{eventbuilder.NoteUnverified}}
 	}
 	if a.Identify != nil {
 		if caller, ok := a.Identify(r); ok {
@@ -40,8 +40,8 @@ func (a *Auditor) identify(r *http.Request, hide *redactor) identity {
 	stated := append(id.purposes, headerPurposes(r.Header, hide)...)
 	id.purposes = nil
 	for _, code := range stated {
-		code = pattern.Purpose(code)
-		if !slices.ContainsFunc(id.purposes, func(c pattern.Code) bool { return c.System == code.System && c.Code == code.Code }) {
+		code = eventbuilder.Purpose(code)
+		if !slices.ContainsFunc(id.purposes, func(c eventbuilder.Code) bool { return c.System == code.System && c.Code == code.Code }) {
 			id.purposes = append(id.purposes, code)
 		}
 	}
@@ -61,8 +61,8 @@ func bearerToken(r *http.Request) string {
 }
 
 // headerPurposes reads X-Purpose-Of-Use, and FHIR's web category for breaking the glass.
-func headerPurposes(h http.Header, hide *redactor) []pattern.Code {
-	var purposes []pattern.Code
+func headerPurposes(h http.Header, hide *redactor) []eventbuilder.Code {
+	var purposes []eventbuilder.Code
 	for _, item := range listItems(h, "X-Purpose-Of-Use") {
 		if code := parseCode(item); fhirscan.IsID(code.Code) && hide.text(item) == item && len(purposes) < maxCodes {
 			purposes = append(purposes, code)
@@ -71,16 +71,16 @@ func headerPurposes(h http.Header, hide *redactor) []pattern.Code {
 	for _, item := range listItems(h, "Category") {
 		term, _, _ := strings.Cut(item, ";")
 		if code := parseCode(strings.Trim(term, `" `)).Code; code == "break-the-glass" || code == "BTG" {
-			return append(purposes, pattern.BreakTheGlass)
+			return append(purposes, eventbuilder.BreakTheGlass)
 		}
 	}
 	return purposes
 }
 
 // parseCode reads "code", "system|code" or "system#code".
-func parseCode(s string) pattern.Code {
+func parseCode(s string) eventbuilder.Code {
 	at := strings.LastIndexAny(s, "|#")
-	return pattern.Code{System: s[:max(at, 0)], Code: s[at+1:]}
+	return eventbuilder.Code{System: s[:max(at, 0)], Code: s[at+1:]}
 }
 
 func listItems(h http.Header, name string) []string {

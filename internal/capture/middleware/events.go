@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/auditkeep/auditkeep/client"
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 // events yields an event for each patient of each result, up to a limit for one result.
@@ -18,12 +18,12 @@ func (x *exchange) events(results []*result, limit int) iter.Seq[client.Event] {
 			if len(patients) == 0 {
 				patients = []fhirscan.Patient{{}}
 			}
-			if len(patients) > limit && !slices.Contains(notes, pattern.NoteIncomplete) {
-				notes = append(notes, pattern.NoteIncomplete)
+			if len(patients) > limit && !slices.Contains(notes, eventbuilder.NoteIncomplete) {
+				notes = append(notes, eventbuilder.NoteIncomplete)
 			}
 			for _, patient := range patients[:min(len(patients), limit)] {
 				in.Patient = x.recordable(patient)
-				e := pattern.REST(x.server, in)
+				e := eventbuilder.REST(x.server, in)
 				e.Time, e.Description, e.Notes, e.Purposes = x.started, r.description(), notes, x.identity.purposes
 				if !yield(client.Event{Resource: x.Profile.Encode(e, x.Observer)}) {
 					return
@@ -35,14 +35,14 @@ func (x *exchange) events(results []*result, limit int) iter.Seq[client.Event] {
 
 // recordable keeps an identifier only where there is no reference or the profile asks for it.
 func (x *exchange) recordable(p fhirscan.Patient) fhirscan.Patient {
-	if p.Reference != "" && x.Profile != pattern.NHSNorthWest {
+	if p.Reference != "" && x.Profile != eventbuilder.NHSNorthWest {
 		p.Identifier = fhirscan.Identifier{}
 	}
 	return p
 }
 
-func (x *exchange) interaction(r *result) *pattern.Interaction {
-	in := &pattern.Interaction{
+func (x *exchange) interaction(r *result) *eventbuilder.Interaction {
+	in := &eventbuilder.Interaction{
 		Code: r.code, Operation: r.operation, Changes: r.changes && !r.answeredWithSearch(), Caller: x.identity.caller, Outcome: r.outcomeCode,
 		Type: r.resourceType, ID: r.id, Version: r.version, Labels: r.labels(),
 		RequestID: x.hide.text(x.requestID), CorrelationID: x.hide.text(x.original.Header.Get(correlationIDHeader)),
@@ -50,7 +50,7 @@ func (x *exchange) interaction(r *result) *pattern.Interaction {
 	if selfEvident := r.id != "" && r.query == "" && (r.isRead() || r.isEdit()); !selfEvident {
 		in.Query = x.hide.requestLine(r.method, r.path, r.query, r.code != "")
 	}
-	if r.outcomeCode != pattern.Success {
+	if r.outcomeCode != eventbuilder.Success {
 		in.Issues = x.hide.issues(cmp.Or(r.outcome, r.resource), r.status, x.hasBody)
 	}
 	return in

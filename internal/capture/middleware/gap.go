@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/client"
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 )
 
 // gapCheck is how often an open gap looks for room in the spool.
@@ -64,7 +64,7 @@ func (a *Auditor) endGap() error {
 }
 
 func (a *Auditor) gapEvent(count int64) client.Event {
-	e := pattern.Gap(a.Observer, a.gap.since, count)
+	e := eventbuilder.Gap(a.Observer, a.gap.since, count)
 	e.Time = time.Now()
 	return client.Event{Resource: a.Profile.Encode(e, a.Observer)}
 }

@@ -4,8 +4,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 // A lookup is a GET that the recorder makes of the handler, with the caller's
@@ -93,7 +93,7 @@ type nhsNumber struct {
 
 // lookUpNHSNumbers reads the Patients that the results name only by reference.
 func (x *exchange) lookUpNHSNumbers(results []*result) {
-	if x.Profile != pattern.NHSNorthWest {
+	if x.Profile != eventbuilder.NHSNorthWest {
 		return
 	}
 	var questions []question
@@ -110,7 +110,7 @@ func (x *exchange) lookUpNHSNumbers(results []*result) {
 				p.Identifier = known.identifier
 				continue
 			}
-			if waiting[path] = append(waiting[path], p); len(waiting[path]) == 1 && r.outcomeCode == pattern.Success {
+			if waiting[path] = append(waiting[path], p); len(waiting[path]) == 1 && r.outcomeCode == eventbuilder.Success {
 				questions = append(questions, question{path: path, use: func(l *lookup) { x.useNumber(path, l, waiting[path]) }})
 			}
 		}

@@ -16,14 +16,14 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"github.com/auditkeep/auditkeep/client"
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
 // Config is documented as recorder.Options.
 type Config struct {
-	Profile          pattern.Profile
-	Observer         pattern.Observer
+	Profile          eventbuilder.Profile
+	Observer         eventbuilder.Observer
 	BaseURL          string
 	TrustedProxies   []netip.Prefix
 	Issuer, Audience string
@@ -31,7 +31,7 @@ type Config struct {
 	DisableLookups   bool
 	ContinueWhenFull bool
 	Skip             func(*http.Request) bool
-	Identify         func(*http.Request) (pattern.Caller, bool)
+	Identify         func(*http.Request) (eventbuilder.Caller, bool)
 	Log              *slog.Logger
 }
 
@@ -40,7 +40,7 @@ type Auditor struct {
 	Config
 	spool    *client.Spool
 	base     *url.URL
-	server   pattern.Observer
+	server   eventbuilder.Observer
 	verifier *verifier // nil without an issuer
 	numbers  *lru.Cache[string, nhsNumber]
 	gap      gap

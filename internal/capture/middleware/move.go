@@ -4,8 +4,8 @@ import (
 	"net/http"
 
 	"github.com/auditkeep/auditkeep/internal/capture/compartment"
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 // mayMove reports whether the route can take a resource out of one patient's
@@ -32,11 +32,11 @@ func (r *result) replaced() *lookup {
 
 // hidesNewPatients reports whether neither the request nor its answer showed what the resource has become.
 func (r *result) hidesNewPatients() bool {
-	return r.mayMove() && r.outcomeCode == pattern.Success && r.answered() == nil && (r.code == "patch" || r.sent == nil)
+	return r.mayMove() && r.outcomeCode == eventbuilder.Success && r.answered() == nil && (r.code == "patch" || r.sent == nil)
 }
 
 // mayHaveMovedUnseen reports whether the resource was changed and is not known both before and after.
 func (r *result) mayHaveMovedUnseen() bool {
-	missesOld := r.mayMove() && r.outcomeCode == pattern.Success && r.status != http.StatusCreated && r.before == nil
+	missesOld := r.mayMove() && r.outcomeCode == eventbuilder.Success && r.status != http.StatusCreated && r.before == nil
 	return missesOld || r.hidesNewPatients() && r.shadow == nil
 }

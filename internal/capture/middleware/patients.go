@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/capture/compartment"
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 // placeholders returns the patients of a Bundle by the fullUrls that its other entries know them by.
@@ -48,10 +48,10 @@ func (r *result) findPatients(created map[string]fhirscan.Patient, bases []strin
 	r.patients, r.notes = found.List(), nil
 	unknown := len(r.patients) == 0 && r.patientUnknown()
 	if unknown {
-		r.notes = append(r.notes, pattern.NotePatientUnknown)
+		r.notes = append(r.notes, eventbuilder.NotePatientUnknown)
 	}
 	if found.Overflow || r.incomplete() || !unknown && r.mayHaveMovedUnseen() {
-		r.notes = append(r.notes, pattern.NoteIncomplete)
+		r.notes = append(r.notes, eventbuilder.NoteIncomplete)
 	}
 }
 
@@ -114,7 +114,7 @@ func (r *result) patientUnknown() bool {
 func (r *result) hidesPatients() bool {
 	isList := r.isSearch() || r.isHistory()
 	switch {
-	case r.outcomeCode != pattern.Success || r.cutShort || len(r.resource.Patients()) > 0:
+	case r.outcomeCode != eventbuilder.Success || r.cutShort || len(r.resource.Patients()) > 0:
 		return false
 	case !isList && !r.isRead() || r.resourceType != "" && !compartment.Includes(r.resourceType):
 		return false
@@ -138,7 +138,7 @@ func isSubsetting(name string) bool {
 
 func (r *result) incomplete() bool {
 	isBundle := r.code == "batch" || r.code == "transaction"
-	return r.cutShort && r.outcomeCode == pattern.Success && !r.isEdit() ||
+	return r.cutShort && r.outcomeCode == eventbuilder.Success && !r.isEdit() ||
 		r.resource != nil && r.resource.Partial || r.sent != nil && (r.sent.Partial || isBundle && len(r.sent.Entries) > 0) ||
 		r.before != nil && r.before.partial || r.shadow != nil && r.shadow.partial
 }

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
-	"github.com/auditkeep/auditkeep/internal/capture/pattern"
 )
 
 // claims is what OpenID Connect, SMART, IHE IUA, UDAP and common issuers say of a token's holder.
@@ -46,7 +46,7 @@ type subjectClaims struct {
 }
 
 // codes is a claim that issuers write as a string, a Coding, or an array of either.
-type codes []pattern.Code
+type codes []eventbuilder.Code
 
 func (c *codes) UnmarshalJSON(data []byte) error {
 	items := []json.RawMessage{data}
@@ -56,7 +56,7 @@ func (c *codes) UnmarshalJSON(data []byte) error {
 	}
 	for _, item := range items {
 		var text string
-		var code pattern.Code
+		var code eventbuilder.Code
 		if json.Unmarshal(item, &text) == nil {
 			code = parseCode(text)
 		} else {
@@ -70,7 +70,7 @@ func (c *codes) UnmarshalJSON(data []byte) error {
 }
 
 func (c *claims) breaksGlass() bool {
-	return slices.ContainsFunc(c.Scope, func(s pattern.Code) bool { return slices.Contains(strings.Fields(strings.ToLower(s.Code)), "btg") })
+	return slices.ContainsFunc(c.Scope, func(s eventbuilder.Code) bool { return slices.Contains(strings.Fields(strings.ToLower(s.Code)), "btg") })
 }
 
 // parseClaims reads a JWT without verifying it.
@@ -90,9 +90,9 @@ func parseClaims(token string) (*claims, bool) {
 
 func (c *claims) clientID() string { return cmp.Or(c.ClientID, c.Party, c.CID, c.AppID) }
 
-func (c *claims) caller() pattern.Caller {
+func (c *claims) caller() eventbuilder.Caller {
 	iua, udap := c.Extensions.IUA, c.Extensions.UDAP
-	caller := pattern.Caller{
+	caller := eventbuilder.Caller{
 		Issuer: c.Issuer, ClientID: c.clientID(), TokenID: c.ID,
 		Name:  cmp.Or(iua.SubjectName, udap.SubjectName, c.SubjectName, c.Name, c.Username),
 		Roles: slices.Concat(iua.SubjectRole, udap.SubjectRole, c.SubjectRole, c.Roles),
@@ -117,12 +117,12 @@ func (a *Auditor) tokenIdentity(ctx context.Context, token string) identity {
 	if !ok {
 		// BALP allows the last 32 characters; a short token gives up less.
 		tail := token[len(token)-min(len(token)/4, 32):]
-		return identity{caller: pattern.Caller{TokenTail: tail}, notes: []pattern.Note{pattern.NoteUnverified}}
+		return identity{caller: eventbuilder.Caller{TokenTail: tail}, notes: []eventbuilder.Note{eventbuilder.NoteUnverified}}
 	}
 	id := identity{caller: c.caller(), notes: a.verifier.judge(ctx, token)}
 	id.purposes = slices.Concat(c.Extensions.IUA.PurposeOfUse, c.Extensions.UDAP.PurposeOfUse, c.PurposeOfUse, c.Purpose)
 	if c.breaksGlass() {
-		id.purposes = append(id.purposes, pattern.BreakTheGlass)
+		id.purposes = append(id.purposes, eventbuilder.BreakTheGlass)
 	}
 	return id
 }
@@ -150,9 +150,9 @@ func newVerifier(issuer, audience string) (*verifier, error) {
 }
 
 // judge returns the notes that a token's claims deserve. It never stops a request: that is the server's decision.
-func (v *verifier) judge(ctx context.Context, token string) []pattern.Note {
+func (v *verifier) judge(ctx context.Context, token string) []eventbuilder.Note {
 	if v == nil {
-		return []pattern.Note{pattern.NoteUnverified}
+		return []eventbuilder.Note{eventbuilder.NoteUnverified}
 	}
 	wait := issuerTimeout
 	resting := time.Since(time.Unix(v.failedAt.Load(), 0)) < issuerRest
@@ -167,9 +167,9 @@ func (v *verifier) judge(ctx context.Context, token string) []pattern.Note {
 	case err == nil:
 		return nil
 	case isRefusal:
-		return []pattern.Note{pattern.NoteUnverified, pattern.NoteTokenInvalid}
+		return []eventbuilder.Note{eventbuilder.NoteUnverified, eventbuilder.NoteTokenInvalid}
 	case !resting:
 		v.failedAt.Store(time.Now().Unix())
 	}
-	return []pattern.Note{pattern.NoteUnverified}
+	return []eventbuilder.Note{eventbuilder.NoteUnverified}
 }

@@ -10,7 +10,7 @@ import (
 	_ "time/tzdata" // an envelope's zone must resolve wherever the log is opened
 
 	"github.com/auditkeep/auditkeep/internal/atna/dicom"
-	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
@@ -115,7 +115,7 @@ func readMessage(format string, data []byte, arrived time.Time, zone *time.Locat
 	var c content
 	body, fallback := data, arrived
 	if format == FormatSyslog {
-		header := wire.Parse(data, arrived, zone)
+		header := syslogmsg.Parse(data, arrived, zone)
 		body, fallback = header.Body, header.Time
 		c.syslogTime, c.repairs, c.assumedZone = header.Time, header.Repairs, header.AssumedZone
 		c.mayRestOnArrival = header.Version == "" || header.Timestamp == "" || len(header.Repairs) > 0
@@ -134,15 +134,15 @@ func readMessage(format string, data []byte, arrived time.Time, zone *time.Locat
 }
 
 // Syslog returns the header and body of a stored syslog message.
-func Syslog(leaf *proof.Leaf, original []byte) (wire.Message, error) {
+func Syslog(leaf *proof.Leaf, original []byte) (syslogmsg.Message, error) {
 	arrived, zone, err := assumptions(leaf)
 	if err != nil {
-		return wire.Message{}, err
+		return syslogmsg.Message{}, err
 	}
 	if zone == nil {
-		return wire.Message{Time: arrived, Body: original}, nil
+		return syslogmsg.Message{Time: arrived, Body: original}, nil
 	}
-	return wire.Parse(original, arrived, zone), nil
+	return syslogmsg.Parse(original, arrived, zone), nil
 }
 
 // assumptions returns what stood in, at intake, for the times that a

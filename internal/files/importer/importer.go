@@ -10,18 +10,18 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/files/input"
-	"github.com/auditkeep/auditkeep/internal/files/inspect"
+	"github.com/auditkeep/auditkeep/internal/files/offline"
 )
 
 // Import is one run over some files.
 type Import struct {
-	inspect.Files
+	offline.Files
 	// Messages takes each refusal and note.
 	Messages io.Writer
 	Summary  Summary
 
 	// reached is the last document that is dealt with.
-	reached inspect.Place
+	reached offline.Place
 }
 
 // Summary counts what became of the documents.
@@ -53,14 +53,14 @@ func (s Summary) String() string {
 
 // item is a document on its way. It has a payload unless it was refused or skipped.
 type item[Payload any] struct {
-	place    inspect.Place
+	place    offline.Place
 	payload  *Payload
-	findings []inspect.Finding
+	findings []offline.Finding
 	// counts is what it adds to the summary.
 	counts Summary
 }
 
-func (it *item[Payload]) refuse(findings ...inspect.Finding) {
+func (it *item[Payload]) refuse(findings ...offline.Finding) {
 	it.payload, it.findings, it.counts = nil, findings, Summary{Refused: 1}
 }
 
@@ -71,15 +71,15 @@ func run[Payload any](
 	prepare func(*input.Document, *item[Payload]),
 	deliver func(context.Context, []*item[Payload]) (int, error),
 ) error {
-	err := inspect.Each(ctx, &im.Files, func(d *input.Document) *item[Payload] {
-		it := &item[Payload]{place: inspect.PlaceOf(d)}
+	err := offline.Each(ctx, &im.Files, func(d *input.Document) *item[Payload] {
+		it := &item[Payload]{place: offline.PlaceOf(d)}
 		switch {
 		case d.Data != nil:
 			prepare(d, it)
 		case d.Err != nil:
-			it.refuse(inspect.Unread(d))
+			it.refuse(offline.Unread(d))
 		default:
-			it.findings, it.counts.Skipped = []inspect.Finding{inspect.Unread(d)}, 1
+			it.findings, it.counts.Skipped = []offline.Finding{offline.Unread(d)}, 1
 		}
 		return it
 	}, func(items []*item[Payload]) error {
@@ -99,12 +99,12 @@ func run[Payload any](
 		return err
 	})
 	if err != nil && im.reached.File != "" {
-		_ = inspect.Print(im.Messages, im.reached.Note("the import stopped after this"))
+		_ = offline.Print(im.Messages, im.reached.Note("the import stopped after this"))
 	}
 	return err
 }
 
-func (im *Import) settle(place inspect.Place, findings []inspect.Finding, counts Summary) {
+func (im *Import) settle(place offline.Place, findings []offline.Finding, counts Summary) {
 	const mostSkipsShown = 100
 	s := &im.Summary
 	s.Imported += counts.Imported
@@ -118,10 +118,10 @@ func (im *Import) settle(place inspect.Place, findings []inspect.Finding, counts
 	if im.reached = place; counts.Skipped > 0 && s.Skipped > mostSkipsShown {
 		// They would bury the refusals.
 		if findings = nil; s.Skipped == mostSkipsShown+1 {
-			findings = []inspect.Finding{place.Note("skipped, and further skips are only counted")}
+			findings = []offline.Finding{place.Note("skipped, and further skips are only counted")}
 		}
 	}
-	_ = inspect.Print(im.Messages, findings...) // the summary and the exit status still tell
+	_ = offline.Print(im.Messages, findings...) // the summary and the exit status still tell
 }
 
 func oneIf(holds bool) int {

@@ -13,7 +13,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/convert"
 	"github.com/auditkeep/auditkeep/internal/files/input"
-	"github.com/auditkeep/auditkeep/internal/files/inspect"
+	"github.com/auditkeep/auditkeep/internal/files/offline"
 )
 
 // outgoing is an event and the version of the base that takes it.
@@ -43,10 +43,10 @@ func (im *Import) outgoing(d *input.Document, it *item[outgoing]) {
 		it.refuse(it.place.Fault("this syslog message holds no audit event, so it can be kept only with --data or --db"))
 		return
 	case !verdict.Valid(), im.Intake.EnforceProfiles && !verdict.Conforms():
-		it.refuse(inspect.Faults(d, verdict.Issues())...)
+		it.refuse(offline.Faults(d, verdict.Issues())...)
 		return
 	}
-	it.payload = &outgoing{client.Event{Resource: d.Data, Key: inspect.RetryKey(d)}, verdict.Version}
+	it.payload = &outgoing{client.Event{Resource: d.Data, Key: offline.RetryKey(d)}, verdict.Version}
 	it.counts = Summary{Imported: 1, Nonconformant: oneIf(!verdict.Conforms())}
 	if verdict.Version == fhir.R4Ballot1 {
 		it.payload.version = fhir.R4
@@ -114,7 +114,7 @@ func outwait(ctx context.Context, err error) bool {
 	}
 }
 
-func refusedBy(answer *client.Error, place inspect.Place) (findings []inspect.Finding) {
+func refusedBy(answer *client.Error, place offline.Place) (findings []offline.Finding) {
 	for _, issue := range answer.Issues {
 		if issue.Severity == string(fhir.Error) {
 			finding := place.Fault(issue.Message + " (refused by the server)")
@@ -123,7 +123,7 @@ func refusedBy(answer *client.Error, place inspect.Place) (findings []inspect.Fi
 		}
 	}
 	if findings == nil {
-		return []inspect.Finding{place.Fault(answer.Error())}
+		return []offline.Finding{place.Fault(answer.Error())}
 	}
 	return findings
 }

@@ -9,16 +9,16 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/files/input"
-	"github.com/auditkeep/auditkeep/internal/files/inspect"
+	"github.com/auditkeep/auditkeep/internal/files/offline"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
 // IntoStore appends the documents as they are in the files, and records that it did, however it ends.
-func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by activity.Caller) error {
+func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by selfaudit.Caller) error {
 	im.Origin.Transport, im.Origin.Sender = intake.TransportImport, by.Name
 	indexing, stopIndexing := context.WithCancel(ctx)
 	var indexer sync.WaitGroup
@@ -59,7 +59,7 @@ func (im *Import) draft(d *input.Document, it *item[ledger.Draft]) {
 		entry = intake.AcceptMessage(im.Message(d))
 	}
 	if refusal, ok := errors.AsType[*intake.Refusal](err); ok {
-		it.refuse(inspect.Faults(d, refusal.Issues)...)
+		it.refuse(offline.Faults(d, refusal.Issues)...)
 		return
 	}
 	if it.payload = repository.Draft(entry); entry.Summary == nil {
@@ -87,19 +87,19 @@ func appendItems(ctx context.Context, repo *repository.Repository, items []*item
 	return len(items), nil
 }
 
-func (im *Import) record(ctx context.Context, repo *repository.Repository, by activity.Caller, failure error) error {
+func (im *Import) record(ctx context.Context, repo *repository.Repository, by selfaudit.Caller, failure error) error {
 	const mostFilesNamed, patience = 100, 30 * time.Second
-	a := activity.Activity{
-		Type: activity.ApplicationActivity, Subtype: activity.Own("import", "Import of files"), Action: "E",
+	a := selfaudit.Activity{
+		Type: selfaudit.ApplicationActivity, Subtype: selfaudit.Own("import", "Import of files"), Action: "E",
 		Caller: by, Description: im.Summary.String(),
-		Details: []activity.Detail{
+		Details: []selfaudit.Detail{
 			{Name: "imported", Value: strconv.Itoa(im.Summary.Imported)},
 			{Name: "refused", Value: strconv.Itoa(im.Summary.Refused)},
 			{Name: "base", Value: im.Origin.Base},
 		},
 	}
 	for _, path := range im.Paths[:min(len(im.Paths), mostFilesNamed)] {
-		a.Details = append(a.Details, activity.Detail{Name: "file", Value: path})
+		a.Details = append(a.Details, selfaudit.Detail{Name: "file", Value: path})
 	}
 	if failure != nil {
 		a.Outcome, a.Description = event.SeriousFailure, a.Description+"; stopped before the end"

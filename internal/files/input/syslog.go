@@ -3,14 +3,14 @@ package input
 import (
 	"bytes"
 
-	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
 )
 
 // framerSource feeds a framer from a window, which it consumes only as far as
 // the framer has come, so that the window's line is the framer's.
 type framerSource struct {
 	w      *window
-	framer *wire.Framer
+	framer *syslogmsg.Framer
 	given  int
 }
 
@@ -31,7 +31,7 @@ func (f *framerSource) Read(b []byte) (int, error) {
 
 func (r *reader) syslog() {
 	source := &framerSource{w: r.window}
-	source.framer = wire.NewFramer(source, r.limit)
+	source.framer = syslogmsg.NewFramer(source, r.limit)
 	for !r.stopped {
 		frame, err := source.framer.Next()
 		if err != nil {

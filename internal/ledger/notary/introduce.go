@@ -5,7 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -17,7 +17,7 @@ const (
 	detailAbandoned = "abandoned-checkpoint"
 )
 
-func (n *Notary) registerFirst(ctx context.Context, by activity.Caller) error {
+func (n *Notary) registerFirst(ctx context.Context, by selfaudit.Caller) error {
 	remembered, err := n.memo.read(n.key.Public)
 	if err != nil {
 		return err
@@ -42,15 +42,15 @@ func (n *Notary) registerFirst(ctx context.Context, by activity.Caller) error {
 }
 
 // introduce makes the notary's key the log's: an entry, its place in the register, and a first checkpoint.
-func (n *Notary) introduce(tx *ledger.Tx, register Register, key Registered, by activity.Caller, description string) error {
+func (n *Notary) introduce(tx *ledger.Tx, register Register, key Registered, by selfaudit.Caller, description string) error {
 	// It is signed before the entry is added: what is not committed yet may still be lost.
 	if _, err := n.signAndStore(tx, register.Origin); err != nil {
 		return err
 	}
 	key.Key = n.key.Public
-	a := activity.Alert(activity.SecurityConfiguration, by, description)
+	a := selfaudit.Alert(selfaudit.SecurityConfiguration, by, description)
 	a.Kind = proof.KindKey
-	a.Details = []activity.Detail{{Name: detailKey, Value: key.Key}, {Name: detailHandover, Value: key.Handover}, {Name: detailAbandoned, Value: key.Abandoned}}
+	a.Details = []selfaudit.Detail{{Name: detailKey, Value: key.Key}, {Name: detailHandover, Value: key.Handover}, {Name: detailAbandoned, Value: key.Abandoned}}
 	receipts, err := tx.Add(n.repo.ActivityDraft(a))
 	if err != nil {
 		return err
@@ -66,7 +66,7 @@ func (n *Notary) introduce(tx *ledger.Tx, register Register, key Registered, by 
 
 // Introduced returns the key that an entry of kind proof.KindKey introduces.
 func Introduced(e *ledger.Entry) (Registered, error) {
-	details, err := activity.DetailsOf(e.Original)
+	details, err := selfaudit.DetailsOf(e.Original)
 	if err != nil || details[detailKey] == "" {
 		return Registered{}, errors.New("it does not name a key")
 	}

@@ -14,7 +14,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/proof"
@@ -39,7 +39,7 @@ type Config struct {
 	// MemoFile keeps the last checkpoint outside the store. Empty means beside the key.
 	MemoFile string
 	// Caller is who a new key's entry names.
-	Caller activity.Caller
+	Caller selfaudit.Caller
 }
 
 // MemoPath returns the file that keeps the last checkpoint outside the store.

@@ -10,7 +10,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 	"golang.org/x/mod/sumdb/tlog"
 
-	"github.com/auditkeep/auditkeep/internal/base/statement"
+	"github.com/auditkeep/auditkeep/internal/base/signednote"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -59,7 +59,7 @@ func (n *Notary) WriteEvidence(ctx context.Context, w io.Writer, positions *roar
 		return 0, err
 	}
 	buffered := bufio.NewWriterSize(w, 64<<10)
-	evidence, err := statement.NewEvidenceWriter(buffered, signed.Text(), signed.Note, signed.Handovers)
+	evidence, err := signednote.NewEvidenceWriter(buffered, signed.Text(), signed.Note, signed.Handovers)
 	if err != nil {
 		return 0, err
 	}
@@ -74,7 +74,7 @@ func (n *Notary) WriteEvidence(ctx context.Context, w io.Writer, positions *roar
 				err = visit(batch.Entries[i])
 			}
 			if err == nil {
-				count, err = count+1, evidence.Add(statement.Entry(proved[i]))
+				count, err = count+1, evidence.Add(signednote.Entry(proved[i]))
 			}
 		}
 		return err

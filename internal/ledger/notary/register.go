@@ -35,7 +35,7 @@ type Registered struct {
 	Key string `json:"key"`
 	// Position is that of the entry that introduced it.
 	Position int64 `json:"position"`
-	// Handover is a signed statement.Handover. The first key has none.
+	// Handover is a signednote.Handover. The first key has none.
 	Handover string `json:"handover,omitempty"`
 	// Abandoned is a checkpoint of the key before, which the log had ceased to hold.
 	Abandoned string `json:"abandoned,omitempty"`

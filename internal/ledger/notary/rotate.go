@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/mod/sumdb/note"
 
-	"github.com/auditkeep/auditkeep/internal/base/statement"
+	"github.com/auditkeep/auditkeep/internal/base/signednote"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/proof"
@@ -123,7 +123,7 @@ func (r Rotation) handOver(tx *ledger.Tx, register Register, remembered proof.Ch
 	if err != nil {
 		return err
 	}
-	handover := statement.Handover{Origin: register.Origin, Previous: register.Current(), Next: next.key.Public, Size: head.Size}
+	handover := signednote.Handover{Origin: register.Origin, Previous: register.Current(), Next: next.key.Public, Size: head.Size}
 	signed, err := sign(handover.Text(), signers...)
 	if err != nil {
 		return err

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
@@ -18,9 +18,9 @@ import (
 func TestOwnEventsAreValidWhateverTheCallerWrote(t *testing.T) {
 	repo := open(t, t.TempDir(), repository.Config{})
 	for _, text := range []string{"", "plain", " \t", "a\x00b\r\n", "\xff\xfe", `"<&>\`, "\u00a0", "\ufffe"} {
-		a := activity.LogUsed(activity.RetrieveAuditEvent, activity.Caller{Name: text, Display: text, Role: "admin", Address: text}, text, text,
+		a := selfaudit.LogUsed(selfaudit.RetrieveAuditEvent, selfaudit.Caller{Name: text, Display: text, Role: "admin", Address: text}, text, text,
 			[]event.Reference{event.ParseReference(text, ""), {Identifiers: []event.Identifier{{System: text, Value: text}}}})
-		a.Description, a.Details = text, []activity.Detail{{Name: "note", Value: text}}
+		a.Description, a.Details = text, []selfaudit.Detail{{Name: "note", Value: text}}
 		entry := testenv.Must(repo.Get(t.Context(), testenv.Must(repo.Append(t.Context(), repo.ActivityDraft(a)))[0].ID))
 		for _, version := range fhir.Versions {
 			served := fhir.Append(nil, testenv.Must(repository.Resource(entry, version, nil)), fhir.JSON)
@@ -38,8 +38,8 @@ func TestAFloodOfRefusalsIsCountedInFewEvents(t *testing.T) {
 	repo := open(t, dir, config)
 	const refusals = 20_000
 	for i := range refusals {
-		caller := activity.Caller{Address: fmt.Sprintf("192.0.2.%d", i%5000)}
-		repo.RecordRefusal(t.Context(), activity.Alert(activity.NodeAuthentication, caller, "no credential"))
+		caller := selfaudit.Caller{Address: fmt.Sprintf("192.0.2.%d", i%5000)}
+		repo.RecordRefusal(t.Context(), selfaudit.Alert(selfaudit.NodeAuthentication, caller, "no credential"))
 	}
 	repo.Close()
 	page := testenv.Must(repo.Search(t.Context(), search.Query{Where: search.Events}, 1000, ""))

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
@@ -14,14 +14,14 @@ import (
 // Reading gathers whose data one read of the log shows, and records the read.
 type Reading struct {
 	repository *Repository
-	activity   activity.Activity
+	activity   selfaudit.Activity
 	seen       map[string]bool
 }
 
 // NewReading starts the record of a read. subtype says what kind it is, and
 // query is the request with its parameters.
-func (r *Repository) NewReading(subtype event.Coding, caller activity.Caller, endpoint, query string) *Reading {
-	return &Reading{r, activity.LogUsed(subtype, caller, endpoint, query, nil), map[string]bool{}}
+func (r *Repository) NewReading(subtype event.Coding, caller selfaudit.Caller, endpoint, query string) *Reading {
+	return &Reading{r, selfaudit.LogUsed(subtype, caller, endpoint, query, nil), map[string]bool{}}
 }
 
 // Names adds patients that the request asked about, whether or not it finds anything.

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 )
 
 // Refusals cost a caller nothing, so each is recorded only within an allowance,
@@ -32,7 +32,7 @@ const (
 )
 
 // RefusalsSummarised is the subtype of the event that stands for refusals past the allowance.
-var RefusalsSummarised = activity.Own("refusals-summarised", "Refusals summarised")
+var RefusalsSummarised = selfaudit.Own("refusals-summarised", "Refusals summarised")
 
 // refusalSource is a kind of refusal from one caller. The zero value stands for all that are not tracked.
 type refusalSource struct{ address, name, what string }
@@ -52,7 +52,7 @@ type refusals struct {
 // RecordRefusal records a refused request or connection, or counts it towards
 // a summary. The description must come from a fixed set. The refusal stands
 // whether or not it can be recorded.
-func (r *Repository) RecordRefusal(ctx context.Context, a activity.Activity) {
+func (r *Repository) RecordRefusal(ctx context.Context, a selfaudit.Activity) {
 	source := refusalSource{a.Caller.Address, a.Caller.Name, a.Description}
 	if !r.refusals.allow(source, r.Now(), r.SummariseRefusals) {
 		return
@@ -61,7 +61,7 @@ func (r *Repository) RecordRefusal(ctx context.Context, a activity.Activity) {
 	r.recordOrLog(ctx, a)
 }
 
-func (r *Repository) recordOrLog(ctx context.Context, a activity.Activity) {
+func (r *Repository) recordOrLog(ctx context.Context, a selfaudit.Activity) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), recordTimeout)
 	defer cancel()
 	if err := r.Record(ctx, a); err != nil {
@@ -120,17 +120,17 @@ func (r *Repository) SummariseRefusals() {
 		return
 	}
 	var total int
-	var lines []activity.Detail
+	var lines []selfaudit.Detail
 	mostFirst := func(a, b refusalSource) int { return cmp.Compare(counted[b], counted[a]) }
 	for _, source := range slices.SortedFunc(maps.Keys(counted), mostFirst) {
 		line := fmt.Sprintf("%d from other sources", counted[source])
 		if source != (refusalSource{}) {
 			line = fmt.Sprintf("%d from %s (%s): %s", counted[source], source.address, cmp.Or(source.name, "not identified"), source.what)
 		}
-		total, lines = total+counted[source], append(lines, activity.Detail{Name: "refusals", Value: line})
+		total, lines = total+counted[source], append(lines, selfaudit.Detail{Name: "refusals", Value: line})
 	}
-	a := activity.Alert(RefusalsSummarised, activity.Caller{},
+	a := selfaudit.Alert(RefusalsSummarised, selfaudit.Caller{},
 		fmt.Sprintf("%d more refusals since %s are not recorded one by one", total, since.UTC().Format(time.RFC3339)))
-	a.Outcome, a.Details = event.MinorFailure, append(lines, activity.Detail{Name: "count", Value: strconv.Itoa(total)})
+	a.Outcome, a.Details = event.MinorFailure, append(lines, selfaudit.Detail{Name: "count", Value: strconv.Itoa(total)})
 	r.recordOrLog(context.Background(), a)
 }

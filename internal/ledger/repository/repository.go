@@ -8,8 +8,8 @@ import (
 	"log/slog"
 	"os"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 	"github.com/auditkeep/auditkeep/internal/ledger"
@@ -66,12 +66,12 @@ func Draft(e *intake.Entry) *ledger.Draft {
 }
 
 // ActivityDraft returns the draft of an activity, for adding in a transaction.
-func (r *Repository) ActivityDraft(a activity.Activity) *ledger.Draft {
+func (r *Repository) ActivityDraft(a selfaudit.Activity) *ledger.Draft {
 	return Draft(intake.Own(cmp.Or(a.Kind, proof.KindActivity), a.Event(r.Now(), r.host)))
 }
 
 // Record stores an activity. A reader's answer is sent only after this has succeeded.
-func (r *Repository) Record(ctx context.Context, a activity.Activity) error {
+func (r *Repository) Record(ctx context.Context, a selfaudit.Activity) error {
 	_, err := r.Append(ctx, r.ActivityDraft(a))
 	return err
 }

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
@@ -49,12 +49,12 @@ func readTokens(reader ledger.Reader) ([]access.Token, error) {
 
 // AddToken stores a token and records that it did. Several tokens may have one
 // name, so that a sender can be given a new secret before the old is revoked.
-func (r *Repository) AddToken(ctx context.Context, token access.Token, by activity.Caller) error {
+func (r *Repository) AddToken(ctx context.Context, token access.Token, by selfaudit.Caller) error {
 	return r.Update(ctx, func(tx *ledger.Tx) error { return r.putToken(tx, token, by, "created") })
 }
 
 // AddFirstToken stores a token unless there has ever been one, and reports whether it did.
-func (r *Repository) AddFirstToken(ctx context.Context, token access.Token, by activity.Caller) (added bool, err error) {
+func (r *Repository) AddFirstToken(ctx context.Context, token access.Token, by selfaudit.Caller) (added bool, err error) {
 	err = r.Update(ctx, func(tx *ledger.Tx) error {
 		existing, err := tx.Records(tokenBucket, "", 1)
 		if added = err == nil && len(existing) == 0; !added {
@@ -72,7 +72,7 @@ func TokenID(token access.Token) string { return token.Hash[:8] }
 var ErrNoSuchToken = errors.New("no token in force has this name or id")
 
 // RevokeTokens revokes the tokens with a name or id, and returns once no server accepts them.
-func (r *Repository) RevokeTokens(ctx context.Context, nameOrID string, by activity.Caller) (revoked int, err error) {
+func (r *Repository) RevokeTokens(ctx context.Context, nameOrID string, by selfaudit.Caller) (revoked int, err error) {
 	err = r.Update(ctx, func(tx *ledger.Tx) error {
 		tokens, err := readTokens(tx)
 		if err != nil {
@@ -97,13 +97,13 @@ func (r *Repository) RevokeTokens(ctx context.Context, nameOrID string, by activ
 	return revoked, err
 }
 
-func (r *Repository) putToken(tx *ledger.Tx, token access.Token, by activity.Caller, change string) error {
+func (r *Repository) putToken(tx *ledger.Tx, token access.Token, by selfaudit.Caller, change string) error {
 	value, err := token.Marshal()
 	if err != nil {
 		return err
 	}
-	a := activity.Alert(activity.UserAttributesChanged, by, fmt.Sprintf("token %s (%s) %s", token.Name, token.Role, change))
-	a.Details = []activity.Detail{
+	a := selfaudit.Alert(selfaudit.UserAttributesChanged, by, fmt.Sprintf("token %s (%s) %s", token.Name, token.Role, change))
+	a.Details = []selfaudit.Detail{
 		{Name: "token", Value: token.Name}, {Name: "token-id", Value: TokenID(token)}, {Name: "role", Value: string(token.Role)},
 		{Name: "base", Value: token.Base}, {Name: "change", Value: change},
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -25,14 +25,14 @@ const (
 	detailHolds     = "holds"
 )
 
-var subtypePurge = activity.Own("purge", "Audit Log Purged")
+var subtypePurge = selfaudit.Own("purge", "Audit Log Purged")
 
 // purgeEntry describes the erasing of some positions, while these holds were in force.
-func purgeEntry(by activity.Caller, positions *roaring64.Bitmap, before time.Time, holds []Hold) activity.Activity {
+func purgeEntry(by selfaudit.Caller, positions *roaring64.Bitmap, before time.Time, holds []Hold) selfaudit.Activity {
 	cutOff := before.UTC().Format(time.RFC3339Nano)
-	a := activity.Alert(subtypePurge, by, fmt.Sprintf("%d entries received before %s were purged", positions.GetCardinality(), cutOff))
+	a := selfaudit.Alert(subtypePurge, by, fmt.Sprintf("%d entries received before %s were purged", positions.GetCardinality(), cutOff))
 	a.Kind, a.Action = proof.KindPurge, "D"
-	a.Details = []activity.Detail{
+	a.Details = []selfaudit.Detail{
 		{Name: detailVersion, Value: purgeVersion}, {Name: detailPositions, Value: formatRanges(positions)},
 		{Name: detailBefore, Value: cutOff}, {Name: detailHolds, Value: holdIDs(holds)},
 	}
@@ -53,7 +53,7 @@ func listed(e *ledger.Entry) (*roaring64.Bitmap, error) {
 	if e.Kind != proof.KindPurge {
 		return nil, errors.New("it is of another kind")
 	}
-	details, err := activity.DetailsOf(e.Original)
+	details, err := selfaudit.DetailsOf(e.Original)
 	if err != nil {
 		return nil, err
 	}
@@ -69,7 +69,7 @@ func listed(e *ledger.Entry) (*roaring64.Bitmap, error) {
 
 // CutOff returns the time before which a purge entry's events were received.
 func CutOff(e *ledger.Entry) (time.Time, error) {
-	details, err := activity.DetailsOf(e.Original)
+	details, err := selfaudit.DetailsOf(e.Original)
 	if err != nil {
 		return time.Time{}, err
 	}

@@ -12,8 +12,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
 	"github.com/auditkeep/auditkeep/internal/atna/cx"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/proof"
@@ -143,7 +143,7 @@ func holdIDs(holds []Hold) string {
 }
 
 // Place puts a hold in force, and returns it with its id and time.
-func Place(ctx context.Context, repo *repository.Repository, h Hold, by activity.Caller) (Hold, error) {
+func Place(ctx context.Context, repo *repository.Repository, h Hold, by selfaudit.Caller) (Hold, error) {
 	h.Placed, h.By = repo.Now().UTC(), by.Name
 	if queries, err := h.queries(); err != nil {
 		return h, err
@@ -164,7 +164,7 @@ func Place(ctx context.Context, repo *repository.Repository, h Hold, by activity
 }
 
 // Lift ends a hold. The next purge may take what only it protected.
-func Lift(ctx context.Context, repo *repository.Repository, id, reason string, by activity.Caller) error {
+func Lift(ctx context.Context, repo *repository.Repository, id, reason string, by selfaudit.Caller) error {
 	return repo.Update(ctx, func(tx *ledger.Tx) error {
 		value, err := tx.Record(holdBucket, id)
 		if err != nil {
@@ -183,15 +183,15 @@ func Lift(ctx context.Context, repo *repository.Repository, id, reason string, b
 	})
 }
 
-func (h Hold) entry(by activity.Caller, change, reason string) activity.Activity {
-	a := activity.Alert(activity.Own("hold", "Legal Hold Changed"), by, "a legal hold was "+change)
+func (h Hold) entry(by selfaudit.Caller, change, reason string) selfaudit.Activity {
+	a := selfaudit.Alert(selfaudit.Own("hold", "Legal Hold Changed"), by, "a legal hold was "+change)
 	a.Kind = proof.KindHold
-	a.Details = []activity.Detail{
+	a.Details = []selfaudit.Detail{
 		{Name: "hold-version", Value: "1"}, {Name: "change", Value: change}, {Name: "hold", Value: h.ID},
 		{Name: "reason", Value: reason}, {Name: "search", Value: h.Search},
 	}
 	for _, patient := range h.Patients {
-		a.Details = append(a.Details, activity.Detail{Name: "patient", Value: patient})
+		a.Details = append(a.Details, selfaudit.Detail{Name: "patient", Value: patient})
 	}
 	return a
 }

@@ -8,8 +8,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -36,7 +36,7 @@ func makePlan(ctx context.Context, repo *repository.Repository, received search.
 	// Purge entries pile up for ever, so they are left out here and not read again and again.
 	purges, err := search.Parse([]search.Param{
 		{Name: "_tag", Value: event.TagSystem + "|" + event.TagSelfAudit},
-		{Name: "subtype", Value: activity.System + "|" + subtypePurge.Code},
+		{Name: "subtype", Value: selfaudit.System + "|" + subtypePurge.Code},
 	}, search.Options{Strict: true})
 	if err != nil {
 		return nil, err

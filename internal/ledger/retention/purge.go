@@ -7,8 +7,8 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
@@ -31,7 +31,7 @@ type Purger struct {
 	Repo  *repository.Repository
 	Hooks []Hook
 	// Caller is who the purge entries name.
-	Caller activity.Caller
+	Caller selfaudit.Caller
 	// Progress, if set, is told how many entries are done so far.
 	Progress func(entries int64)
 }

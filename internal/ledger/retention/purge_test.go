@@ -12,7 +12,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
 	"github.com/auditkeep/auditkeep/internal/ledger/retention"
@@ -29,7 +29,7 @@ const (
 )
 
 var (
-	operator = activity.Caller{Name: "local:operator"}
+	operator = selfaudit.Caller{Name: "local:operator"}
 	cutOff   = logtest.Start.Add(day)
 	later    = cutOff.Add(day)
 )
@@ -191,7 +191,7 @@ func TestWhatAHoldCovers(t *testing.T) {
 			patient := event.ParseReference("Patient/p", "")
 			patient.Identifiers = []event.Identifier{{System: "urn:oid:2.999", Value: "p"}}
 			for _, read := range []event.Reference{patient, event.ParseReference("Patient/other", "")} {
-				l.Must(l.Record(t.Context(), activity.LogUsed(activity.RetrieveAuditEvent, operator, "", "q", []event.Reference{read})))
+				l.Must(l.Record(t.Context(), selfaudit.LogUsed(selfaudit.RetrieveAuditEvent, operator, "", "q", []event.Reference{read})))
 			}
 			if result := purge(t, l); result.Purged != 3 || result.Held != 2 {
 				t.Errorf("%+v", result)

@@ -8,7 +8,7 @@ import (
 	"io"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/base/statement"
+	"github.com/auditkeep/auditkeep/internal/base/signednote"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -30,7 +30,7 @@ func checkFile(r io.Reader, publicKey string) (proved, error) {
 		return proved{}, err
 	}
 	isJSON := bytes.HasPrefix(bytes.TrimSpace(start), []byte("{"))
-	if isJSON && bytes.Contains(start, []byte(`"`+statement.EvidenceFormat+`"`)) {
+	if isJSON && bytes.Contains(start, []byte(`"`+signednote.EvidenceFormat+`"`)) {
 		evidence, err := proof.VerifyEvidence(text, publicKey, nil)
 		return proved{evidence.Checkpoint, fmt.Sprintf("the evidence is whole, and its %d entries are in the log as they stand", evidence.Entries)}, err
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/verify"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
@@ -17,9 +17,9 @@ import (
 
 // forgePurge appends a purge entry that lists position 2000, which was received an hour after epoch.
 func (l *testLog) forgePurge(cutOff string) {
-	a := activity.Alert(activity.Own("purge", "Audit Log Purged"), activity.Caller{}, "")
+	a := selfaudit.Alert(selfaudit.Own("purge", "Audit Log Purged"), selfaudit.Caller{}, "")
 	a.Kind = proof.KindPurge
-	a.Details = []activity.Detail{{Name: "purge-version", Value: "1"}, {Name: "purged-positions", Value: "2000"}, {Name: "received-before", Value: cutOff}}
+	a.Details = []selfaudit.Detail{{Name: "purge-version", Value: "1"}, {Name: "purged-positions", Value: "2000"}, {Name: "received-before", Value: cutOff}}
 	testenv.Must(l.Append(context.Background(), l.ActivityDraft(a)))
 }
 

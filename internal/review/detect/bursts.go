@@ -4,7 +4,7 @@ import (
 	"fmt"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 	"github.com/auditkeep/auditkeep/internal/review/report"
 )
@@ -18,7 +18,7 @@ func isRefusal(s *event.Summary) bool {
 	if refused, known := report.Refusal(s.Outcome.Description); known {
 		return refused
 	}
-	return s.Outcome.Code == event.MinorFailure || s.Is(codesystem.DICOM, activity.SecurityAlert.Code) ||
+	return s.Outcome.Code == event.MinorFailure || s.Is(codesystem.DICOM, selfaudit.SecurityAlert.Code) ||
 		s.Outcome.Description == "" && s.Outcome.Codings.Has(codesystem.IssueSeverity, "error")
 }
 

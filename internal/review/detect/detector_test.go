@@ -15,8 +15,8 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
@@ -26,7 +26,7 @@ import (
 	"github.com/auditkeep/auditkeep/proof"
 )
 
-var officer = activity.Caller{Name: "officer"}
+var officer = selfaudit.Caller{Name: "officer"}
 
 // site is a real store with a detector that the test steps, as Ledger.Follow would.
 type site struct {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
@@ -15,7 +15,7 @@ func (e *engine) judgeOwn(f *fact) {
 	switch {
 	case f.login, s.Failed() && strings.HasPrefix(s.Outcome.Description, "credential refused"):
 		e.judgeLogin(f)
-	case s.Failed() && s.Is(codesystem.DICOM, activity.NodeAuthentication.Code, activity.RestrictedFunction.Code):
+	case s.Failed() && s.Is(codesystem.DICOM, selfaudit.NodeAuthentication.Code, selfaudit.RestrictedFunction.Code):
 		e.judgeRefusal(f)
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
@@ -21,13 +21,13 @@ const maxReviews = 50
 
 // The subtypes of the repository's events about alerts.
 var (
-	AlertsRead    = activity.Own("alerts-read", "Alerts read")
-	AlertReviewed = activity.Own("alert-reviewed", "Alert reviewed")
+	AlertsRead    = selfaudit.Own("alerts-read", "Alerts read")
+	AlertReviewed = selfaudit.Own("alert-reviewed", "Alert reviewed")
 )
 
 // Decide sets an alert's state, and records the decision in the log in the same
 // transaction. The error may be ErrNoSuchAlert or an InputError.
-func Decide(ctx context.Context, repo *repository.Repository, id string, state State, note string, by activity.Caller) (*Alert, error) {
+func Decide(ctx context.Context, repo *repository.Repository, id string, state State, note string, by selfaudit.Caller) (*Alert, error) {
 	if _, err := ParseState(string(state)); err != nil {
 		return nil, err
 	}
@@ -68,9 +68,9 @@ func cleanNote(note string) (string, error) {
 }
 
 // decision names the alert's events by id alone, so that it holds nothing that their purge must remove.
-func decision(a *Alert, state State, note string, by activity.Caller) activity.Activity {
-	record := activity.Alert(AlertReviewed, by, fmt.Sprintf("alert %s (%s) marked %s", a.ID, a.Rule, state))
-	record.Details = []activity.Detail{
+func decision(a *Alert, state State, note string, by selfaudit.Caller) selfaudit.Activity {
+	record := selfaudit.Alert(AlertReviewed, by, fmt.Sprintf("alert %s (%s) marked %s", a.ID, a.Rule, state))
+	record.Details = []selfaudit.Detail{
 		{Name: "alert", Value: a.ID}, {Name: "rule", Value: a.Rule}, {Name: "state", Value: string(state)}, {Name: "note", Value: note},
 		{Name: "count", Value: strconv.Itoa(a.Count)}, {Name: "events", Value: strings.Join(a.Events, " ")},
 	}

@@ -12,7 +12,7 @@ import (
 	"unicode"
 	"unicode/utf8"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -27,7 +27,7 @@ const (
 )
 
 // WatchListChanged is the subtype of the repository's record of a change to the watch list.
-var WatchListChanged = activity.Own("watch-list-changed", "Watch list changed")
+var WatchListChanged = selfaudit.Own("watch-list-changed", "Watch list changed")
 
 // ErrNotWatched means that a patient is not on the watch list.
 var ErrNotWatched = errors.New("this patient is not on the watch list")
@@ -117,7 +117,7 @@ func ParseWatchFile(data []byte) (patients []string, err error) {
 
 // AddWatch puts a patient on the watch list and records that. For one who is on
 // it already only the note changes, if one is given. The error may be an InputError.
-func AddWatch(ctx context.Context, repo *repository.Repository, patient, note string, by activity.Caller) error {
+func AddWatch(ctx context.Context, repo *repository.Repository, patient, note string, by selfaudit.Caller) error {
 	patient, nameErr := WatchName(patient)
 	note, noteErr := cleanNote(note)
 	if err := cmp.Or(nameErr, noteErr); err != nil {
@@ -152,7 +152,7 @@ func AddWatch(ctx context.Context, repo *repository.Repository, patient, note st
 
 // RemoveWatch takes a patient off the watch list and records that. The error
 // may be ErrNotWatched or an InputError.
-func RemoveWatch(ctx context.Context, repo *repository.Repository, patient string, by activity.Caller) error {
+func RemoveWatch(ctx context.Context, repo *repository.Repository, patient string, by selfaudit.Caller) error {
 	patient, err := WatchName(patient)
 	if err != nil {
 		return err
@@ -168,8 +168,8 @@ func RemoveWatch(ctx context.Context, repo *repository.Repository, patient strin
 	})
 }
 
-func watchChange(patient, note, change string, by activity.Caller) activity.Activity {
-	a := activity.Alert(WatchListChanged, by, "watched patient "+change)
-	a.Details = []activity.Detail{{Name: "watched-patient", Value: patient}, {Name: "change", Value: change}, {Name: "note", Value: note}}
+func watchChange(patient, note, change string, by selfaudit.Caller) selfaudit.Activity {
+	a := selfaudit.Alert(WatchListChanged, by, "watched patient "+change)
+	a.Details = []selfaudit.Detail{{Name: "watched-patient", Value: patient}, {Name: "change", Value: change}, {Name: "note", Value: note}}
 	return a
 }

@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
 )
@@ -67,7 +67,7 @@ func TestOutputFollowsItsRecord(t *testing.T) {
 	repo := repository.New(store, repository.Config{})
 	var recordsAtWrite []int64
 	d := disclosure{
-		newReading: func() *repository.Reading { return repo.NewReading(Subtype, activity.Caller{}, "", "") },
+		newReading: func() *repository.Reading { return repo.NewReading(Subtype, selfaudit.Caller{}, "", "") },
 		out: writerFunc(func([]byte) error {
 			size, err := repo.Size(t.Context())
 			recordsAtWrite = append(recordsAtWrite, size)

@@ -9,8 +9,8 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/parallel"
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
@@ -18,7 +18,7 @@ import (
 )
 
 // Subtype marks the record of an export, among those of other readings.
-var Subtype = activity.Own("export", "Export of audit events")
+var Subtype = selfaudit.Own("export", "Export of audit events")
 
 // Store reads a log straight from its store.
 type Store struct {

@@ -4,8 +4,8 @@ import (
 	"io"
 	"testing"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
@@ -37,7 +37,7 @@ func BenchmarkFullPart(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			request := Request{Patients: []string{patient.Reference()}, Limit: DefaultLimit}
 			for b.Loop() {
-				report, err := l.Make(b.Context(), test.kind, l.repo.NewReading(test.kind.Subtype(), activity.Caller{}, "", ""), request)
+				report, err := l.Make(b.Context(), test.kind, l.repo.NewReading(test.kind.Subtype(), selfaudit.Caller{}, "", ""), request)
 				testenv.Check(b, err)
 				testenv.Check(b, Write(io.Discard, report, test.format, Links{Event: "/e/"}))
 			}

@@ -9,8 +9,8 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/retention"
@@ -58,7 +58,7 @@ func (j *job) finish(ctx context.Context) error {
 }
 
 func (p *purges) update(ctx context.Context, repo *repository.Repository) error {
-	query := search.Query{Where: search.And{search.Subtype(activity.System, "purge"), search.Tagged(event.TagSelfAudit)}}
+	query := search.Query{Where: search.And{search.Subtype(selfaudit.System, "purge"), search.Tagged(event.TagSelfAudit)}}
 	var unread *roaring64.Bitmap
 	err := repo.View(ctx, func(r ledger.Reader) (err error) {
 		unread, err = repo.Select(r, query, p.next, 0)

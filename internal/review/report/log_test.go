@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -109,7 +109,7 @@ func (l *testLog) add(events ...sent) {
 
 func (l *testLog) make(kind Kind, request Request) Report {
 	l.t.Helper()
-	reading := l.repo.NewReading(kind.Subtype(), activity.Caller{Name: "officer", Role: "auditor"}, "", "the query")
+	reading := l.repo.NewReading(kind.Subtype(), selfaudit.Caller{Name: "officer", Role: "auditor"}, "", "the query")
 	made, err := l.Make(l.t.Context(), kind, reading, request)
 	testenv.Check(l.t, err)
 	testenv.Check(l.t, reading.Record(l.t.Context()))

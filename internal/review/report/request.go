@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 )
 
 // Kind names a report, as its route and command do.
@@ -40,7 +40,7 @@ func (k Kind) Title() string {
 }
 
 // Subtype is that of the record of reading such a report.
-func (k Kind) Subtype() event.Coding { return activity.Own("report-"+string(k), k.Title()) }
+func (k Kind) Subtype() event.Coding { return selfaudit.Own("report-"+string(k), k.Title()) }
 
 // Parameters lists the names that ParseQuery accepts for the report.
 func (k Kind) Parameters() []string {

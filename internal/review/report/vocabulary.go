@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
@@ -80,7 +80,7 @@ func recordWords(resourceType string) string {
 
 // ownDeed knows the repository's own subtypes, many of which DICOM can only call a security alert.
 func ownDeed(c event.Coding) deed {
-	if c.System != activity.System {
+	if c.System != selfaudit.System {
 		return deed{}
 	}
 	switch c.Code {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 )
 
 // authorise sets the visit's principal, or records a refusal and returns its answer.
@@ -20,10 +20,10 @@ func (v *visit) authorise(route Route) error {
 		if v.inSession {
 			what, message = "session", "Your session has ended. Sign in again."
 		}
-		v.recordRefusal(activity.NodeAuthentication, refused.Name, what+" refused: "+string(refused.Reason))
+		v.recordRefusal(selfaudit.NodeAuthentication, refused.Name, what+" refused: "+string(refused.Reason))
 		return &signInNeeded{http.StatusUnauthorized, message, v.comeBackTo()}
 	} else if errors.Is(err, access.ErrNoCredential) {
-		v.recordRefusal(activity.NodeAuthentication, "", "no credential")
+		v.recordRefusal(selfaudit.NodeAuthentication, "", "no credential")
 		return &signInNeeded{http.StatusUnauthorized, "", v.comeBackTo()}
 	} else if err != nil {
 		return err
@@ -63,7 +63,7 @@ func (v *visit) comeBackTo() string {
 }
 
 func (v *visit) forbid() error {
-	v.recordRefusal(activity.RestrictedFunction, "", "not permitted: the console needs an auditor or admin")
+	v.recordRefusal(selfaudit.RestrictedFunction, "", "not permitted: the console needs an auditor or admin")
 	if isPatient(v.principal) {
 		return &problem{http.StatusForbidden, "That page is not open to you", "Your sign-in shows your own access report, and nothing else."}
 	}
@@ -71,7 +71,7 @@ func (v *visit) forbid() error {
 }
 
 func (v *visit) recordRefusal(subtype event.Coding, name, why string) {
-	a := activity.Alert(subtype, v.caller(), why)
+	a := selfaudit.Alert(subtype, v.caller(), why)
 	a.Caller.Name, a.Query = cmp.Or(name, a.Caller.Name), v.requestLine()
 	v.Repository.RecordRefusal(v.ctx, a)
 }

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 )
 
 const (
@@ -82,7 +82,7 @@ func (v *visit) readForm() error {
 		return badRequest("The form could not be read. Go back and send it again.")
 	}
 	if !v.fromOwnPage() {
-		v.recordRefusal(activity.RestrictedFunction, "", "form refused: it did not come from a page of the console")
+		v.recordRefusal(selfaudit.RestrictedFunction, "", "form refused: it did not come from a page of the console")
 		return &problem{http.StatusForbidden, "That form was not accepted",
 			"It came from another site, or from before you last signed in, and nothing was changed. Allow cookies for this site, reload the page and try again."}
 	}

@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -74,7 +74,7 @@ func newFixture(t *testing.T, config Config) *fixture {
 		f.store.Close()
 	})
 	secret, token, err := access.NewToken("officer", access.Auditor, "", start)
-	if err := errors.Join(err, repo.AddToken(t.Context(), token, activity.Caller{})); err != nil {
+	if err := errors.Join(err, repo.AddToken(t.Context(), token, selfaudit.Caller{})); err != nil {
 		t.Fatal(err)
 	}
 	config.Repository, config.Authenticator = repo, testenv.Must(access.NewAuthenticator(access.Config{Tokens: repo}))
@@ -163,7 +163,7 @@ func TestASessionOfANewerReleaseIsNeitherTrustedNorSwept(t *testing.T) {
 func TestNoReadingIsShownUnrecorded(t *testing.T) {
 	f := newFixture(t, Config{})
 	session := f.signIn()
-	id := testenv.Must(f.Repository.Append(t.Context(), f.Repository.ActivityDraft(activity.Alert(login, activity.Caller{}, "any"))))[0].ID
+	id := testenv.Must(f.Repository.Append(t.Context(), f.Repository.ActivityDraft(selfaudit.Alert(login, selfaudit.Caller{}, "any"))))[0].ID
 	for _, route := range Routes() {
 		if !route.Reads {
 			continue

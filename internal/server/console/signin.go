@@ -10,7 +10,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
@@ -150,8 +150,8 @@ func signOut(v *visit) error {
 	return v.redirect("/sign-in?done=signed-out")
 }
 
-func (v *visit) authentication(subtype event.Coding, description string) activity.Activity {
-	return activity.Activity{Type: activity.UserAuthentication, Subtype: subtype, Action: "E", Caller: v.caller(), Endpoint: v.rootURL(), Description: description}
+func (v *visit) authentication(subtype event.Coding, description string) selfaudit.Activity {
+	return selfaudit.Activity{Type: selfaudit.UserAuthentication, Subtype: subtype, Action: "E", Caller: v.caller(), Endpoint: v.rootURL(), Description: description}
 }
 
 // recordFailedSignIn takes a reason from a fixed set.

@@ -10,7 +10,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 	"github.com/auditkeep/auditkeep/internal/files/input"
-	"github.com/auditkeep/auditkeep/internal/files/inspect"
+	"github.com/auditkeep/auditkeep/internal/files/offline"
 	"github.com/auditkeep/auditkeep/internal/review/report"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
 )
@@ -40,7 +40,7 @@ type verdict struct {
 }
 
 type finding struct {
-	inspect.Finding
+	offline.Finding
 	Excerpt string
 }
 
@@ -51,7 +51,7 @@ func (v *visit) validator(text, version, profileURL string) *validatePage {
 		Profile: menu{"profile", "Profile", profileURL, []option{{"", "As claimed"}}},
 	}
 	for _, each := range fhir.Versions {
-		p.Version.Options = append(p.Version.Options, option{each.String(), inspect.VersionName(each)})
+		p.Version.Options = append(p.Version.Options, option{each.String(), offline.VersionName(each)})
 	}
 	for _, info := range v.Repository.Intake.Profiles.List() {
 		if o := (option{info.URL, cmp.Or(info.ID, info.Name, info.URL)}); info.Type == "AuditEvent" && !slices.Contains(p.Profile.Options, o) {
@@ -94,7 +94,7 @@ func validatePasted(v *visit) error {
 }
 
 func (v *visit) judgeAll(p *validatePage) (err error) {
-	files := inspect.Files{Intake: v.Repository.Intake, Zone: v.zone}
+	files := offline.Files{Intake: v.Repository.Intake, Zone: v.zone}
 	if p.Version.Chosen != "" {
 		if files.Version, err = fhir.ParseVersion(p.Version.Chosen); err != nil {
 			return badRequest("Choose the FHIR version from its list.")
@@ -105,13 +105,13 @@ func (v *visit) judgeAll(p *validatePage) (err error) {
 		if p.More = len(p.Verdicts) == maxPasted; p.More {
 			break
 		}
-		judged, findings := verdict{Tone: "bad", Title: unreadable}, []inspect.Finding{inspect.Unread(&d)}
+		judged, findings := verdict{Tone: "bad", Title: unreadable}, []offline.Finding{offline.Unread(&d)}
 		if d.Data != nil {
 			// Large texts take turns, as at every other door.
 			intake.WithArena(len(d.Data), func(*intake.Arena) {
 				var result *intake.Verdict
 				if result, err = check(&files, &d, p.Profile.Chosen); err == nil {
-					judged, findings = v.sumUp(&d, result), inspect.Locate(&d, result.Issues())
+					judged, findings = v.sumUp(&d, result), offline.Locate(&d, result.Issues())
 				}
 			})
 			if err != nil {
@@ -128,7 +128,7 @@ func (v *visit) judgeAll(p *validatePage) (err error) {
 	return nil
 }
 
-func check(files *inspect.Files, d *input.Document, profileURL string) (*intake.Verdict, error) {
+func check(files *offline.Files, d *input.Document, profileURL string) (*intake.Verdict, error) {
 	version := fhir.R4 // which a DICOM message is mapped to
 	if d.Kind == input.FHIR {
 		version = cmp.Or(files.Version, fhir.DetectVersion(d.Data, d.Format, d.Namespaces))
@@ -150,7 +150,7 @@ func check(files *inspect.Files, d *input.Document, profileURL string) (*intake.
 }
 
 func (v *visit) sumUp(d *input.Document, result *intake.Verdict) verdict {
-	what, refused := "FHIR "+inspect.VersionName(result.Version)+" event", "The repository would refuse it."
+	what, refused := "FHIR "+offline.VersionName(result.Version)+" event", "The repository would refuse it."
 	if d.Kind != input.FHIR {
 		what, refused = "DICOM audit message (mapped to FHIR R4)", "Over syslog it would be kept all the same."
 	}
@@ -174,12 +174,12 @@ func (v *visit) sumUp(d *input.Document, result *intake.Verdict) verdict {
 }
 
 // setFindings puts errors first, and quotes each finding's line if that is short enough to help.
-func (j *verdict) setFindings(findings []inspect.Finding, pasted []string) {
+func (j *verdict) setFindings(findings []offline.Finding, pasted []string) {
 	const longestExcerpt = 160
-	rank := func(f inspect.Finding) int {
+	rank := func(f offline.Finding) int {
 		return slices.Index([]fhir.Severity{fhir.Error, fhir.Warning, fhir.Information}, f.Issue.Severity)
 	}
-	slices.SortStableFunc(findings, func(a, b inspect.Finding) int { return rank(a) - rank(b) })
+	slices.SortStableFunc(findings, func(a, b offline.Finding) int { return rank(a) - rank(b) })
 	j.Omitted = max(0, len(findings)-maxFindings)
 	for _, f := range findings[:len(findings)-j.Omitted] {
 		shown := finding{Finding: f}

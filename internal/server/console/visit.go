@@ -12,7 +12,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
@@ -46,7 +46,7 @@ func (v *visit) serve(route Route) error {
 		}
 	}
 	if route.Reads {
-		v.startReading(activity.Own("console-read", "Read in the console"))
+		v.startReading(selfaudit.Own("console-read", "Read in the console"))
 	}
 	return route.handle(v)
 }
@@ -69,8 +69,8 @@ func (v *visit) params(name string) (values []string) {
 	return values
 }
 
-func (v *visit) caller() activity.Caller {
-	caller := activity.Caller{Address: v.r.RemoteAddr}
+func (v *visit) caller() selfaudit.Caller {
+	caller := selfaudit.Caller{Address: v.r.RemoteAddr}
 	if host, _, err := net.SplitHostPort(v.r.RemoteAddr); err == nil {
 		caller.Address = host
 	}

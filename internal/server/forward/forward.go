@@ -9,7 +9,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
@@ -27,7 +27,7 @@ const (
 )
 
 // Forwarding is the subtype of the Audit Log Used event that stands for all that one run forwards.
-var Forwarding = activity.Own("forwarding", "Events are forwarded")
+var Forwarding = selfaudit.Own("forwarding", "Events are forwarded")
 
 // link is one way to send. It is for one goroutine.
 type link interface {
@@ -83,7 +83,7 @@ func (f *Forwarder) Name() string { return f.destination.Name }
 func (f *Forwarder) follower() string { return "forward:" + f.Name() }
 
 // Open gives a new destination its position, and records that the log is being read for it.
-func (f *Forwarder) Open(ctx context.Context, repo *repository.Repository, caller activity.Caller) error {
+func (f *Forwarder) Open(ctx context.Context, repo *repository.Repository, caller selfaudit.Caller) error {
 	f.repo, f.log = repo, repo.Log.With("destination", f.Name())
 	return repo.Update(ctx, func(tx *ledger.Tx) (err error) {
 		if f.mark, err = ensureMark(tx); err != nil {
@@ -96,7 +96,7 @@ func (f *Forwarder) Open(ctx context.Context, repo *repository.Repository, calle
 		if err := tx.EnrolFollower(f.follower(), s.Confirmed); err != nil {
 			return err
 		}
-		reading := activity.LogUsed(Forwarding, caller, f.destination.Address(), "", nil)
+		reading := selfaudit.LogUsed(Forwarding, caller, f.destination.Address(), "", nil)
 		reading.Description = fmt.Sprintf("forwarding to %s from position %d", f.Name(), s.Confirmed)
 		_, err = tx.Add(repo.ActivityDraft(reading))
 		return err

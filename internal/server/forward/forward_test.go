@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
@@ -68,7 +68,7 @@ func (r *rig) add(patient string) string {
 
 func (r *rig) forward(url string) (f *Forwarder, stop func()) {
 	f = testenv.Must(New(testenv.Must(ParseDestination(url))))
-	if err := f.Open(r.t.Context(), r.repo, activity.Caller{}); err != nil {
+	if err := f.Open(r.t.Context(), r.repo, selfaudit.Caller{}); err != nil {
 		r.t.Fatal(err)
 	}
 	ctx, cancel := context.WithCancel(context.Background())

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/atna/dicom"
-	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
@@ -18,7 +18,7 @@ const appName = "auditkeep"
 type outgoing struct {
 	id, retryKey string
 	// message holds the event as its Body. A FHIR feed uses nothing else of it.
-	message wire.Message
+	message syslogmsg.Message
 	// aboutRefusal is set for a record of refusals, whose own refusal must not make another.
 	aboutRefusal bool
 }
@@ -51,7 +51,7 @@ func (f *Forwarder) render(e *ledger.Entry) (out *outgoing, err error) {
 }
 
 func (f *Forwarder) renderIn(arena *intake.Arena, e *ledger.Entry) (*outgoing, error) {
-	var received wire.Message
+	var received syslogmsg.Message
 	sent, err := intake.Event(&e.Leaf, e.Original, arena)
 	if errors.Is(err, intake.ErrNoEvent) {
 		err = nil
@@ -75,12 +75,12 @@ func (f *Forwarder) renderIn(arena *intake.Arena, e *ledger.Entry) (*outgoing, e
 		out.message.StructuredData = otherData + via.element(out.id)
 		return out, nil
 	}
-	out.message = wire.Message{Time: e.Received, AppName: appName, StructuredData: via.element(out.id)}
+	out.message = syslogmsg.Message{Time: e.Received, AppName: appName, StructuredData: via.element(out.id)}
 	return out, f.destination.encode(&out.message, sent, e, via)
 }
 
 // encode sets a message's body.
-func (d *Destination) encode(m *wire.Message, sent *fhir.Node, e *ledger.Entry, via route) error {
+func (d *Destination) encode(m *syslogmsg.Message, sent *fhir.Node, e *ledger.Entry, via route) error {
 	asFHIR, version := d.IsFHIR() || d.format == formatJSON, fhir.R4
 	if asFHIR {
 		version = d.version

@@ -6,13 +6,13 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
 // notForwarded is the subtype of the Security Alert that lists events which a destination will never have.
-var notForwarded = activity.Own("not-forwarded", "Events were not forwarded")
+var notForwarded = selfaudit.Own("not-forwarded", "Events were not forwarded")
 
 // refusal is an entry that was passed over. Its reason never quotes the event.
 type refusal struct {
@@ -39,10 +39,10 @@ func (f *Forwarder) report(tx *ledger.Tx) error {
 	f.log.Error("events were not forwarded", "count", len(f.refused), "first", f.refused[0].String())
 	recorded := slices.DeleteFunc(slices.Clone(f.refused), func(r refusal) bool { return r.onlyLogged })
 	for some := range slices.Chunk(recorded, mostInOneRecord) {
-		alert := activity.Alert(notForwarded, activity.Caller{}, fmt.Sprintf("%d events were not forwarded to %s", len(some), f.Name()))
+		alert := selfaudit.Alert(notForwarded, selfaudit.Caller{}, fmt.Sprintf("%d events were not forwarded to %s", len(some), f.Name()))
 		alert.Outcome = event.MinorFailure
 		for _, r := range some {
-			alert.Details = append(alert.Details, activity.Detail{Name: "event", Value: r.String()})
+			alert.Details = append(alert.Details, selfaudit.Detail{Name: "event", Value: r.String()})
 		}
 		if _, err := tx.Add(f.repo.ActivityDraft(alert)); err != nil {
 			return err

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
 )
 
 // Syslog has no acknowledgement, and a write to a dead peer succeeds. But a
@@ -104,15 +104,15 @@ func (l *syslogLink) send(ctx context.Context, events []*outgoing) (_ []refusal,
 	return nil, nil
 }
 
-func (l *syslogLink) appendFrame(m wire.Message) {
+func (l *syslogLink) appendFrame(m syslogmsg.Message) {
 	if m.AppName == appName {
 		m.Hostname = cmp.Or(m.Hostname, l.hostname)
 	}
 	if !l.destination.lines {
-		l.frames = wire.AppendFrame(l.frames, &m)
+		l.frames = syslogmsg.AppendFrame(l.frames, &m)
 		return
 	}
-	l.frames = append(append(l.frames, lineEnds.Replace(string(wire.Append(nil, &m)))...), '\n')
+	l.frames = append(append(l.frames, lineEnds.Replace(string(syslogmsg.Append(nil, &m)))...), '\n')
 }
 
 func (w *window) write(ctx context.Context, frames []byte) error {

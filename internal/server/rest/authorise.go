@@ -9,19 +9,19 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 )
 
 // authorise sets the exchange's principal, or records a refusal and returns its answer.
 func (x *Exchange) authorise(needs access.Permission) (err error) {
 	x.Principal, err = x.Authenticator.Authenticate(x.R)
 	if refused, ok := errors.AsType[*access.RefusedError](err); ok {
-		x.recordRefusal(activity.NodeAuthentication, refused.Name, "credential refused: "+string(refused.Reason))
+		x.recordRefusal(selfaudit.NodeAuthentication, refused.Name, "credential refused: "+string(refused.Reason))
 		x.W.Header().Set("WWW-Authenticate", `Bearer realm="auditkeep", error="invalid_token"`)
 		return problemf(http.StatusUnauthorized, "login", "the credential was refused: %s", refused.Reason)
 	}
 	if errors.Is(err, access.ErrNoCredential) {
-		x.recordRefusal(activity.NodeAuthentication, "", "no credential")
+		x.recordRefusal(selfaudit.NodeAuthentication, "", "no credential")
 		x.W.Header().Set("WWW-Authenticate", `Bearer realm="auditkeep"`)
 		return problemf(http.StatusUnauthorized, "login", "a credential is needed: send Authorization: Bearer and a token from `auditkeep token create`")
 	}
@@ -54,7 +54,7 @@ func (x *Exchange) forbid(needs access.Permission) error {
 	case access.Administer:
 		who = "an admin"
 	}
-	x.recordRefusal(activity.RestrictedFunction, "", "not permitted: needs "+who)
+	x.recordRefusal(selfaudit.RestrictedFunction, "", "not permitted: needs "+who)
 	x.W.Header().Set("WWW-Authenticate", `Bearer realm="auditkeep", error="insufficient_scope"`)
 	return problemf(http.StatusForbidden, "forbidden", "this credential may not do that: it needs %s", who)
 }
@@ -63,8 +63,8 @@ func (x *Exchange) recordRefusal(subtype event.Coding, name, why string) {
 	x.Repository.RecordRefusal(x.R.Context(), x.refusal(subtype, name, why))
 }
 
-func (x *Exchange) refusal(subtype event.Coding, name, why string) activity.Activity {
-	a := activity.Alert(subtype, x.caller(), why)
+func (x *Exchange) refusal(subtype event.Coding, name, why string) selfaudit.Activity {
+	a := selfaudit.Alert(subtype, x.caller(), why)
 	if name != "" {
 		a.Caller.Name = name
 	}
@@ -85,7 +85,7 @@ func changeAction(method string) string {
 
 // refuseChange records an attempt to change or remove an event, and returns the answer.
 func (x *Exchange) refuseChange(method, request string) error {
-	a := x.refusal(activity.RestrictedFunction, "", method+" refused: the log is append-only")
+	a := x.refusal(selfaudit.RestrictedFunction, "", method+" refused: the log is append-only")
 	a.Action, a.Query = changeAction(method), request
 	x.Repository.RecordRefusal(x.R.Context(), a)
 	return problemf(http.StatusMethodNotAllowed, "not-supported",

@@ -13,8 +13,8 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
@@ -71,8 +71,8 @@ func (x *Exchange) origin() intake.Origin {
 }
 
 // caller describes who is asking, for the repository's own records.
-func (x *Exchange) caller() activity.Caller {
-	caller := activity.Caller{Address: x.peer()}
+func (x *Exchange) caller() selfaudit.Caller {
+	caller := selfaudit.Caller{Address: x.peer()}
 	if p := x.Principal; p != nil {
 		caller.Name, caller.Display, caller.Role = p.Name, p.Display, string(p.Role)
 	}

@@ -7,7 +7,7 @@ import (
 	"strconv"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -86,7 +86,7 @@ func (l logRoutes) consistency(x *Exchange) error {
 }
 
 func (l logRoutes) proof(x *Exchange) error {
-	reading := x.newReading(activity.Own("read-proof", "Read an entry with its proof"))
+	reading := x.newReading(selfaudit.Own("read-proof", "Read an entry with its proof"))
 	entry, err := x.shownEntry(reading)
 	if err != nil {
 		return x.failReading(reading, err)
@@ -103,7 +103,7 @@ func (l logRoutes) proof(x *Exchange) error {
 
 // logOriginal sends a sender's bytes as a download of no known type, so that no browser acts on them.
 func logOriginal(x *Exchange) error {
-	reading := x.newReading(activity.Own("read-original", "Read an entry as it arrived"))
+	reading := x.newReading(selfaudit.Own("read-original", "Read an entry as it arrived"))
 	entry, err := x.shownEntry(reading)
 	if err != nil {
 		return x.failReading(reading, err)

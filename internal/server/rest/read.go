@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -30,7 +30,7 @@ func read(x *Exchange) error {
 	if err != nil {
 		return err
 	}
-	reading := x.newReading(activity.RetrieveAuditEvent)
+	reading := x.newReading(selfaudit.RetrieveAuditEvent)
 	entry, answer, err := x.find(reading, request)
 	if err != nil {
 		return x.failReading(reading, err)

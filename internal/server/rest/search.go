@@ -11,9 +11,9 @@ import (
 	"github.com/google/uuid"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -28,7 +28,7 @@ func searchIn(compartment string) func(*Exchange) error {
 		if err != nil {
 			return err
 		}
-		reading := x.readingOf(activity.RetrieveAuditEvent, query)
+		reading := x.readingOf(selfaudit.RetrieveAuditEvent, query)
 		request, err := x.parseSearch(query, compartment)
 		if err != nil {
 			return x.failReading(reading, err)

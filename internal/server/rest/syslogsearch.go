@@ -14,9 +14,9 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
@@ -36,7 +36,7 @@ func SyslogSearchRoutes() []Route {
 
 func syslogSearch(x *Exchange) error {
 	raw := x.R.URL.RawQuery
-	reading := x.Repository.NewReading(activity.RetrieveSyslogEvent, x.caller(), x.rootURL()+syslogSearchPath, x.requestLine(raw))
+	reading := x.Repository.NewReading(selfaudit.RetrieveSyslogEvent, x.caller(), x.rootURL()+syslogSearchPath, x.requestLine(raw))
 	if !acceptsPlainJSON(x.R.Header.Values("Accept")) {
 		return x.failReading(reading, problemf(http.StatusUnsupportedMediaType, "not-supported", "%s answers in application/json only", syslogSearchPath))
 	}

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/text/encoding/charmap"
 
-	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 )
 
@@ -25,7 +25,7 @@ type syslogEvent struct {
 	StructuredData string `json:"Structured_data,omitempty"`
 }
 
-func newSyslogEvent(m *wire.Message) *syslogEvent {
+func newSyslogEvent(m *syslogmsg.Message) *syslogEvent {
 	return &syslogEvent{m.Pri, m.Version, m.Timestamp, m.Hostname, m.AppName, m.ProcID, m.MsgID, legibleText(m.Body), m.StructuredData}
 }
 

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 )
 
 const (
@@ -75,7 +75,7 @@ func (c *connection) turnAway(outsiders *gate) {
 	})
 }
 
-func (c *connection) refuse(alert activity.Activity) { c.server.alerts.refuse(c.transport, alert) }
+func (c *connection) refuse(alert selfaudit.Activity) { c.server.alerts.refuse(c.transport, alert) }
 
 // heardConn notes whether the peer has sent anything.
 type heardConn struct {
@@ -94,7 +94,7 @@ func (c *connection) authenticate() bool {
 	ctx, cancel := context.WithTimeout(c.server.drained, handshakeTimeout)
 	defer cancel()
 	socket := &heardConn{Conn: c.socket}
-	stream, caller := tls.Server(socket, c.server.config.TLSConfig), activity.Caller{Address: c.origin.Peer}
+	stream, caller := tls.Server(socket, c.server.config.TLSConfig), selfaudit.Caller{Address: c.origin.Peer}
 	if err := stream.HandshakeContext(ctx); err != nil {
 		if socket.heard && c.server.drained.Err() == nil {
 			c.refuse(failedHandshake(caller, err))
@@ -106,12 +106,12 @@ func (c *connection) authenticate() bool {
 		if refused, ok := errors.AsType[*access.RefusedError](err); ok {
 			caller.Name = refused.Name
 		}
-		c.refuse(activity.Alert(activity.NodeAuthentication, caller, err.Error()))
+		c.refuse(selfaudit.Alert(selfaudit.NodeAuthentication, caller, err.Error()))
 		return false
 	}
 	if !principal.Can(access.Create) {
 		caller.Name, caller.Display, caller.Role = principal.Name, principal.Display, string(principal.Role)
-		c.refuse(activity.Alert(activity.RestrictedFunction, caller, "not permitted: syslog needs a writer or admin"))
+		c.refuse(selfaudit.Alert(selfaudit.RestrictedFunction, caller, "not permitted: syslog needs a writer or admin"))
 		return false
 	}
 	c.stream, c.expires = stream, principal.Expires
@@ -120,7 +120,7 @@ func (c *connection) authenticate() bool {
 }
 
 // failedHandshake keeps the error's own text, which the peer can shape, out of the description.
-func failedHandshake(caller activity.Caller, err error) activity.Activity {
+func failedHandshake(caller selfaudit.Caller, err error) selfaudit.Activity {
 	const longestCause = 512
 	description := "TLS handshake failed"
 	switch {
@@ -131,7 +131,7 @@ func failedHandshake(caller activity.Caller, err error) activity.Activity {
 	case errors.Is(err, context.DeadlineExceeded):
 		description += ": it took too long"
 	}
-	alert, cause := activity.Alert(activity.NodeAuthentication, caller, description), err.Error()
-	alert.Details = []activity.Detail{{Name: "cause", Value: cause[:min(len(cause), longestCause)]}}
+	alert, cause := selfaudit.Alert(selfaudit.NodeAuthentication, caller, description), err.Error()
+	alert.Details = []selfaudit.Detail{{Name: "cause", Value: cause[:min(len(cause), longestCause)]}}
 	return alert
 }

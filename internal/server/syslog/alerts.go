@@ -4,7 +4,7 @@ import (
 	"context"
 	"sync/atomic"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
@@ -13,20 +13,20 @@ const maxWaitingAlerts = 1024
 // alerts records refusals on a goroutine of its own, so that an outsider cannot hold up a socket.
 type alerts struct {
 	repo    *repository.Repository
-	waiting chan activity.Activity
+	waiting chan selfaudit.Activity
 	// missed counts those that found the queue full.
 	missed atomic.Int64
 }
 
 func newAlerts(repo *repository.Repository) *alerts {
-	return &alerts{repo: repo, waiting: make(chan activity.Activity, maxWaitingAlerts)}
+	return &alerts{repo: repo, waiting: make(chan selfaudit.Activity, maxWaitingAlerts)}
 }
 
-func outsider(peer string) activity.Activity {
-	return activity.Alert(activity.NodeAuthentication, activity.Caller{Address: peer}, "the address is outside --syslog-allow")
+func outsider(peer string) selfaudit.Activity {
+	return selfaudit.Alert(selfaudit.NodeAuthentication, selfaudit.Caller{Address: peer}, "the address is outside --syslog-allow")
 }
 
-func (a *alerts) refuse(t *transport, alert activity.Activity) {
+func (a *alerts) refuse(t *transport, alert selfaudit.Activity) {
 	t.count(Refused, 1)
 	alert.Description = t.name + ": " + alert.Description
 	select {
@@ -39,7 +39,7 @@ func (a *alerts) refuse(t *transport, alert activity.Activity) {
 func (a *alerts) close() { close(a.waiting) }
 
 func (a *alerts) run(ctx context.Context) {
-	unnamed := activity.Alert(activity.NodeAuthentication, activity.Caller{}, "syslog: refused in a flood, with no time to note the address")
+	unnamed := selfaudit.Alert(selfaudit.NodeAuthentication, selfaudit.Caller{}, "syslog: refused in a flood, with no time to note the address")
 	for alert := range a.waiting {
 		if ctx.Err() != nil {
 			return

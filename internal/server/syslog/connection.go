@@ -11,7 +11,7 @@ import (
 	"runtime/debug"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 )
 
@@ -43,7 +43,7 @@ type connection struct {
 	// expires is when the sender's certificate ends, or zero.
 	expires time.Time
 
-	framer *wire.Framer
+	framer *syslogmsg.Framer
 	// pending gathers messages until the next read; last is the chunk before it.
 	pending, last *chunk
 
@@ -85,7 +85,7 @@ func (c *connection) serve() {
 
 // readMessages frames the stream until Read gives an error that is no timeout.
 func (c *connection) readMessages() error {
-	c.framer = wire.NewFramer(c, c.server.config.Repository.Intake.EventLimit())
+	c.framer = syslogmsg.NewFramer(c, c.server.config.Repository.Intake.EventLimit())
 	for {
 		frame, err := c.framer.Next()
 		if errors.Is(err, os.ErrDeadlineExceeded) {

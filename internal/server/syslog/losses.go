@@ -9,14 +9,14 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 )
 
 // While losses go on, each record of them waits twice as long as the one before.
 const lossPoll, longestLossDelay = time.Second, time.Minute
 
 // DatagramsDropped is the subtype of the Security Alert that counts lost UDP messages.
-var DatagramsDropped = activity.Own("syslog-dropped", "Syslog datagrams dropped")
+var DatagramsDropped = selfaudit.Own("syslog-dropped", "Syslog datagrams dropped")
 
 // losses counts the datagrams that were dropped, and records the counts.
 type losses struct {
@@ -72,9 +72,9 @@ func (l *losses) record(ctx context.Context) bool {
 		return false
 	}
 	l.repo.Log.Warn("syslog datagrams were dropped", "queue_full", byQueue, "receive_buffer_full", l.bySystem, "since", l.since)
-	alert := activity.Alert(DatagramsDropped, activity.Caller{},
+	alert := selfaudit.Alert(DatagramsDropped, selfaudit.Caller{},
 		fmt.Sprintf("%d syslog datagrams were dropped since %s", total, l.since.UTC().Format(time.RFC3339)))
-	alert.Outcome, alert.Details = event.SeriousFailure, []activity.Detail{
+	alert.Outcome, alert.Details = event.SeriousFailure, []selfaudit.Detail{
 		{Name: "count", Value: strconv.FormatInt(total, 10)},
 		{Name: "queue-full", Value: strconv.FormatInt(byQueue, 10)},
 		{Name: "receive-buffer-full", Value: strconv.FormatInt(l.bySystem, 10)},

@@ -8,7 +8,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
@@ -33,7 +33,7 @@ type chunk struct {
 	transport *transport
 	origin    intake.Origin
 	arrived   time.Time
-	frames    []wire.Frame
+	frames    []syslogmsg.Frame
 	weight    int64
 	room      *semaphore.Weighted
 
@@ -44,7 +44,7 @@ type chunk struct {
 	stored          bool
 }
 
-func (c *chunk) add(frame wire.Frame) {
+func (c *chunk) add(frame syslogmsg.Frame) {
 	c.frames = append(c.frames, frame)
 	c.weight += int64(len(frame.Data)) + messageOverhead
 }

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/atna/wire"
+	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 )
 
@@ -64,8 +64,8 @@ func (s *Server) readDatagrams(losses *losses) {
 	}
 }
 
-func datagram(data []byte, limit int) wire.Frame {
-	frame := wire.Datagram(data)
+func datagram(data []byte, limit int) syslogmsg.Frame {
+	frame := syslogmsg.Datagram(data)
 	if over := len(frame.Data) - limit; over > 0 {
 		frame.Data = bytes.Clone(frame.Data[:limit])
 		frame.Repairs = append(frame.Repairs, fmt.Sprintf("the datagram was cut at the limit of %d bytes; %d more were not kept", limit, over))

@@ -10,8 +10,8 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/base/parallel"
-	"github.com/auditkeep/auditkeep/internal/event/activity"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -67,7 +67,7 @@ func (d *Demo) Now() time.Time {
 // Fill stores the traffic through the real intake and detection, and returns once both are done.
 func (d *Demo) Fill(ctx context.Context, repo *repository.Repository, config detect.Config) error {
 	for _, patient := range d.Watched {
-		if err := detect.AddWatch(ctx, repo, patient, "Synthetic: a public figure", activity.Caller{Name: "demo"}); err != nil {
+		if err := detect.AddWatch(ctx, repo, patient, "Synthetic: a public figure", selfaudit.Caller{Name: "demo"}); err != nil {
 			return err
 		}
 	}

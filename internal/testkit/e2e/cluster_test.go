@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/mockfhir"
 	"github.com/auditkeep/auditkeep/internal/testkit/pgtest"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 	"github.com/auditkeep/auditkeep/proof"
@@ -155,7 +155,7 @@ func clusterWantConsistent(t *testing.T, node *server, checkpoints []string) {
 
 func TestAFollowerIsTakenOverFromAHungAndFromADeadNode(t *testing.T) {
 	t.Parallel()
-	st, far := newPostgresStore(t), neighbour.NewRepository(t)
+	st, far := newPostgresStore(t), mockfhir.NewRepository(t)
 	copies := func(patient string) (n int) {
 		for _, event := range far.Events() {
 			n += strings.Count(string(event), "Patient/"+patient)

@@ -14,11 +14,11 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
-	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/mockfhir"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
-var clinicianToken = neighbour.JWT(`{"iss":"https://login.example.org","sub":"u17","name":"A. Clinician","client_id":"chart","jti":"t-1","purpose_of_use":"TREAT"}`)
+var clinicianToken = mockfhir.JWT(`{"iss":"https://login.example.org","sub":"u17","name":"A. Clinician","client_id":"chart","jti":"t-1","purpose_of_use":"TREAT"}`)
 
 // auditingProxy is a running `auditkeep proxy`. Its requests carry a clinician's token.
 type auditingProxy struct {
@@ -45,14 +45,14 @@ func proxyFlags(t *testing.T, upstream http.HandlerFunc, repository *server, bas
 }
 
 // proxiedEvents returns the proxy's events, checked, by their request ids.
-func proxiedEvents(t *testing.T, repository *server, registry *profile.Registry, version fhir.Version) map[string][]neighbour.Event {
+func proxiedEvents(t *testing.T, repository *server, registry *profile.Registry, version fhir.Version) map[string][]mockfhir.Event {
 	t.Helper()
-	events := map[string][]neighbour.Event{}
+	events := map[string][]mockfhir.Event{}
 	for next := "/fhir/" + version.String() + "/AuditEvent?_count=1000"; next != ""; {
 		page := repository.get(next).bundle()
 		for _, entry := range page.Entry {
 			if strings.Contains(string(entry.Resource), `"proxied"`) {
-				e := neighbour.Check(t, registry, version, entry.Resource)
+				e := mockfhir.Check(t, registry, version, entry.Resource)
 				events[e.RequestID()] = append(events[e.RequestID()], e)
 			}
 		}
@@ -77,11 +77,11 @@ func TestProxyRecordsEveryInteractionOutcomeAndProfile(t *testing.T) {
 			t.Parallel()
 			registry := officialDefinitions(t, guide.packages)
 			repository := newStore(t).serve("--enforce-profiles")
-			proxy := startProxy(t, append(proxyFlags(t, neighbour.Server, repository, "/fhir/"+guide.version.String()), "--profile", guide.name)...)
+			proxy := startProxy(t, append(proxyFlags(t, mockfhir.Server, repository, "/fhir/"+guide.version.String()), "--profile", guide.name)...)
 			statuses := []string{"", "401", "403", "422", "500"}
-			for _, c := range neighbour.Cases() {
+			for _, c := range mockfhir.Cases() {
 				for _, status := range statuses {
-					headers := []string{"X-Request-Id", c.Name + status, neighbour.FailHeader, status}
+					headers := []string{"X-Request-Id", c.Name + status, mockfhir.FailHeader, status}
 					if name, value, ok := strings.Cut(c.Header, ": "); ok {
 						headers = append(headers, name, value)
 					}
@@ -92,7 +92,7 @@ func TestProxyRecordsEveryInteractionOutcomeAndProfile(t *testing.T) {
 			}
 			proxy.stop()
 			events := proxiedEvents(t, repository, registry, guide.version)
-			for _, c := range neighbour.Cases() {
+			for _, c := range mockfhir.Cases() {
 				checkProxied(t, c, events[c.Name], c.Success, guide.claim)
 				for _, status := range statuses[1:] {
 					checkProxied(t, c, events[c.Name+status], c.Failure, guide.claim)
@@ -115,9 +115,9 @@ func officialDefinitions(t *testing.T, packages []string) *profile.Registry {
 }
 
 // checkProxied holds a request's events to their lines and claims. An empty claim stands for BALP's.
-func checkProxied(t *testing.T, c neighbour.Case, events []neighbour.Event, lines, claim string) {
+func checkProxied(t *testing.T, c mockfhir.Case, events []mockfhir.Event, lines, claim string) {
 	t.Helper()
-	if got := neighbour.Lines(events); got != lines {
+	if got := mockfhir.Lines(events); got != lines {
 		t.Errorf("%s:\n got %s\nwant %s", c.Name, got, lines)
 	}
 	for _, e := range events {
@@ -134,7 +134,7 @@ func checkProxied(t *testing.T, c neighbour.Case, events []neighbour.Event, line
 		if e.Failed() && c.Method != http.MethodHead && !strings.Contains(e.Text, `"resourceType":"OperationOutcome"`) {
 			t.Errorf("%s: no OperationOutcome in\n%s", c.Name, e.Text)
 		}
-		if claim == "AuditEvent" && !e.Failed() && strings.HasSuffix(e.Line(), "Patient/p1") && !strings.Contains(e.Text, neighbour.NHSNumber) {
+		if claim == "AuditEvent" && !e.Failed() && strings.HasSuffix(e.Line(), "Patient/p1") && !strings.Contains(e.Text, mockfhir.NHSNumber) {
 			t.Errorf("%s: no NHS number in\n%s", c.Name, e.Text)
 		}
 	}
@@ -143,7 +143,7 @@ func checkProxied(t *testing.T, c neighbour.Case, events []neighbour.Event, line
 func TestProxyStoresOneEventForEachAnswerThroughOutageAndKill(t *testing.T) {
 	onEachStore(t, func(t *testing.T, st *store) {
 		repository := st.serve()
-		flags := proxyFlags(t, neighbour.Server, repository, "/fhir")
+		flags := proxyFlags(t, mockfhir.Server, repository, "/fhir")
 		proxy := startProxy(t, flags...)
 
 		var mu sync.Mutex
@@ -181,13 +181,13 @@ func TestProxyStoresOneEventForEachAnswerThroughOutageAndKill(t *testing.T) {
 		events := proxiedEvents(t, repository, profile.NewRegistry(), fhir.R4)
 		for _, id := range answered {
 			if len(events[id]) != 1 || !strings.Contains(events[id][0].Line(), " ok ") {
-				t.Fatalf("request %s was answered, and left: %s", id, neighbour.Lines(events[id]))
+				t.Fatalf("request %s was answered, and left: %s", id, mockfhir.Lines(events[id]))
 			}
 			delete(events, id)
 		}
 		for id, left := range events {
 			if len(left) != 1 || len(events) > 4 {
-				t.Errorf("of %d unanswered requests, %s left: %s", len(events), id, neighbour.Lines(left))
+				t.Errorf("of %d unanswered requests, %s left: %s", len(events), id, mockfhir.Lines(left))
 			}
 		}
 	})
@@ -199,7 +199,7 @@ func TestProxyRecordsAChangeWhoseAnswerWasLost(t *testing.T) {
 	arrived := make(chan struct{}, 3)
 	flags := proxyFlags(t, func(w http.ResponseWriter, r *http.Request) {
 		if r.Method == http.MethodGet {
-			neighbour.Server(w, r)
+			mockfhir.Server(w, r)
 			return
 		}
 		arrived <- struct{}{}
@@ -227,7 +227,7 @@ func TestProxyRecordsAChangeWhoseAnswerWasLost(t *testing.T) {
 
 	events := proxiedEvents(t, repository, profile.NewRegistry(), fhir.R4)
 	for id, target := range map[string]string{"hang-up": "Observation/o1", "kill": "Observation/o1", "time-out": "Patient/p1"} {
-		if got := neighbour.Lines(events[id]); got != "delete unknown "+target+" Patient/p1" {
+		if got := mockfhir.Lines(events[id]); got != "delete unknown "+target+" Patient/p1" {
 			t.Errorf("%s: %s", id, got)
 		}
 	}
@@ -236,7 +236,7 @@ func TestProxyRecordsAChangeWhoseAnswerWasLost(t *testing.T) {
 func TestProxyPagesAndTellsOfAWrongToken(t *testing.T) {
 	t.Parallel()
 	repository := newStore(t).serve()
-	flags := proxyFlags(t, neighbour.Server, repository, "/fhir")
+	flags := proxyFlags(t, mockfhir.Server, repository, "/fhir")
 	proxy := startProxy(t, append(flags, "--token", "wrong", "--skip-path", "/health")...)
 	next := proxy.get("/Observation?_count=1", "X-Request-Id", "first").bundle().link("next")
 	if !strings.HasPrefix(next, proxy.url) {
@@ -249,7 +249,7 @@ func TestProxyPagesAndTellsOfAWrongToken(t *testing.T) {
 
 	startProxy(t, flags...).stop()
 	events := proxiedEvents(t, repository, profile.NewRegistry(), fhir.R4)
-	if got := neighbour.Lines(append(events["first"], events["second"]...)); len(events) != 2 || got != "search-system ok Patient/p2; search-type ok Patient/p1" {
+	if got := mockfhir.Lines(append(events["first"], events["second"]...)); len(events) != 2 || got != "search-system ok Patient/p2; search-type ok Patient/p1" {
 		t.Errorf("%d requests, with %s", len(events), got)
 	}
 	if n := repository.count("patient=Patient/p2&agent.identifier=https://login.example.org%7Cu17"); n != 1 {
@@ -260,7 +260,7 @@ func TestProxyPagesAndTellsOfAWrongToken(t *testing.T) {
 func TestProxyKeepsEventsThatWentToTheWrongBase(t *testing.T) {
 	t.Parallel()
 	repository := newStore(t).serve()
-	flags := append(proxyFlags(t, neighbour.Server, repository, "/fhir/r5"), "--profile", "uz-core")
+	flags := append(proxyFlags(t, mockfhir.Server, repository, "/fhir/r5"), "--profile", "uz-core")
 	wrong := map[string]string{"/fhir": "path=/fhir/r5", "/fhir/r5/AuditEvent": "FHIR base", "": "stay in the spool"}
 	for base, advice := range wrong {
 		proxy := startProxy(t, append(flags, "--repository", repository.url+base)...)

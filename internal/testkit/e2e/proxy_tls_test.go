@@ -9,14 +9,14 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 	"github.com/auditkeep/auditkeep/internal/testkit/certtest"
-	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/mockfhir"
 )
 
 func TestProxyServesTLS(t *testing.T) {
 	t.Parallel()
 	ca := certtest.NewCA(t, "ca")
 	own, repository := ca.Issue(t, "proxy"), newStore(t).serve()
-	proxy := startProxy(t, append(proxyFlags(t, neighbour.Server, repository, "/fhir"), "--tls-cert", own.CertFile, "--tls-key", own.KeyFile)...)
+	proxy := startProxy(t, append(proxyFlags(t, mockfhir.Server, repository, "/fhir"), "--tls-cert", own.CertFile, "--tls-key", own.KeyFile)...)
 	address, isHTTPS := strings.CutPrefix(proxy.url, "https://")
 	if !isHTTPS {
 		t.Fatalf("the proxy announces %s", proxy.url)
@@ -30,7 +30,7 @@ func TestProxyServesTLS(t *testing.T) {
 		proxy.client.Transport = transport
 
 		next := proxy.get("/Observation?_count=1", "X-Request-Id", name).bundle().link("next")
-		created := proxy.post("/Observation", neighbour.Observation("x", "Patient/p1"), "X-Request-Id", name).is(http.StatusCreated)
+		created := proxy.post("/Observation", mockfhir.Observation("x", "Patient/p1"), "X-Request-Id", name).is(http.StatusCreated)
 		if location := created.header.Get("Location"); !strings.HasPrefix(next, proxy.url) || !strings.HasPrefix(location, proxy.url) {
 			t.Fatalf("%s: the next page is at %s, and the new resource at %s", name, next, location)
 		}
@@ -51,7 +51,7 @@ func TestProxyServesTLS(t *testing.T) {
 	events := proxiedEvents(t, repository, profile.NewRegistry(), fhir.R4)
 	const want = "create ok Observation/new Patient/p1; delete ok Observation/o2 Patient/p2; search-system ok Patient/p2; search-type ok Patient/p1"
 	for _, name := range protocols {
-		if got := neighbour.Lines(events[name]); got != want || len(events) != len(protocols) {
+		if got := mockfhir.Lines(events[name]); got != want || len(events) != len(protocols) {
 			t.Errorf("%s, one of %d request ids: %s", name, len(events), got)
 		}
 	}

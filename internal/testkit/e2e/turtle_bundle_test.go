@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/testkit/neighbour"
+	"github.com/auditkeep/auditkeep/internal/testkit/mockfhir"
 )
 
 func TestTurtleBundlesAreValidatedAndImported(t *testing.T) { onEachStore(t, testTurtleBundles) }
@@ -12,7 +12,7 @@ func TestTurtleBundlesAreValidatedAndImported(t *testing.T) { onEachStore(t, tes
 func testTurtleBundles(t *testing.T, st *store) {
 	const at = "2025-03-01T10:00:00Z"
 	events := bundleOf("collection", readOf("a", "u", at), readOf("b", "u", "2025-02-30T10:00:00Z"), readOf("c", "u", at))
-	file := writeFile(t, t.TempDir(), "events.ttl", neighbour.Translate(events, fhir.JSON, fhir.Turtle))
+	file := writeFile(t, t.TempDir(), "events.ttl", mockfhir.Translate(events, fhir.JSON, fhir.Turtle))
 
 	checked := run(t, st.dir, "validate", file).exits(1)
 	wantContains(t, checked.stdout, "events.ttl:4: error: AuditEvent.recorded")

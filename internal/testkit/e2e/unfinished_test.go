@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/auditkeep/auditkeep/internal/ledger/backup"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/postgres"
-	"github.com/auditkeep/auditkeep/internal/ledger/transfer"
 	"github.com/auditkeep/auditkeep/internal/testkit/logtest"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
@@ -17,7 +17,7 @@ import (
 func interruptMigration(t *testing.T, source *logtest.Log, target *store) {
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
-	job := transfer.Job{Purpose: transfer.Migrate, Source: source.Store, Progress: func(string, int64, int64) { interrupt() }}
+	job := backup.Job{Purpose: backup.Migrate, Source: source.Store, Progress: func(string, int64, int64) { interrupt() }}
 	var err error
 	if target.db == "" {
 		_, err = job.ToFolder(ctx, target.data)

@@ -12,7 +12,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/event/activity"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
@@ -137,7 +137,7 @@ func (c *courier) recordReading(ctx context.Context, a *detect.Alert) error {
 	if !c.Details {
 		return nil
 	}
-	reading := c.NewReading(detect.AlertsRead, activity.Caller{Name: "webhook:" + c.endpoint.host}, c.RootURL, "alert "+a.ID)
+	reading := c.NewReading(detect.AlertsRead, selfaudit.Caller{Name: "webhook:" + c.endpoint.host}, c.RootURL, "alert "+a.ID)
 	reading.Names(a.PatientReferences()...)
 	return reading.Record(ctx)
 }
