@@ -85,7 +85,8 @@ func measureConsole(r *run, log *filledLog) error {
 			path, want := page.build(&log.sample[i])
 			start := time.Now()
 			answer, err := c.get(path)
-			if times = append(times, time.Since(start)); err != nil {
+			times = append(times, time.Since(start))
+			if err != nil {
 				return err
 			} else if !bytes.Contains(answer, []byte(want)) {
 				return fmt.Errorf("%s lacks %q", path, want)

@@ -44,7 +44,8 @@ func (r *run) newFilledLog(s *server) *filledLog {
 func (l *filledLog) observe(a *synthetic.Activity) {
 	add := func(s subject) {
 		t := l.tallies[s]
-		if t.events++; a.Recorded.After(t.newest) {
+		t.events++
+		if a.Recorded.After(t.newest) {
 			t.newest = a.Recorded
 		}
 		l.tallies[s] = t

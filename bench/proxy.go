@@ -92,7 +92,8 @@ func (r *run) readInTurns(turns int, proxies ...*process) ([][]time.Duration, er
 	}
 	times := make([][]time.Duration, len(conns))
 	for read := range turns * len(conns) * proxyTurn {
-		i, start := read/proxyTurn%len(conns), time.Now()
+		i := read / proxyTurn % len(conns)
+		start := time.Now()
 		if _, err := conns[i].get("/Observation/1"); err != nil {
 			return nil, err
 		}

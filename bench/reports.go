@@ -53,7 +53,8 @@ func measureReports(r *run, log *filledLog) error {
 			path, events := kind.ask(&log.sample[i])
 			start := time.Now()
 			body, err := c.get("/api/reports/" + path)
-			if times = append(times, time.Since(start)); err != nil {
+			times = append(times, time.Since(start))
+			if err != nil {
 				return err
 			}
 			var answer reportAnswer

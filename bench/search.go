@@ -148,7 +148,8 @@ func (r *run) measureSearchesDuringIntake(log *filledLog, kinds []searches) erro
 	times := make([][]time.Duration, len(kinds))
 	var intake loadResult
 	err := log.storing(func() (int, error) {
-		stop, done := make(chan struct{}), make(chan error)
+		stop := make(chan struct{})
+		done := make(chan error)
 		go func() {
 			var err error
 			intake, err = r.batchLoad(log.server).run(r.ctx, log.feed, 0, math.MaxInt32, stop)

@@ -97,7 +97,8 @@ func (s *server) start() error {
 	if s.root, err = p.awaitAddress(); err != nil {
 		return err
 	}
-	s.process, s.base = p, s.root+"/fhir/r4"
+	s.process = p
+	s.base = s.root + "/fhir/r4"
 	for deadline := time.Now().Add(processWait); ; time.Sleep(time.Millisecond) {
 		_, err := s.run.fetch(s.root, "/readyz", "")
 		if err == nil {
@@ -116,7 +117,8 @@ func (s *server) start() error {
 
 func (s *server) stop() error {
 	p := s.process
-	if s.process = nil; p == nil {
+	s.process = nil
+	if p == nil {
 		return nil
 	}
 	return p.stop()

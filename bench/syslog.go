@@ -35,7 +35,8 @@ func measureSyslog(r *run) error {
 		c, err := (&net.Dialer{}).DialContext(r.ctx, "tcp", address)
 		return &syslogSender{socket: c}, err
 	}}
-	f, warmUp := r.newFeed(r.batched), r.batched/10
+	f := r.newFeed(r.batched)
+	warmUp := r.batched / 10
 	sendUpTo := func(events, total int) error {
 		if _, err := l.run(r.ctx, f, 0, events, nil); err != nil {
 			return err
@@ -64,7 +65,8 @@ func awaitStored(s *server, want int) error {
 		case stored > want || stored == last && time.Since(moved) > syslogStall:
 			return fmt.Errorf("%d messages were sent, but a search finds %d", want, stored)
 		case stored != last:
-			last, moved = stored, time.Now()
+			last = stored
+			moved = time.Now()
 		}
 	}
 }

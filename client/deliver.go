@@ -69,7 +69,8 @@ func (s *Spool) deliverForever(ctx context.Context) {
 		if !warned.IsZero() {
 			s.log.Info("events are being delivered again")
 		}
-		backoff, warned = firstBackoff, time.Time{}
+		backoff = firstBackoff
+		warned = time.Time{}
 		select {
 		case <-s.queue.Written():
 			sleep(ctx, linger)
@@ -111,7 +112,8 @@ func (s *Spool) deliver(ctx context.Context, batch *spool.Batch) (again *Error, 
 				return nil, err
 			}
 		default:
-			retry, again = append(retry, batch.Items[i]), result.Err
+			retry = append(retry, batch.Items[i])
+			again = result.Err
 		}
 	}
 	if len(retry) > 0 {

@@ -80,7 +80,9 @@ func (p *searchPage) next(current *url.URL) (*url.URL, error) {
 		if err != nil {
 			return nil, errors.New("the repository's link to the next page is not a URL")
 		}
-		u.Scheme, u.User, u.Host = current.Scheme, current.User, current.Host
+		u.Scheme = current.Scheme
+		u.User = current.User
+		u.Host = current.Host
 		if u.RequestURI() == current.RequestURI() {
 			return nil, errors.New("the repository's link to the next page leads to the same page")
 		}

@@ -52,7 +52,8 @@ func (c *Client) Send(ctx context.Context, event Event) (id string, err error) {
 	if err != nil {
 		return "", err
 	}
-	if id = idIn(header.Get("Location")); id == "" {
+	id = idIn(header.Get("Location"))
+	if id == "" {
 		return "", errNotFHIR
 	}
 	return id, nil

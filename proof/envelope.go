@@ -102,7 +102,8 @@ func (e *Envelope) parseFields(data string) error {
 			return errors.New("the leaf's fields are out of order")
 		}
 		value := data[1+n:][:size]
-		data, last = data[1+n+len(value):], number
+		data = data[1+n+len(value):]
+		last = number
 		name, rest, paired := strings.Cut(value, " ")
 		switch {
 		case number <= singleFields:

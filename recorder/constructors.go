@@ -58,7 +58,8 @@ func AccessDecision(d Decision) Event {
 	e := newEvent(d.Patient, eventbuilder.Decision{
 		Caller: d.Who.caller(), Organization: d.Organization, Patient: d.Patient.internal(), Consents: d.Consents,
 	}.Event)
-	e.failed, e.reason = !d.Permitted, d.Reason
+	e.failed = !d.Permitted
+	e.reason = d.Reason
 	return e
 }
 

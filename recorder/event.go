@@ -76,7 +76,8 @@ func (e Event) At(t time.Time) Event {
 // Failed marks the event as a failure. The reason is recorded as given, so
 // keep secrets and clinical content out of it.
 func (e Event) Failed(reason string) Event {
-	e.failed, e.reason = true, reason
+	e.failed = true
+	e.reason = reason
 	return e
 }
 
@@ -97,7 +98,9 @@ func (e Event) complete(system eventbuilder.Observer, now time.Time) (*eventbuil
 	if err != nil {
 		return nil, err
 	}
-	if built.Time, built.Description = now, e.reason; !e.time.IsZero() {
+	built.Time = now
+	built.Description = e.reason
+	if !e.time.IsZero() {
 		built.Time = e.time
 	}
 	if e.failed {

@@ -20,7 +20,8 @@ func applyConfigFile(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return err
 	}
-	known, seen := flagNames(cmd.Root()), map[string]bool{}
+	known := flagNames(cmd.Root())
+	seen := map[string]bool{}
 	var errs []error
 	for pair := range slices.Chunk(settings, 2) {
 		name := strings.ReplaceAll(pair[0].Value, "_", "-")
@@ -33,7 +34,8 @@ func applyConfigFile(cmd *cobra.Command, path string) error {
 		case flag != nil && !flag.Changed:
 			err = setFromYAML(cmd.Flags(), flag, pair[1])
 		}
-		if seen[name] = true; err != nil {
+		seen[name] = true
+		if err != nil {
 			errs = append(errs, fmt.Errorf("%s:%d: %s: %w", path, pair[0].Line, pair[0].Value, err))
 		}
 	}

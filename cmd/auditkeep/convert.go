@@ -36,7 +36,8 @@ with exit status 1, since what cannot be read of it would be lost.`,
 			bar := showReading("converting", &c.Files)
 			c.To, c.Out, c.Messages = to.version, aboveBar{cmd.OutOrStdout(), bar}, aboveBar{cmd.ErrOrStderr(), bar}
 			tally, err := c.Run(cmd.Context())
-			if bar.finish(); err != nil || tally.Failed == 0 {
+			bar.finish()
+			if err != nil || tally.Failed == 0 {
 				return err
 			}
 			if tally.Passed > 0 {

@@ -61,7 +61,8 @@ func (f *importFlags) run(cmd *cobra.Command, paths []string) error {
 			return im.IntoStore(cmd.Context(), repo, localCaller())
 		})
 	}
-	if bar.finish(); err == nil || im.Summary != (importer.Summary{}) {
+	bar.finish()
+	if err == nil || im.Summary != (importer.Summary{}) {
 		fmt.Fprintln(cmd.OutOrStdout(), im.Summary)
 	}
 	if err == nil && im.Summary.Refused > 0 {

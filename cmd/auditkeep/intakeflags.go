@@ -48,7 +48,8 @@ func (f *intakeFlags) addFlags(flags *pflag.FlagSet) {
 }
 
 func (f *intakeFlags) addLimits(flags *pflag.FlagSet) {
-	f.maxEventBytes, f.maxDepth = intake.DefaultMaxEventBytes, fhir.DefaultMaxDepth
+	f.maxEventBytes = intake.DefaultMaxEventBytes
+	f.maxDepth = fhir.DefaultMaxDepth
 	flags.Var(&f.maxEventBytes, "max-event-bytes", "size limit of one event or syslog message")
 	flags.Var(&f.maxDepth, "max-depth", "nesting limit of an event")
 }

@@ -32,7 +32,8 @@ source is served, but finishes only in a run during which the source did not cha
 			return withSource(cmd.Context(), &from, func(source ledger.Store) (err error) {
 				job := backup.Job{Purpose: backup.Migrate, Source: source, Announce: announceCopy(source, "migrate", "Audit Log Migrated")}
 				// A key that was put somewhere stays there. One in the data folder goes along to a new folder.
-				if job.KeyFile = cmp.Or(keyFile, filepath.Join(cmp.Or(to.data, from.data), notary.KeyFileName)); keyFile == "" {
+				job.KeyFile = cmp.Or(keyFile, filepath.Join(cmp.Or(to.data, from.data), notary.KeyFileName))
+				if keyFile == "" {
 					if job.Key, err = keyOf(cmd.Context(), source, "", from.data); err != nil {
 						return err
 					}

@@ -104,7 +104,9 @@ func (n *node) configure(messages io.Writer) (err error) {
 	if err := f.check(); err != nil {
 		return err
 	}
-	n.config.Ledger.QueueBytes, n.config.Ledger.RetryWindow, n.config.Ledger.Log = int64(f.maxQueueBytes), int64(f.retryWindow), n.log
+	n.config.Ledger.QueueBytes = int64(f.maxQueueBytes)
+	n.config.Ledger.RetryWindow = int64(f.retryWindow)
+	n.config.Ledger.Log = n.log
 	n.config.Ledger.OnCommit = n.metrics.Commit
 	n.config.Intake, err = f.intake.intake(messages)
 	return err
@@ -145,8 +147,10 @@ func (n *node) start(ctx context.Context) (err error) {
 	}
 	n.rest.Routes = rest.ReportRoutes(report.New(n.repo, n.notary))
 	n.rest.Repository, n.rest.Authenticator, n.rest.PublicURL, n.rest.Release = n.repo, n.auth, f.publicURL, release()
-	n.rest.Metrics, n.rest.Throttle = n.metrics, n.throttle
-	n.rest.MaxRequestBytes, n.rest.MaxEntries = int64(f.maxRequestBytes), int(f.maxEntries)
+	n.rest.Metrics = n.metrics
+	n.rest.Throttle = n.throttle
+	n.rest.MaxRequestBytes = int64(f.maxRequestBytes)
+	n.rest.MaxEntries = int(f.maxEntries)
 	n.rest.Search = search.Options{
 		Zone: f.zone.location(), MaxValues: int(f.maxSearchValues), DefaultCount: int(min(f.pageSize, f.maxPageSize)), MaxCount: int(f.maxPageSize),
 	}

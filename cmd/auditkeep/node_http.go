@@ -24,8 +24,10 @@ const (
 // listen takes the address before the store is opened, so that a port in use leaves no trace in the log.
 func (n *node) listen() (net.Listener, error) {
 	f := n.flags
-	scheme, secure := "http", (*tls.Config)(nil)
-	if f.tls.Log = n.log; f.tls.CertFile != "" {
+	scheme := "http"
+	secure := (*tls.Config)(nil)
+	f.tls.Log = n.log
+	if f.tls.CertFile != "" {
 		var err error
 		if secure, err = f.tls.HTTP(); err != nil {
 			return nil, fmt.Errorf("--tls-cert, --tls-key or --client-ca: %w", err)
@@ -37,7 +39,8 @@ func (n *node) listen() (net.Listener, error) {
 		return nil, fmt.Errorf("--listen: %w", err)
 	}
 	n.url = scheme + "://" + listener.Addr().String()
-	if listener = netutil.LimitListener(listener, int(f.maxConnections)); secure != nil {
+	listener = netutil.LimitListener(listener, int(f.maxConnections))
+	if secure != nil {
 		return tls.NewListener(listener, secure), nil
 	}
 	if access.CheckLoopback(f.listen) != nil {

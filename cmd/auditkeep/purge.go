@@ -65,9 +65,11 @@ func parseCutOff(text string, zone *time.Location) (time.Time, error) {
 func purge(cmd *cobra.Command, repo *repository.Repository, before time.Time, confirmed bool) error {
 	bar := newProgress("entries", -1)
 	purger := retention.Purger{Repo: repo, Hooks: purgeHooks, Caller: localCaller(), Progress: bar.set}
-	work, verb := purger.Preview, "would purge"
+	work := purger.Preview
+	verb := "would purge"
 	if confirmed {
-		work, verb = purger.Purge, "purged"
+		work = purger.Purge
+		verb = "purged"
 	}
 	result, err := work(cmd.Context(), before)
 	bar.finish()

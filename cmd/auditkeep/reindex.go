@@ -36,7 +36,8 @@ It may run beside a server, and may be interrupted and run again. No entry chang
 func reindex(ctx context.Context, cmd *cobra.Command, repo *repository.Repository) error {
 	var bars stageBars
 	rebuilt, err := repo.Rebuild(ctx, bars.show)
-	if bars.clear(); err != nil {
+	bars.clear()
+	if err != nil {
 		return err
 	}
 	fmt.Fprintf(cmd.OutOrStdout(), "reindexed %d entries\n", rebuilt.Entries)

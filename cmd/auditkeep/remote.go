@@ -55,7 +55,8 @@ func (f *serverFlags) source() (export.Server, error) {
 	if err != nil {
 		return export.Server{}, fmt.Errorf("TLS for --server: %w", err)
 	}
-	transport.ResponseHeaderTimeout, transport.MaxIdleConnsPerHost = 2*time.Minute, 8
+	transport.ResponseHeaderTimeout = 2 * time.Minute
+	transport.MaxIdleConnsPerHost = 8
 	return export.Server{Root: root, Token: f.token, Client: &http.Client{Transport: transport}}, nil
 }
 

@@ -58,7 +58,8 @@ type reportCommand struct {
 }
 
 func addReport(cmd *cobra.Command, kind report.Kind) *cobra.Command {
-	c, flags := &reportCommand{kind: kind}, cmd.Flags()
+	c := &reportCommand{kind: kind}
+	flags := cmd.Flags()
 	c.addFlags(flags)
 	c.key.addFlags(flags)
 	flags.StringVarP(&c.out, "out", "o", "", "write to this `file`, in place of standard output")

@@ -27,7 +27,8 @@ check fails until they accept the new key. The log records which it was.`,
   auditkeep rotate new.key --history-lost   # after restoring an older backup`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			rotation.Previous, rotation.NextFile = key.config(&store), args[0]
+			rotation.Previous = key.config(&store)
+			rotation.NextFile = args[0]
 			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
 				next, err := notary.Rotate(cmd.Context(), repo, rotation)
 				if errors.Is(err, notary.ErrWrongKey) {

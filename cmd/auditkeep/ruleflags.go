@@ -59,7 +59,8 @@ func (f *ruleFlags) loadRoster(data []byte) error {
 	for _, warning := range warnings {
 		f.config.Log.Warn("--roster: " + warning)
 	}
-	if f.config.Roster = people; err == nil {
+	f.config.Roster = people
+	if err == nil {
 		f.config.Log.Info("read the roster", "staff", people.StaffCount, "patients", people.PatientCount)
 	}
 	return err

@@ -40,7 +40,8 @@ func (f *searchCommandFlags) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	if q.Sorted = true; q.Limit == 0 || onCommandLine(cmd.Flags(), "limit") {
+	q.Sorted = true
+	if q.Limit == 0 || onCommandLine(cmd.Flags(), "limit") {
 		q.Limit = int(f.limit)
 	}
 	table := &export.Table{Zone: f.zone.location(), Out: cmd.OutOrStdout()}

@@ -76,9 +76,14 @@ func (f *serveFlags) addFlags(flags *pflag.FlagSet) {
 }
 
 func (f *serveFlags) addLimits(flags *pflag.FlagSet) {
-	f.maxRequestBytes, f.maxEntries, f.maxQueueBytes = rest.DefaultMaxRequestBytes, rest.DefaultMaxEntries, ledger.DefaultQueueBytes
-	f.pageSize, f.maxPageSize, f.maxSearchValues = 50, 1000, 1000
-	f.maxConnections, f.retryWindow = 4096, ledger.DefaultRetryWindow
+	f.maxRequestBytes = rest.DefaultMaxRequestBytes
+	f.maxEntries = rest.DefaultMaxEntries
+	f.maxQueueBytes = ledger.DefaultQueueBytes
+	f.pageSize = 50
+	f.maxPageSize = 1000
+	f.maxSearchValues = 1000
+	f.maxConnections = 4096
+	f.retryWindow = ledger.DefaultRetryWindow
 	flags.Var(&f.maxRequestBytes, "max-request-bytes", "size limit of a request, after decompression")
 	flags.Var(&f.maxEntries, "max-entries", "limit on the entries of a Bundle")
 	flags.Var(&f.maxQueueBytes, "max-queue-bytes", "memory limit of the writes that wait for the log")

@@ -18,7 +18,8 @@ type bulkFeature struct {
 }
 
 func (f *bulkFeature) addFlags(flags *pflag.FlagSet) {
-	f.fileEvents, f.jobs = 100_000, 100
+	f.fileEvents = 100_000
+	f.jobs = 100
 	flags.DurationVar(&f.lifetime, "export-lifetime", 24*time.Hour, "how long the files of a $export can be downloaded")
 	flags.Var(&f.fileEvents, "export-file-events", "most events in one file of a $export")
 	flags.Var(&f.jobs, "max-export-jobs", "most $export jobs that one credential may have at a time")

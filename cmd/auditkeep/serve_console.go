@@ -27,7 +27,9 @@ func (f *consoleFeature) addFlags(flags *pflag.FlagSet) {
 
 func (f *consoleFeature) configure(n *node) error {
 	c := &f.config
-	c.OIDC.Issuer, c.OIDC.Audience, c.OIDC.Scopes = n.flags.access.OIDCIssuer, n.flags.access.OIDCAudience, strings.Fields(f.scopes)
+	c.OIDC.Issuer = n.flags.access.OIDCIssuer
+	c.OIDC.Audience = n.flags.access.OIDCAudience
+	c.OIDC.Scopes = strings.Fields(f.scopes)
 	switch {
 	case c.OIDC.ClientID != "" && c.OIDC.Issuer == "":
 		return errors.New("--oidc-client-id needs --oidc-issuer and --oidc-audience")
@@ -42,8 +44,12 @@ func (f *consoleFeature) configure(n *node) error {
 func (f *consoleFeature) start(_ context.Context, n *node) error {
 	c := &f.config
 	c.Notary = n.notary
-	c.Repository, c.Authenticator, c.Throttle = n.repo, n.auth, n.throttle
-	c.PublicURL, c.Release, c.Search = n.rest.PublicURL, n.rest.Release, n.rest.Search
+	c.Repository = n.repo
+	c.Authenticator = n.auth
+	c.Throttle = n.throttle
+	c.PublicURL = n.rest.PublicURL
+	c.Release = n.rest.Release
+	c.Search = n.rest.Search
 	pages, err := console.New(*c)
 	if err != nil {
 		return err

@@ -50,7 +50,8 @@ func (f *demoFeature) configure(n *node) error {
 		return err
 	}
 	n.config.Ledger.Now = f.demo.Now
-	n.flags.store, n.flags.features.console.config.Demo = storeFlags{data: dir}, true
+	n.flags.store = storeFlags{data: dir}
+	n.flags.features.console.config.Demo = true
 	n.flags.key = keyFlags{}
 	return nil
 }

@@ -55,7 +55,8 @@ func (f *detectFeature) start(ctx context.Context, n *node) error {
 			return fmt.Errorf("--watch: %w", err)
 		}
 	}
-	f.sender.Repository, f.sender.RootURL = n.repo, cmp.Or(n.flags.publicURL, n.url)
+	f.sender.Repository = n.repo
+	f.sender.RootURL = cmp.Or(n.flags.publicURL, n.url)
 	n.background(f.sender.Run)
 	if !f.off {
 		f.config.Zone = n.flags.zone.location()

@@ -39,7 +39,8 @@ func (f *forwardFeature) configure(n *node) error {
 			return fmt.Errorf("--forward (number %d): %w", i+1, err)
 		}
 		if f.token != "" && d.IsFHIR() && d.TokenFile == "" {
-			if tokenGoesTo = cmp.Or(tokenGoesTo, d.Address()); tokenGoesTo != d.Address() {
+			tokenGoesTo = cmp.Or(tokenGoesTo, d.Address())
+			if tokenGoesTo != d.Address() {
 				return errors.New("--forward-token would go to several servers: give each URL the option token-file")
 			}
 			d.Token = f.token
@@ -55,9 +56,11 @@ func (f *forwardFeature) add(n *node, d *forward.Destination) error {
 	if slices.ContainsFunc(f.forwarders, func(other *forward.Forwarder) bool { return other.Name() == d.Name }) {
 		return errors.New("two destinations have one name: tell them apart with the option name")
 	}
-	d.TLS.CAFile, d.TLS.Log = cmp.Or(d.TLS.CAFile, f.tls.CAFile), n.log
+	d.TLS.CAFile = cmp.Or(d.TLS.CAFile, f.tls.CAFile)
+	d.TLS.Log = n.log
 	if d.TLS.CertFile == "" && d.TLS.KeyFile == "" {
-		d.TLS.CertFile, d.TLS.KeyFile = f.tls.CertFile, f.tls.KeyFile
+		d.TLS.CertFile = f.tls.CertFile
+		d.TLS.KeyFile = f.tls.KeyFile
 	}
 	if (d.TLS.CertFile == "") != (d.TLS.KeyFile == "") {
 		return errors.New("a client certificate and its key go together")

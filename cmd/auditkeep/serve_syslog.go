@@ -27,7 +27,8 @@ type syslogFeature struct {
 }
 
 func (f *syslogFeature) addFlags(flags *pflag.FlagSet) {
-	f.maxConnections, f.udpQueueBytes = syslog.DefaultMaxConnections, syslog.DefaultUDPQueueBytes
+	f.maxConnections = syslog.DefaultMaxConnections
+	f.udpQueueBytes = syslog.DefaultUDPQueueBytes
 	flags.StringVar(&f.tls, "syslog-tls", "", "`address` to take syslog on over mutual TLS, such as :6514")
 	flags.StringVar(&f.tcp, "syslog-tcp", "", "`address` to take syslog on over plain TCP")
 	flags.StringVar(&f.udp, "syslog-udp", "", "`address` to take syslog on over UDP")
@@ -77,9 +78,11 @@ func (f *syslogFeature) configureTLS(n *node) (err error) {
 	case (own.CertFile == "") != (own.KeyFile == ""):
 		return errors.New("--syslog-tls-cert and --syslog-tls-key go together")
 	case own.CertFile == "":
-		own.CertFile, own.KeyFile = n.flags.tls.CertFile, n.flags.tls.KeyFile
+		own.CertFile = n.flags.tls.CertFile
+		own.KeyFile = n.flags.tls.KeyFile
 	}
-	own.ClientCAFile, own.Log = cmp.Or(own.ClientCAFile, n.flags.tls.ClientCAFile), n.log
+	own.ClientCAFile = cmp.Or(own.ClientCAFile, n.flags.tls.ClientCAFile)
+	own.Log = n.log
 	if own.CertFile == "" || own.KeyFile == "" || own.ClientCAFile == "" {
 		return errors.New("--syslog-tls needs --tls-cert, --tls-key and --client-ca, or --syslog-tls-cert, --syslog-tls-key and --syslog-client-ca")
 	}
@@ -109,8 +112,11 @@ func (f *syslogFeature) start(_ context.Context, n *node) error {
 	}
 	c := &f.config
 	c.Repository, c.Authenticator, c.Zone = n.repo, n.auth, f.zone.location()
-	c.MaxConnections, c.UDPQueueBytes, c.StopTimeout = int(f.maxConnections), int64(f.udpQueueBytes), n.flags.shutdownTimeout
-	c.OnCount, c.OnCommit = n.metrics.Intake, n.config.Ledger.OnCommit
+	c.MaxConnections = int(f.maxConnections)
+	c.UDPQueueBytes = int64(f.udpQueueBytes)
+	c.StopTimeout = n.flags.shutdownTimeout
+	c.OnCount = n.metrics.Intake
+	c.OnCommit = n.config.Ledger.OnCommit
 	c.Throttle = n.throttle
 	n.background(syslog.New(*c).Run)
 	return nil

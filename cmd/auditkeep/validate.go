@@ -31,7 +31,8 @@ Errors give exit status 1; warnings and notes do not.`,
 			bar := showReading("validating", &v.Files)
 			v.Out, v.Messages, v.JSON = aboveBar{cmd.OutOrStdout(), bar}, aboveBar{cmd.ErrOrStderr(), bar}, output.value == "json"
 			tally, err := v.Run(cmd.Context())
-			if bar.finish(); err != nil {
+			bar.finish()
+			if err != nil {
 				return err
 			}
 			if tally.Passed+tally.Failed > 1 {

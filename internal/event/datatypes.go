@@ -94,7 +94,10 @@ func (r *reader) referencePart(ref *Reference, name string, n *fhir.Node) {
 	case "reference":
 		if n.Value != "" {
 			if ref.ID != "" { // from an extension, which the element overrules
-				ref.Base, ref.Type, ref.ID, ref.Version = "", "", "", ""
+				ref.Base = ""
+				ref.Type = ""
+				ref.ID = ""
+				ref.Version = ""
 			}
 			ref.setLiteral(n.Value, r.base)
 		}
@@ -174,7 +177,8 @@ func (r *reader) resolveContained(ref *Reference) {
 		return
 	}
 	ref.Type = target.resource.Type.Name
-	if target.uses++; target.uses > 1 {
+	target.uses++
+	if target.uses > 1 {
 		if target.uses > maxContainedUses || r.repeatedIdentifiers+target.identifiers > maxRepeatedIdentifiers {
 			return
 		}

@@ -105,7 +105,8 @@ func (s *Summary) User() *Agent {
 	best := 0
 	for i := range s.Agents {
 		if rank := s.Agents[i].userRank(); rank > best {
-			user, best = &s.Agents[i], rank
+			user = &s.Agents[i]
+			best = rank
 		}
 	}
 	return user

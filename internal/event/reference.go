@@ -55,7 +55,10 @@ func (r *Reference) setLiteral(literal, base string) {
 	if rest != "" {
 		base = CanonicalBase(rest)
 	}
-	r.Base, r.Type, r.ID, r.Version = base, typ, id, version
+	r.Base = base
+	r.Type = typ
+	r.ID = id
+	r.Version = version
 }
 
 func cutLast(path string) (rest, last string) {

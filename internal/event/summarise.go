@@ -265,7 +265,8 @@ func detail(n *fhir.Node) Detail {
 		d.Type = cmp.Or(typ.Value, typ.Child("coding").Text("code"), typ.Text("text"))
 	}
 	if value := n.Child("value"); value != nil {
-		d.Value, d.Base64 = valueText(value), value.Type.Name == "base64Binary"
+		d.Value = valueText(value)
+		d.Base64 = value.Type.Name == "base64Binary"
 	}
 	return d
 }

@@ -8,13 +8,21 @@ import "time"
 // its minute, so that it stays in its day. Digits past the ninth are dropped.
 func ParseTime(text string, zone *time.Location) (start, end time.Time, ok bool) {
 	p := timeScanner{rest: text}
-	year, month, day := p.number("", 4, 1, 9999), 1, 1
-	years, months, days := 1, 0, 0
+	year := p.number("", 4, 1, 9999)
+	month := 1
+	day := 1
+	years := 1
+	months := 0
+	days := 0
 	if p.rest != "" {
-		month, years, months = p.number("-", 2, 1, 12), 0, 1
+		month = p.number("-", 2, 1, 12)
+		years = 0
+		months = 1
 	}
 	if p.rest != "" {
-		day, months, days = p.number("-", 2, 1, daysIn(year, month)), 0, 1
+		day = p.number("-", 2, 1, daysIn(year, month))
+		months = 0
+		days = 1
 	}
 	if p.rest == "" {
 		start = time.Date(year, time.Month(month), day, 0, 0, 0, 0, zone)
@@ -24,7 +32,8 @@ func ParseTime(text string, zone *time.Location) (start, end time.Time, ok bool)
 	if !p.take('T') && !p.take('t') {
 		return start, end, false
 	}
-	hour, minute := p.number("", 2, 0, 23), p.number(":", 2, 0, 59)
+	hour := p.number("", 2, 0, 23)
+	minute := p.number(":", 2, 0, 59)
 	second, nanos, width := p.seconds()
 	var offset time.Duration
 	if p.rest != "" {
@@ -66,7 +75,8 @@ func (p *timeScanner) number(separator string, digits, lowest, highest int) int 
 	ok := separator == "" || p.take(separator[0])
 	n := 0
 	for ; digits > 0 && p.atDigit(); digits-- {
-		n, p.rest = n*10+int(p.rest[0]-'0'), p.rest[1:]
+		n = n*10 + int(p.rest[0]-'0')
+		p.rest = p.rest[1:]
 	}
 	if !ok || digits > 0 || n < lowest || n > highest {
 		p.failed = true
@@ -79,7 +89,8 @@ func (p *timeScanner) seconds() (second, nanos int, width time.Duration) {
 	if !p.take(':') {
 		return 0, 0, time.Minute
 	}
-	second, width = p.number("", 2, 0, 60), time.Second
+	second = p.number("", 2, 0, 60)
+	width = time.Second
 	if p.take('.') {
 		p.failed = p.failed || !p.atDigit()
 		for ; p.atDigit(); p.rest = p.rest[1:] {
@@ -105,6 +116,7 @@ func (p *timeScanner) offset() time.Duration {
 	case !p.take('+'):
 		p.failed = true
 	}
-	hours, minutes := p.number("", 2, 0, 14), p.number(":", 2, 0, 59)
+	hours := p.number("", 2, 0, 14)
+	minutes := p.number(":", 2, 0, 59)
 	return sign * time.Duration(hours*60+minutes) * time.Minute
 }

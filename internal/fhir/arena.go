@@ -43,7 +43,8 @@ func (s *slab[T]) take(n int) []T {
 }
 
 func (s *slab[T]) grow(n int) {
-	s.chunk, s.used = make([]T, max(n, minChunk, min(2*len(s.chunk), maxChunk))), 0
+	s.chunk = make([]T, max(n, minChunk, min(2*len(s.chunk), maxChunk)))
+	s.used = 0
 }
 
 func (s *slab[T]) reset() {

@@ -195,9 +195,11 @@ func cutElement(line string) (path, marks, types string) {
 
 func (c *catalog) declareField(root *Type, line string, fresh *[]*Type) {
 	path, marks, types := cutElement(line)
-	owner, name := root, path
+	owner := root
+	name := path
 	if dot := strings.LastIndexByte(path, '.'); dot >= 0 {
-		owner, name = c.built[root.Name+"."+path[:dot]], path[dot+1:]
+		owner = c.built[root.Name+"."+path[:dot]]
+		name = path[dot+1:]
 	}
 	f := &Field{
 		Min:       int(marks[0] - '0'),

@@ -33,7 +33,8 @@ func view(data []byte) string { return unsafe.String(unsafe.SliceData(data), len
 func ToUTF8(data []byte, declaredCharset string) (text []byte, charset string, err error) {
 	if wide, ok := sniffWide(data); ok {
 		text, _, err = transform.Bytes(wide, data)
-		if text = bytes.TrimPrefix(text, []byte(byteOrderMark)); err != nil {
+		text = bytes.TrimPrefix(text, []byte(byteOrderMark))
+		if err != nil {
 			return nil, "", syntaxError(view(text), len(text), err.Error())
 		}
 		return text, wide.name(), nil

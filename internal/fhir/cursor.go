@@ -26,7 +26,8 @@ func (c *cursor) fail(offset int, message string) {
 
 // descend moves past the opening bracket at pos, unless that is too deep.
 func (c *cursor) descend() bool {
-	if c.depth++; c.depth > c.maxDepth {
+	c.depth++
+	if c.depth > c.maxDepth {
 		c.stop(tooDeep(c.text, c.pos, c.maxDepth))
 		return false
 	}

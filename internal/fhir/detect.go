@@ -64,7 +64,9 @@ func DetectVersion(text []byte, f Format, ns []Namespace) Version {
 	arena := detectArenas.Get().(*Arena)
 	defer detectArenas.Put(arena)
 	defer arena.Reset()
-	best, mostRead, fewestFaults := R4, 0, 0
+	best := R4
+	mostRead := 0
+	fewestFaults := 0
 	for _, v := range []Version{R4, R5, STU3, R4Ballot1, R4B} {
 		arena.Reset()
 		faults := 0
@@ -76,11 +78,14 @@ func DetectVersion(text []byte, f Format, ns []Namespace) Version {
 			continue
 		}
 		read, missing := measure(root)
-		if faults += missing; faults == 0 {
+		faults += missing
+		if faults == 0 {
 			return v
 		}
 		if read > mostRead || read == mostRead && faults < fewestFaults {
-			best, mostRead, fewestFaults = v, read, faults
+			best = v
+			mostRead = read
+			fewestFaults = faults
 		}
 	}
 	return best
@@ -91,7 +96,8 @@ func measure(n *Node) (elements, missing int) {
 	elements = 1
 	for _, c := range n.Children {
 		e, m := measure(c)
-		elements, missing = elements+e, missing+m
+		elements += e
+		missing += m
 	}
 	for _, f := range n.Type.Fields {
 		if f.Min > 0 && n.Child(f.Name) == nil {

@@ -19,7 +19,8 @@ func splitJSON(data []byte, maxEntries int) (*Bundle, error) {
 	s.members("a Bundle, which is an object", func(key string) {
 		switch key {
 		case "resourceType":
-			if resourceType = s.stringValue(key); resourceType != "Bundle" {
+			resourceType = s.stringValue(key)
+			if resourceType != "Bundle" {
 				s.stop(notABundle(resourceType))
 			}
 		case "type":
@@ -34,7 +35,8 @@ func splitJSON(data []byte, maxEntries int) (*Bundle, error) {
 			s.skip()
 		}
 	})
-	if s.end(); resourceType == "" {
+	s.end()
+	if resourceType == "" {
 		s.stop(notABundle(""))
 	}
 	if s.err != nil {
@@ -123,7 +125,8 @@ func (s *jsonScanner) pass() {
 		s.literal()
 		return
 	}
-	text, depth := s.text, 0
+	text := s.text
+	depth := 0
 	for i := s.pos; i >= 0 && i < len(text); {
 		c := text[i]
 		i++

@@ -86,7 +86,8 @@ func (d Decoder) decodeJSON(text string) (*Node, []Issue, error) {
 		j.report(j.pos, "expected a resource, which is a JSON object, but found %s", kind)
 		j.skip()
 	}
-	if j.end(); j.err != nil {
+	j.end()
+	if j.err != nil {
 		return nil, nil, j.err
 	}
 	return root, j.finish(), nil
@@ -156,7 +157,8 @@ func (d *jsonDecoder) otherKey(t *Type, o *jsonObjectState, key string, offset i
 	if key == "resourceType" && t.Kind == Resource {
 		d.duplicate(key, offset)
 	}
-	if d.addKey(&o.rareState().keys, key, offset); d.err != nil {
+	d.addKey(&o.rareState().keys, key, offset)
+	if d.err != nil {
 		return
 	}
 	name, underscore := strings.CutPrefix(key, "_")
@@ -195,7 +197,8 @@ func (d *jsonDecoder) member(m *member, o *jsonObjectState, offset int) {
 		d.reportChild(m.field, -1, offset, "the array is empty: give it an item or leave `%s` out", m.name)
 	}
 	for i := 0; more; i, more = i+1, d.more(']') {
-		if kind = d.kind(); m.field.Repeats || i == 0 && kind == m.typ.jsonKind {
+		kind = d.kind()
+		if m.field.Repeats || i == 0 && kind == m.typ.jsonKind {
 			d.item(m, o, kind, i)
 		} else {
 			d.skip()
@@ -258,7 +261,8 @@ func (d *jsonDecoder) complex(m *member, index, offset int) (n *Node) {
 }
 
 func (d *jsonDecoder) wrongKind(m *member, kind jsonKind, index, offset int) {
-	start, want := d.pos, m.typ.jsonKind
+	start := d.pos
+	want := m.typ.jsonKind
 	d.skip()
 	if d.full() {
 		return

@@ -36,7 +36,8 @@ func (w *writer) jsonObject(n *Node) {
 	for rest := n.Children; len(rest) > 0; {
 		run := leadingRun(rest)
 		rest = rest[len(run):]
-		values, companions := run[0].Type.Kind != Primitive, false
+		values := run[0].Type.Kind != Primitive
+		companions := false
 		if !values {
 			for _, c := range run {
 				values = values || c.Value != ""

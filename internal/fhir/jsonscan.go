@@ -89,7 +89,8 @@ func (s *jsonScanner) key() (key string, offset int) {
 
 // end checks that nothing but white space is left.
 func (s *jsonScanner) end() {
-	if s.peek(); s.pos < len(s.text) {
+	s.peek()
+	if s.pos < len(s.text) {
 		s.expected("the end of the text after one resource")
 	}
 }
@@ -151,7 +152,8 @@ func (s *jsonScanner) escapedString() string {
 // stringEnd returns the offset after the string that opens at start, or -1.
 func stringEnd(text string, start int) int {
 	for i := start + 1; i < len(text); i++ {
-		if i += plainPrefix(text[i:]); i == len(text) {
+		i += plainPrefix(text[i:])
+		if i == len(text) {
 			break
 		}
 		switch text[i] {
@@ -174,7 +176,8 @@ func (s *jsonScanner) escape() rune {
 		s.fail(start, "not valid JSON: a backslash must start an escape such as \\\\, \\n or \\u00e9")
 	} else if utf16.IsSurrogate(r) {
 		low, _ := s.codeUnit()
-		if r = utf16.DecodeRune(r, low); r == utf8.RuneError {
+		r = utf16.DecodeRune(r, low)
+		if r == utf8.RuneError {
 			s.fail(start, "not valid JSON: "+s.text[start:start+6]+" is half of a surrogate pair")
 		}
 	}
@@ -204,7 +207,8 @@ func (s *jsonScanner) literal() string {
 	case strings.HasPrefix(rest, "false"):
 		n = 5
 	default:
-		if n = numberPrefix(rest); n == 0 {
+		n = numberPrefix(rest)
+		if n == 0 {
 			s.expected("a value")
 			return ""
 		}

@@ -22,7 +22,8 @@ type memberSet [maxMembers / 64]uint64
 
 // add reports whether m is new to the set.
 func (s *memberSet) add(m *member) bool {
-	word, bit := &s[m.ordinal/64], uint64(1)<<(m.ordinal%64)
+	word := &s[m.ordinal/64]
+	bit := uint64(1) << (m.ordinal % 64)
 	isNew := *word&bit == 0
 	*word |= bit
 	return isNew
@@ -34,7 +35,8 @@ func (t *Type) indexMembers() {
 		count += len(f.Types)
 	}
 	t.members = make([]member, 2<<bits.Len(uint(count)))
-	mask, ordinal := uint(len(t.members)-1), 0
+	mask := uint(len(t.members) - 1)
+	ordinal := 0
 	for _, f := range t.Fields {
 		for _, typ := range f.Types {
 			name := f.Name

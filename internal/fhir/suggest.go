@@ -10,13 +10,15 @@ func didYouMean(name string, candidates []string) string {
 	if len(name) > 64 {
 		return ""
 	}
-	best, bestDistance := "", min(1+len(name)/4, 3)+1
+	best := ""
+	bestDistance := min(1+len(name)/4, 3) + 1
 	for _, c := range candidates {
 		if max(len(c)-len(name), len(name)-len(c)) >= bestDistance {
 			continue
 		}
 		if d := editDistance(strings.ToLower(name), strings.ToLower(c)); d < bestDistance && d < len(name) {
-			best, bestDistance = c, d
+			best = c
+			bestDistance = d
 		}
 	}
 	if best == "" {
@@ -27,7 +29,9 @@ func didYouMean(name string, candidates []string) string {
 
 // editDistance counts insertions, deletions, replacements and swaps of neighbours.
 func editDistance(a, b string) int {
-	older, old, row := make([]int, len(b)+1), make([]int, len(b)+1), make([]int, len(b)+1)
+	older := make([]int, len(b)+1)
+	old := make([]int, len(b)+1)
+	row := make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j
 	}

@@ -51,7 +51,8 @@ func (b *treeBuilder) adopt(n *Node, mark int) {
 		return
 	}
 	n.Children = b.lists.take(len(children))
-	ordered, last := true, 0
+	ordered := true
+	last := 0
 	for i, c := range children {
 		n.Children[i] = c
 		ordered = ordered && c.Field.Index >= last

@@ -73,7 +73,8 @@ func (d *turtleDecoder) content(n *Node, subject *term) {
 	slices.SortStableFunc(found, func(x, y occurrence) int {
 		return cmp.Or(cmp.Compare(x.member.field.Index, y.member.field.Index), cmp.Compare(x.index, y.index))
 	})
-	mark, first := len(d.open), 0
+	mark := len(d.open)
+	first := 0
 	for i, o := range found {
 		if o.member.field != found[first].member.field {
 			first = i
@@ -135,9 +136,11 @@ func (d *turtleDecoder) arc(found []occurrence, n *Node, a arc) []occurrence {
 		return found
 	}
 	a.object.claimed = true
-	m, choice := n.Type.member(name), n.Type.Field(name)
+	m := n.Type.member(name)
+	choice := n.Type.Field(name)
 	if m == nil && choice != nil {
-		if m = d.chooseMember(n.Type, choice, a); m == nil {
+		m = d.chooseMember(n.Type, choice, a)
+		if m == nil {
 			return found
 		}
 	}
@@ -223,7 +226,8 @@ func fittingType(f *Field, object *term) *Type {
 
 // element reads one occurrence; nil if nothing in it is readable.
 func (d *turtleDecoder) element(o occurrence) *Node {
-	m, object := o.member, o.object
+	m := o.member
+	object := o.object
 	switch {
 	case len(d.path) > d.maxDepth: // named nodes can be chained without brackets
 		if d.err == nil {
@@ -241,7 +245,8 @@ func (d *turtleDecoder) element(o occurrence) *Node {
 	if m.typ.Kind == Resource {
 		return d.resource(m.field, object, o.offset)
 	}
-	n, before := d.node(m.field, m.typ, o.offset), d.reported()
+	n := d.node(m.field, m.typ, o.offset)
+	before := d.reported()
 	if object.kind == literalTerm {
 		d.setValue(n, object)
 	}

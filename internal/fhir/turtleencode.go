@@ -40,7 +40,8 @@ func (w *writer) turtleNode(n *Node, root bool, index int) {
 	for rest := n.Children; len(rest) > 0; {
 		run := leadingRun(rest)
 		rest = rest[len(run):]
-		if b.statement("fhir:"); r5 {
+		b.statement("fhir:")
+		if r5 {
 			w.turtleR5Element(run)
 		} else {
 			w.turtleR4Element(n.Type, run)
@@ -100,7 +101,8 @@ func (w *writer) turtleR4Element(owner *Type, run []*Node) {
 		if i > 0 {
 			w.char(',')
 		}
-		if w.char(' '); f.Repeats {
+		w.char(' ')
+		if f.Repeats {
 			w.turtleNode(c, false, i)
 		} else {
 			w.turtleNode(c, false, -1)

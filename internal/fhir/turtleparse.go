@@ -27,7 +27,8 @@ const (
 )
 
 func (p *turtleParser) spend(size int) {
-	if p.budget -= size; p.budget < 0 {
+	p.budget -= size
+	if p.budget < 0 {
 		p.fail(p.pos, "the graph is too large for a text of this size")
 	}
 }
@@ -45,7 +46,8 @@ func parseTurtle(text string, maxDepth int) (graph, error) {
 }
 
 func (p *turtleParser) statement() {
-	start, dotted := p.pos, p.accept('@')
+	start := p.pos
+	dotted := p.accept('@')
 	switch word := p.word(); {
 	case word == "prefix" || !dotted && strings.EqualFold(word, "prefix"):
 		p.peek()
@@ -159,7 +161,9 @@ func (p *turtleParser) wordTerm(t *term) *term {
 	word := p.word()
 	switch {
 	case word == "true" || word == "false":
-		t.kind, t.value, t.datatype = literalTerm, word, xsdPrefix+"boolean"
+		t.kind = literalTerm
+		t.value = word
+		t.datatype = xsdPrefix + "boolean"
 		return t
 	case len(word) > 2 && word[:2] == "_:":
 		return p.intern(t, blankTerm, word)
@@ -173,7 +177,8 @@ func (p *turtleParser) intern(t *term, kind termKind, name string) *term {
 	if known := p.named[name]; known != nil {
 		return known
 	}
-	t.kind, t.value = kind, name
+	t.kind = kind
+	t.value = name
 	if name != rdfNil {
 		p.named[name] = t
 	}
@@ -191,7 +196,8 @@ func (p *turtleParser) literalSuffix() string {
 	if !strings.HasPrefix(p.text[p.pos:], "^^") {
 		return ""
 	}
-	if p.pos += 2; p.peek() == '<' {
+	p.pos += 2
+	if p.peek() == '<' {
 		return p.iriRef()
 	}
 	start := p.pos

@@ -95,7 +95,8 @@ func (p *turtleParser) quotedString() string {
 	delimiter := p.text[start : start+1]
 	stops := delimiter + "\\\n\r"
 	if long := strings.Repeat(delimiter, 3); strings.HasPrefix(p.text[start:], long) {
-		delimiter, stops = long, stops[:2]
+		delimiter = long
+		stops = stops[:2]
 	}
 	p.pos += len(delimiter)
 	var value strings.Builder
@@ -130,7 +131,8 @@ func (p *turtleParser) escape() rune {
 }
 
 func (p *turtleParser) unicodeEscape() rune {
-	rest, size := p.text[p.pos:], 0
+	rest := p.text[p.pos:]
+	size := 0
 	if strings.HasPrefix(rest, `\u`) {
 		size = 6
 	} else if strings.HasPrefix(rest, `\U`) {
@@ -147,14 +149,17 @@ func (p *turtleParser) unicodeEscape() rune {
 }
 
 func (p *turtleParser) number() (value, datatype string) {
-	text, digits := p.text, p.pos
+	text := p.text
+	digits := p.pos
 	if text[digits] == '+' || text[digits] == '-' {
 		digits++
 	}
-	end, datatype := skipDigits(text, digits), xsdPrefix+"integer"
+	end := skipDigits(text, digits)
+	datatype = xsdPrefix + "integer"
 	if end < len(text) && text[end] == '.' {
 		if fraction := skipDigits(text, end+1); fraction > end+1 || end > digits && skipExponent(text, fraction) > fraction {
-			end, datatype = fraction, xsdPrefix+"decimal"
+			end = fraction
+			datatype = xsdPrefix + "decimal"
 		}
 	}
 	if end == digits {
@@ -162,8 +167,10 @@ func (p *turtleParser) number() (value, datatype string) {
 		return "", ""
 	}
 	if after := skipExponent(text, end); after > end {
-		end, datatype = after, xsdPrefix+"double"
+		end = after
+		datatype = xsdPrefix + "double"
 	}
-	value, p.pos = text[p.pos:end], end
+	value = text[p.pos:end]
+	p.pos = end
 	return value, datatype
 }

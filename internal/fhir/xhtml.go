@@ -20,7 +20,8 @@ func readDiv(s *xmlscan.Scanner, start *xmlscan.Token, text string, respell func
 	var kept strings.Builder
 	var rewritten xhtmlWriter
 	for t, depth := start, s.Depth(); ; {
-		if verbatim = verbatim && !hasPrefixes(t); verbatim {
+		verbatim = verbatim && !hasPrefixes(t)
+		if verbatim {
 			source := text[t.Start:t.End]
 			kept.WriteString(respell(source, !strings.HasPrefix(source, "<")))
 		}

@@ -120,12 +120,14 @@ func (s *xmlSplitter) resource(e *Entry, scope []Namespace) error {
 	if size > maxInherited {
 		return syntaxError(view(s.data), e.Offset, "the namespace declarations that this entry inherits are longer than 4,096 bytes")
 	}
-	if s.inheritable -= size; s.inheritable < 0 {
+	s.inheritable -= size
+	if s.inheritable < 0 {
 		return syntaxError(view(s.data), e.Offset, "the namespace declarations that the entries inherit are together more than twice as long as the Bundle")
 	}
 	for t := nextElement(s.Scanner); t != nil; t = nextElement(s.Scanner) {
 		if e.Resource == nil {
-			e.Offset, e.Namespaces = t.Start, scope
+			e.Offset = t.Start
+			e.Namespaces = scope
 		}
 		end, _ := s.Skip()
 		e.Resource = s.data[e.Offset:end:end]

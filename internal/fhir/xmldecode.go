@@ -85,7 +85,8 @@ func (d *xmlDecoder) resource(f *Field, t *xmlscan.Token) *Node {
 		return nil
 	}
 	outer := d.space
-	if d.space = t.Name.Space; d.space != XMLNamespace && (f == nil || d.space != outer) {
+	d.space = t.Name.Space
+	if d.space != XMLNamespace && (f == nil || d.space != outer) {
 		d.report(t.Start, "%s", wrongNamespace(t.Name, XMLNamespace))
 	}
 	n := d.node(f, typ, t.Start)
@@ -113,7 +114,8 @@ func (d *xmlDecoder) attribute(n *Node, a *xmlscan.Attr) {
 		return
 	}
 	if a.Name.Space == "" && a.Name.Local == "value" && n.Type.Kind == Primitive {
-		if n.Value = a.Value; a.Value == "" {
+		n.Value = a.Value
+		if a.Value == "" {
 			d.report(a.Offset, emptyString)
 		}
 		return
@@ -207,7 +209,8 @@ func (d *xmlDecoder) wrappedResource(m *member, t *xmlscan.Token) *Node {
 	for _, a := range t.Attrs {
 		d.report(a.Offset, "`%s` has no attribute %s", m.name, quote(a.Name.String()))
 	}
-	if t = d.child(); t == nil {
+	t = d.child()
+	if t == nil {
 		d.reportEmpty(start)
 		return nil
 	}

@@ -35,7 +35,8 @@ func (b *Batch) fill(r Reader, positions []int64) (read int, err error) {
 		if err != nil {
 			return read, err
 		}
-		if read++; b.Bytes >= batchBytes {
+		read++
+		if b.Bytes >= batchBytes {
 			break
 		}
 	}
@@ -53,7 +54,8 @@ func (b *Batch) add(position int64, row *Row) error {
 		return nil
 	}
 	if err == nil && !entry.Purged {
-		b.Entries, b.Bytes = append(b.Entries, entry), b.Bytes+len(entry.Original)
+		b.Entries = append(b.Entries, entry)
+		b.Bytes += len(entry.Original)
 	}
 	return err
 }
@@ -90,8 +92,11 @@ func RowsUpTo(r Reader, from, to int64, bytes int) (rows []Row, end int64, err e
 			if err != nil {
 				return nil, from, err
 			}
-			if end, bytes = end+1, bytes-rowOverhead; row != nil {
-				rows, bytes = append(rows, *row), bytes-len(row.Envelope)-len(row.Content)
+			end++
+			bytes -= rowOverhead
+			if row != nil {
+				rows = append(rows, *row)
+				bytes = bytes - len(row.Envelope) - len(row.Content)
 			}
 			if bytes <= 0 {
 				return rows, end, nil

@@ -87,7 +87,8 @@ func (f *following) run(ctx context.Context) error {
 		}
 		return f.follower.Restore(r)
 	})
-	f.position, f.savedAt = f.saved, time.Now()
+	f.position = f.saved
+	f.savedAt = time.Now()
 	for processedAt := (time.Time{}); err == nil; {
 		var size int64
 		if size, err = f.ledger.Size(ctx); err != nil {
@@ -100,7 +101,8 @@ func (f *following) run(ctx context.Context) error {
 			return errors.New("the store has lost entries that were already followed")
 		}
 		if size > f.position || time.Since(processedAt) > pollInterval {
-			err, processedAt = f.step(ctx, min(size, f.position+followBatch)), time.Now()
+			err = f.step(ctx, min(size, f.position+followBatch))
+			processedAt = time.Now()
 		}
 		if f.position == size {
 			select {
@@ -117,7 +119,8 @@ func (f *following) step(ctx context.Context, to int64) error {
 	if err != nil {
 		return err
 	}
-	if f.position = to; saveNow || (f.position > f.saved && time.Since(f.savedAt) > saveInterval) {
+	f.position = to
+	if saveNow || (f.position > f.saved && time.Since(f.savedAt) > saveInterval) {
 		return f.save(ctx)
 	}
 	return nil
@@ -140,6 +143,7 @@ func (f *following) save(ctx context.Context) error {
 		}
 		return tx.PutRecord(followerBucket, f.name, strconv.AppendInt(nil, f.position, 10))
 	})
-	f.saved, f.savedAt = f.position, time.Now()
+	f.saved = f.position
+	f.savedAt = time.Now()
 	return err
 }

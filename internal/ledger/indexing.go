@@ -122,7 +122,8 @@ func (s indexSnapshot) Docs(from, to int64) ([]index.Doc, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.ledger.logDamage(batch); len(batch.Damaged) > 0 {
+	s.ledger.logDamage(batch)
+	if len(batch.Damaged) > 0 {
 		s.ledger.unindexed.Store(batch.Damaged[0])
 	}
 	docs := make([]index.Doc, read)

@@ -87,7 +87,8 @@ func (l *Ledger) submit(r *request) ([]Receipt, error) {
 		l.queueMu.Unlock()
 		return nil, errClosed
 	}
-	l.queue, l.queued = append(l.queue, r), l.queued+r.weight
+	l.queue = append(l.queue, r)
+	l.queued += r.weight
 	enough := l.hasGathered()
 	l.queueMu.Unlock()
 	if enough {
@@ -105,8 +106,11 @@ func (l *Ledger) commitLoop() {
 	for range l.wake {
 		gathered := l.gather(crowd * 5 / 8)
 		l.queueMu.Lock()
-		group, closed := l.queue, l.closed
-		l.queue, l.queued, l.awaited = nil, 0, 0
+		group := l.queue
+		closed := l.closed
+		l.queue = nil
+		l.queued = 0
+		l.awaited = 0
 		l.queueMu.Unlock()
 		if len(group) > 0 {
 			l.commit(group)
@@ -170,7 +174,8 @@ func (l *Ledger) commit(group []*request) {
 		l.config.OnCommit(len(drafts), time.Since(start), err)
 	}
 	for _, r := range group {
-		if r.err = err; err == nil {
+		r.err = err
+		if err == nil {
 			r.receipts, receipts = receipts[:len(r.drafts):len(r.drafts)], receipts[len(r.drafts):]
 		}
 		close(r.done)

@@ -68,7 +68,8 @@ func (s *survey) run(ctx context.Context, store Store, progress Progress) error 
 		progress("reading", from, s.head.Size)
 		err = store.View(ctx, func(r Reader) error { return s.read(r, from, min(s.head.Size, from+rowsToASnapshot)) })
 	}
-	if s.TreeDiffers = !bytes.Equal(s.frontier.Bytes(), s.head.Frontier); s.TreeDiffers {
+	s.TreeDiffers = !bytes.Equal(s.frontier.Bytes(), s.head.Frontier)
+	if s.TreeDiffers {
 		s.wrongNodes = nil
 	}
 	s.Nodes = len(s.wrongNodes)
@@ -103,7 +104,8 @@ func (s *survey) read(r Reader, from, to int64) error {
 }
 
 func (s *survey) note(batch Batch) {
-	if s.Damaged += int64(len(batch.Damaged)); s.FirstDamaged == nil && s.Damaged > 0 {
+	s.Damaged += int64(len(batch.Damaged))
+	if s.FirstDamaged == nil && s.Damaged > 0 {
 		s.FirstDamaged = batch.Damaged[0]
 	}
 	for _, e := range batch.Entries {

@@ -41,7 +41,8 @@ func (l *Ledger) TakeSummaries(ctx context.Context, from, to int64) (summaries [
 			if err := g.deriveUpTo(r, kept.Position); err != nil || g.next < kept.Position {
 				return err
 			}
-			g.summaries, g.next = append(g.summaries, kept.Summarised), g.next+1
+			g.summaries = append(g.summaries, kept.Summarised)
+			g.next++
 		}
 		return g.deriveUpTo(r, to)
 	})
@@ -74,7 +75,8 @@ func (g *gathering) deriveUpTo(r Reader, to int64) error {
 		}
 		g.summaries = append(g.summaries, s)
 	}
-	g.next, g.derived = g.next+int64(read), batch.Bytes
+	g.next += int64(read)
+	g.derived = batch.Bytes
 	return nil
 }
 
@@ -99,7 +101,9 @@ func (c *recent) add(epoch int64, drafts []*Draft, rows []Row) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if epoch != c.epoch {
-		c.epoch, c.kept, c.weight = epoch, nil, 0
+		c.epoch = epoch
+		c.kept = nil
+		c.weight = 0
 	}
 	for i, d := range drafts {
 		if !c.wanted || c.weight+d.weight > recentBytes {
@@ -121,7 +125,8 @@ func (c *recent) take(epoch, from, to int64) []keptSummary {
 	var taken []keptSummary
 	n := 0
 	for ; n < len(c.kept) && c.kept[n].Position < to; n++ {
-		if c.weight -= c.kept[n].weight; c.kept[n].Position >= from && epoch == c.epoch {
+		c.weight -= c.kept[n].weight
+		if c.kept[n].Position >= from && epoch == c.epoch {
 			taken = append(taken, c.kept[n])
 		}
 	}
@@ -132,5 +137,7 @@ func (c *recent) take(epoch, from, to int64) []keptSummary {
 func (c *recent) forget() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.wanted, c.kept, c.weight = false, nil, 0
+	c.wanted = false
+	c.kept = nil
+	c.weight = 0
 }

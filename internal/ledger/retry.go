@@ -134,7 +134,8 @@ func dropItems(w Writer, record Record, erased *roaring64.Bitmap) (last uint64, 
 	}
 	kept := []byte{retryVersion}
 	for item := range slices.Chunk(items, retryItemSize) {
-		if last = binary.BigEndian.Uint64(item[8:]); !erased.Contains(last) {
+		last = binary.BigEndian.Uint64(item[8:])
+		if !erased.Contains(last) {
 			kept = append(kept, item...)
 		}
 	}

@@ -105,7 +105,8 @@ const (
 
 // seal gives the draft its place and returns its row. It writes the leaf to scratch.
 func (d *Draft) seal(position int64, received time.Time, scratch []byte) (Row, []byte) {
-	d.leaf.Position, d.leaf.Received = position, received
+	d.leaf.Position = position
+	d.leaf.Received = received
 	leaf, _ := d.leaf.AppendBinary(scratch[:0])
 	envelope := make([]byte, 0, rowFields+len(leaf)-leafFields)
 	envelope = append(envelope, leaf[0])

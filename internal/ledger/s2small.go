@@ -52,7 +52,8 @@ func (m match) longerOf(other match) match {
 func (e *smallEncoder) encode(dst, original []byte) []byte {
 	dst = binary.AppendUvarint(dst, uint64(len(original)))
 	clear(e.seen[:]) // so that equal originals give equal blocks
-	places, last := dictionaryPlaces(), len(original)-lookahead
+	places := dictionaryPlaces()
+	last := len(original) - lookahead
 	written := 0
 	for at := 0; at <= last; {
 		best := e.longestAt(original, places, at, written)
@@ -67,14 +68,16 @@ func (e *smallEncoder) encode(dst, original []byte) []byte {
 			}
 		}
 		dst = appendCopy(appendLiteral(dst, original[written:best.start]), best.offset, best.end-best.start)
-		at, written = best.end, best.end
+		at = best.end
+		written = best.end
 	}
 	return appendLiteral(dst, original[written:])
 }
 
 // longestAt returns the longer of the matches through a place that start at floor or later, and remembers the place.
 func (e *smallEncoder) longestAt(original []byte, places *[1 << dictionaryBits]uint16, at, floor int) (best match) {
-	hash, first := hashAt(original, at, dictionaryBits), binary.LittleEndian.Uint32(original[at:])
+	hash := hashAt(original, at, dictionaryBits)
+	first := binary.LittleEndian.Uint32(original[at:])
 	if from := int(places[hash]); binary.LittleEndian.Uint32(dictionary1[from:]) == first {
 		best = grow(original, dictionary1, at, from, floor)
 		best.offset = len(dictionary1) - from + at

@@ -61,13 +61,15 @@ func (l *Ledger) Search(ctx context.Context, q search.Query, count int, from str
 	err := l.store.View(ctx, func(r Reader) error {
 		if after == nil {
 			head, err := r.Head()
-			if at.size = head.Size; err != nil {
+			at.size = head.Size
+			if err != nil {
 				return err
 			}
 		}
 		// One hit beyond the page tells whether another page follows.
 		hits, total, err := l.index.Top(l.snapshot(r), indexRequest(r, q, 0, at.size), after, count+min(count, 1))
-		if page.Total, page.Unindexed = total, l.Unindexed(); err != nil {
+		page.Total, page.Unindexed = total, l.Unindexed()
+		if err != nil {
 			return err
 		}
 		positions := make([]int64, min(len(hits), count))

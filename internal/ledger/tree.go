@@ -40,7 +40,8 @@ func (f *Frontier) Size() int64 { return f.size }
 func (f *Frontier) Add(hash proof.Hash, nodes []Node) []Node {
 	for level := 1; f.size>>(level-1)&1 == 1; level++ {
 		last := len(f.hashes) - 1
-		hash, f.hashes = tlog.NodeHash(f.hashes[last], hash), f.hashes[:last]
+		hash = tlog.NodeHash(f.hashes[last], hash)
+		f.hashes = f.hashes[:last]
 		if level%StoredLevels == 0 {
 			nodes = append(nodes, Node{level, f.size >> level, hash})
 		}

@@ -119,14 +119,16 @@ func (tx *Tx) Add(drafts ...*Draft) ([]Receipt, error) {
 			if err != nil {
 				return nil, err
 			}
-			if receipts[i] = first; first.Repeated {
+			receipts[i] = first
+			if first.Repeated {
 				continue
 			}
 		}
 		var row Row
 		row, scratch = d.seal(tx.frontier.Size(), tx.now, scratch)
 		tx.nodes = tx.frontier.Add(row.Hash, tx.nodes)
-		tx.rows, tx.drafts = append(tx.rows, row), append(tx.drafts, d)
+		tx.rows = append(tx.rows, row)
+		tx.drafts = append(tx.drafts, d)
 		receipts[i] = Receipt{ID: proof.ID(row.Position, row.Hash), Position: row.Position, Received: tx.now}
 		if key != "" {
 			tx.keyed[key] = receipts[i]

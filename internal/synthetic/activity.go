@@ -93,7 +93,9 @@ func (h *Hospital) Activity(kind Kind, user *Staff, patient *Patient, at time.Ti
 	if kind == Login {
 		return a
 	}
-	a.Patient, a.Server, a.Purpose = patient, h.Records, "TREAT"
+	a.Patient = patient
+	a.Server = h.Records
+	a.Purpose = "TREAT"
 	a.ResourceType, a.ResourceID = "DocumentReference", uint32(at.UnixMilli())
 	if kind == Disclose {
 		a.Recipient = h.Recipients[1]
@@ -115,9 +117,11 @@ const (
 )
 
 func (k Kind) pattern() pattern {
-	source, destination := coding{dicomCodes, "110153"}, coding{dicomCodes, "110152"}
+	source := coding{dicomCodes, "110153"}
+	destination := coding{dicomCodes, "110152"}
 	application := coding{dicomCodes, "110150"}
-	author, reader := coding{hl7Codes + "v3-ParticipationType", "AUT"}, coding{hl7Codes + "v3-ParticipationType", "IRCP"}
+	author := coding{hl7Codes + "v3-ParticipationType", "AUT"}
+	reader := coding{hl7Codes + "v3-ParticipationType", "IRCP"}
 	switch k {
 	case Read:
 		return pattern{"Read", "R", "read", destination, source, reader}

@@ -115,7 +115,8 @@ func (p *planter) plantAccesses() {
 		patient := patientOf(user)
 		p.repeat(1, 4, at, 5*time.Minute, func(at time.Time) Activity {
 			a := p.activity(Read, user, patient, at)
-			a.Purpose, a.Label = purpose, label
+			a.Purpose = purpose
+			a.Label = label
 			return a
 		})
 	}
@@ -168,7 +169,8 @@ func (p *planter) plantReports() {
 // silenceLaboratory takes the system out of use for the last day. Its last report is the incident.
 func (p *planter) silenceLaboratory() {
 	p.begin("silent-source", "the laboratory system stops")
-	laboratory, stop := p.Hospital.Laboratory, p.End.Add(-p.between(20*time.Hour, 28*time.Hour))
+	laboratory := p.Hospital.Laboratory
+	stop := p.End.Add(-p.between(20*time.Hour, 28*time.Hour))
 	p.Reports = slices.DeleteFunc(p.Reports, func(r Report) bool { return r.Server == laboratory && r.Recorded.After(stop) })
 	for i := range p.Reports {
 		if r := &p.Reports[i]; r.Observer() == laboratory && r.Recorded.After(stop.Add(-12*time.Hour)) {

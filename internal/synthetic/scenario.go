@@ -76,7 +76,8 @@ func (h *Hospital) roster() []byte {
 		if s.Ward > 0 {
 			department = fmt.Sprintf("Ward %d", s.Ward)
 		}
-		own, relative := h.ownRecord(s), h.relative(s)
+		own := h.ownRecord(s)
+		relative := h.relative(s)
 		b = fmt.Appendf(b, "%s,%s,%s,%s;%s,%s;%s\n", s.ID, s.Role, department, own.Reference(), own.MRN, relative.Reference(), relative.MRN)
 	}
 	return b

@@ -63,9 +63,11 @@ func (s *Staff) Reference() string { return "Practitioner/" + s.ID }
 
 // OnDuty reports whether t, which must be in the hospital's zone, falls in one of s's shifts.
 func (s *Staff) OnDuty(t time.Time) bool {
-	day, into := t.Weekday(), t.Hour()-s.Shift.Start
+	day := t.Weekday()
+	into := t.Hour() - s.Shift.Start
 	if into < 0 {
-		day, into = (day+6)%7, into+24
+		day = (day + 6) % 7
+		into += 24
 	}
 	return into < s.Shift.Hours && day != s.DaysOff[0] && day != s.DaysOff[1]
 }
@@ -89,7 +91,9 @@ func newStaff(number int, random *rand.Rand) *Staff {
 	case n < 18:
 		s.Role = Technician
 	default:
-		s.Role, s.Shift, s.DaysOff = Clerk, Office, [2]time.Weekday{time.Saturday, time.Sunday}
+		s.Role = Clerk
+		s.Shift = Office
+		s.DaysOff = [2]time.Weekday{time.Saturday, time.Sunday}
 		s.Pace *= pick(random, 1.5, 1.5, 1.5, 6) // some clerks are very busy, and innocently so
 	}
 	s.Label = fmt.Sprintf("%s %04d", s.Role, number)

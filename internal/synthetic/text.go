@@ -44,7 +44,8 @@ func putXML(b []byte, markup, text string) []byte {
 // putTime appends an instant with milliseconds. The standard library is fast only for plain RFC 3339.
 func putTime(b []byte, t time.Time) []byte {
 	var scratch [32]byte
-	text, milli := t.AppendFormat(scratch[:0], time.RFC3339), t.Nanosecond()/1e6
+	text := t.AppendFormat(scratch[:0], time.RFC3339)
+	milli := t.Nanosecond() / 1e6
 	const seconds = len("2006-01-02T15:04:05")
 	b = append(append(b, text[:seconds]...), '.', byte('0'+milli/100), byte('0'+milli/10%10), byte('0'+milli%10))
 	return append(b, text[seconds:]...)

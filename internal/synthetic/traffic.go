@@ -82,7 +82,8 @@ func (t *Traffic) login(user *Staff) {
 }
 
 func (t *Traffic) request(who int) {
-	h, user := t.hospital, t.hospital.Staff[who]
+	h := t.hospital
+	user := t.hospital.Staff[who]
 	if t.lastPatient[who] == nil || t.chance(0.5) {
 		t.lastPatient[who] = h.pickPatient(user.Ward, t.random)
 	}
@@ -124,7 +125,8 @@ func (t *Traffic) chooseSystems(a *Activity) {
 	h := t.hospital
 	if a.Kind == Disclose {
 		i := t.random.IntN(len(h.Recipients))
-		a.Recipient, a.Purpose = h.Recipients[i], [...]string{"HPAYMT", "TREAT", "PUBHLTH"}[i]
+		a.Recipient = h.Recipients[i]
+		a.Purpose = [...]string{"HPAYMT", "TREAT", "PUBHLTH"}[i]
 		return
 	}
 	switch a.User.Role {

@@ -60,7 +60,8 @@ func cutRepetition(s string) (first, rest string) {
 		if i < 0 {
 			return s, ""
 		}
-		if i += from; i == 0 || s[i-1] != '/' || startsCX(s[i+1:]) {
+		i += from
+		if i == 0 || s[i-1] != '/' || startsCX(s[i+1:]) {
 			return s[:i], s[i+1:]
 		}
 		from = i + 1
@@ -83,7 +84,8 @@ func parseOne(s string) (ID, bool) {
 		return id, false
 	}
 	a := parseAuthority(part[3])
-	id.System, id.Namespace = a.system(), a.namespace
+	id.System = a.system()
+	id.Namespace = a.namespace
 	return id, true
 }
 

@@ -50,9 +50,11 @@ func (b *builder) beginResource(textSize int, arena *Arena) {
 		if arena.nodes == nil {
 			arena.nodes, arena.lists = make([]fhir.Node, maxChunk/2), make([]*fhir.Node, maxChunk/2)
 		}
-		b.nodes, b.lists = arena.nodes, arena.lists
+		b.nodes = arena.nodes
+		b.lists = arena.lists
 	}
-	b.chunk, b.shortened = max(estimate/4, minChunk), false
+	b.chunk = max(estimate/4, minChunk)
+	b.shortened = false
 	b.open = append(b.open[:0], openNode{typ: fhir.R4.Type("AuditEvent")})
 	b.done = b.done[:0]
 }
@@ -126,7 +128,8 @@ func (b *builder) setValue(typeName, value string) {
 
 func (b *builder) primitive(f *fhir.Field, t *fhir.Type, value string) {
 	if len(value) > maxString && t.Name != "base64Binary" {
-		value, b.shortened = strings.TrimSpace(shorten(value, maxString)), true
+		value = strings.TrimSpace(shorten(value, maxString))
+		b.shortened = true
 	}
 	b.add(f, t).Value = value
 }

@@ -30,7 +30,8 @@ func takeCoding(e *element) coding {
 		display: e.takeEither("originalText", "displayName"),
 	}
 	name := e.peek("codeSystemName")
-	if c.system = namedSystem(name); c.system != "" {
+	c.system = namedSystem(name)
+	if c.system != "" {
 		e.take("codeSystemName")
 	} else if name = e.takeEither("codeSystem", "codeSystemName"); name != "" {
 		c.system = systemOf(name)

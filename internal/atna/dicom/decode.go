@@ -60,7 +60,10 @@ func Decode(body []byte, o Options) (*Result, error) {
 	if len(body) <= maxPooledBody {
 		defer mappers.Put(m)
 	}
-	m.options, m.result, m.extras, m.otherIDs = o, new(Result), 0, 0
+	m.options = o
+	m.result = new(Result)
+	m.extras = 0
+	m.otherIDs = 0
 	text := m.toUTF8(body)
 	root := m.parse(m.undoControlEscapes(text))
 	if root == nil {

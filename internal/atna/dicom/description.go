@@ -53,11 +53,13 @@ func (m *mapper) studyParts(parent *element, s *study) {
 
 func (m *mapper) containedStudies(e *element, s *study) {
 	for id := range e.all("StudyIDs") {
-		url, uid := coreExtension+"ParticipantObjectContainsStudy", id.take("UID")
+		url := coreExtension + "ParticipantObjectContainsStudy"
+		uid := id.take("UID")
 		if uid == "" {
 			continue
 		}
-		if s.studies++; s.studies > 1 {
+		s.studies++
+		if s.studies > 1 {
 			url = otherStudyURL
 		}
 		m.identifierExtension(url, uid)
@@ -78,11 +80,14 @@ func (m *mapper) flag(e *element, flag *string) {
 // sopClasses writes FHIR's extensions, which hold one total and no link from an
 // instance to its class. Where there are several classes, one of our own keeps both.
 func (m *mapper) sopClasses(classes []*element) {
-	total, counted := int64(0), false
+	total := int64(0)
+	counted := false
 	for _, class := range classes {
-		uid, count := class.take("UID"), m.takeCode(class, "NumberOfInstances", isCount)
+		uid := class.take("UID")
+		count := m.takeCode(class, "NumberOfInstances", isCount)
 		if n, err := strconv.ParseInt(count, 10, 64); err == nil {
-			total, counted = total+n, true
+			total += n
+			counted = true
 		}
 		if uid != "" {
 			m.beginExtension(coreExtension + "SOPClass")

@@ -90,7 +90,8 @@ func (e *element) all(name string) iter.Seq[*element] {
 		}
 		for c := e.first; c != nil; c = c.next {
 			if c.name == name {
-				if c.mapped = true; !yield(c) {
+				c.mapped = true
+				if !yield(c) {
 					return
 				}
 			}

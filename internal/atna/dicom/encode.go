@@ -50,9 +50,11 @@ func (w *encoder) event(event *fhir.Node) {
 		recorded = instant(t)
 	}
 	w.required("EventDateTime", recorded)
-	outcome, description := only(event.Text("outcome"), isOutcome), event.Text("outcomeDesc")
+	outcome := only(event.Text("outcome"), isOutcome)
+	description := event.Text("outcomeDesc")
 	if outcome == "" { // the schema has no code for this
-		outcome, description = "0", strings.TrimSpace("The outcome was not recorded. "+description)
+		outcome = "0"
+		description = strings.TrimSpace("The outcome was not recorded. " + description)
 	}
 	w.required("EventOutcomeIndicator", outcome)
 	w.coded("EventID", codingOf(event.Child("type")))
@@ -68,7 +70,8 @@ func (w *encoder) event(event *fhir.Node) {
 }
 
 func (w *encoder) agent(agent *fhir.Node) {
-	who, network := agent.Child("who"), agent.Child("network")
+	who := agent.Child("who")
+	network := agent.Child("network")
 	w.open("ActiveParticipant")
 	w.required("UserID", w.idOf(who, w.isPatient(who)))
 	w.optional("AlternativeUserID", agent.Text("altId"))

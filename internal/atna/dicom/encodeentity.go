@@ -141,10 +141,13 @@ func (w *encoder) sopClasses(entity *fhir.Node) {
 		return
 	}
 	// FHIR's own extensions do not say which class the count and the instances belong to, unless there is only one.
-	classes, instances := values(entity, coreExtension+"SOPClass"), values(entity, coreExtension+"Instance")
-	count, uid := entity.Extension(coreExtension+"NumberOfInstances").Text("value"), ""
+	classes := values(entity, coreExtension+"SOPClass")
+	instances := values(entity, coreExtension+"Instance")
+	count := entity.Extension(coreExtension + "NumberOfInstances").Text("value")
+	uid := ""
 	for _, class := range classes {
-		if uid = w.idOf(class, false); len(classes) > 1 {
+		uid = w.idOf(class, false)
+		if len(classes) > 1 {
 			w.openClass(uid, "")
 			w.close()
 			uid = ""

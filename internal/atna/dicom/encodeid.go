@@ -23,10 +23,12 @@ type target struct {
 }
 
 func targetOf(resource *fhir.Node) target {
-	t, room := target{isPatient: resource.Type.Name == "Patient"}, maxContainedIDBytes
+	t := target{isPatient: resource.Type.Name == "Patient"}
+	room := maxContainedIDBytes
 	for _, id := range idsOf(resource.All("identifier")) {
 		if size := len(id.System) + len(id.Value) + len(id.Type) + len(id.Namespace); size <= room && len(t.ids) < maxContainedIDs {
-			t.ids, room = append(t.ids, id), room-size
+			t.ids = append(t.ids, id)
+			room -= size
 		}
 	}
 	return t
@@ -54,7 +56,8 @@ func idsOf(identifiers []*fhir.Node) []cx.ID {
 }
 
 func (w *encoder) isPatient(reference *fhir.Node) bool {
-	literal, stated := reference.Text("reference"), reference.Text("type")
+	literal := reference.Text("reference")
+	stated := reference.Text("type")
 	return stated == "Patient" || stated == coreStructure+"Patient" || isPatientReference(literal) || w.contained[literal].isPatient
 }
 

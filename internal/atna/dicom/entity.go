@@ -42,7 +42,8 @@ func (m *mapper) entity(e *element) {
 
 func (m *mapper) numbered(e *element, n *numberedCode) string {
 	c := coding{system: n.system}
-	if c.code = m.takeCode(e, n.attribute, func(code string) bool { return inRange(code, 1, n.inDICOM) }); c.code == "" {
+	c.code = m.takeCode(e, n.attribute, func(code string) bool { return inRange(code, 1, n.inDICOM) })
+	if c.code == "" {
 		return ""
 	}
 	if !inRange(c.code, 1, n.inFHIR) {
@@ -92,7 +93,8 @@ func (m *mapper) detail(e *element) {
 	if e.peek("type") == "" || e.peek("value") == "" {
 		return // FHIR requires both, so the other is an extra
 	}
-	kind, value := e.take("type"), e.take("value")
+	kind := e.take("type")
+	value := e.take("value")
 	if encoded := m.withoutBreaks(value); isBase64(encoded) {
 		m.addDetail(kind, "base64Binary", encoded)
 	} else {
@@ -114,10 +116,12 @@ func (m *mapper) withoutBreaks(text string) string {
 		strings.IndexByte(text, '\r') < 0 && strings.IndexByte(text, '#') < 0 {
 		return text
 	}
-	out, escaped := make([]byte, 0, len(text)), false
+	out := make([]byte, 0, len(text))
+	escaped := false
 	for i := 0; i < len(text); i++ {
 		if controlEscapeAt(text, i) != 0 {
-			i, escaped = i+3, true
+			i += 3
+			escaped = true
 		} else if text[i] > ' ' {
 			out = append(out, text[i])
 		}

@@ -47,7 +47,8 @@ func (m *mapper) takeCode(e *element, name string, allowed func(string) bool) st
 		return e.take(name)
 	}
 	m.repair(name + " is not one of its codes")
-	if code = strings.ToUpper(code); allowed(code) {
+	code = strings.ToUpper(code)
+	if allowed(code) {
 		return code
 	}
 	if n, err := strconv.Atoi(code); err == nil && allowed(strconv.Itoa(n)) {

@@ -55,7 +55,8 @@ func (m *mapper) keepUnmapped(e *element, path []byte) {
 }
 
 func (m *mapper) extra(path, value string) {
-	if m.extras++; m.extras > maxExtras {
+	m.extras++
+	if m.extras > maxExtras {
 		m.repair("the message has too many unknown parts to map them all")
 		return
 	}

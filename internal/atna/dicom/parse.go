@@ -67,7 +67,9 @@ func rootOffset(text string) int {
 
 func (m *mapper) parseRoot(text string) *element {
 	m.scanner.Reset(text, xmlscan.Options{Lenient: true, MaxDepth: m.options.MaxDepth})
-	m.elements, m.attrs, m.count = m.elements[:0], m.attrs[:0], 0
+	m.elements = m.elements[:0]
+	m.attrs = m.attrs[:0]
+	m.count = 0
 	if len(text) > maxPooledBody { // growing by steps would copy the buffers five times over
 		m.elements = slices.Grow(m.elements, min(strings.Count(text, "<"), maxElements))
 		m.attrs = slices.Grow(m.attrs, min(strings.Count(text, "="), maxElements))
@@ -102,7 +104,8 @@ func (r *reader) readContent(e *element, size int) {
 		token, _ := r.scanner.Next() // a lenient scan ends every element
 		switch token.Kind {
 		case xmlscan.StartElement:
-			if r.count++; r.count > maxElements {
+			r.count++
+			if r.count > maxElements {
 				_, _ = r.scanner.Skip()
 				continue
 			}

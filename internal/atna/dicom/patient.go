@@ -15,7 +15,8 @@ const (
 )
 
 func (m *mapper) what(e *element, objectType, role string) {
-	sent, kindElement := e.peek("ParticipantObjectID"), e.child("ParticipantObjectIDTypeCode")
+	sent := e.peek("ParticipantObjectID")
+	kindElement := e.child("ParticipantObjectIDTypeCode")
 	patient := role == rolePatient || role == "" && (objectType == typePerson || objectType == "") &&
 		(kindElement.peek("csd-code") == patientNumber || kindElement.peek("code") == patientNumber)
 	if patient && namesNobody(sent) {
@@ -63,7 +64,8 @@ func (m *mapper) patientIdentifiers(sent string, ids []cx.ID, kind coding) {
 	m.patientIdentifier(ids[0], kind)
 	m.end()
 	for _, id := range ids[1:] {
-		if m.otherIDs++; m.otherIDs > maxOtherIDs {
+		m.otherIDs++
+		if m.otherIDs > maxOtherIDs {
 			m.repair("the message's lists of patient ids are too long to map them all")
 			break
 		}

@@ -100,7 +100,10 @@ func (m *mapper) undoControlEscapes(text string) string {
 	}
 	out := make([]byte, 0, len(text))
 	var quote byte
-	inTag, inContent, pending, proven := false, false, false, false
+	inTag := false
+	inContent := false
+	pending := false
+	proven := false
 	for i := 0; i < len(text); i++ {
 		c := text[i]
 		switch control := controlEscapeAt(text, i); {
@@ -109,17 +112,22 @@ func (m *mapper) undoControlEscapes(text string) string {
 				quote = 0
 			}
 		case control != 0:
-			c, i = control, i+3
-			proven, pending = proven || inTag, !inContent
+			c = control
+			i += 3
+			proven = proven || inTag
+			pending = !inContent
 		case c == '<':
 			proven = proven || pending
-			inTag, pending = true, false
+			inTag = true
+			pending = false
 		case inTag && c == '>':
-			inTag, inContent = false, false
+			inTag = false
+			inContent = false
 		case inTag && (c == '"' || c == '\''):
 			quote = c
 		case c != ' ':
-			inContent, pending = true, false
+			inContent = true
+			pending = false
 		}
 		out = append(out, c)
 	}

@@ -38,7 +38,8 @@ func (m *mapper) recorded(e *element) string {
 			if err != nil || !isInstant(instant(t)) {
 				continue
 			}
-			if m.result.AssumedZone = zone == ""; i == 0 && j <= 1 && lawful {
+			m.result.AssumedZone = zone == ""
+			if i == 0 && j <= 1 && lawful {
 				e.take(name)
 			} else {
 				m.repair(name + " is not in the form of xs:dateTime")
@@ -77,7 +78,8 @@ func isInstant(text string) bool {
 	clock, zulu := strings.CutSuffix(text, "Z")
 	if !zulu {
 		offset := text[len(text)-len("14:00"):]
-		if clock = text[:len(text)-len("+14:00")]; offset > "14:00" || offset[3] > '5' {
+		clock = text[:len(text)-len("+14:00")]
+		if offset > "14:00" || offset[3] > '5' {
 			return false
 		}
 	}

@@ -17,12 +17,14 @@ type writer struct {
 func (w *writer) open(name string) {
 	w.content()
 	w.out = append(append(w.out, '<'), name...)
-	w.names, w.inTag = append(w.names, name), true
+	w.names = append(w.names, name)
+	w.inTag = true
 }
 
 func (w *writer) content() {
 	if w.inTag {
-		w.out, w.inTag = append(w.out, '>'), false
+		w.out = append(w.out, '>')
+		w.inTag = false
 	}
 }
 
@@ -30,7 +32,8 @@ func (w *writer) close() {
 	name := w.names[len(w.names)-1]
 	w.names = w.names[:len(w.names)-1]
 	if w.inTag {
-		w.out, w.inTag = append(w.out, "/>"...), false
+		w.out = append(w.out, "/>"...)
+		w.inTag = false
 	} else {
 		w.out = append(append(append(w.out, "</"...), name...), '>')
 	}

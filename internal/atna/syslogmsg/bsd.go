@@ -17,14 +17,18 @@ const clockLead = 7 * 24 * time.Hour
 func (m *Message) parse3164(rest []byte, zone *time.Location) []byte {
 	word, after := cutWord(bytes.TrimLeft(rest, " "))
 	if t, assumed, ok := parseISOTime(string(word), zone); ok {
-		m.Time, m.AssumedZone, m.Timestamp, rest = t, assumed, string(word), after
+		m.Time = t
+		m.AssumedZone = assumed
+		m.Timestamp = string(word)
+		rest = after
 	} else if t, after, ok := cutBSDTime(rest, m.Time, zone); ok {
 		m.Time, m.AssumedZone, m.Timestamp, rest = t, true, t.Format(time.RFC3339Nano), after
 	} else {
 		return m.tag(rest) // RFC 3164 section 4.3.2 allows this
 	}
 	if host, after := cutWord(rest); !startsBody(rest) && !bytes.HasSuffix(host, []byte(":")) && !bytes.ContainsAny(host, "[<") {
-		m.Hostname, rest = text(host), after
+		m.Hostname = text(host)
+		rest = after
 	}
 	return m.tag(rest)
 }
@@ -43,7 +47,8 @@ func (m *Message) tag(data []byte) []byte {
 		if closing < 0 {
 			return data
 		}
-		pid, rest = rest[1:closing], rest[closing+1:]
+		pid = rest[1:closing]
+		rest = rest[closing+1:]
 	}
 	rest, colon := bytes.CutPrefix(rest, []byte(":"))
 	rest = bytes.TrimPrefix(rest, []byte(" "))
@@ -64,7 +69,8 @@ func cutBSDTime(data []byte, received time.Time, zone *time.Location) (t time.Ti
 	word, rest := cutWord(rest)
 	day, _ := strconv.Atoi(string(word))
 	word, rest = cutWord(rest)
-	year, dated := received.Year()+1, len(word) == 4 && isNumber(word)
+	year := received.Year() + 1
+	dated := len(word) == 4 && isNumber(word)
 	if dated {
 		year, _ = strconv.Atoi(string(word))
 		word, rest = cutWord(rest)

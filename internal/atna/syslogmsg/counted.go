@@ -97,7 +97,8 @@ func (f *Framer) afterCharacters(i, n, astral int) int {
 		case c < 0:
 			return 0
 		case c >= 0xF0:
-			i, n = i+4, n-(astral-1)
+			i += 4
+			n = n - (astral - 1)
 		case c >= 0xE0:
 			i += 3
 		case c >= 0xC0:

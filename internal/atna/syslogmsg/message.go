@@ -86,16 +86,19 @@ func (m *Message) priority(frame []byte) []byte {
 func (m *Message) parse5424(rest []byte, zone *time.Location) []byte {
 	complete := true
 	for _, field := range [...]*string{&m.Timestamp, &m.Hostname, &m.AppName, &m.ProcID, &m.MsgID} {
-		if complete = len(rest) > 0 && !startsBody(rest); !complete {
+		complete = len(rest) > 0 && !startsBody(rest)
+		if !complete {
 			break
 		}
 		var word []byte
-		if word, rest = cutWord(rest); string(word) != "-" {
+		word, rest = cutWord(rest)
+		if string(word) != "-" {
 			*field = text(word)
 		}
 	}
 	if t, assumed, ok := parseISOTime(m.Timestamp, zone); ok {
-		m.Time, m.AssumedZone = t, assumed
+		m.Time = t
+		m.AssumedZone = assumed
 	} else if m.Timestamp != "" {
 		m.repair("the syslog timestamp cannot be read")
 	}
@@ -115,7 +118,8 @@ func structuredDataLength(data []byte) int {
 	if len(data) > 0 && data[0] == '-' && (len(data) == 1 || data[1] <= ' ' || startsBody(data[1:])) {
 		return 1
 	}
-	end, quoted := 0, false
+	end := 0
+	quoted := false
 	for i := 0; i < len(data) && data[end] == '['; i++ {
 		switch c := data[i]; {
 		case c == '\\' && quoted:

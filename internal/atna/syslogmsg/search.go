@@ -44,7 +44,8 @@ func (f *Framer) findEnd(s *search) int {
 
 // discard forgets scanned bytes past the size limit, and returns i's new position.
 func (f *Framer) discard(s *search, i int) int {
-	from, to := s.start+f.maxBytes, i-2*maxGap
+	from := s.start + f.maxBytes
+	to := i - 2*maxGap
 	if to-from <= max(len(f.buf)-to, readSize) { // moving the rest must cost less than it frees
 		return i
 	}
@@ -64,7 +65,9 @@ func (f *Framer) markup(s *search, i int) int {
 		}
 	case c == '/':
 		if s.root != "" && string(f.nameAt(i+2)) == s.root {
-			s.inXML, s.root, s.closed = false, "", true
+			s.inXML = false
+			s.root = ""
+			s.closed = true
 		}
 	case f.hasAt(i, "<?xml"):
 		if s.closed && mayEnd {
@@ -79,7 +82,8 @@ func (f *Framer) markup(s *search, i int) int {
 			return i
 		}
 		if isAuditRoot(name) || s.inXML && s.root == "" {
-			s.inXML, s.root = true, string(name)
+			s.inXML = true
+			s.root = string(name)
 		}
 	}
 	return 0

@@ -64,7 +64,8 @@ func fingerprintOf(cert *x509.Certificate) string {
 // AuthenticateCertificate returns the holder of a certificate that a TLS
 // handshake has verified: a writer, unless Config.CertificateRoles lists it.
 func (a *Authenticator) AuthenticateCertificate(cert *x509.Certificate) (*Principal, error) {
-	subject, fingerprint := cert.Subject.String(), fingerprintOf(cert)
+	subject := cert.Subject.String()
+	fingerprint := fingerprintOf(cert)
 	p := &Principal{Name: "cert:" + subject, Display: cert.Subject.CommonName, Role: Writer, Expires: cert.NotAfter}
 	if subject == "" {
 		p.Name = "cert:" + fingerprint
@@ -78,7 +79,8 @@ func (a *Authenticator) AuthenticateCertificate(cert *x509.Certificate) (*Princi
 	for _, match := range []string{fingerprint, subject, commonName} {
 		for _, listed := range a.config.CertificateRoles {
 			if match != "" && listed.Match == match {
-				p.Role, p.Base = listed.Role, listed.Base
+				p.Role = listed.Role
+				p.Base = listed.Base
 				return p, nil
 			}
 		}

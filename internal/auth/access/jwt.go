@@ -62,7 +62,8 @@ func (a *Authenticator) authenticateJWT(ctx context.Context, raw string, now tim
 		p.Scopes &^= ReadOwnReport // the patient claim is then only launch context
 	}
 	if p.Can(ReadOwnReport) {
-		if p.Patient = bindPatient(c.Patient, a.config.PatientBase); p.Patient == "" {
+		p.Patient = bindPatient(c.Patient, a.config.PatientBase)
+		if p.Patient == "" {
 			return nil, &RefusedError{Reason: BadPatient, Name: p.Name}
 		}
 	}
@@ -95,7 +96,8 @@ func bindPatient(claim, base string) string {
 		if err != nil || base != "" && claimed != base {
 			return ""
 		}
-		base, id = claimed, claim[at+len("/Patient/"):]
+		base = claimed
+		id = claim[at+len("/Patient/"):]
 	}
 	const idCharacters = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-."
 	// A comma would make a search read the reference as two.

@@ -34,7 +34,8 @@ func verbPermissions(verbs string) Permission {
 	var granted Permission
 	for i, permission := range [...]Permission{Create, Read, 0, 0, Search} {
 		if rest, ok := strings.CutPrefix(verbs, "cruds"[i:i+1]); ok {
-			granted, verbs = granted|permission, rest
+			granted |= permission
+			verbs = rest
 		}
 	}
 	if verbs != "" {

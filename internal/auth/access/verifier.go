@@ -31,7 +31,8 @@ func NewVerifier(issuerURL, audience string) (*Verifier, error) {
 
 // Verify returns nil for a good token. The error is a *RefusedError, or wraps ErrUnavailable.
 func (v *Verifier) Verify(ctx context.Context, token string) error {
-	key, now := sha256.Sum256([]byte(token)), time.Now()
+	key := sha256.Sum256([]byte(token))
+	now := time.Now()
 	if expiry, ok := v.expiries.Get(key); ok && now.Before(expiry) {
 		return nil
 	}

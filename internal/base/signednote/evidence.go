@@ -60,7 +60,8 @@ func (s *Selection) Add(e Entry) error {
 	}
 	leafHash := tlog.RecordHash(e.Leaf)
 	s.digest.Write(leafHash[:])
-	s.Count, s.next = s.Count+1, e.Index+1
+	s.Count++
+	s.next = e.Index + 1
 	return nil
 }
 

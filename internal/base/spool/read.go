@@ -46,7 +46,9 @@ func (s *Spool) Peek() (*Batch, error) {
 		return nil, ErrClosed
 	}
 	s.mu.Lock()
-	oldest, from, more := s.segments[0], s.offset, len(s.segments) > 1
+	oldest := s.segments[0]
+	from := s.offset
+	more := len(s.segments) > 1
 	s.mu.Unlock()
 	if from == oldest.end && !more {
 		return nil, nil
@@ -92,8 +94,10 @@ func (s *Spool) Advance(batch *Batch) error {
 	}
 	s.mu.Lock()
 	s.backlog -= batch.end.offset - s.offset
-	if s.offset = batch.end.offset; finished {
-		s.segments, s.offset = s.segments[1:], 0
+	s.offset = batch.end.offset
+	if finished {
+		s.segments = s.segments[1:]
+		s.offset = 0
 	}
 	s.mu.Unlock()
 	return s.saveCursor(batch.end)

@@ -68,18 +68,21 @@ func decodeRecord(data []byte) (r record, ok bool) {
 	if len(data) < frameSize || !bytes.HasPrefix(data, []byte(marker)) {
 		return r, false
 	}
-	size, sum := binary.BigEndian.Uint32(data[len(marker):]), binary.BigEndian.Uint32(data[len(marker)+4:])
+	size := binary.BigEndian.Uint32(data[len(marker):])
+	sum := binary.BigEndian.Uint32(data[len(marker)+4:])
 	body := data[frameSize:]
 	if int64(size) < int64(recordHeadSize) || int64(size) > int64(len(body)) {
 		return r, false
 	}
-	if body = body[:size]; crc32.ChecksumIEEE(body) != sum {
+	body = body[:size]
+	if crc32.ChecksumIEEE(body) != sum {
 		return r, false
 	}
 	r.kind, r.id = kind(body[0]), uuid.UUID(body[1:recordHeadSize])
 	for body = body[recordHeadSize:]; len(body) >= itemHeadSize; {
 		length := binary.BigEndian.Uint32(body[itemHeadSize-4:])
-		key, rest := uuid.UUID(body), body[itemHeadSize:]
+		key := uuid.UUID(body)
+		rest := body[itemHeadSize:]
 		if int64(length) > int64(len(rest)) {
 			return r, false
 		}

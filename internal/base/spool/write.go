@@ -42,7 +42,8 @@ func (s *Spool) commit(records ...record) error {
 		data = join(data, r.encode())
 	}
 	s.mu.Lock()
-	g, leader := s.forming, s.forming == nil
+	g := s.forming
+	leader := s.forming == nil
 	if leader {
 		g = &group{done: make(chan struct{})}
 		s.forming = g
@@ -135,7 +136,8 @@ func (s *Spool) rotate() error {
 	for _, intent := range s.intents {
 		carried = append(carried, intent...)
 	}
-	number, end := s.next, int64(len(carried))
+	number := s.next
+	end := int64(len(carried))
 	s.next++
 	file, err := createSegment(segmentPath(s.dir, number), carried, s.segmentSize)
 	if err != nil {

@@ -22,7 +22,8 @@ func Table(rows [][]string) string {
 	for _, row := range rows {
 		for i, cell := range row {
 			cell = Safe(cell)
-			if out.WriteString(cell); i < len(row)-1 {
+			out.WriteString(cell)
+			if i < len(row)-1 {
 				out.WriteString(strings.Repeat(" ", widths[i]-columns(cell)+2))
 			}
 		}
@@ -34,7 +35,8 @@ func Table(rows [][]string) string {
 // Shorten returns a copy of text that is cut, with a mark, after so many characters.
 func Shorten(text string, characters int) string {
 	for at := range text {
-		if characters--; characters < 0 {
+		characters--
+		if characters < 0 {
 			return text[:at] + "…"
 		}
 	}

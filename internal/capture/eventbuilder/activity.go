@@ -36,10 +36,13 @@ func Stop(system Observer) *Event {
 // Gap says that requests were served without being recorded. A count of zero means that it is unknown.
 func Gap(system Observer, since time.Time, count int64) *Event {
 	e := activity(familySystem, dcmSecurityAlert, dcmAuditStopped, "E", system.agent(partServer, dcmApplication))
-	e.since, e.Outcome, e.Notes = since, SeriousFailure, []Note{noteGap}
+	e.since = since
+	e.Outcome = SeriousFailure
+	e.Notes = []Note{noteGap}
 	e.Description = fmt.Sprintf("%d requests were served without being recorded.", count)
 	if count == 0 {
-		e.since, e.Description = time.Time{}, "From this time an unknown number of requests were served without being recorded."
+		e.since = time.Time{}
+		e.Description = "From this time an unknown number of requests were served without being recorded."
 	}
 	return e
 }
@@ -70,7 +73,9 @@ func lifecycleAction(stage string) string {
 
 // Lifecycle is a record lifecycle event of ISO 21089.
 func Lifecycle(system Observer, c Caller, stage, resource string, patient fhirscan.Patient) (*Event, error) {
-	action, code, role := lifecycleAction(stage), Code{System: codesystem.ISOLifecycle, Code: stage}, agentAuthor
+	action := lifecycleAction(stage)
+	code := Code{System: codesystem.ISOLifecycle, Code: stage}
+	role := agentAuthor
 	switch action {
 	case "":
 		return nil, fmt.Errorf("%q is not a record lifecycle event of ISO 21089", stage)
@@ -128,7 +133,8 @@ func (d Disclosure) Event(system Observer) *Event {
 	recipient := agent{types: []Code{dcmDestination}, who: referenceTo(orUnknown(d.Recipient)), address: d.RecipientAddress}
 	recipient.who.display = d.Recipient
 	e := activity(familyRecord, dcmExport, disclose, "R", system.agent(partServer, dcmSource), recipient)
-	if e.agents[0].requestor = !d.Caller.hasUser(); d.Caller.hasUser() {
+	e.agents[0].requestor = !d.Caller.hasUser()
+	if d.Caller.hasUser() {
 		e.agents = append(e.agents, d.Caller.agents(Code{System: "http://snomed.info/sct", Code: "159541003"})...)
 	}
 	hasPatient := e.addPatient(d.Patient)

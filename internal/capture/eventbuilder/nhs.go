@@ -16,7 +16,9 @@ func (e *Event) adaptToNHS() {
 	}
 	client := e.agents[0]
 	if !slices.ContainsFunc(e.agents, func(a agent) bool { return a.part == partApplication }) {
-		client.part, client.types, e.agents[0].requestor = partApplication, []Code{dcmApplication}, false
+		client.part = partApplication
+		client.types = []Code{dcmApplication}
+		e.agents[0].requestor = false
 		e.agents = append(e.agents, client)
 	}
 	for i := range e.agents {
@@ -51,7 +53,8 @@ func (a *agent) fitNHSUser() {
 			return
 		}
 	}
-	a.altID, a.who.identifier = a.who.identifier.Value, fhirscan.Identifier{}
+	a.altID = a.who.identifier.Value
+	a.who.identifier = fhirscan.Identifier{}
 	if a.who.empty() {
 		a.who.display = a.altID
 	}

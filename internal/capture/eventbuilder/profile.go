@@ -93,7 +93,8 @@ func (e *Event) adaptToEHRS() {
 	case e.changes:
 		stage = Code{} // what an operation did to the record is not known
 	}
-	e.profiles, e.entities[0].lifecycle = []string{ehrsProfile}, stage
+	e.profiles = []string{ehrsProfile}
+	e.entities[0].lifecycle = stage
 	if stage.Code != "" {
 		e.codes = append(e.codes, stage)
 	}

@@ -96,7 +96,8 @@ func (in *Interaction) target(shape restShape) entity {
 	case in.ID == "":
 		target.what = reference{target: in.Type, display: in.Type + " of unknown id"}
 	case in.Code == "vread" && in.Version != "":
-		target.what.literal, target.version = in.Type+"/"+in.ID+"/_history/"+in.Version, ""
+		target.what.literal = in.Type + "/" + in.ID + "/_history/" + in.Version
+		target.version = ""
 	default:
 		target.what.literal = in.Type + "/" + in.ID
 	}
@@ -142,5 +143,6 @@ func (e *Event) markTokenHolder(c Caller, policy string) {
 		e.agents = append(e.agents, agent{requestor: true})
 	}
 	holder := &e.agents[len(e.agents)-1]
-	holder.types, holder.policy = append(holder.types, agentOAuth), policy
+	holder.types = append(holder.types, agentOAuth)
+	holder.policy = policy
 }

@@ -31,7 +31,8 @@ func text(s string) string {
 }
 
 func code(s string) string {
-	if s = text(s); strings.Contains(s, "  ") {
+	s = text(s)
+	if strings.Contains(s, "  ") {
 		return strings.Join(strings.Fields(s), " ")
 	}
 	return s

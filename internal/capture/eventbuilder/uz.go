@@ -20,7 +20,8 @@ func (e *Event) adaptToUZ() {
 	hasClient := slices.ContainsFunc(e.agents, func(a agent) bool { return a.part == partClient })
 	e.agents = slices.DeleteFunc(e.agents, func(a agent) bool { return a.who.empty() || hasClient && a.part == partApplication })
 	if hasClient && !slices.ContainsFunc(e.agents, func(a agent) bool { return a.requestor }) {
-		e.agents[0].requestor, e.agents[0].purposes = true, e.Purposes
+		e.agents[0].requestor = true
+		e.agents[0].purposes = e.Purposes
 	}
 	for i := range e.agents {
 		e.agents[i].fitUZ()

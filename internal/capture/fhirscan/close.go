@@ -22,7 +22,8 @@ func (c *collector) close() {
 		if f.relation == "next" {
 			f.NextPage = f.pageURL
 		}
-		f.relation, f.pageURL = "", ""
+		f.relation = ""
+		f.pageURL = ""
 	case "issue":
 		if len(f.Issues) < maxIssues {
 			f.Issues = append(f.Issues, f.issue.bounded())
@@ -98,14 +99,17 @@ func (f *frame) resource() *Resource {
 		if !compartment.Links(r.Type, l.path) {
 			continue
 		}
-		if linked.Add(l.patient); l.placeholder != "" {
+		linked.Add(l.patient)
+		if l.placeholder != "" {
 			r.Placeholders = append(r.Placeholders, l.placeholder)
 		}
 	}
 	linked.Add(f.inner.List()...)
 	r.Linked, r.Partial = linked.List(), r.Partial || linked.Overflow || f.inner.Overflow
 	if r.Type != "Bundle" {
-		r.BundleType, r.NextPage, r.Entries = "", "", nil
+		r.BundleType = ""
+		r.NextPage = ""
+		r.Entries = nil
 	}
 	if r.Type != "OperationOutcome" {
 		r.Issues = nil

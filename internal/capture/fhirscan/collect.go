@@ -203,7 +203,8 @@ func (f *frame) endReference(bases []string) {
 	case len(f.links) == MaxPatients:
 		f.Partial = true
 	default:
-		if f.links = append(f.links, l); len(f.links) > 1 {
+		f.links = append(f.links, l)
+		if len(f.links) > 1 {
 			if f.seen == nil {
 				f.seen = map[link]bool{}
 			}
@@ -219,7 +220,8 @@ func (r reference) link(bases []string) link {
 	case strings.HasPrefix(r.literal, "urn:"):
 		l.placeholder = r.literal
 	case r.literal != "":
-		if l.patient = ParsePatient(r.literal, bases); l.patient.Reference != "" {
+		l.patient = ParsePatient(r.literal, bases)
+		if l.patient.Reference != "" {
 			l.patient.Identifier = r.identifier
 		}
 	case r.target == "Patient" || r.target == "" && (r.identifier.IsNHSNumber() || isSubject(r.path)):

@@ -34,7 +34,8 @@ func (g *gzipMembers) Read(p []byte) (int, error) {
 		}
 	}
 	n, err := g.member.Read(p)
-	if g.ended = errors.Is(err, io.EOF); g.ended {
+	g.ended = errors.Is(err, io.EOF)
+	if g.ended {
 		err = nil
 	}
 	return n, err

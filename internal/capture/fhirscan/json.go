@@ -59,7 +59,8 @@ func (r *jsonReader) element(name []byte, depth int) (ok bool) {
 		ok = r.object(depth)
 	case '"':
 		var text []byte
-		if text, ok = r.string(wanted); len(text) > 0 {
+		text, ok = r.string(wanted)
+		if len(text) > 0 {
 			r.visitor.value(text, r.textFrom, r.offset()-1)
 		}
 	default:

@@ -57,7 +57,8 @@ func (s *stream) start(encoding string, in *input, parse func() bool) {
 		s.yield = yield
 		in.more = s.decoded(encoding)
 		whole := in.more != nil && parse()
-		if s.state = Unreadable; whole {
+		s.state = Unreadable
+		if whole {
 			s.state = Complete
 		}
 	})
@@ -73,7 +74,8 @@ func (s *stream) write(p []byte) {
 
 // end tells the tokenizer that no more will come.
 func (s *stream) end() {
-	if s.stop(); s.state == Reading {
+	s.stop()
+	if s.state == Reading {
 		s.state = Unreadable
 	}
 }
@@ -175,13 +177,15 @@ func (in *input) beginText(wanted bool) {
 
 // endText reports whether the value was wanted and short enough to keep.
 func (in *input) endText() (kept bool) {
-	kept, in.keeping = in.keeping, false
+	kept = in.keeping
+	in.keeping = false
 	return kept
 }
 
 // take moves n bytes on, into the value if one is being kept.
 func (in *input) take(n int) {
-	if in.keeping = in.keeping && len(in.text)+n <= maxValue; in.keeping {
+	in.keeping = in.keeping && len(in.text)+n <= maxValue
+	if in.keeping {
 		in.text = append(in.text, in.rest[:n]...)
 	}
 	in.rest = in.rest[n:]

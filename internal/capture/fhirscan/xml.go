@@ -95,7 +95,8 @@ func (r *xmlReader) closeElement() bool {
 func (r *xmlReader) readName() []byte {
 	r.name = r.name[:0]
 	for c := r.peek(); c != 0 && c != '>' && c != '/' && c != '=' && !isSpace(c); c = r.peek() {
-		if r.next(); len(r.name) < maxName {
+		r.next()
+		if len(r.name) < maxName {
 			r.name = append(r.name, c)
 		}
 	}
@@ -116,7 +117,8 @@ func (r *xmlReader) attributes(valueWanted bool) bool {
 		if r.skipSpace() != '=' {
 			return false
 		}
-		if r.next(); !r.attributeValue(valueWanted && isValue) {
+		r.next()
+		if !r.attributeValue(valueWanted && isValue) {
 			return false
 		}
 	}

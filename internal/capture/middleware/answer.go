@@ -41,7 +41,8 @@ func (x *exchange) pair(whole answer) []*result {
 		}
 		results = append(results, x.resultsOf(s, a)...)
 	}
-	created, bases := placeholders(results), x.bases()
+	created := placeholders(results)
+	bases := x.bases()
 	for _, r := range results {
 		r.findPatients(created, bases)
 	}
@@ -68,7 +69,8 @@ func (x *exchange) resultsOf(s *step, a answer) []*result {
 	r := &result{step: *s, answer: a}
 	r.route = r.asAnswered(a.resource)
 	r.outcomeCode = r.judge(x.callerHungUp())
-	if r.findTarget(); r.code == "update" {
+	r.findTarget()
+	if r.code == "update" {
 		r.before = r.replaced()
 	}
 	if r.id != "" || r.before == nil || len(r.before.matches) == 0 {

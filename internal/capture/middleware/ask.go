@@ -19,7 +19,8 @@ func (x *exchange) ask(questions []question) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(x.original.Context()), lookupTimeout)
 	defer cancel()
 	asker := x.newAsker(ctx)
-	queue, done := make(chan question, len(questions)), make(chan func(), len(questions))
+	queue := make(chan question, len(questions))
+	done := make(chan func(), len(questions))
 	for _, q := range questions {
 		queue <- q
 	}
@@ -48,8 +49,14 @@ type asker struct {
 
 func (x *exchange) newAsker(ctx context.Context) *asker {
 	r := x.original.Clone(ctx)
-	r.Method, r.Body, r.GetBody, r.ContentLength, r.TransferEncoding = http.MethodGet, http.NoBody, nil, 0, nil
-	r.Trailer, r.Form, r.PostForm = nil, nil, nil
+	r.Method = http.MethodGet
+	r.Body = http.NoBody
+	r.GetBody = nil
+	r.ContentLength = 0
+	r.TransferEncoding = nil
+	r.Trailer = nil
+	r.Form = nil
+	r.PostForm = nil
 	for name := range r.Header {
 		if strings.HasPrefix(name, "If-") || strings.HasPrefix(name, "Content-") || strings.Contains(name, "Method") {
 			delete(r.Header, name)
@@ -91,15 +98,18 @@ func (a *asker) lookUp(q question) *lookup {
 	}
 	found := new(lookup)
 	// Pages overlap when data changes between them, and a faulty server links to a page again.
-	seenIDs, seenPages := map[string]bool{}, map[string]bool{}
+	seenIDs := map[string]bool{}
+	seenPages := map[string]bool{}
 	for pages := 1; page != nil; pages++ {
 		for _, entry := range page.Entries {
 			if r := entry.Resource; r != nil && r.Type == q.matchType && entry.SearchMode != "include" && fhirscan.IsID(r.ID) && !seenIDs[r.ID] {
-				found.matches, seenIDs[r.ID] = append(found.matches, r), true
+				found.matches = append(found.matches, r)
+				seenIDs[r.ID] = true
 			}
 		}
 		next, err := url.Parse(page.NextPage)
-		if found.partial = page.Partial || page.NextPage != ""; page.NextPage == "" || err != nil || seenPages[page.NextPage] || pages == q.maxPages {
+		found.partial = page.Partial || page.NextPage != ""
+		if page.NextPage == "" || err != nil || seenPages[page.NextPage] || pages == q.maxPages {
 			break
 		}
 		seenPages[page.NextPage] = true
@@ -114,7 +124,9 @@ func (a *asker) get(path, query string, keepEntries bool) (found *fhirscan.Resou
 		return nil
 	}
 	r := a.template.Clone(a.template.Context())
-	r.URL.Path, r.URL.RawPath, r.URL.RawQuery = path, "", strings.ReplaceAll(query, " ", "%20")
+	r.URL.Path = path
+	r.URL.RawPath = ""
+	r.URL.RawQuery = strings.ReplaceAll(query, " ", "%20")
 	r.RequestURI = r.URL.RequestURI()
 	w := &lookupWriter{header: http.Header{}, options: fhirscan.Options{Bases: a.bases, KeepEntries: keepEntries}}
 	defer func() {

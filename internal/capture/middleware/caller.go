@@ -28,7 +28,8 @@ func (a *Auditor) identify(r *http.Request, hide *redactor) identity {
 	}
 	if a.Identify != nil {
 		if caller, ok := a.Identify(r); ok {
-			id.caller, id.notes = caller, nil
+			id.caller = caller
+			id.notes = nil
 		}
 	}
 	if id.caller.ClientID == "" && r.TLS != nil && len(r.TLS.VerifiedChains) > 0 {

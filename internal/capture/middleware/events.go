@@ -14,7 +14,9 @@ import (
 func (x *exchange) events(results []*result, limit int) iter.Seq[client.Event] {
 	return func(yield func(client.Event) bool) {
 		for _, r := range results {
-			in, patients, notes := x.interaction(r), r.patients, slices.Concat(r.notes, x.identity.notes)
+			in := x.interaction(r)
+			patients := r.patients
+			notes := slices.Concat(r.notes, x.identity.notes)
 			if len(patients) == 0 {
 				patients = []fhirscan.Patient{{}}
 			}

@@ -53,7 +53,8 @@ func newExchange(a *Auditor, next http.Handler, r *http.Request) *exchange {
 		hide: newRedactor(r, a.MaskParameters), pending: a.spool.Begin(), hasBody: r.ContentLength != 0 && r.Body != nil,
 	}
 	x.request.Trailer = r.Trailer // filled in when the body has been read
-	if x.requestID = r.Header.Get(requestIDHeader); x.requestID == "" {
+	x.requestID = r.Header.Get(requestIDHeader)
+	if x.requestID == "" {
 		x.requestID = uuid.NewString()
 		x.request.Header.Set(requestIDHeader, x.requestID)
 	}

@@ -26,11 +26,13 @@ func (a *Auditor) noteUnrecorded() {
 	g := &a.gap
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if g.count++; g.pending != nil {
+	g.count++
+	if g.pending != nil {
 		return
 	}
 	a.Log.Error("the spool is full; requests are being served without being recorded")
-	g.pending, g.since = a.spool.Begin(), time.Now()
+	g.pending = a.spool.Begin()
+	g.since = time.Now()
 	if err := g.pending.Fallback(a.gapEvent(0)); err != nil {
 		a.Log.Error("cannot note the gap in the spool", "cause", err)
 	}
@@ -59,7 +61,8 @@ func (a *Auditor) endGap() error {
 	}
 	a.Log.Warn("recorded a gap", "requests", g.count)
 	g.timer.Stop()
-	g.pending, g.count = nil, 0
+	g.pending = nil
+	g.count = 0
 	return nil
 }
 

@@ -110,7 +110,8 @@ func (x *exchange) lookUpNHSNumbers(results []*result) {
 				p.Identifier = known.identifier
 				continue
 			}
-			if waiting[path] = append(waiting[path], p); len(waiting[path]) == 1 && r.outcomeCode == eventbuilder.Success {
+			waiting[path] = append(waiting[path], p)
+			if len(waiting[path]) == 1 && r.outcomeCode == eventbuilder.Success {
 				questions = append(questions, question{path: path, use: func(l *lookup) { x.useNumber(path, l, waiting[path]) }})
 			}
 		}

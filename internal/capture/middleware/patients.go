@@ -32,7 +32,8 @@ func (r *result) findPatients(created map[string]fhirscan.Patient, bases []strin
 		found.Add(fhirscan.Patient{Reference: "Patient/" + r.patientID})
 	}
 	answered := r.resource.Patients()
-	if found.Add(answered...); len(answered) == 0 || !r.isEdit() {
+	found.Add(answered...)
+	if len(answered) == 0 || !r.isEdit() {
 		found.Add(r.sentPatients(created)...)
 	}
 	found.Add(r.before.patients()...)
@@ -45,7 +46,8 @@ func (r *result) findPatients(created map[string]fhirscan.Patient, bases []strin
 	if len(found.List()) == 0 {
 		found.Add(identified...)
 	}
-	r.patients, r.notes = found.List(), nil
+	r.patients = found.List()
+	r.notes = nil
 	unknown := len(r.patients) == 0 && r.patientUnknown()
 	if unknown {
 		r.notes = append(r.notes, eventbuilder.NotePatientUnknown)

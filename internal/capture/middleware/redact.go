@@ -50,7 +50,8 @@ func newRedactor(r *http.Request, masked []string) *redactor {
 		}
 	}
 	if name, password, ok := r.BasicAuth(); ok {
-		if h.add(password); password == "" {
+		h.add(password)
+		if password == "" {
 			h.keyAsUser = true
 			h.add(name)
 		}
@@ -119,7 +120,8 @@ func (h *redactor) requestLine(method, path, query string, isFHIR bool) string {
 		if pair == "" {
 			continue
 		}
-		if line = append(append(line, separator), h.pair(pair, isFHIR)...); len(line) > maxQueryBytes {
+		line = append(append(line, separator), h.pair(pair, isFHIR)...)
+		if len(line) > maxQueryBytes {
 			break
 		}
 		separator = '&'
@@ -132,7 +134,8 @@ func (h *redactor) requestLine(method, path, query string, isFHIR bool) string {
 
 func (h *redactor) pair(pair string, isFHIR bool) string {
 	rawName, rawValue, hasValue := strings.Cut(pair, "=")
-	name, value := unescape(rawName), unescape(rawValue)
+	name := unescape(rawName)
+	value := unescape(rawValue)
 	if h.text(name) != name || h.text(rawName) != rawName || !hasValue && !isFHIR || strings.ContainsAny(name, "{<\"") {
 		return mask
 	}
@@ -187,7 +190,8 @@ func (h *redactor) issues(outcome *fhirscan.Resource, status int, requestHadBody
 // explanation returns a server's sentence without any piece of a secret. It
 // drops a text that is long, or that quotes markup or a query.
 func (h *redactor) explanation(s string) string {
-	if s = h.text(s); len(s) > maxExplanation || strings.ContainsAny(s, "{<?") {
+	s = h.text(s)
+	if len(s) > maxExplanation || strings.ContainsAny(s, "{<?") {
 		return ""
 	}
 	return word().ReplaceAllStringFunc(s, func(w string) string {

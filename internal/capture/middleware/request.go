@@ -115,11 +115,13 @@ func (x *exchange) endRequestBody() {
 		return
 	}
 	sent, whole := x.body.End()
-	x.body, x.outer.sent = nil, sent
+	x.body = nil
+	x.outer.sent = sent
 	if x.outer.code != "" || sent == nil || sent.BundleType != "batch" && sent.BundleType != "transaction" {
 		return
 	}
-	x.outer.code, x.steps = sent.BundleType, nil
+	x.outer.code = sent.BundleType
+	x.steps = nil
 	for _, entry := range sent.Entries {
 		x.steps = append(x.steps, x.entryStep(entry))
 	}

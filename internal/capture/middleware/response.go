@@ -55,7 +55,8 @@ func (w *responseWriter) WriteHeader(status int) {
 }
 
 func (w *responseWriter) begin(status int) {
-	x, h := w.exchange, w.Header()
+	x := w.exchange
+	h := w.Header()
 	setDefault(h, requestIDHeader, x.requestID)
 	setDefault(h, correlationIDHeader, x.original.Header.Get(correlationIDHeader))
 	w.answer = answer{status: status, location: h.Get("Location"), etag: h.Get("Etag"), neverSent: neverSent(h)}
@@ -115,7 +116,8 @@ func (w *responseWriter) writePiece(piece []byte) error {
 	case w.err != nil:
 		return w.err
 	case w.holding:
-		if w.held = append(w.held, piece...); len(w.held) > maxHeld {
+		w.held = append(w.held, piece...)
+		if len(w.held) > maxHeld {
 			w.release(false)
 		}
 		return w.err
@@ -127,7 +129,8 @@ func (w *responseWriter) writePiece(piece []byte) error {
 func (w *responseWriter) inspect(piece []byte) {
 	state := w.scanner.Scan(piece)
 	w.written += int64(len(piece))
-	if w.holding = w.holding || state == fhirscan.Complete || w.length >= 0 && w.written >= w.length; w.holding {
+	w.holding = w.holding || state == fhirscan.Complete || w.length >= 0 && w.written >= w.length
+	if w.holding {
 		return
 	}
 	// Where the end cannot be foreseen, any piece may be the last.
@@ -137,7 +140,8 @@ func (w *responseWriter) inspect(piece []byte) {
 	defer x.mu.Unlock()
 	if w.written > w.checkpoint && !x.outer.changes || endless && !x.hasFallback {
 		soFar := w.answer
-		soFar.resource, soFar.cutShort = w.scanner.SoFar(), true
+		soFar.resource = w.scanner.SoFar()
+		soFar.cutShort = true
 		w.checkpoint, w.err = w.checkpoint*checkpointGrowth, x.setFallback(soFar)
 	}
 }
@@ -161,7 +165,8 @@ func (w *responseWriter) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	if w.answer.status == 0 {
 		w.begin(http.StatusSwitchingProtocols)
 	}
-	if w.release(false); w.err != nil {
+	w.release(false)
+	if w.err != nil {
 		return nil, nil, w.err
 	}
 	return http.NewResponseController(w.ResponseWriter).Hijack()
@@ -177,14 +182,16 @@ func (w *responseWriter) release(handlerReturned bool) {
 		w.answer.resource, whole = w.scanner.End()
 		w.answer.cutShort = w.answer.cutShort || w.answer.resource != nil && !whole
 	}
-	w.released, w.holding = true, false
+	w.released = true
+	w.holding = false
 	if err := w.exchange.record(w.answer, handlerReturned); err != nil {
 		w.err = err
 	}
 	if w.err == nil && len(w.held) > 0 {
 		_, _ = w.ResponseWriter.Write(w.held) // the caller has gone
 	}
-	if w.held = nil; w.err == nil && w.flushHeld {
+	w.held = nil
+	if w.err == nil && w.flushHeld {
 		w.Flush()
 	}
 }
@@ -195,7 +202,8 @@ func (w *responseWriter) finish(returned bool) {
 		w.WriteHeader(http.StatusOK)
 	}
 	w.answer.cutShort = !returned && !w.holding
-	if w.release(returned); w.err != nil && returned {
+	w.release(returned)
+	if w.err != nil && returned {
 		panic(http.ErrAbortHandler) // an answer that was not recorded must not arrive whole
 	}
 }

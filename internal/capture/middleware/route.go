@@ -56,9 +56,11 @@ func parseRoute(method, urlPath, basePath string) route {
 		}
 		return r
 	}
-	r.base, segments = strings.Join(segments[:start], "/"), segments[start:]
+	r.base = strings.Join(segments[:start], "/")
+	segments = segments[start:]
 	if compartment.IsType(segments[0]) {
-		r.resourceType, segments = segments[0], segments[1:]
+		r.resourceType = segments[0]
+		segments = segments[1:]
 	}
 	level := r.takeInstance(&segments)
 	if method == http.MethodGet || method == http.MethodPost || method == http.MethodDelete || len(segments) == 0 {
@@ -83,7 +85,8 @@ func (r *route) takeInstance(segments *[]string) string {
 		return "type"
 	}
 	if fhirscan.IsID(rest[0]) {
-		if r.id = rest[0]; r.resourceType == "Patient" {
+		r.id = rest[0]
+		if r.resourceType == "Patient" {
 			r.patientID = r.id
 		}
 	}
@@ -97,10 +100,12 @@ func (r *route) classify(method, level string, rest []string) {
 		r.code = plainInteraction(method, level)
 		return
 	}
-	first, last := rest[0], rest[len(rest)-1]
+	first := rest[0]
+	last := rest[len(rest)-1]
 	switch {
 	case strings.HasPrefix(last, "$") && fhirscan.IsID(last[1:]):
-		r.code, r.operation = "operation", last
+		r.code = "operation"
+		r.operation = last
 	case method == http.MethodDelete:
 		if first == "_history" && level == "instance" {
 			r.code = "delete"
@@ -109,13 +114,18 @@ func (r *route) classify(method, level string, rest []string) {
 	case first == "metadata":
 		r.code = "capabilities"
 	case first == "_history" && len(rest) == 2 && level == "instance" && fhirscan.IsID(last):
-		r.code, r.version = "vread", last
+		r.code = "vread"
+		r.version = last
 	case first == "_history":
 		r.code = "history-" + level
 	case level == "instance" && compartment.IsType(first):
-		r.code, r.resourceType, r.id = "search-type", first, ""
+		r.code = "search-type"
+		r.resourceType = first
+		r.id = ""
 	case level == "instance" && (first == "*" || first == "_search"):
-		r.code, r.resourceType, r.id = "search-system", "", ""
+		r.code = "search-system"
+		r.resourceType = ""
+		r.id = ""
 	case first == "_search":
 		r.code = "search-" + level
 	}

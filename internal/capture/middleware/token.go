@@ -91,7 +91,8 @@ func parseClaims(token string) (*claims, bool) {
 func (c *claims) clientID() string { return cmp.Or(c.ClientID, c.Party, c.CID, c.AppID) }
 
 func (c *claims) caller() eventbuilder.Caller {
-	iua, udap := c.Extensions.IUA, c.Extensions.UDAP
+	iua := c.Extensions.IUA
+	udap := c.Extensions.UDAP
 	caller := eventbuilder.Caller{
 		Issuer: c.Issuer, ClientID: c.clientID(), TokenID: c.ID,
 		Name:  cmp.Or(iua.SubjectName, udap.SubjectName, c.SubjectName, c.Name, c.Username),
@@ -101,7 +102,8 @@ func (c *claims) caller() eventbuilder.Caller {
 		caller.UserID = c.Subject
 	}
 	if user := fhirscan.ParseIdentifier(c.Requester); user.System != "" && user.Value != "" {
-		caller.Issuer, caller.UserID = user.System, user.Value
+		caller.Issuer = user.System
+		caller.UserID = user.Value
 	}
 	if segments := strings.Split(c.FHIRUser, "/"); len(segments) > 1 && fhirscan.IsID(segments[len(segments)-1]) {
 		switch segments[len(segments)-2] {

@@ -102,7 +102,8 @@ func rewriteBuffered(resp *http.Response, body []byte, move func(string) string)
 	})
 	defer rewritten.Close()
 	if result, err := io.ReadAll(rewritten); err == nil && changed {
-		if body = result; resp.ContentLength > 0 {
+		body = result
+		if resp.ContentLength > 0 {
 			setLength(resp, int64(len(body)))
 		} else {
 			setLength(resp, -1)
@@ -116,7 +117,8 @@ func setLength(resp *http.Response, length int64) {
 	for _, name := range [...]string{"Content-Length", "Content-Md5", "Content-Digest", "Repr-Digest", "Digest"} {
 		resp.Header.Del(name)
 	}
-	if resp.ContentLength = length; length >= 0 {
+	resp.ContentLength = length
+	if length >= 0 {
 		resp.Header.Set("Content-Length", strconv.FormatInt(length, 10))
 	}
 }

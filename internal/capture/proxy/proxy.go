@@ -52,7 +52,8 @@ func New(config Config) (http.Handler, error) {
 	p := &proxy{upstream: upstream, public: strings.TrimRight(config.PublicURL, "/"), log: cmp.Or(config.Log, slog.Default())}
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.DisableCompression = true // or it would add Accept-Encoding
-	transport.MaxIdleConns, transport.MaxIdleConnsPerHost = 256, 256
+	transport.MaxIdleConns = 256
+	transport.MaxIdleConnsPerHost = 256
 	transport.ResponseHeaderTimeout = config.Timeout
 	reverse := &httputil.ReverseProxy{
 		Rewrite: p.rewrite, ModifyResponse: p.redirectLinks, ErrorHandler: p.fail, Transport: transport, BufferPool: new(buffers),
@@ -82,7 +83,8 @@ func (p *proxy) rewrite(r *httputil.ProxyRequest) {
 	switch {
 	case p.hasBasePath(r.In):
 	case out.Path == "/":
-		out.Path, out.RawPath = p.upstream.Path, p.upstream.RawPath
+		out.Path = p.upstream.Path
+		out.RawPath = p.upstream.RawPath
 	default:
 		out.Path, out.RawPath = p.upstream.Path+out.Path, p.upstream.EscapedPath()+out.EscapedPath()
 	}
@@ -122,14 +124,19 @@ func (b *countedBody) Read(p []byte) (int, error) {
 // fail answers for a server that did not. Proxy-Status (RFC 9209) tells the
 // caller, and the recorder, whether the request may have been carried out.
 func (p *proxy) fail(w http.ResponseWriter, r *http.Request, err error) {
-	status, code, kind := http.StatusBadGateway, "transient", "connection_terminated"
+	status := http.StatusBadGateway
+	code := "transient"
+	kind := "connection_terminated"
 	message := "The FHIR server's answer was lost. The request may have been carried out."
 	// net/http sends a request with one of these again, so an earlier attempt may have arrived.
 	mayBeSecondTry := r.Header.Get("Idempotency-Key")+r.Header.Get("X-Idempotency-Key") != ""
 	if failed, ok := errors.AsType[*net.OpError](err); ok && failed.Op == "dial" && !mayBeSecondTry {
-		kind, message = "destination_unavailable", "The FHIR server cannot be reached."
+		kind = "destination_unavailable"
+		message = "The FHIR server cannot be reached."
 	} else if timeout, ok := errors.AsType[net.Error](err); ok && timeout.Timeout() {
-		status, code, kind = http.StatusGatewayTimeout, "timeout", "http_response_timeout"
+		status = http.StatusGatewayTimeout
+		code = "timeout"
+		kind = "http_response_timeout"
 	}
 	if r.Context().Err() == nil {
 		p.log.Warn("the FHIR server did not answer", "cause", err)

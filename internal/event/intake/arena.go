@@ -25,7 +25,8 @@ func (a *Arena) forDICOM() *dicom.Arena {
 	if a == nil || a.inUse == mostKept {
 		return nil
 	}
-	if a.inUse++; a.inUse > len(a.mapped) {
+	a.inUse++
+	if a.inUse > len(a.mapped) {
 		a.mapped = append(a.mapped, new(dicom.Arena))
 	}
 	return a.mapped[a.inUse-1]

@@ -79,7 +79,8 @@ func (in *Intake) decode(s Submission, arena *Arena) *Verdict {
 		return v.unreadable(err)
 	}
 	if v.Format == 0 {
-		if v.Format = fhir.DetectFormat(v.Text); v.Format == 0 {
+		v.Format = fhir.DetectFormat(v.Text)
+		if v.Format == 0 {
 			return v.unreadable(errors.New("this is neither JSON, XML nor Turtle"))
 		}
 	}

@@ -62,7 +62,8 @@ func acceptMessage(m Message, read messageReader) (e *Entry) {
 
 func (m *Message) entry(arrived time.Time, c content) *Entry {
 	e := &Entry{Envelope: m.envelope(proof.KindEvent), Original: m.Data}
-	e.Envelope.Format, e.Envelope.RetryKey = m.Format, m.RetryKey
+	e.Envelope.Format = m.Format
+	e.Envelope.RetryKey = m.RetryKey
 	if c.assumedZone {
 		e.Envelope.Zone = cmp.Or(m.Zone, time.UTC).String()
 	}
@@ -113,11 +114,15 @@ func readMessage(format string, data []byte, arrived time.Time, zone *time.Locat
 		return unread(format, arrived)
 	}
 	var c content
-	body, fallback := data, arrived
+	body := data
+	fallback := arrived
 	if format == FormatSyslog {
 		header := syslogmsg.Parse(data, arrived, zone)
-		body, fallback = header.Body, header.Time
-		c.syslogTime, c.repairs, c.assumedZone = header.Time, header.Repairs, header.AssumedZone
+		body = header.Body
+		fallback = header.Time
+		c.syslogTime = header.Time
+		c.repairs = header.Repairs
+		c.assumedZone = header.AssumedZone
 		c.mayRestOnArrival = header.Version == "" || header.Timestamp == "" || len(header.Repairs) > 0
 	}
 	mapped, err := dicom.Decode(body, dicom.Options{Zone: zone, Fallback: fallback, Arena: arena.forDICOM()})
@@ -127,7 +132,8 @@ func readMessage(format string, data []byte, arrived time.Time, zone *time.Locat
 		}
 		return c
 	}
-	c.event, c.repairs = mapped.Event, append(c.repairs, mapped.Repairs...)
+	c.event = mapped.Event
+	c.repairs = append(c.repairs, mapped.Repairs...)
 	c.assumedZone = c.assumedZone || mapped.AssumedZone
 	c.mayRestOnArrival = c.mayRestOnArrival || (format == FormatDICOM && len(mapped.Repairs) > 0)
 	return c
@@ -148,7 +154,8 @@ func Syslog(leaf *proof.Leaf, original []byte) (syslogmsg.Message, error) {
 // assumptions returns what stood in, at intake, for the times that a
 // message lacks. The zone is nil for a message that was kept unread.
 func assumptions(leaf *proof.Leaf) (arrived time.Time, zone *time.Location, err error) {
-	if arrived = leaf.Received; leaf.Arrived != "" {
+	arrived = leaf.Received
+	if leaf.Arrived != "" {
 		if arrived, err = time.Parse(time.RFC3339Nano, leaf.Arrived); err != nil {
 			return arrived, nil, err
 		}
@@ -170,7 +177,8 @@ func ParseZone(name string) (*time.Location, error) {
 	zone, err := time.LoadLocation(name)
 	if t, offsetErr := time.Parse("-07:00", name); offsetErr == nil {
 		_, offset := t.Zone()
-		zone, err = time.FixedZone(name, offset), nil
+		zone = time.FixedZone(name, offset)
+		err = nil
 	}
 	if err != nil || zone == time.Local {
 		return nil, fmt.Errorf("unknown time zone %q: use a name such as Europe/Vienna or an offset such as +01:00", name)

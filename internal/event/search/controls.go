@@ -109,7 +109,8 @@ func parseBool(value string) (bool, error) {
 // elements accepts names that AuditEvent lacks, since a client may use one list for several versions.
 func (p *parser) elements(list string) error {
 	for given := range strings.SplitSeq(list, ",") {
-		if given = strings.TrimSpace(given); given == "" {
+		given = strings.TrimSpace(given)
+		if given == "" {
 			continue
 		}
 		name := strings.TrimSuffix(strings.TrimPrefix(given, "AuditEvent."), "[x]")

@@ -13,9 +13,11 @@ import (
 // ParseDate returns the instants that one value of a date parameter selects, such as "ge2025-03".
 // It uses the Zone and Now of o.
 func ParseDate(value string, o Options) (Spans, error) {
-	prefix, text := "eq", value
+	prefix := "eq"
+	text := value
 	if len(value) > 2 && (value[0] < '0' || value[0] > '9') {
-		prefix, text = value[:2], value[2:]
+		prefix = value[:2]
+		text = value[2:]
 	}
 	// A "+" that was not percent-encoded arrives as a space.
 	if i := len(text) - len("+00:00"); i >= len("2006-01-02T15:04") && text[i] == ' ' {

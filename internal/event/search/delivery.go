@@ -43,7 +43,8 @@ func SyslogDuring(times Spans) Expr {
 		if span.From >= span.To {
 			continue
 		}
-		first, last := hourOf(span.From), hourOf(span.To-1)
+		first := hourOf(span.From)
+		last := hourOf(span.To - 1)
 		spans = append(spans, Match{Prefix: string(fieldSyslogHour.prefix()), Keep: func(rest []byte) bool {
 			hour := binary.BigEndian.Uint32(rest)
 			return hour >= first && hour <= last

@@ -163,7 +163,8 @@ func appendSystem(term []byte, system string) []byte {
 				if shortSystems[i] == codesystem.CorePrefix && !strings.Contains(rest, "/") {
 					i-- // HL7 moves code systems from here to the prefix before, under the same name
 				}
-				term, system = append(term, escape, byte(firstNumber+i)), rest
+				term = append(term, escape, byte(firstNumber+i))
+				system = rest
 				break
 			}
 		}

@@ -37,9 +37,11 @@ const defaultMaxValues = 1000
 
 // CheckSize refuses, without splitting it, a raw query with more parameters than values are allowed.
 func (o Options) CheckSize(raw string) error {
-	limit, count := cmp.Or(o.MaxValues, defaultMaxValues), 0
+	limit := cmp.Or(o.MaxValues, defaultMaxValues)
+	count := 0
 	for pair := range strings.FieldsFuncSeq(raw, func(r rune) bool { return r == '&' }) {
-		if count++; count > limit {
+		count++
+		if count > limit {
 			name, _, _ := strings.Cut(pair, "=")
 			return &Error{name, tooManyValues(limit)}
 		}
@@ -137,13 +139,15 @@ func Parse(params []Param, o Options) (*Request, error) {
 	}
 	r.Query.Where = p.where
 	if r.Count == 0 || r.Summary == SummaryCount {
-		r.Count, r.Summary = 0, SummaryCount
+		r.Count = 0
+		r.Summary = SummaryCount
 	}
 	return r, nil
 }
 
 func (p *parser) param(param Param) error {
-	if p.values += countValues(param.Value); p.values > p.MaxValues {
+	p.values += countValues(param.Value)
+	if p.values > p.MaxValues {
 		return tooManyValues(p.MaxValues)
 	}
 	name, modifier, hasModifier := strings.Cut(param.Name, ":")
@@ -155,7 +159,8 @@ func (p *parser) param(param Param) error {
 	}
 	d := lookUp(name, p.Version)
 	if reference, chained := strings.CutSuffix(name, ".identifier"); d == nil && chained && !hasModifier {
-		if d = lookUp(reference, p.Version); d != nil && d.kind != kindReference {
+		d = lookUp(reference, p.Version)
+		if d != nil && d.kind != kindReference {
 			d = nil
 		}
 		modifier = "identifier"

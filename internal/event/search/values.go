@@ -101,7 +101,8 @@ func (p *parser) identifierValue(fields []field, modifier, value string) (Expr, 
 		for _, id := range cx.Parse(t.code) {
 			tokens = append(tokens, exactToken(id.System, id.Value))
 		}
-		if p.values += max(len(tokens)-2, 0); p.values > p.MaxValues {
+		p.values += max(len(tokens)-2, 0)
+		if p.values > p.MaxValues {
 			return nil, tooManyValues(p.MaxValues)
 		}
 	}
@@ -174,7 +175,8 @@ func parseTarget(typ, value string) (target, error) {
 	case t.ID == "" && strings.Contains(literal, ":"):
 		t.Type = typ
 	case t.ID == "":
-		t.Type, t.ID = typ, literal
+		t.Type = typ
+		t.ID = literal
 	case typ != "" && typ != t.Type:
 		return t, fmt.Errorf("%s is not a reference to a %s", quote(value), typ)
 	}
@@ -183,7 +185,8 @@ func parseTarget(typ, value string) (target, error) {
 
 func (t target) asPatient() event.Reference {
 	ref := event.Reference(t)
-	ref.Type, ref.Version = "Patient", ""
+	ref.Type = "Patient"
+	ref.Version = ""
 	ref.Literal = ref.URL()
 	return ref
 }

@@ -79,7 +79,8 @@ func (m *mapper) putContained(dst *fhir.Node, resources []*fhir.Node) {
 	if len(resources) == 0 {
 		return
 	}
-	m.contained, m.stubbed = containedTypes(resources), map[string]bool{}
+	m.contained = containedTypes(resources)
+	m.stubbed = map[string]bool{}
 	copies := m.copyResources(dst.Type, resources)
 	if len(m.stubbed) > 0 {
 		// Only now is it known which references between them point at a Basic.

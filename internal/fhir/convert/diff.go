@@ -113,11 +113,14 @@ func (d *differ) reconcile(source, echo *fhir.Node, at place) bool {
 		at = place{} // reads better whole than in parts
 	}
 	mark := len(d.notes)
-	want, have := source.Children, echo.Children
+	want := source.Children
+	have := echo.Children
 	for len(want)+len(have) > 0 {
 		f := nextField(want, have)
-		w, h := leading(want, f), leading(have, f)
-		want, have = want[len(w):], have[len(h):]
+		w := leading(want, f)
+		h := leading(have, f)
+		want = want[len(w):]
+		have = have[len(h):]
 		if !equalLists(w, h) && !d.reconcileField(f, w, h, at) {
 			d.notes = d.notes[:mark]
 			return false
@@ -155,7 +158,8 @@ func (d *differ) reconcileField(f *fhir.Field, want, have []*fhir.Node, at place
 	var extensions []*fhir.Node
 	if f.Repeats {
 		var anyKept bool
-		if extensions, anyKept = d.editList(url, want, have); !anyKept {
+		extensions, anyKept = d.editList(url, want, have)
+		if !anyKept {
 			extensions = d.replacement(url, want)
 		}
 	} else if len(want) != 1 || len(have) != 1 || !d.reconcile(want[0], have[0], at) {
@@ -212,7 +216,8 @@ func (d *differ) align(want, have []*fhir.Node) []int {
 		positions[n] = j
 	}
 	aligned := make([]int, len(want))
-	next, shifted := 0, len(want) != len(have)
+	next := 0
+	shifted := len(want) != len(have)
 	for i, n := range want {
 		aligned[i] = -1
 		if j, ok := positions[d.back[d.forth[d.bare.of(n)]]]; ok && j >= next {

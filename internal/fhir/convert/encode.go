@@ -124,7 +124,8 @@ func (c codec) decodeAs(e *fhir.Node, f *fhir.Field, t *fhir.Type) *fhir.Node {
 			return nil
 		}
 	case value.Type.Name == t.Name:
-		if n = c.verbatim.copyAs(t, value); n == nil {
+		n = c.verbatim.copyAs(t, value)
+		if n == nil {
 			return nil
 		}
 	case t.Kind == fhir.Primitive:
@@ -155,7 +156,8 @@ func (c codec) decodeParts(n *fhir.Node, parts []*fhir.Node) bool {
 		if child == nil {
 			return false
 		}
-		n.Children, last = append(n.Children, child), f
+		n.Children = append(n.Children, child)
+		last = f
 	}
 	return true
 }

@@ -47,7 +47,8 @@ func (m *mapper) eventFromR5(dst, src *fhir.Node) {
 }
 
 func (m *mapper) typesFromR5(dst, src *fhir.Node) {
-	category, code := firstCoding(src.All("category")...), src.Child("code")
+	category := firstCoding(src.All("category")...)
+	code := src.Child("code")
 	kind := cmp.Or(category, firstCoding(code))
 	if m.put(dst, "type", cmp.Or(kind, src.Child("category"))) == nil {
 		m.put(dst, "type", code)
@@ -163,14 +164,16 @@ func (m *mapper) entityFromR5(dst, src *fhir.Node) {
 }
 
 func (m *mapper) detailFromR5(dst, src *fhir.Node) {
-	kind, value := src.Child("type"), src.Child("value")
+	kind := src.Child("type")
+	value := src.Child("value")
 	if m.put(dst, "type", kind.Child("text")) == nil {
 		dst.Set("type", cmp.Or(firstCoding(kind).Text("code"), firstCoding(kind).Text("display")))
 	}
 	require(dst, "type")
 	if m.put(dst, "value", value) == nil {
 		n := dst.AddAs("value", "string")
-		if n.Value = render(value); n.Value == "" {
+		n.Value = render(value)
+		if n.Value == "" {
 			markUnknown(n)
 		}
 	}
@@ -182,7 +185,8 @@ func render(n *fhir.Node) string {
 		return ""
 	}
 	pair := func(first, separator, second string) string {
-		a, b := render(n.Child(first)), render(n.Child(second))
+		a := render(n.Child(first))
+		b := render(n.Child(second))
 		if a == "" && b == "" {
 			return ""
 		}

@@ -26,7 +26,8 @@ func applyResidue(bare *stripped, made images) bool {
 			if path != placeholderName && (slices.Contains(seen, path) || !c.apply(made[h.element], path, rest[:end])) {
 				return false
 			}
-			seen, rest = append(seen, path), rest[end:]
+			seen = append(seen, path)
+			rest = rest[end:]
 			if len(seen) > maxPaths {
 				return false
 			}
@@ -52,7 +53,9 @@ func (c codec) apply(n *fhir.Node, path string, extensions []*fhir.Node) bool {
 		if !deeper {
 			break
 		}
-		if n, names = n.Child(name), rest; n == nil {
+		n = n.Child(name)
+		names = rest
+		if n == nil {
 			return false
 		}
 	}
@@ -88,7 +91,8 @@ func (c codec) edited(f *fhir.Field, have, extensions []*fhir.Node) ([]*fhir.Nod
 	}
 	elements := make([]*fhir.Node, len(extensions))
 	for i, e := range extensions {
-		if elements[i] = c.decode(e, f); elements[i] == nil {
+		elements[i] = c.decode(e, f)
+		if elements[i] == nil {
 			return nil, false
 		}
 	}
@@ -113,7 +117,8 @@ func (c codec) editedList(f *fhir.Field, have, edits []*fhir.Node) ([]*fhir.Node
 			return nil, false
 		}
 		before := i - len(elements)
-		elements, kept = append(append(elements, kept[:before]...), item), kept[before:]
+		elements = append(append(elements, kept[:before]...), item)
+		kept = kept[before:]
 	}
 	return append(elements, kept...), true
 }

@@ -44,7 +44,8 @@ func (m *mapper) occurredToR5(dst, period *fhir.Node) {
 }
 
 func (m *mapper) outcomeToR5(dst, src *fhir.Node) {
-	code, description := src.Text("outcome"), src.Child("outcomeDesc")
+	code := src.Text("outcome")
+	description := src.Child("outcomeDesc")
 	if code == "" && description == nil {
 		return
 	}

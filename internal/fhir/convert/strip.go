@@ -18,7 +18,8 @@ func isResidue(n *fhir.Node, prefix string) bool {
 
 // hasResidue reports whether event holds a cross-version extension of either version.
 func hasResidue(event *fhir.Node, a, b fhir.Version) bool {
-	first, second := residuePrefix(a), residuePrefix(b)
+	first := residuePrefix(a)
+	second := residuePrefix(b)
 	return anyBelow(event, func(n *fhir.Node) bool { return isResidue(n, first) || isResidue(n, second) })
 }
 

@@ -184,7 +184,8 @@ func sortKeys(c call) []sortKey {
 	for i, arg := range c.syntax.args {
 		keys[i].direction = 1
 		if arg.form == formOperator && arg.name == "-" && len(arg.args) == 1 {
-			arg, keys[i].direction = arg.args[0], -1
+			arg = arg.args[0]
+			keys[i].direction = -1
 		}
 		keys[i].of = c.compiler.operand(arg, needsThis)
 	}

@@ -190,7 +190,8 @@ func defineVariable(c call) evaluator {
 	if builtin, _ := builtinVariable(name); builtin != nil || c.compiler.slot(name) >= 0 {
 		failAt(c.syntax.offset, "the variable %%%s is already defined", name)
 	}
-	slot, value := c.compiler.slots, c.argOr(1, identity)
+	slot := c.compiler.slots
+	value := c.argOr(1, identity)
 	c.compiler.slots++
 	c.compiler.scope = append(c.compiler.scope, variable{name, slot})
 	return func(m *machine, this []Value) []Value {

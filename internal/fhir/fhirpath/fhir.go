@@ -73,7 +73,8 @@ func asElement(v Value) *fhir.Node {
 
 func memberOf(m *machine, in, arg []Value) []Value {
 	valueSet, ok := singleString(arg)
-	if atMostOne(in); !ok || len(in) == 0 || in[0].lacksValue() {
+	atMostOne(in)
+	if !ok || len(in) == 0 || in[0].lacksValue() {
 		return nil
 	}
 	if m.env.MemberOf != nil {
@@ -87,7 +88,8 @@ func memberOf(m *machine, in, arg []Value) []Value {
 
 func conformsTo(m *machine, in, arg []Value) []Value {
 	profile, ok := singleString(arg)
-	if atMostOne(in); !ok || len(in) == 0 {
+	atMostOne(in)
+	if !ok || len(in) == 0 {
 		return nil
 	}
 	if in[0].node == nil {

@@ -110,7 +110,8 @@ func withArg(apply func(m *machine, in, arg []Value) []Value) function {
 // withLambda makes a function whose argument is evaluated for each item.
 func withLambda(apply func(m *machine, in []Value, body evaluator) []Value) function {
 	return function{min: 1, max: 1, lambdas: 1, build: func(c call) evaluator {
-		input, body := c.input, c.args[0]
+		input := c.input
+		body := c.args[0]
 		return func(m *machine, this []Value) []Value {
 			return apply(m, input(m, this), body)
 		}

@@ -41,7 +41,11 @@ func newMachine(e *Expression, focus *fhir.Node, env *Env) *machine {
 		env = new(Env)
 	}
 	m := machines.Get().(*machine)
-	m.env, m.steps, m.index, m.now, m.undecided = env, 0, 0, time.Time{}, false
+	m.env = env
+	m.steps = 0
+	m.index = 0
+	m.now = time.Time{}
+	m.undecided = false
 	m.context = m.element(focus)
 	if e.variables > 0 {
 		m.variables = make([][]Value, e.variables)
@@ -52,7 +56,10 @@ func newMachine(e *Expression, focus *fhir.Node, env *Env) *machine {
 // finish gives m back and returns the failure, if any, that ended the evaluation.
 func (m *machine) finish(recovered any) error {
 	if cap(m.stack) <= maxPooledItems {
-		m.stack, m.env, m.total, m.variables = m.stack[:0], nil, nil, nil
+		m.stack = m.stack[:0]
+		m.env = nil
+		m.total = nil
+		m.variables = nil
 		machines.Put(m)
 	}
 	return asError(recovered)

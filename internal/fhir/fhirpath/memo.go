@@ -74,7 +74,9 @@ func remembered(s *syntax, run evaluator) evaluator {
 				return result.items
 			}
 		}
-		mark, before, undecided := len(m.stack), m.steps, m.undecided
+		mark := len(m.stack)
+		before := m.steps
+		undecided := m.undecided
 		m.undecided = false
 		result := run(m, this)
 		if m.steps-before >= worthRemembering {

@@ -88,7 +88,8 @@ func integerArithmetic(op string, a, b int64) int64 {
 }
 
 func (m *machine) decimalArithmetic(op string, a, b Value) []Value {
-	x, y := a.decimal(), b.decimal()
+	x := a.decimal()
+	y := b.decimal()
 	var result decimal.Decimal
 	switch {
 	case op == "+":
@@ -155,13 +156,15 @@ func (m *machine) float(f float64) []Value {
 
 func power(m *machine, base, exponent Value) []Value {
 	const maxExact = 64
-	x, y := m.number(base), m.number(exponent)
+	x := m.number(base)
+	y := m.number(exponent)
 	if exponent.kind != kindInteger || exponent.number < 0 || exponent.number > maxExact {
 		return m.float(math.Pow(x.InexactFloat64(), y.InexactFloat64()))
 	}
 	result := m.one(integerValue(1))
 	for range exponent.number {
-		if result = m.arithmetic("*", result[0], base); result == nil {
+		result = m.arithmetic("*", result[0], base)
+		if result == nil {
 			break
 		}
 	}

@@ -93,7 +93,8 @@ func connective(left, right evaluator, decisive, result truth) evaluator {
 }
 
 func exclusiveOr(_ *machine, left, right []Value) []Value {
-	a, b := truthOf(left), truthOf(right)
+	a := truthOf(left)
+	b := truthOf(right)
 	if a == unknown || b == unknown {
 		return nil
 	}
@@ -103,7 +104,8 @@ func exclusiveOr(_ *machine, left, right []Value) []Value {
 func membership(item, collection evaluator) evaluator {
 	return func(m *machine, this []Value) []Value {
 		wanted := item(m, this)
-		if atMostOne(wanted); len(wanted) == 0 {
+		atMostOne(wanted)
+		if len(wanted) == 0 {
 			return nil
 		}
 		items := collection(m, this)

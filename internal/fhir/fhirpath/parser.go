@@ -109,7 +109,8 @@ func precedence(t token) int {
 
 // expression parses operators that bind more tightly than floor, from left to right.
 func (p *parser) expression(floor int) *syntax {
-	if p.depth++; p.depth > maxNesting {
+	p.depth++
+	if p.depth > maxNesting {
 		failAt(p.token.offset, "the expression nests deeper than %d levels", maxNesting)
 	}
 	left := p.signed()

@@ -77,7 +77,8 @@ func inUnit(v Value, unit string) (*big.Rat, bool) {
 	if v.unit() == unit {
 		return amount, true
 	}
-	from, to := parseUnit(v.unit()), parseUnit(unit)
+	from := parseUnit(v.unit())
+	to := parseUnit(unit)
 	if from.dimension != to.dimension {
 		return nil, false
 	}

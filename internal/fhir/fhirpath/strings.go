@@ -121,7 +121,8 @@ func substring(c call) evaluator {
 		}
 		m.spend(len(s) / bytesPerStep)
 		start, ok := singleInteger(c.args[0](m, this))
-		if s = s[runeOffset(s, start):]; !ok || start < 0 || s == "" {
+		s = s[runeOffset(s, start):]
+		if !ok || start < 0 || s == "" {
 			return nil
 		}
 		if n, ok := singleInteger(length(m, this)); ok {

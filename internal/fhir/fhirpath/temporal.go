@@ -108,7 +108,8 @@ func (t *moment) readZone(s string) bool {
 	}
 	hours, _, okHours := cutDigits(s[1:], 2)
 	minutes, _, okMinutes := cutDigits(s[4:], 2)
-	if t.offset = hours*3600 + minutes*60; s[0] == '-' {
+	t.offset = hours*3600 + minutes*60
+	if s[0] == '-' {
 		t.offset = -t.offset
 	}
 	return okHours && okMinutes && hours <= 14 && minutes < 60
@@ -166,7 +167,8 @@ func compareTemporals(a, b Value) (order int, ok bool) {
 	if writtenAlike(a.text, b.text) {
 		return strings.Compare(a.text, b.text), true
 	}
-	x, y := a.moment(), b.moment()
+	x := a.moment()
+	y := b.moment()
 	var slack time.Duration
 	if x.precision < hour || y.precision < hour {
 		x.offset, y.offset = 0, 0 // A date is compared with the day as it was written.

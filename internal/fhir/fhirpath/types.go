@@ -16,7 +16,8 @@ type typeSpecifier struct {
 
 func (l library) addTypes() {
 	l["is"] = withType(func(_ *machine, in []Value, t typeSpecifier) []Value {
-		if atMostOne(in); len(in) == 0 {
+		atMostOne(in)
+		if len(in) == 0 {
 			return nil
 		}
 		return boolean(t.includes(in[0]))
@@ -40,7 +41,8 @@ func (l library) addTypes() {
 
 func withType(apply func(m *machine, in []Value, t typeSpecifier) []Value) function {
 	return function{min: 1, max: 1, lambdas: 1, readsSyntax: true, build: func(c call) evaluator {
-		input, t := c.input, typeSpecifierOf(c.syntax)
+		input := c.input
+		t := typeSpecifierOf(c.syntax)
 		return func(m *machine, this []Value) []Value {
 			in := input(m, this)
 			if len(in) > 0 && in[0].node != nil {
@@ -52,7 +54,8 @@ func withType(apply func(m *machine, in []Value, t typeSpecifier) []Value) funct
 }
 
 func typeSpecifierOf(call *syntax) typeSpecifier {
-	arg, namespace := call.args[0], ""
+	arg := call.args[0]
+	namespace := ""
 	if q := arg.target; q != nil && q.form == formMember && q.target == nil && (q.name == "FHIR" || q.name == "System") {
 		namespace = q.name
 	}

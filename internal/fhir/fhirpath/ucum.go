@@ -132,7 +132,8 @@ func parseComponent(s string) (u measure, rest string, ok bool) {
 		return u, rest, ok && closed
 	}
 	end := span(s, 0, func(c byte) bool { return strings.IndexByte("./(){", c) < 0 })
-	symbol, rest := s[:end], s[end:]
+	symbol := s[:end]
+	rest = s[end:]
 	if strings.HasPrefix(rest, "{") { // An annotation has no meaning.
 		if _, rest, ok = strings.Cut(rest, "}"); !ok || symbol == "" {
 			return unity(), rest, ok
@@ -149,7 +150,8 @@ func parsePower(symbol string) (measure, bool) {
 		u.factor.SetUint64(n)
 		return u, n > 0
 	}
-	name, power := strings.TrimRight(symbol, "+-0123456789"), 1
+	name := strings.TrimRight(symbol, "+-0123456789")
+	power := 1
 	if name != symbol {
 		var err error
 		if power, err = strconv.Atoi(symbol[len(name):]); err != nil || power > maxUnitPower || power < -maxUnitPower {

@@ -109,7 +109,8 @@ func (v Value) lacksValue() bool {
 
 // single returns the System value of a collection's only item, if there is one.
 func single(in []Value) (Value, bool) {
-	if atMostOne(in); len(in) == 0 || in[0].lacksValue() {
+	atMostOne(in)
+	if len(in) == 0 || in[0].lacksValue() {
 		return Value{}, false
 	}
 	return in[0].system(), true

@@ -177,9 +177,11 @@ func codesOf(parent *fhir.Type, f *fhir.Field) []string {
 
 // vocabulary returns a code system for a Coding in field f of parent, and some of its codes.
 func (g *generator) vocabulary(parent *fhir.Type, f *fhir.Field) (system string, codes []string) {
-	base, separator := "http://terminology.hl7.org/CodeSystem/", "-"
+	base := "http://terminology.hl7.org/CodeSystem/"
+	separator := "-"
 	if g.version < fhir.R4 != g.chance(0.05) { // some senders use another version's URLs
-		base, separator = "http://hl7.org/fhir/", "/"
+		base = "http://hl7.org/fhir/"
+		separator = "/"
 	}
 	switch parent.Name + "." + f.Name {
 	case "AuditEvent.entity.type":

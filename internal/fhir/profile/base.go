@@ -133,8 +133,10 @@ func (w *walker) checkBase(n *fhir.Node, rule *baseRule) {
 	var previous *fhir.Field
 	index := 0
 	for _, c := range n.Children {
-		if index++; c.Field != previous {
-			previous, index = c.Field, 0
+		index++
+		if c.Field != previous {
+			previous = c.Field
+			index = 0
 		}
 		w.push(c, index)
 		w.checkBaseChild(c, &rule.fields[c.Field.Index])

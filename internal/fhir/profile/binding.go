@@ -48,7 +48,8 @@ func membership(n *fhir.Node, set *terminology.Set) terminology.Answer {
 		}
 		return best
 	}
-	system, code := n.Text("system"), n.Text("code")
+	system := n.Text("system")
+	code := n.Text("code")
 	if system == "" || code == "" {
 		return terminology.No
 	}
@@ -60,7 +61,8 @@ func (w *walker) checkBinding(n *fhir.Node, b *binding) bool {
 	if !b.required && w.quiet {
 		return false
 	}
-	if n = codedPart(n); n == nil {
+	n = codedPart(n)
+	if n == nil {
 		return false
 	}
 	switch set := b.set(); membership(n, set) {
@@ -115,14 +117,16 @@ func describeSet(set *terminology.Set, n *fhir.Node) string {
 			if n == nil || n.Type.Kind != fhir.Primitive {
 				group += " in " + m.System
 			}
-			groups, codes = append(groups, group), nil
+			groups = append(groups, group)
+			codes = nil
 		}
 	}
 	return "a code from the value set " + set.URL + " (" + strings.Join(groups, "; ") + ")"
 }
 
 func describeCodes(n *fhir.Node) string {
-	system, code := n.Text("system"), n.Text("code")
+	system := n.Text("system")
+	code := n.Text("code")
 	switch {
 	case n.Value != "":
 		return quote(n.Value)

@@ -168,7 +168,8 @@ func (c *compiler) member(id string, e *element, f *fhir.Field, base *baseField)
 }
 
 func (c *compiler) rule(id string, e *element, f *fhir.Field, base *baseField) *rule {
-	r, types := &rule{}, narrow(f, e.Types)
+	r := &rule{}
+	types := narrow(f, e.Types)
 	restricted := len(types) < len(f.Types) || types[0].Kind == fhir.Resource && types[0] != f.Types[0]
 	for _, t := range types {
 		if restricted {
@@ -267,7 +268,8 @@ func (c *compiler) newTargets(ref defs.TypeRef, base *targets) *targets {
 	if t == nil || base != nil && !slices.ContainsFunc(base.types, func(name string) bool { return !slices.Contains(plain, name) }) {
 		return nil
 	}
-	t.profiles, t.unbuilt = map[string][]*Profile{}, map[string]string{}
+	t.profiles = map[string][]*Profile{}
+	t.unbuilt = map[string]string{}
 	for _, canonical := range others {
 		p := c.registry.referred(canonical, c.version)
 		if p == nil {

@@ -49,7 +49,8 @@ func (c *Coverage) Add(resource *fhir.Node, profiles ...*Profile) {
 	w.covering = true
 	seen := map[*Profile]bool{}
 	for _, p := range profiles {
-		if p = p.forVersion(v); seen[p] || !p.Serves(v) || p.compiled(v).err != nil || p.structure().Type != resource.Type.Name {
+		p = p.forVersion(v)
+		if seen[p] || !p.Serves(v) || p.compiled(v).err != nil || p.structure().Type != resource.Type.Name {
 			continue
 		}
 		seen[p] = true
@@ -72,7 +73,8 @@ func (c *Coverage) entry(p *Profile) *covered {
 
 func (c *covered) flag(id string) *bool {
 	if c.filled[id] == nil {
-		c.ids, c.filled[id] = append(c.ids, id), new(bool)
+		c.ids = append(c.ids, id)
+		c.filled[id] = new(bool)
 	}
 	return c.filled[id]
 }

@@ -33,7 +33,8 @@ func parsePath(path string) ([]step, error) {
 			if end <= open {
 				return nil, fmt.Errorf("%q lacks a closing bracket", path)
 			}
-			part, rest = rest[:end], strings.TrimPrefix(rest[end:], ".")
+			part = rest[:end]
+			rest = strings.TrimPrefix(rest[end:], ".")
 		} else {
 			part, rest, _ = strings.Cut(rest, ".")
 		}
@@ -68,7 +69,9 @@ func (c *compiler) tests(s *slice, e *element, by []defs.Discriminator, position
 		t := test{path: d.Path, steps: steps}
 		switch d.Type {
 		case "position":
-			t.kind, t.first, t.count = byPosition, position, s.max
+			t.kind = byPosition
+			t.first = position
+			t.count = s.max
 			tests = append(tests, t)
 		case "exists":
 			tests = append(tests, existenceTests(t, c.reach(e, steps))...)
@@ -119,7 +122,8 @@ func (c *compiler) valueTests(t test, slice *element) (tests []test) {
 		return tests
 	}
 	for _, e := range places {
-		if t.literal = (literal{value: patternBelow(e)}); len(t.literal.value.Children) > 0 {
+		t.literal = (literal{value: patternBelow(e)})
+		if len(t.literal.value.Children) > 0 {
 			tests = append(tests, t)
 		}
 	}
@@ -158,7 +162,8 @@ func patternBelow(e *element) *defs.Value {
 			part.Name = child.name
 			if len(each.literals) > 0 {
 				l := each.literals[0]
-				part.Text, part.Children = l.value.Text, append(part.Children, l.value.Children...)
+				part.Text = l.value.Text
+				part.Children = append(part.Children, l.value.Children...)
 				if child.choice {
 					part.Name += l.typeName
 				}
@@ -193,7 +198,8 @@ func (c *compiler) typeTests(t test, slice *element, byProfiles bool) []test {
 			t.types = append(t.types, ref.Code)
 			if byProfiles {
 				found, missing := c.profiles(ref.Profiles)
-				t.profiles, t.lacksProfile = append(t.profiles, found...), t.lacksProfile || len(missing) > 0
+				t.profiles = append(t.profiles, found...)
+				t.lacksProfile = t.lacksProfile || len(missing) > 0
 			}
 			// A choice's slices differ by type; those of a list of references can differ only by target.
 			if len(e.Types) == 1 && (resolves || !e.choice) {
@@ -201,7 +207,8 @@ func (c *compiler) typeTests(t test, slice *element, byProfiles bool) []test {
 			}
 		}
 		if t.targets != nil && !byProfiles {
-			t.targets.profiles, t.targets.unbuilt = nil, nil
+			t.targets.profiles = nil
+			t.targets.unbuilt = nil
 		}
 		if !e.choice && t.targets == nil && len(t.profiles) == 0 && !t.lacksProfile && resourceType(t.types[0], c.version) == nil {
 			return nil // every item has this type

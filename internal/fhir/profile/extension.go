@@ -57,7 +57,8 @@ func newExtensionUse(s *defs.Structure, root *element) extensionUse {
 // checkExtension checks the current element against the definition that its URL names.
 // A definition is a profile, so breaking it is no fault of the base resource.
 func (w *walker) checkExtension(n *fhir.Node) {
-	url, host := n.Text("url"), w.stack[len(w.stack)-2].node
+	url := n.Text("url")
+	host := w.stack[len(w.stack)-2].node
 	if url == "" || host.Type.Name == "Extension" && !strings.Contains(url, ":") {
 		return // a part of a complex extension, whose definition covers it
 	}

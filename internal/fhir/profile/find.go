@@ -96,7 +96,8 @@ const (
 )
 
 func (i Info) match(name string) nameMatch {
-	best, want := noMatch, squash(name)
+	best := noMatch
+	want := squash(name)
 	for _, have := range [...]string{i.URL, i.ID, i.Name, path.Base(i.URL)} {
 		if want != "" && squash(have) == want {
 			return wholeName

@@ -86,7 +86,8 @@ func (w *walker) result() Result {
 		v := &w.verdicts[i]
 		at := slices.IndexFunc(r.Profiles, func(have Verdict) bool { return have.URL == v.profile.url })
 		if at < 0 {
-			at, r.Profiles = len(r.Profiles), append(r.Profiles, Verdict{URL: v.profile.url})
+			at = len(r.Profiles)
+			r.Profiles = append(r.Profiles, Verdict{URL: v.profile.url})
 		}
 		r.Profiles[at].Issues = append(r.Profiles[at].Issues, v.list()...)
 	}

@@ -52,7 +52,8 @@ func (w *walker) anyAt(n *fhir.Node, steps []step, ask func(*fhir.Node) terminol
 	if len(steps) == 0 {
 		return ask(n)
 	}
-	s, best := steps[0], terminology.No
+	s := steps[0]
+	best := terminology.No
 	switch s.kind {
 	case typeStep:
 		if n.Type.Is(s.text) {
@@ -66,7 +67,8 @@ func (w *walker) anyAt(n *fhir.Node, steps []step, ask func(*fhir.Node) terminol
 	case childStep, extensionStep:
 		for _, c := range n.Children {
 			if s.selects(c) {
-				if best = max(best, w.anyAt(c, steps[1:], ask)); best == terminology.Yes {
+				best = max(best, w.anyAt(c, steps[1:], ask))
+				if best == terminology.Yes {
 					break
 				}
 			}
@@ -87,7 +89,8 @@ func (w *walker) satisfies(n *fhir.Node, t *test) terminology.Answer {
 	case byLiteral:
 		return answer(t.literal.matches(n))
 	case byBinding:
-		if n = codedPart(n); n == nil {
+		n = codedPart(n)
+		if n == nil {
 			return terminology.No
 		}
 		return membership(n, t.binding.set())

@@ -49,7 +49,8 @@ func refineTypes(old, refined []defs.TypeRef) []defs.TypeRef {
 
 func refineSlicing(old *defs.Slicing, refined defs.Slicing) *defs.Slicing {
 	if old != nil {
-		refined.Ordered, refined.Rules = refined.Ordered || old.Ordered, cmp.Or(refined.Rules, old.Rules)
+		refined.Ordered = refined.Ordered || old.Ordered
+		refined.Rules = cmp.Or(refined.Rules, old.Rules)
 		if len(refined.Discriminators) == 0 {
 			refined.Discriminators = old.Discriminators
 		}
@@ -60,7 +61,10 @@ func refineSlicing(old *defs.Slicing, refined defs.Slicing) *defs.Slicing {
 // sliceOf returns all that holds for an item of slice: its own constraints, and those on every item of the list.
 func sliceOf(list, slice *element) *element {
 	each := *list
-	each.Min, each.Slicing, each.slices, each.MustSupport = 0, nil, nil, false
+	each.Min = 0
+	each.Slicing = nil
+	each.slices = nil
+	each.MustSupport = false
 	return overlay(&each, slice)
 }
 

@@ -55,7 +55,8 @@ func (r *Registry) AddPackages(sources ...Source) (warnings []string, err error)
 	var added []*defs.Package
 	for _, s := range sources {
 		packages, more, err := defs.Load(s.FS, s.Name)
-		if warnings = append(warnings, more...); err != nil {
+		warnings = append(warnings, more...)
+		if err != nil {
 			return warnings, fmt.Errorf("cannot load the package %s: %w", s.Name, err)
 		}
 		added = append(added, packages...)
@@ -71,7 +72,8 @@ func (r *Registry) AddPackages(sources ...Source) (warnings []string, err error)
 
 func (r *Registry) index() (warnings []string) {
 	r.derived, r.profiles = &derived{}, map[string][]*Profile{}
-	r.valueSets, r.codeSystems = map[string][]packaged[defs.ValueSet]{}, map[string][]packaged[defs.CodeSystem]{}
+	r.valueSets = map[string][]packaged[defs.ValueSet]{}
+	r.codeSystems = map[string][]packaged[defs.CodeSystem]{}
 	for _, p := range r.packages {
 		for _, s := range p.Structures {
 			if !s.DefinesType && !r.addProfile(p, s) {
@@ -125,7 +127,8 @@ func (r *Registry) missingDependencies(p *defs.Package) (warnings []string) {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(p.Dependencies)) {
-		want, have := p.Dependencies[name], loaded[name]
+		want := p.Dependencies[name]
+		have := loaded[name]
 		switch {
 		case defs.IsCorePackage(name) || slices.ContainsFunc(have, func(v string) bool { return defs.VersionMatches(want, v) }):
 		case len(have) > 0:

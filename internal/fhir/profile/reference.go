@@ -158,7 +158,8 @@ func referencePart(n *fhir.Node) *fhir.Node {
 }
 
 func (w *walker) checkTargets(n *fhir.Node, t *targets) {
-	if n = referencePart(n); n == nil {
+	n = referencePart(n)
+	if n == nil {
 		return
 	}
 	shown, stated := w.targetOf(n)
@@ -191,11 +192,15 @@ func (w *walker) checkTargetProfiles(reference *fhir.Node, profiles []*Profile) 
 		w.checkOneOf(target, profiles)
 	case w.begin(trial{target, profiles[0], w.out}):
 		// The findings belong at the target's own path.
-		stack, slice, outer := w.stack, w.slice, w.enter(target)
+		stack := w.stack
+		slice := w.slice
+		outer := w.enter(target)
 		container := slices.IndexFunc(stack, func(f frame) bool { return f.node == w.env.RootResource })
-		w.stack, w.slice = append(slices.Clone(stack[:container+1]), frame{target, place}), ""
+		w.stack = append(slices.Clone(stack[:container+1]), frame{target, place})
+		w.slice = ""
 		w.checkOneOf(target, profiles)
-		w.stack, w.slice = stack, slice
+		w.stack = stack
+		w.slice = slice
 		w.leave(outer)
 	}
 }

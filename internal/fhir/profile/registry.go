@@ -168,7 +168,8 @@ func (r *Registry) claimed(canonical string, v fhir.Version) *Profile {
 		return p
 	}
 	return r.lookup(url, v, func(p *Profile) bool {
-		have, series := p.structure().Version, semver.MajorMinor("v"+version)
+		have := p.structure().Version
+		series := semver.MajorMinor("v" + version)
 		return have == "" || series != "" && series == semver.MajorMinor("v"+have)
 	})
 }

@@ -46,7 +46,9 @@ func (c *compiler) slicing(l *list, idPrefix string, e *element, by []defs.Discr
 	}
 	s := &slicing{}
 	if d := e.Slicing; d != nil {
-		s.ordered, s.closed, s.openAtEnd = d.Ordered, d.Rules == "closed", d.Rules == "openAtEnd"
+		s.ordered = d.Ordered
+		s.closed = d.Rules == "closed"
+		s.openAtEnd = d.Rules == "openAtEnd"
 		if len(d.Discriminators) > 0 {
 			by = d.Discriminators
 		}
@@ -100,7 +102,8 @@ func (w *walker) checkSlices(items []*fhir.Node, l *list) {
 	var whole tally
 	for i, item := range items {
 		w.push(item, i)
-		r, outer := l.rule, w.slice
+		r := l.rule
+		outer := w.slice
 		for level, above := l.slicing, &whole; level != nil; {
 			s := w.place(item, i, level, tallies, above)
 			if s == nil {
@@ -109,7 +112,10 @@ func (w *walker) checkSlices(items []*fhir.Node, l *list) {
 			if w.covering { // what a slice fills, it fills for the list too
 				w.checkRule(item, r)
 			}
-			r, w.slice, level, above = s.rule, s.id, s.reslicing, &tallies[s.place]
+			r = s.rule
+			w.slice = s.id
+			level = s.reslicing
+			above = &tallies[s.place]
 		}
 		w.checkRule(item, r)
 		w.slice = outer
@@ -163,7 +169,8 @@ func (w *walker) match(item *fhir.Node, index int, level *slicing, tallies []tal
 		}
 	}
 	if found == nil && !doubtful {
-		if found = w.matchUntested(item, level); found != nil {
+		found = w.matchUntested(item, level)
+		if found != nil {
 			w.count(found, &tallies[found.place])
 		}
 	}
@@ -188,7 +195,8 @@ func (w *walker) faultsIn(item *fhir.Node, s *slice) int {
 func (w *walker) belongs(item *fhir.Node, index int, s *slice) terminology.Answer {
 	all := terminology.Yes
 	for i := range s.tests {
-		if all = min(all, w.passes(item, index, &s.tests[i])); all == terminology.No {
+		all = min(all, w.passes(item, index, &s.tests[i]))
+		if all == terminology.No {
 			break
 		}
 	}
@@ -221,7 +229,8 @@ func (w *walker) reportMissing(items []*fhir.Node, l *list, s *slice, t tally) {
 // explainMissing names the item that comes nearest to being in s, and why it is not.
 func (w *walker) explainMissing(items []*fhir.Node, l *list, s *slice) string {
 	const takenPenalty = 1000 // any item in no slice is nearer than one that has its place
-	nearest, least := -1, unbounded
+	nearest := -1
+	least := unbounded
 	var takenBy *slice
 	for i, item := range items {
 		distance := w.faultsIn(item, s)
@@ -235,7 +244,10 @@ func (w *walker) explainMissing(items []*fhir.Node, l *list, s *slice) string {
 			distance += takenPenalty
 		}
 		if distance < least {
-			if nearest, least, takenBy = i, distance, nil; other >= 0 {
+			nearest = i
+			least = distance
+			takenBy = nil
+			if other >= 0 {
 				takenBy = l.slices[other]
 			}
 		}
@@ -269,11 +281,19 @@ func (w *walker) whyNot(item *fhir.Node, index int, s *slice) string {
 		}
 	}
 	// There are no tests: the first fault against the slice's rule is the reason.
-	out, quiet, faults, stack := w.out, w.quiet, w.faults, w.stack
+	out := w.out
+	quiet := w.quiet
+	faults := w.faults
+	stack := w.stack
 	var found findings
-	w.out, w.quiet, w.stack = &found, true, []frame{{item, index}}
+	w.out = &found
+	w.quiet = true
+	w.stack = []frame{{item, index}}
 	w.checkRule(item, s.rule)
-	w.out, w.quiet, w.faults, w.stack = out, quiet, faults, stack
+	w.out = out
+	w.quiet = quiet
+	w.faults = faults
+	w.stack = stack
 	if len(found.issues) == 0 {
 		return "it does not meet the slice's rules"
 	}
@@ -281,7 +301,8 @@ func (w *walker) whyNot(item *fhir.Node, index int, s *slice) string {
 }
 
 func describeSlice(s *slice) string {
-	text, joint := "", ": it is an item where "
+	text := ""
+	joint := ": it is an item where "
 	for i := range s.tests {
 		text += joint + s.tests[i].subject() + " must " + s.tests[i].demand()
 		joint = ", and "

@@ -75,7 +75,8 @@ func (p *Profile) lineage(v fhir.Version) ([][]defs.Element, error) {
 		}
 		lineage = append(lineage, s.Differential)
 		base := cmp.Or(s.Base, defs.CorePrefix+s.Type)
-		if p = p.registry.referred(base, v); p == nil {
+		p = p.registry.referred(base, v)
+		if p == nil {
 			return nil, fmt.Errorf("there is no snapshot, and its base %s is not loaded for FHIR %s", base, versionName(v))
 		}
 	}
@@ -117,7 +118,8 @@ func (t *tree) apply(elements []defs.Element) {
 
 // locate returns the element with the given id, adding it and those above it as needed; nil if the type has none.
 func (a application) locate(id string) *element {
-	e, types := a.root, []*fhir.Type{a.typ}
+	e := a.root
+	types := []*fhir.Type{a.typ}
 	if id == "" {
 		return e
 	}

@@ -82,7 +82,8 @@ func (r *Registry) Validate(resource *fhir.Node, o Options) Result {
 
 // forVersion returns the profile that has p's rules: its edition for v, if p is for another FHIR version and has one.
 func (p *Profile) forVersion(v fhir.Version) *Profile {
-	if p = cmp.Or(p.standIn, p); !p.Serves(v) {
+	p = cmp.Or(p.standIn, p)
+	if !p.Serves(v) {
 		if edition := p.registry.claimed(p.url, v); edition != nil {
 			return edition
 		}
@@ -127,13 +128,16 @@ func (w *walker) warnOfStandIn(canonical string, used *Profile) {
 func (w *walker) judge(resource *fhir.Node, p *Profile) {
 	at := slices.IndexFunc(w.verdicts, func(v verdict) bool { return v.profile == p })
 	if at < 0 {
-		at, w.verdicts = len(w.verdicts), append(w.verdicts, verdict{profile: p})
+		at = len(w.verdicts)
+		w.verdicts = append(w.verdicts, verdict{profile: p})
 	}
-	v, outer := &w.verdicts[at], w.out
+	v := &w.verdicts[at]
+	outer := w.out
 	if v.subject == resource {
 		return
 	}
-	v.subject, w.out = resource, &v.findings
+	v.subject = resource
+	w.out = &v.findings
 	w.checkProfile(resource, p)
 	w.out = outer
 }
@@ -166,7 +170,8 @@ func versionName(v fhir.Version) string {
 func (r *Registry) Suggest(resource *fhir.Node) []*Profile {
 	w := r.newWalker(resource, true)
 	defer w.release()
-	if w.checkBase(resource, baseRuleOf(resource.Type)); len(w.base.issues) > 0 {
+	w.checkBase(resource, baseRuleOf(resource.Type))
+	if len(w.base.issues) > 0 {
 		return nil
 	}
 	var met []*Profile

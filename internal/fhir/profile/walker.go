@@ -79,8 +79,12 @@ var walkers = sync.Pool{New: func() any {
 
 func (r *Registry) newWalker(resource *fhir.Node, quiet bool) *walker {
 	w := walkers.Get().(*walker)
-	w.registry, w.version, w.quiet, w.out = r, resource.Type.Version, quiet, &w.base
-	w.env.Resource, w.env.RootResource = resource, resource
+	w.registry = r
+	w.version = resource.Type.Version
+	w.quiet = quiet
+	w.out = &w.base
+	w.env.Resource = resource
+	w.env.RootResource = resource
 	w.push(resource, 0)
 	return w
 }
@@ -113,7 +117,10 @@ func (w *walker) enter(n *fhir.Node) scope {
 	return outer
 }
 
-func (w *walker) leave(outer scope) { w.env.Resource, w.env.RootResource = outer.resource, outer.root }
+func (w *walker) leave(outer scope) {
+	w.env.Resource = outer.resource
+	w.env.RootResource = outer.root
+}
 
 func (w *walker) path() string {
 	path := []byte(w.stack[0].node.Type.Name)
@@ -173,11 +180,17 @@ func (w *walker) report(severity fhir.Severity, code, format string, args ...any
 
 // probe runs check and returns the number of its errors, reporting nothing.
 func (w *walker) probe(check func()) int {
-	out, quiet, faults := w.out, w.quiet, w.faults
-	w.out, w.quiet, w.faults = nil, true, 0
+	out := w.out
+	quiet := w.quiet
+	faults := w.faults
+	w.out = nil
+	w.quiet = true
+	w.faults = 0
 	check()
 	found := w.faults
-	w.out, w.quiet, w.faults = out, quiet, faults
+	w.out = out
+	w.quiet = quiet
+	w.faults = faults
 	return found
 }
 

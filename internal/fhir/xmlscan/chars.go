@@ -86,7 +86,9 @@ func IsChar(r rune) bool {
 
 // decode checks src[start:end] and returns the characters that it stands for.
 func (s *Scanner) decode(start, end int, where context) string {
-	src, out, copied := s.src[:end], s.scratch[:0], start
+	src := s.src[:end]
+	out := s.scratch[:0]
+	copied := start
 	for i := start; i < len(src); {
 		if plainBytes[src[i]] == '1' {
 			i++
@@ -112,7 +114,8 @@ func (s *Scanner) special(src string, i int, where context) (r rune, size int, r
 	case '\n', '\t':
 		return ' ', 1, where == inAttribute
 	case '\r':
-		r, size = '\n', 1
+		r = '\n'
+		size = 1
 		if where == inAttribute {
 			r = ' '
 		}
@@ -158,7 +161,8 @@ func (s *Scanner) reference(src string, at int) (r rune, size int, resolved bool
 		s.fault(at, `an "&" is not escaped`)
 		return 0, 1, false
 	}
-	if r, resolved = referent(src[at+1 : end]); !resolved {
+	r, resolved = referent(src[at+1 : end])
+	if !resolved {
 		s.fault(at, "a reference names an unknown entity")
 		return 0, 1, false
 	}
@@ -188,7 +192,8 @@ func referent(name string) (rune, bool) {
 	}
 	base := 10
 	if hex, ok := strings.CutPrefix(digits, "x"); ok {
-		digits, base = hex, 16
+		digits = hex
+		base = 16
 	}
 	n, err := strconv.ParseUint(digits, base, 31)
 	return rune(n), err == nil

@@ -36,13 +36,16 @@ func pseudoAttribute(text, name string) (value, rest string, found bool) {
 	if at == 0 || !strings.HasPrefix(text[at:], name) {
 		return "", text, false
 	}
-	if at = skipSpace(text, at+len(name)); at == len(text) || text[at] != '=' {
+	at = skipSpace(text, at+len(name))
+	if at == len(text) || text[at] != '=' {
 		return "", text, false
 	}
-	if at = skipSpace(text, at+1); at == len(text) || text[at] != '"' && text[at] != '\'' {
+	at = skipSpace(text, at+1)
+	if at == len(text) || text[at] != '"' && text[at] != '\'' {
 		return "", text, false
 	}
-	if value, rest, found = strings.Cut(text[at+1:], text[at:at+1]); !found {
+	value, rest, found = strings.Cut(text[at+1:], text[at:at+1])
+	if !found {
 		return "", text, false
 	}
 	return value, rest, true
@@ -79,7 +82,8 @@ func (s *Scanner) procInst() bool {
 		return false
 	}
 	end, colon := scanName(s.src[:to], from)
-	target, content := s.src[from:end], skipSpace(s.src[:to], end)
+	target := s.src[from:end]
+	content := skipSpace(s.src[:to], end)
 	if strings.EqualFold(target, "xml") {
 		s.fault(start, "the XML declaration is misplaced or malformed")
 		return false
@@ -95,7 +99,8 @@ func (s *Scanner) procInst() bool {
 // declaration reads what starts with "<!".
 func (s *Scanner) declaration() bool {
 	const comment, cdata = "<!--", "<![CDATA["
-	start, rest := s.pos, s.src[s.pos:]
+	start := s.pos
+	rest := s.src[s.pos:]
 	switch {
 	case strings.HasPrefix(rest, comment):
 		from, to, closed := s.section(comment, "-->")
@@ -135,7 +140,8 @@ func (s *Scanner) skipDTD() {
 				depth++
 			}
 		case '>':
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return
 			}
 		}

@@ -80,7 +80,8 @@ func firstRepeat(attrs []Attr) int {
 	if len(attrs) > fewAttributes {
 		seen := make(map[Name]bool, len(attrs))
 		for i, a := range attrs {
-			if a.Name.Prefix = ""; seen[a.Name] {
+			a.Name.Prefix = ""
+			if seen[a.Name] {
 				return i
 			}
 			seen[a.Name] = true
@@ -102,7 +103,8 @@ func (s *Scanner) splitName(start, end, colon int) Name {
 	if colon < 0 {
 		return Name{Local: s.src[start:end]}
 	}
-	prefix, local := s.src[start:colon], s.src[colon+1:end]
+	prefix := s.src[start:colon]
+	local := s.src[colon+1 : end]
 	_, earlier := scanName(prefix, 0)
 	if n, _ := scanName(local, 0); n == 0 || prefix == "" || earlier >= 0 {
 		s.fault(start, "a name has a misplaced colon")

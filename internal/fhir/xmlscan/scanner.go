@@ -163,21 +163,29 @@ func (s *Scanner) finish() {
 
 func (s *Scanner) emit(kind Kind, name Name, text string, start int) {
 	t := &s.token
-	t.Kind, t.Name, t.Text, t.Start, t.End = kind, name, text, start, s.pos
-	t.Attrs, t.Declared, t.Empty = nil, nil, false
+	t.Kind = kind
+	t.Name = name
+	t.Text = text
+	t.Start = start
+	t.End = s.pos
+	t.Attrs = nil
+	t.Declared = nil
+	t.Empty = false
 }
 
 func (s *Scanner) pop(start int) {
 	top := &s.open[len(s.open)-1]
 	s.emit(EndElement, top.name, "", start)
-	s.token.Empty, s.empty = s.empty, false
+	s.token.Empty = s.empty
+	s.empty = false
 	s.bindings = s.bindings[:top.bindings]
 	s.open = s.open[:len(s.open)-1]
 }
 
 // text reads character data. Its first byte may be a "<" that starts no markup.
 func (s *Scanner) text() bool {
-	start, end := s.pos, len(s.src)
+	start := s.pos
+	end := len(s.src)
 	if i := strings.IndexByte(s.src[start+1:], '<'); i >= 0 {
 		end = start + 1 + i
 	}

@@ -12,7 +12,8 @@ func (s *Scanner) startTag() bool {
 		s.fault(start, `a "<" starts no tag`)
 		return s.text()
 	}
-	if s.pos = end; end == len(s.src) {
+	s.pos = end
+	if end == len(s.src) {
 		s.cut()
 		return false
 	}
@@ -34,8 +35,11 @@ func (s *Scanner) startTag() bool {
 	s.resolve(&name, start)
 	s.open = append(s.open, element{name, s.src[start+1 : end], outer})
 	s.emit(StartElement, name, "", start)
-	s.token.Attrs, s.token.Declared, s.token.Empty = s.attrs, s.bindings[outer:], empty
-	if s.empty = empty; empty {
+	s.token.Attrs = s.attrs
+	s.token.Declared = s.bindings[outer:]
+	s.token.Empty = empty
+	s.empty = empty
+	if empty {
 		s.closing = 1
 	}
 	return true
@@ -105,7 +109,8 @@ func (s *Scanner) attributeValue() (value string, cut bool) {
 	if s.pos == len(s.src) {
 		return "", true
 	}
-	quote, start := s.src[s.pos], s.pos+1
+	quote := s.src[s.pos]
+	start := s.pos + 1
 	if quote != '"' && quote != '\'' {
 		return s.unquotedValue()
 	}
@@ -116,7 +121,8 @@ func (s *Scanner) attributeValue() (value string, cut bool) {
 			end = indexFrom(s.src, end+1, quote)
 		}
 	}
-	if s.pos = end + 1; end == len(s.src) {
+	s.pos = end + 1
+	if end == len(s.src) {
 		s.cut()
 	}
 	return s.decode(start, end, inAttribute), end == len(s.src)

@@ -61,7 +61,9 @@ type item[Payload any] struct {
 }
 
 func (it *item[Payload]) refuse(findings ...offline.Finding) {
-	it.payload, it.findings, it.counts = nil, findings, Summary{Refused: 1}
+	it.payload = nil
+	it.findings = findings
+	it.counts = Summary{Refused: 1}
 }
 
 // run prepares documents in parallel and delivers their payloads in order.
@@ -79,7 +81,8 @@ func run[Payload any](
 		case d.Err != nil:
 			it.refuse(offline.Unread(d))
 		default:
-			it.findings, it.counts.Skipped = []offline.Finding{offline.Unread(d)}, 1
+			it.findings = []offline.Finding{offline.Unread(d)}
+			it.counts.Skipped = 1
 		}
 		return it
 	}, func(items []*item[Payload]) error {
@@ -115,9 +118,11 @@ func (im *Import) settle(place offline.Place, findings []offline.Finding, counts
 	s.Repeated += counts.Repeated
 	s.Refused += counts.Refused
 	s.Skipped += counts.Skipped
-	if im.reached = place; counts.Skipped > 0 && s.Skipped > mostSkipsShown {
+	im.reached = place
+	if counts.Skipped > 0 && s.Skipped > mostSkipsShown {
 		// They would bury the refusals.
-		if findings = nil; s.Skipped == mostSkipsShown+1 {
+		findings = nil
+		if s.Skipped == mostSkipsShown+1 {
 			findings = []offline.Finding{place.Note("skipped, and further skips are only counted")}
 		}
 	}

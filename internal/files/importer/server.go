@@ -58,7 +58,8 @@ func (im *Import) outgoing(d *input.Document, it *item[outgoing]) {
 		it.refuse(it.place.Fault(err.Error()))
 		return
 	}
-	it.payload.Resource, it.counts.Converted = fhir.Append(nil, event, fhir.JSON), 1
+	it.payload.Resource = fhir.Append(nil, event, fhir.JSON)
+	it.counts.Converted = 1
 }
 
 // travelsAsItIs reports whether a document means the same inside another Bundle than its own.

@@ -19,13 +19,15 @@ import (
 
 // IntoStore appends the documents as they are in the files, and records that it did, however it ends.
 func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by selfaudit.Caller) error {
-	im.Origin.Transport, im.Origin.Sender = intake.TransportImport, by.Name
+	im.Origin.Transport = intake.TransportImport
+	im.Origin.Sender = by.Name
 	indexing, stopIndexing := context.WithCancel(ctx)
 	var indexer sync.WaitGroup
 	indexer.Go(func() { repo.MaintainIndex(indexing) })
 	unsettled := 0
 	err := run(ctx, im, im.draft, func(ctx context.Context, items []*item[ledger.Draft]) (int, error) {
-		if unsettled += len(items); unsettled > mostUnsettled {
+		unsettled += len(items)
+		if unsettled > mostUnsettled {
 			if err := repo.SettleIndex(ctx); err != nil {
 				return 0, err
 			}
@@ -62,7 +64,8 @@ func (im *Import) draft(d *input.Document, it *item[ledger.Draft]) {
 		it.refuse(offline.Faults(d, refusal.Issues)...)
 		return
 	}
-	if it.payload = repository.Draft(entry); entry.Summary == nil {
+	it.payload = repository.Draft(entry)
+	if entry.Summary == nil {
 		it.counts.Others = 1
 		return
 	}
@@ -102,7 +105,8 @@ func (im *Import) record(ctx context.Context, repo *repository.Repository, by se
 		a.Details = append(a.Details, selfaudit.Detail{Name: "file", Value: path})
 	}
 	if failure != nil {
-		a.Outcome, a.Description = event.SeriousFailure, a.Description+"; stopped before the end"
+		a.Outcome = event.SeriousFailure
+		a.Description = a.Description + "; stopped before the end"
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), patience)
 	defer cancel()

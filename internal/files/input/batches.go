@@ -52,7 +52,9 @@ func gather(ctx context.Context, documents <-chan Document) (batch []Document, m
 			if !ok {
 				return batch, false
 			}
-			if batch, size = append(batch, d), size+len(d.Data); overdue == nil {
+			batch = append(batch, d)
+			size += len(d.Data)
+			if overdue == nil {
 				overdue = time.After(batchPatience)
 			}
 		case <-overdue:

@@ -73,7 +73,8 @@ func Read(paths []string, o Options) iter.Seq[Document] {
 		counter := &progressReader{report: o.Progress}
 		for f := range files(paths) {
 			r := reader{file: f, limit: cmp.Or(o.MaxBytes, DefaultMaxBytes), version: o.Version, yield: yield}
-			if r.open(counter, o.Stdin); r.stopped {
+			r.open(counter, o.Stdin)
+			if r.stopped {
 				return
 			}
 		}
@@ -180,7 +181,8 @@ type progressReader struct {
 
 func (p *progressReader) Read(b []byte) (int, error) {
 	n, err := p.Reader.Read(b)
-	if p.total += int64(n); p.report != nil && n > 0 {
+	p.total += int64(n)
+	if p.report != nil && n > 0 {
 		p.report(p.total)
 	}
 	return n, err

@@ -101,7 +101,9 @@ func (j *jsonReader) entry(depth int) bool {
 	if j.at(0) != '{' {
 		return j.unexpected("an object for an entry")
 	}
-	head, line, found := j.head(), j.line, false
+	head := j.head()
+	line := j.line
+	found := false
 	if head.resourceType != "" { // such as the next line of NDJSON, after a Bundle that was cut short
 		j.broken = Document{Line: line, Err: errors.New("expected a Bundle's entry, but found a resource")}
 		return false
@@ -121,12 +123,14 @@ const noResource = "an entry without a resource"
 // sequence calls item for each part of the array or object that starts the window.
 func (j *jsonReader) sequence(closer int, item func() bool) bool {
 	j.consume(1)
-	if j.skipBlank(""); j.at(0) != closer {
+	j.skipBlank("")
+	if j.at(0) != closer {
 		for !j.stopped {
 			if !item() {
 				return false
 			}
-			if j.skipBlank(""); j.at(0) != ',' {
+			j.skipBlank("")
+			if j.at(0) != ',' {
 				break
 			}
 			j.consume(1)
@@ -148,7 +152,8 @@ func (j *jsonReader) members(wanted string, read func() bool) bool {
 		if !ok {
 			return j.unexpected("a key and its value")
 		}
-		if j.consume(s.pos); key == wanted {
+		j.consume(s.pos)
+		if key == wanted {
 			return read()
 		}
 		return j.skip()
@@ -179,7 +184,8 @@ func (j *jsonReader) unexpected(what string) bool {
 
 // explain has the decoder name the first fault of the value that s could not get past.
 func (j *jsonReader) explain(s *span) bool {
-	j.broken, j.explained = Document{Line: s.line, Err: j.tooLarge()}, j.offset
+	j.broken = Document{Line: s.line, Err: j.tooLarge()}
+	j.explained = j.offset
 	if s.dropped {
 		return false
 	}
@@ -205,7 +211,8 @@ func (j *jsonReader) resume(advanced bool) {
 		if !oneOf(j.at(0), "\r\n") {
 			last = j.line
 		}
-		if advanced = true; j.skipTo("\r\n") {
+		advanced = true
+		if j.skipTo("\r\n") {
 			j.consume(1)
 		}
 	}

@@ -14,7 +14,8 @@ const maxLineDepth = 128
 // fails where the value shows to be cut short: at a line break in a string, at
 // an object where none can start, or at the end.
 func (s *span) jsonValue() bool {
-	depth, previous := 0, byte(':')
+	depth := 0
+	previous := byte(':')
 	for s.more() {
 		c := s.w.buf[s.pos]
 		if depth == 0 && c != '"' && c != '{' && c != '[' {
@@ -43,7 +44,8 @@ func (s *span) jsonValue() bool {
 		case '}', ']':
 			depth--
 		}
-		if previous = c; depth == 0 {
+		previous = c
+		if depth == 0 {
 			return true
 		}
 	}

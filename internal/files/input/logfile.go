@@ -23,7 +23,8 @@ func (r *reader) logFile() {
 		s := r.span()
 		for s.seek("\n") {
 			s.pos++
-			if r.need(s.pos + longestStart); logLineStart().Match(r.buf[s.pos:min(len(r.buf), s.pos+longestStart)]) {
+			r.need(s.pos + longestStart)
+			if logLineStart().Match(r.buf[s.pos:min(len(r.buf), s.pos+longestStart)]) {
 				break
 			}
 		}

@@ -85,7 +85,8 @@ func (r *reader) unwrap() error {
 	}
 	r.need(4)
 	if wide := fhir.WideReader(r.window, r.buf); wide != nil {
-		r.window, r.unicode = newWindow(wide), true
+		r.window = newWindow(wide)
+		r.unicode = true
 	}
 	r.unicode = r.unicode || r.hasAt(0, byteOrderMark)
 	return nil
@@ -172,7 +173,8 @@ func notAnEvent(resourceType string) string {
 
 // take fills d with the bytes that s covers, or the error that they are too many, and consumes them.
 func (r *reader) take(s *span, d Document) Document {
-	if d.Line = s.line; s.oversized() {
+	d.Line = s.line
+	if s.oversized() {
 		d.Err = r.tooLarge()
 	} else {
 		d.Data = bytes.Clone(r.buf[:s.pos])

@@ -21,7 +21,8 @@ func (f *framerSource) catchUp() {
 }
 
 func (f *framerSource) Read(b []byte) (int, error) {
-	if f.catchUp(); !f.w.need(f.given + 1) {
+	f.catchUp()
+	if !f.w.need(f.given + 1) {
 		return 0, f.w.err
 	}
 	n := copy(b, f.w.buf[f.given:])
@@ -42,7 +43,8 @@ func (r *reader) syslog() {
 		if frame.Dropped > 0 {
 			d.Err = r.tooLarge()
 		} else {
-			d.Data, d.Repairs = frame.Data, frame.Repairs
+			d.Data = frame.Data
+			d.Repairs = frame.Repairs
 		}
 		r.emit(d)
 	}

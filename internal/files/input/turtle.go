@@ -94,7 +94,9 @@ func (t *turtleEntries) entry(entry *fhir.Node, path string) {
 	} else {
 		// On one line, so that a later finding is reported at the entry's. Strings have their breaks escaped.
 		d.Data = bytes.ReplaceAll(fhir.Append(nil, resource, fhir.Turtle), []byte("\n"), []byte(" "))
-		d.Kind, d.Format, d.Rewritten = FHIR, fhir.Turtle, true
+		d.Kind = FHIR
+		d.Format = fhir.Turtle
+		d.Rewritten = true
 	}
 	t.emit(d)
 }

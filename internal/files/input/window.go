@@ -133,7 +133,8 @@ func (s *span) more() bool {
 			return false
 		}
 		s.w.consume(s.pos)
-		s.pos, s.dropped = 0, true
+		s.pos = 0
+		s.dropped = true
 	}
 	return s.pos < len(s.w.buf) || s.w.need(s.pos+1)
 }
@@ -156,7 +157,8 @@ func (s *span) seek(text string) bool {
 			s.pos = len(s.w.buf)
 			continue
 		}
-		if s.pos += i; s.w.hasAt(s.pos, text) {
+		s.pos += i
+		if s.w.hasAt(s.pos, text) {
 			return true
 		}
 		s.pos++

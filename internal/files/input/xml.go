@@ -44,7 +44,8 @@ func (x *xmlReader) document() bool {
 	p := x.prolog(s)
 	root := p.root
 	if root.kind == endOfFile || root.kind == endTag {
-		if x.consume(s.pos); root.name != "" && root.name == x.wrapper {
+		x.consume(s.pos)
+		if root.name != "" && root.name == x.wrapper {
 			x.wrapper = ""
 		} else if !x.ours || root.kind == endTag || p.declared {
 			x.foreign(s.line, "expected the start of a root element")
@@ -72,7 +73,8 @@ func (x *xmlReader) prolog(s *span) (p prolog) {
 	for {
 		switch p.root = s.markup(); p.root.kind {
 		case xmlDeclaration:
-			p.declared, x.charset = true, ""
+			p.declared = true
+			x.charset = ""
 			if s.dropped {
 				continue
 			}
@@ -99,7 +101,9 @@ func (x *xmlReader) prolog(s *span) (p prolog) {
 func (s *span) restart() {
 	s.w.consume(s.pos)
 	s.w.skipBlank("")
-	s.pos, s.line, s.dropped = 0, s.w.line, false
+	s.pos = 0
+	s.line = s.w.line
+	s.dropped = false
 }
 
 // auditMessageAhead reports whether the next tag after s starts an audit message.

@@ -40,7 +40,8 @@ func (x *xmlReader) skip(s *span, m markup) bool {
 }
 
 func (x *xmlReader) entry(s *span, start markup, scope []fhir.Namespace, depth int) bool {
-	fullURL, found := "", false
+	fullURL := ""
+	found := false
 	x.consume(s.pos)
 	ok := x.children(start, func(s *span, m markup) bool {
 		switch m.local() {

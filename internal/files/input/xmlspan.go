@@ -56,7 +56,8 @@ func (s *span) markup() markup {
 		s.tagEnd()
 	default:
 		s.pos++
-		if m.kind, m.name = startTag, s.tagName(); s.tagEnd() {
+		m.kind, m.name = startTag, s.tagName()
+		if s.tagEnd() {
 			m.kind = emptyTag
 		}
 	}
@@ -130,7 +131,8 @@ func (s *span) auditMessage(start markup) {
 		case m.kind == endOfFile, m.kind == endTag && m.local() == auditRoot:
 			return
 		case m.opens() && m.local() == auditRoot && !s.dropped:
-			if s.pos = m.start; declaration >= 0 {
+			s.pos = m.start
+			if declaration >= 0 {
 				s.pos = declaration
 			}
 			return

@@ -103,7 +103,8 @@ func (v *Validation) judge(d *input.Document) judgement {
 		return unreadJudgement(d)
 	}
 	s := v.Submission(d)
-	s.Version, s.Explain = v.versionOf(d), true
+	s.Version = v.versionOf(d)
+	s.Explain = true
 	profiles, err := v.profilesFor[s.Version]()
 	if err != nil {
 		return judgement{err: err}
@@ -159,7 +160,8 @@ func (v *Validation) sumUp(d *input.Document, verdict *intake.Verdict, asked []*
 	for _, p := range met {
 		names = append(names, strings.TrimSpace(shortName(p.URL())+" "+p.Info().Version))
 	}
-	if slices.Sort(names); len(names) > 0 {
+	slices.Sort(names)
+	if len(names) > 0 {
 		what += " that meets " + strings.Join(slices.Compact(names), ", ")
 	}
 	return "ok: a valid " + what

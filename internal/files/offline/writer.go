@@ -67,7 +67,8 @@ func (w *eventWriter) entry(c converted) []byte {
 		text = fmt.Appendf(text, `<entry><fullUrl value="%s"/><resource>`, html.EscapeString(fullURL))
 		return append(fhir.Append(text, c.event, w.format), "</resource></entry>"...)
 	}
-	if text = []byte(","); w.written == 0 {
+	text = []byte(",")
+	if w.written == 0 {
 		text = []byte(`{"resourceType":"Bundle","type":"collection","entry":[` + "\n")
 	}
 	quoted, _ := json.Marshal(fullURL) // a string always encodes

@@ -64,7 +64,8 @@ func (c *copier) begin(ctx context.Context) error {
 // admit accepts a target that is empty or holds the start of the source's log.
 func (c *copier) admit(ctx context.Context) error {
 	head, err := headOf(ctx, c.target)
-	if c.next = head.Size; err != nil || head.Size == 0 {
+	c.next = head.Size
+	if err != nil || head.Size == 0 {
 		return err
 	}
 	if err := c.target.View(ctx, CheckFinished); err == nil && c.Purpose != Migrate {

@@ -100,7 +100,8 @@ func (c *copier) finish(ctx context.Context, head ledger.Head) (report verify.Re
 	if c.Purpose != Backup {
 		repo := repository.New(c.target, repository.Config{})
 		err := repo.BuildIndex(ctx, c.Progress)
-		if repo.Close(); err != nil {
+		repo.Close()
+		if err != nil {
 			return report, fmt.Errorf("indexing the copy: %w", err)
 		}
 	}

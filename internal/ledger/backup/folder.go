@@ -42,7 +42,8 @@ func (j Job) ToFolder(ctx context.Context, dir string) (Result, error) {
 		return Result{}, fmt.Errorf("%s: %w", dir, err)
 	}
 	staging := filepath.Join(dir, stagingName)
-	hadDir, hadStaging := exists(dir), exists(staging)
+	hadDir := exists(dir)
+	hadStaging := exists(staging)
 	if err := os.MkdirAll(staging, 0o700); err != nil {
 		return Result{}, err
 	}

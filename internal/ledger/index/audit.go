@@ -98,7 +98,8 @@ func (a *Auditor) covering(ctx context.Context, position int64) (seg segment, fo
 			return fmt.Errorf("%w (it covers %d entries, and the log has %d)", ErrDamaged, c.covered(), state.Size)
 		}
 		at := slices.IndexFunc(c.Segments, func(s segment) bool { return position < s.end() })
-		if found = at >= 0; found {
+		found = at >= 0
+		if found {
 			seg = c.Segments[at]
 		}
 		return nil
@@ -162,7 +163,8 @@ func (s *segmentAudit) addTimes(col column, chunk int, times timeChunk, stated b
 	if !times.wellFormed() {
 		return errBadBlock
 	}
-	actual, firstOutside := noBounds, -1
+	actual := noBounds
+	firstOutside := -1
 	for i := range chunkSize {
 		t := times.at(uint32(i))
 		if t == absent {
@@ -171,7 +173,8 @@ func (s *segmentAudit) addTimes(col column, chunk int, times timeChunk, stated b
 			return errBadBlock
 		}
 		s.Digests[chunk*chunkSize+i].Times += s.timeHash(col, t)
-		if actual = actual.join(bounds{t, t}); firstOutside < 0 && (t < stated.min || t > stated.max) {
+		actual = actual.join(bounds{t, t})
+		if firstOutside < 0 && (t < stated.min || t > stated.max) {
 			firstOutside = i
 		}
 	}
@@ -184,7 +187,8 @@ func (s *segmentAudit) addTimes(col column, chunk int, times timeChunk, stated b
 // addTerms also checks order and key, since a search finds a term by them.
 func (s *segmentAudit) addTerms(block Block) error {
 	reader := termBlockReader{rest: block.Data}
-	first, ordered := len(s.Digests), true
+	first := len(s.Digests)
+	ordered := true
 	for reader.next() {
 		if err := s.decode(reader.postings); err != nil {
 			return err
@@ -193,7 +197,8 @@ func (s *segmentAudit) addTerms(block Block) error {
 		for _, offset := range s.offsets {
 			s.Digests[offset].Terms += hash
 		}
-		first, ordered = min(first, int(s.offsets[0])), ordered && bytes.Compare(s.lastTerm, reader.term) < 0
+		first = min(first, int(s.offsets[0]))
+		ordered = ordered && bytes.Compare(s.lastTerm, reader.term) < 0
 		s.lastTerm = append(s.lastTerm[:0], reader.term...)
 	}
 	if reader.err != nil || len(block.Data) == 0 {

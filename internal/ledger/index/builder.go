@@ -40,7 +40,8 @@ func (b *builder) addTimes(col column, times []int64) error {
 	for len(times) > 0 {
 		size := min(chunkSize, int(b.segment.Count)-len(b.bounds[col])*chunkSize)
 		n := min(len(times), size-len(b.times))
-		if b.times, times = append(b.times, times[:n]...), times[n:]; len(b.times) == size {
+		b.times, times = append(b.times, times[:n]...), times[n:]
+		if len(b.times) == size {
 			if err := b.endChunk(col); err != nil {
 				return err
 			}
@@ -60,7 +61,8 @@ func (b *builder) endChunk(col column) error {
 
 func (b *builder) put(block Block) error {
 	b.pending = append(b.pending, block)
-	if b.pendingSize += len(block.Data); b.pendingSize < writeBatch {
+	b.pendingSize += len(block.Data)
+	if b.pendingSize < writeBatch {
 		return nil
 	}
 	return b.write(func(c *catalog) error {
@@ -95,6 +97,8 @@ func (b *builder) write(change func(*catalog) error) error {
 		}
 		return c.save(tx)
 	})
-	b.pending, b.pendingSize, b.listed = nil, 0, true
+	b.pending = nil
+	b.pendingSize = 0
+	b.listed = true
 	return err
 }

@@ -85,7 +85,8 @@ func (e evaluator) intersect(members search.And, parts []*part) ([]*roaring.Bitm
 		var sofar []*roaring.Bitmap
 		for i, p := range parts {
 			if !found[i].IsEmpty() {
-				open, sofar = append(open, p), append(sofar, found[i])
+				open = append(open, p)
+				sofar = append(sofar, found[i])
 			}
 		}
 		next, err := e.evaluate(member, open)

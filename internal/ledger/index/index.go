@@ -88,7 +88,8 @@ func (x *Index) read(s Snapshot) (State, *catalog, error) {
 		if err != nil {
 			return state, nil, err
 		}
-		x.catalog, x.catalogData = c, state.Catalog
+		x.catalog = c
+		x.catalogData = state.Catalog
 		x.tail.dropCovered(c.covered())
 	}
 	return state, x.catalog, nil

@@ -40,11 +40,13 @@ func addKept(offsets *roaring.Bitmap, m search.Match, terms []decodedTerm) {
 
 // readMatches adds to each selection from its segment's blocks, and caches the terms where they are few.
 func (s searcher) readMatches(m search.Match, selections []selection) error {
-	parts, prefix := make([]*part, len(selections)), []byte(m.Prefix)
+	parts := make([]*part, len(selections))
+	prefix := []byte(m.Prefix)
 	for i, sel := range selections {
 		parts[i] = sel.part
 	}
-	first, tooMany := make([][]decodedTerm, len(parts)), make([]bool, len(parts))
+	first := make([][]decodedTerm, len(parts))
+	tooMany := make([]bool, len(parts))
 	var scratch []uint32
 	err := s.scanTerms(parts, prefix, prefix, func(i int, term []byte, p postings) (err error) {
 		if rest := term[len(prefix):]; len(first[i]) < mostCachedTerms {
@@ -60,7 +62,8 @@ func (s searcher) readMatches(m search.Match, selections []selection) error {
 		return err
 	}
 	for i, sel := range selections {
-		if addKept(sel.offsets, m, first[i]); !tooMany[i] {
+		addKept(sel.offsets, m, first[i])
+		if !tooMany[i] {
 			s.terms.add(prefixID{sel.ID, m.Prefix}, first[i])
 		}
 	}
@@ -77,7 +80,8 @@ const (
 // probeField finds out, once for each segment, whether it has any term of a field.
 func (s searcher) probeField(parts []*part, field byte) error {
 	known := func(p *part) bool { return p.run != nil || p.fields[field].Load() != fieldUnknown }
-	if parts = slices.DeleteFunc(slices.Clone(parts), known); len(parts) == 0 {
+	parts = slices.DeleteFunc(slices.Clone(parts), known)
+	if len(parts) == 0 {
 		return nil
 	}
 	seeks := make([]Seek, len(parts))
@@ -114,7 +118,8 @@ func (s searcher) scanTerms(parts []*part, first, last []byte, visit func(part i
 	var seeks []Seek
 	for i, p := range parts {
 		if p.run == nil {
-			open, seeks = append(open, i), append(seeks, Seek{p.ID, first, 1})
+			open = append(open, i)
+			seeks = append(seeks, Seek{p.ID, first, 1})
 		}
 	}
 	var reader termBlockReader

@@ -45,7 +45,8 @@ func keyAfter(key []byte) []byte { return append(slices.Clip(key), 0) }
 func (c *blockCursor) peek() (Block, bool) {
 	if len(c.batch) == 0 && !c.done {
 		c.batch, c.err = c.read(Seek{c.segment, c.from, cursorBatch})
-		if c.done = c.err != nil || len(c.batch) < cursorBatch; !c.done {
+		c.done = c.err != nil || len(c.batch) < cursorBatch
+		if !c.done {
 			c.from = keyAfter(c.batch[len(c.batch)-1].Key)
 		}
 	}
@@ -147,10 +148,12 @@ func mergeTerms(b *builder, sources []*mergeSource, dropped func(int64) bool) er
 	var offsets []uint32
 	for len(active) > 0 {
 		least := slices.MinFunc(active, func(a, b *mergeSource) int { return bytes.Compare(a.reader.term, b.reader.term) })
-		term, offsets = append(term[:0], least.reader.term...), offsets[:0]
+		term = append(term[:0], least.reader.term...)
+		offsets = offsets[:0]
 		remaining := active[:0]
 		for _, source := range active {
-			more, err := true, error(nil)
+			more := true
+			err := error(nil)
 			if bytes.Equal(source.reader.term, term) {
 				if offsets, err = source.reader.postings.appendTo(offsets, source.shift); err == nil {
 					more, err = source.nextTerm()

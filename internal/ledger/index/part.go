@@ -72,7 +72,8 @@ func (s searcher) eachGroup(state State, c *catalog, end int64, use func([]*part
 		if err != nil {
 			return err
 		}
-		group, start = append(group, r.part(min(reached.end, end))), reached.end
+		group = append(group, r.part(min(reached.end, end)))
+		start = reached.end
 		if !kept {
 			if err := use(group); err != nil {
 				return err
@@ -98,8 +99,10 @@ func (s searcher) loadOutlines(parts []*part) error {
 	var missing []*part
 	var seeks []Seek
 	for _, p := range parts {
-		if p.outline, _ = s.outline.Get(p.ID); p.outline == nil {
-			missing, seeks = append(missing, p), append(seeks, Seek{p.ID, []byte{boundsKey}, 1})
+		p.outline, _ = s.outline.Get(p.ID)
+		if p.outline == nil {
+			missing = append(missing, p)
+			seeks = append(seeks, Seek{p.ID, []byte{boundsKey}, 1})
 		}
 	}
 	blocks, err := s.exactBlocks(seeks)
@@ -160,7 +163,8 @@ func (s searcher) loadTimes(col column, refs []chunkRef) ([]timeChunk, error) {
 		return nil, err
 	}
 	for n, i := range missing {
-		if chunks[i] = blocks[n]; !chunks[i].wellFormed() {
+		chunks[i] = blocks[n]
+		if !chunks[i].wellFormed() {
 			return nil, errBadBlock
 		}
 		s.chunks.Add(chunkID{refs[i].part.ID, col, refs[i].chunk}, chunks[i])

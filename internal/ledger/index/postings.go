@@ -36,7 +36,8 @@ func encodePostings(buffer []byte, offsets []uint32) postings {
 		} else {
 			buffer = binary.AppendUvarint(binary.AppendUvarint(buffer, gap|1), uint64(length))
 		}
-		next, rest = rest[length-1]+1, rest[length:]
+		next = rest[length-1] + 1
+		rest = rest[length:]
 	}
 	if len(buffer) <= bitmapSize {
 		return postings{data: buffer}
@@ -54,9 +55,11 @@ func encodePostings(buffer []byte, offsets []uint32) postings {
 func (p postings) eachStretch(visit func(from, to uint32)) error {
 	for data, next := p.data, uint64(0); len(data) > 0; {
 		gap, n := binary.Uvarint(data)
-		length, m := uint64(1), 0
+		length := uint64(1)
+		m := 0
 		if n > 0 && gap&1 == 1 {
-			if length, m = binary.Uvarint(data[n:]); m <= 0 {
+			length, m = binary.Uvarint(data[n:])
+			if m <= 0 {
 				return errBadBlock
 			}
 		}
@@ -64,7 +67,8 @@ func (p postings) eachStretch(visit func(from, to uint32)) error {
 		if n <= 0 || from >= maxSegmentSize || length > maxSegmentSize-from {
 			return errBadBlock
 		}
-		data, next = data[n+m:], from+length
+		data = data[n+m:]
+		next = from + length
 		visit(uint32(from), uint32(next))
 	}
 	return nil
@@ -124,7 +128,8 @@ func (p postings) addTo(bitmap *roaring.Bitmap, scratch []uint32) ([]uint32, err
 			scratch = append(scratch, offset)
 		}
 	})
-	if bitmap.AddMany(scratch); long != nil {
+	bitmap.AddMany(scratch)
+	if long != nil {
 		bitmap.Or(long)
 	}
 	return scratch, err

@@ -79,7 +79,8 @@ func (s searcher) restrict(sel selection, col column, spans *search.Spans) error
 	}
 	unsure := roaring.New()
 	for chunks, from := sel.chunks[col], 0; from < len(chunks); {
-		how, to := chunks[from].within(spans), from+1
+		how := chunks[from].within(spans)
+		to := from + 1
 		for to < len(chunks) && chunks[to].within(spans) == how {
 			to++
 		}

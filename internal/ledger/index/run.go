@@ -75,7 +75,8 @@ func (r *run) add(from int64, docs []Doc) extent {
 func (r *run) addDoc(doc Doc) {
 	offset := uint32(len(r.times[recorded]))
 	if len(doc.Terms) == 0 {
-		doc.Recorded, doc.Received = absent, absent
+		doc.Recorded = absent
+		doc.Received = absent
 	} else {
 		var day [5]byte
 		r.post(appendDayTerm(day[:0], doc.Recorded), offset)
@@ -98,7 +99,8 @@ func (r *run) post(term []byte, offset uint32) {
 	} else if list.offsets[len(list.offsets)-1] == offset {
 		return
 	}
-	list.offsets, r.weight = append(list.offsets, offset), r.weight+4
+	list.offsets = append(list.offsets, offset)
+	r.weight += 4
 }
 
 // fill derives from the snapshot whatever the run lacks below position to, until it is full.
@@ -134,7 +136,8 @@ func (r *run) match(m search.Match) *roaring.Bitmap {
 	found := roaring.New()
 	var rest []byte
 	r.each(m.Prefix, func(list *termList) {
-		if rest = append(rest[:0], list.term[len(m.Prefix):]...); m.Keep == nil || m.Keep(rest) {
+		rest = append(rest[:0], list.term[len(m.Prefix):]...)
+		if m.Keep == nil || m.Keep(rest) {
 			found.AddMany(list.offsets)
 		}
 	})

@@ -31,7 +31,8 @@ func (x *Index) newTail(epoch int64) *tail {
 func (t *tail) run(start int64) (r *run, kept bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if r = t.runs[start]; r != nil {
+	r = t.runs[start]
+	if r != nil {
 		return r, true
 	}
 	r = &run{start: start, maxWeight: t.runBytes, lists: map[string]*termList{}}
@@ -39,7 +40,8 @@ func (t *tail) run(start int64) (r *run, kept bool) {
 	for _, other := range t.runs {
 		weight += other.extent().weight
 	}
-	if kept = weight < tailRuns*t.runBytes && len(t.runs) <= maxTailEntries/runSize; kept {
+	kept = weight < tailRuns*t.runBytes && len(t.runs) <= maxTailEntries/runSize
+	if kept {
 		t.runs[start] = r
 	}
 	return r, kept

@@ -55,7 +55,8 @@ func (w *termBlockWriter) flush() error {
 		return nil
 	}
 	block := Block{Key: bytes.Clone(w.last), Data: w.data}
-	w.data, w.last = nil, w.last[:0]
+	w.data = nil
+	w.last = w.last[:0]
 	return w.emit(block)
 }
 

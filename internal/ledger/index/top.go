@@ -45,7 +45,8 @@ func (t *top) compare(a, b Hit) int {
 
 // reach returns the first and last place that an entry with these bounds and positions could take.
 func (t *top) reach(b bounds, start, count int64) (first, last Hit) {
-	first, last = Hit{b.min, start}, Hit{b.max, start + count - 1}
+	first = Hit{b.min, start}
+	last = Hit{b.max, start + count - 1}
 	if t.direction < 0 {
 		return last, first
 	}

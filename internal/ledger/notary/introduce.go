@@ -56,7 +56,8 @@ func (n *Notary) introduce(tx *ledger.Tx, register Register, key Registered, by 
 		return err
 	}
 	key.Position = receipts[0].Position
-	register.Version, register.Keys = recordVersion, append(register.Keys, key)
+	register.Version = recordVersion
+	register.Keys = append(register.Keys, key)
 	value, err := json.Marshal(register)
 	if err != nil {
 		return err

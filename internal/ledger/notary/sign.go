@@ -48,7 +48,8 @@ func (n *Notary) isCurrent(ctx context.Context) (current bool, err error) {
 			return err
 		}
 		stored, err := r.Record(bucket, lastRecord)
-		if current = bytes.Equal(stored, n.last.Note); err != nil || !current {
+		current = bytes.Equal(stored, n.last.Note)
+		if err != nil || !current {
 			return err
 		}
 		return heedObjection(r, n.key.Public)

@@ -66,6 +66,7 @@ func (rd *Reading) Record(ctx context.Context) error {
 
 // RecordFailure stores the record of a read that gave nothing.
 func (rd *Reading) RecordFailure(ctx context.Context, why string) error {
-	rd.activity.Outcome, rd.activity.Description = event.MinorFailure, why
+	rd.activity.Outcome = event.MinorFailure
+	rd.activity.Description = why
 	return rd.Record(ctx)
 }

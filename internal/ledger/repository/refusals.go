@@ -108,7 +108,8 @@ func (f *refusals) takeCounted(now time.Time) (map[refusalSource]int, time.Time)
 	counted := f.counted
 	if counted != nil {
 		f.timer.Stop()
-		f.counted, f.lastSummary = nil, now
+		f.counted = nil
+		f.lastSummary = now
 	}
 	return counted, f.since
 }
@@ -127,10 +128,12 @@ func (r *Repository) SummariseRefusals() {
 		if source != (refusalSource{}) {
 			line = fmt.Sprintf("%d from %s (%s): %s", counted[source], source.address, cmp.Or(source.name, "not identified"), source.what)
 		}
-		total, lines = total+counted[source], append(lines, selfaudit.Detail{Name: "refusals", Value: line})
+		total = total + counted[source]
+		lines = append(lines, selfaudit.Detail{Name: "refusals", Value: line})
 	}
 	a := selfaudit.Alert(RefusalsSummarised, selfaudit.Caller{},
 		fmt.Sprintf("%d more refusals since %s are not recorded one by one", total, since.UTC().Format(time.RFC3339)))
-	a.Outcome, a.Details = event.MinorFailure, append(lines, selfaudit.Detail{Name: "count", Value: strconv.Itoa(total)})
+	a.Outcome = event.MinorFailure
+	a.Details = append(lines, selfaudit.Detail{Name: "count", Value: strconv.Itoa(total)})
 	r.recordOrLog(context.Background(), a)
 }

@@ -20,7 +20,8 @@ const tokenBucket = "token"
 func (r *Repository) TokenByHash(ctx context.Context, hash string) (token access.Token, found bool, err error) {
 	err = r.View(ctx, func(reader ledger.Reader) error {
 		value, err := reader.Record(tokenBucket, hash)
-		if found = value != nil; err != nil || !found {
+		found = value != nil
+		if err != nil || !found {
 			return err
 		}
 		return token.Unmarshal(value)
@@ -57,7 +58,8 @@ func (r *Repository) AddToken(ctx context.Context, token access.Token, by selfau
 func (r *Repository) AddFirstToken(ctx context.Context, token access.Token, by selfaudit.Caller) (added bool, err error) {
 	err = r.Update(ctx, func(tx *ledger.Tx) error {
 		existing, err := tx.Records(tokenBucket, "", 1)
-		if added = err == nil && len(existing) == 0; !added {
+		added = err == nil && len(existing) == 0
+		if !added {
 			return err
 		}
 		return r.putToken(tx, token, by, "created")
@@ -80,7 +82,8 @@ func (r *Repository) RevokeTokens(ctx context.Context, nameOrID string, by selfa
 		}
 		for _, token := range tokens {
 			if token.Revoked.IsZero() && (token.Name == nameOrID || TokenID(token) == nameOrID) {
-				token.Revoked, revoked = r.Now().UTC(), revoked+1
+				token.Revoked = r.Now().UTC()
+				revoked++
 				if err := r.putToken(tx, token, by, "revoked"); err != nil {
 					return err
 				}

@@ -31,7 +31,8 @@ var subtypePurge = selfaudit.Own("purge", "Audit Log Purged")
 func purgeEntry(by selfaudit.Caller, positions *roaring64.Bitmap, before time.Time, holds []Hold) selfaudit.Activity {
 	cutOff := before.UTC().Format(time.RFC3339Nano)
 	a := selfaudit.Alert(subtypePurge, by, fmt.Sprintf("%d entries received before %s were purged", positions.GetCardinality(), cutOff))
-	a.Kind, a.Action = proof.KindPurge, "D"
+	a.Kind = proof.KindPurge
+	a.Action = "D"
 	a.Details = []selfaudit.Detail{
 		{Name: detailVersion, Value: purgeVersion}, {Name: detailPositions, Value: formatRanges(positions)},
 		{Name: detailBefore, Value: cutOff}, {Name: detailHolds, Value: holdIDs(holds)},

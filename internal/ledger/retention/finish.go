@@ -44,10 +44,12 @@ func readLeftover(r ledger.Reader) (leftover, error) {
 		if err != nil {
 			return fmt.Errorf("the record of an unfinished purge is damaged: %w", err)
 		}
-		if left.positions.Or(positions); u.Before.After(left.before) {
+		left.positions.Or(positions)
+		if u.Before.After(left.before) {
 			left.before = u.Before
 		}
-		if left.last = record.Key; left.first == "" {
+		left.last = record.Key
+		if left.first == "" {
 			left.first = record.Key
 		}
 		return nil

@@ -67,7 +67,8 @@ func (h Hold) queries() ([]search.Query, error) {
 
 // patientParams reads a patient in each way that the text allows: a bare 123 is an id and an identifier's value.
 func patientParams(patient string) []search.Param {
-	byReference, byIdentifier := search.Param{Name: "patient", Value: patient}, search.Param{Name: "patient.identifier", Value: patient}
+	byReference := search.Param{Name: "patient", Value: patient}
+	byIdentifier := search.Param{Name: "patient.identifier", Value: patient}
 	switch {
 	case strings.Contains(patient, "|") || len(cx.Parse(patient)) > 0:
 		return []search.Param{byIdentifier}
@@ -144,7 +145,8 @@ func holdIDs(holds []Hold) string {
 
 // Place puts a hold in force, and returns it with its id and time.
 func Place(ctx context.Context, repo *repository.Repository, h Hold, by selfaudit.Caller) (Hold, error) {
-	h.Placed, h.By = repo.Now().UTC(), by.Name
+	h.Placed = repo.Now().UTC()
+	h.By = by.Name
 	if queries, err := h.queries(); err != nil {
 		return h, err
 	} else if len(queries) == 0 {

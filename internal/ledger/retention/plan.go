@@ -80,7 +80,8 @@ func (p *plan) confirm(e *ledger.Entry, received search.Span) error {
 	if err != nil {
 		return fmt.Errorf("reading the entry at position %d: %w", e.Position, err)
 	}
-	if c.Terms = derived.Terms; derived.Summary != nil {
+	c.Terms = derived.Terms
+	if derived.Summary != nil {
 		c.Recorded = derived.Summary.Recorded.UnixMicro()
 	}
 	if slices.ContainsFunc(p.queries, func(q search.Query) bool { return q.Matches(c) }) {
@@ -93,7 +94,8 @@ func (p *plan) confirm(e *ledger.Entry, received search.Span) error {
 func indexedSize(ctx context.Context, repo *repository.Repository) (size int64, err error) {
 	err = repo.View(ctx, func(r ledger.Reader) error {
 		head, err := r.Head()
-		if size = head.Size; err != nil {
+		size = head.Size
+		if err != nil {
 			return err
 		}
 		_, err = repo.Select(r, search.Query{Where: search.Or{}}, 0, 0)

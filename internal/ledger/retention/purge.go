@@ -162,8 +162,10 @@ func (p *purging) newBatch() *batch { return &batch{positions: roaring64.New(), 
 
 func (b *batch) add(e *ledger.Entry) {
 	b.positions.Add(uint64(e.Position))
-	b.bytes, b.last = b.bytes+len(e.Original), e.Position
-	if b.result.Purged++; b.result.Purged == 1 || e.Received.Before(b.result.Oldest) {
+	b.bytes += len(e.Original)
+	b.last = e.Position
+	b.result.Purged++
+	if b.result.Purged == 1 || e.Received.Before(b.result.Oldest) {
 		b.result.Oldest = e.Received
 	}
 	if e.Received.After(b.result.Newest) {
@@ -173,7 +175,8 @@ func (b *batch) add(e *ledger.Entry) {
 
 func (b *batch) addDamaged(damaged []*ledger.DamageError) {
 	for _, d := range damaged {
-		if b.result.Damaged++; b.result.FirstDamaged == nil {
+		b.result.Damaged++
+		if b.result.FirstDamaged == nil {
 			b.result.FirstDamaged = d
 		}
 		b.last = max(b.last, d.Position)
@@ -190,7 +193,9 @@ func (p *purging) commit(ctx context.Context, plan *plan, b *batch, to int64) er
 	}
 	b.result.Held += int64(plan.held.Rank(uint64(to - 1)))
 	plan.held.RemoveRange(0, uint64(to))
-	if p.result, p.next = b.result, to; p.Progress != nil {
+	p.result = b.result
+	p.next = to
+	if p.Progress != nil {
 		p.Progress(p.result.Purged)
 	}
 	if erases {

@@ -43,7 +43,11 @@ func (v *Verdict) note(format string, args ...any) {
 	v.Notes = append(v.Notes, fmt.Sprintf(format, args...))
 }
 
-func (v *Verdict) reached(c proof.Checkpoint) { v.Origin, v.Size, v.Root = c.Origin, c.Size, c.Root }
+func (v *Verdict) reached(c proof.Checkpoint) {
+	v.Origin = c.Origin
+	v.Size = c.Size
+	v.Root = c.Root
+}
 
 // Run checks. An error means that it could not.
 func (a Audit) Run(ctx context.Context) (Verdict, error) {

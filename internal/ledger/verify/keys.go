@@ -31,7 +31,8 @@ func (k *keyCheck) begin(r ledger.Reader, options Options) (claims []claim, err 
 	} else if err != nil {
 		return nil, err
 	} else if last.Note != nil {
-		claims, k.report.Signed = append(claims, claim{name: "the stored checkpoint", Checkpoint: last}), last.Size
+		claims = append(claims, claim{name: "the stored checkpoint", Checkpoint: last})
+		k.report.Signed = last.Size
 	}
 	k.report.Origin, k.report.PublicKey = k.register.Origin, k.register.Current()
 	if own, err := proof.NewKeys(k.register.Current()); err == nil {

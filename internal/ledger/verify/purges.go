@@ -104,7 +104,8 @@ func (p *purgeCheck) checkCutOffs(ctx context.Context, store ledger.Store) error
 		if err != nil {
 			return err
 		}
-		if purge.Early = received.After(purge.Before.Add(clockSkew)); purge.Early {
+		purge.Early = received.After(purge.Before.Add(clockSkew))
+		if purge.Early {
 			early = append(early, purge)
 		}
 	}

@@ -89,7 +89,8 @@ func (w *worker) checkRow(s *stretch, row *ledger.Row, l *leaf) {
 		stored = s.digests[row.Position-s.from]
 		l.indexed = stored != index.Digest{}
 	}
-	if l.erased = entry.Purged; l.erased {
+	l.erased = entry.Purged
+	if l.erased {
 		return
 	}
 	switch entry.Kind {
@@ -126,7 +127,8 @@ func rowFinding(position int64, err error) Finding {
 		f.Kind, f.Detail = Unreadable, "it was altered, or "+proof.ErrNewerFormat.Error()
 		return f
 	}
-	if f.Detail = string(damage.Damage); damage.Damage == ledger.ContentAltered {
+	f.Detail = string(damage.Damage)
+	if damage.Damage == ledger.ContentAltered {
 		f.Kind = ContentAltered
 	}
 	return f

@@ -24,7 +24,8 @@ const (
 // scan has workers check stretches of the log, and takes in their results in order.
 func (c *check) scan(ctx context.Context) error {
 	workers := min(runtime.GOMAXPROCS(0), maxWorkers)
-	todo, inOrder := make(chan *stretch, 2*workers), make(chan *stretch, 4*workers)
+	todo := make(chan *stretch, 2*workers)
+	inOrder := make(chan *stretch, 4*workers)
 	group, ctx := errgroup.WithContext(ctx)
 	var indexErr error
 	group.Go(func() (err error) {
@@ -59,7 +60,8 @@ func (c *check) scan(ctx context.Context) error {
 // index is read before the rows, one segment at a time. If its catalog cannot
 // be used the rest is checked without it, and indexErr says why.
 func (c *check) plan(ctx context.Context, queues ...chan<- *stretch) (indexErr, err error) {
-	segment, size := &index.Audited{}, c.report.Size
+	segment := &index.Audited{}
+	size := c.report.Size
 	for from := int64(0); from < size; {
 		s := &stretch{from: from, to: min(size, from-from%stretchSize+stretchSize), done: make(chan struct{})}
 		if segment != nil && from >= segment.End {
@@ -103,7 +105,8 @@ func (c *check) collect(ctx context.Context, inOrder <-chan *stretch) error {
 		if err := c.takeIn(s); err != nil {
 			return err
 		}
-		if missingRun += s.to - s.from; s.rows > 0 {
+		missingRun += s.to - s.from
+		if s.rows > 0 {
 			missingRun = 0
 		} else if missingRun >= maxMissingRun {
 			return fmt.Errorf("the head counts %d entries, and the %d before position %d are all missing", c.report.Size, missingRun, s.to)

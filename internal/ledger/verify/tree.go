@@ -80,7 +80,8 @@ func (t *treeCheck) finish() {
 		return
 	}
 	// Each hash of the frontier stands for one set bit of the size.
-	stored, rebuilt := t.head.Frontier, t.frontier.Bytes()
+	stored := t.head.Frontier
+	rebuilt := t.frontier.Bytes()
 	for bit, start := int64(1<<62), int64(0); bit > 0; bit >>= 1 {
 		if size&bit == 0 {
 			continue
@@ -89,6 +90,8 @@ func (t *treeCheck) finish() {
 			t.report.found(HeadAltered, start, "the head's hash of positions %d to %d is not theirs: it was altered, or one of them was replaced", start, start+bit-1)
 			return
 		}
-		stored, rebuilt, start = stored[tlog.HashSize:], rebuilt[tlog.HashSize:], start+bit
+		stored = stored[tlog.HashSize:]
+		rebuilt = rebuilt[tlog.HashSize:]
+		start += bit
 	}
 }

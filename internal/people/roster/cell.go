@@ -25,7 +25,8 @@ func (r *row) add(c column, cell string) error {
 		return nil
 	}
 	for part := range strings.FieldsFuncSeq(cell, func(r rune) bool { return r == ';' || r == '\n' }) {
-		if part = plainID(part); mangled().MatchString(part) {
+		part = plainID(part)
+		if mangled().MatchString(part) {
 			return errMangled
 		}
 		ids := []string{part}
@@ -33,7 +34,8 @@ func (r *row) add(c column, cell string) error {
 			ids = strings.Split(part, ",")
 		}
 		for _, id := range ids {
-			if id = plainID(id); id != "" {
+			id = plainID(id)
+			if id != "" {
 				r.cells[c] = append(r.cells[c], id)
 			}
 		}

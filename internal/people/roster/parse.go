@@ -30,7 +30,8 @@ func Parse(data []byte) (r *Roster, warnings []string, err error) {
 	if err := s.each(b.add); err != nil {
 		return nil, warnings, err
 	}
-	if b.finish(); b.roster.StaffCount == 0 {
+	b.finish()
+	if b.roster.StaffCount == 0 {
 		return nil, warnings, errors.New("it lists no member of staff")
 	}
 	if b.roster.PatientCount == 0 {
@@ -56,7 +57,8 @@ type tie struct {
 }
 
 func (b *builder) add(r *row) error {
-	users, patients := r.cells[userColumn], r.cells[patientColumn]
+	users := r.cells[userColumn]
+	patients := r.cells[patientColumn]
 	if ids := r.cells[idColumn]; b.byKind && len(ids) > 0 {
 		switch kind := r.text(kindColumn); {
 		case columnOf(kind) == userColumn:
@@ -70,7 +72,8 @@ func (b *builder) add(r *row) error {
 	relation := relationNamed(r.text(relationColumn))
 	var related []string
 	if relation != Self && len(users) > 0 {
-		related, patients = patients, nil
+		related = patients
+		patients = nil
 	}
 	if len(users)+len(patients) == 0 {
 		return nil
@@ -102,7 +105,8 @@ func (b *builder) person(users, patients []string) (*Person, error) {
 		if i < len(users) {
 			known = b.users[fold(id)]
 		}
-		if p = cmp.Or(p, known); known != nil && known != p {
+		p = cmp.Or(p, known)
+		if known != nil && known != p {
 			return nil, errors.New("its ids belong to two different people on earlier lines")
 		}
 	}

@@ -54,7 +54,8 @@ func (r *Roster) Staff(a *event.Agent) *Person {
 func (r *Roster) Relation(staff *Person, patient *event.Reference) (closest Relation, who *Person) {
 	for p := range r.patients.Patient(patient) {
 		if relation := staff.relationOf(p); relation > closest {
-			closest, who = relation, p
+			closest = relation
+			who = p
 		}
 	}
 	return closest, who

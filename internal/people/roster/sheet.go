@@ -110,7 +110,9 @@ func openSheet(text string) (*sheet, error) {
 	}
 	for _, separator := range separators {
 		s := &sheet{reader: csv.NewReader(strings.NewReader(text))}
-		s.reader.Comma, s.reader.FieldsPerRecord, s.reader.LazyQuotes = separator, -1, true
+		s.reader.Comma = separator
+		s.reader.FieldsPerRecord = -1
+		s.reader.LazyQuotes = true
 		s.reader.TrimLeadingSpace = !unicode.IsSpace(separator)
 		for range maxTitleRows {
 			cells, err := s.reader.Read()
@@ -127,7 +129,8 @@ func openSheet(text string) (*sheet, error) {
 
 func (s *sheet) takeHeader(cells []string) bool {
 	var has [columns]bool
-	s.header, s.columns = cells, make([]column, len(cells))
+	s.header = cells
+	s.columns = make([]column, len(cells))
 	for i, cell := range cells {
 		s.columns[i] = columnOf(cell)
 		has[s.columns[i]] = true
@@ -151,7 +154,8 @@ func (s *sheet) next() (*row, error) {
 		return nil, err
 	}
 	r := &row{}
-	if r.line, _ = s.reader.FieldPos(0); strings.Join(cells, "\n") == strings.Join(s.header, "\n") {
+	r.line, _ = s.reader.FieldPos(0)
+	if strings.Join(cells, "\n") == strings.Join(s.header, "\n") {
 		return r, nil
 	}
 	for i, cell := range cells {

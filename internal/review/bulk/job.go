@@ -76,7 +76,8 @@ func (j *Jobs) Plan(ctx context.Context, request Request, owner, url string) (*J
 		job.Size, job.Time = head.Size, j.Repository.Now().Truncate(time.Microsecond).Add(-time.Microsecond).UTC()
 		return err
 	})
-	if job.Expires = job.Time.Add(j.Limits.Lifetime); err != nil || job.Size == 0 {
+	job.Expires = job.Time.Add(j.Limits.Lifetime)
+	if err != nil || job.Size == 0 {
 		return job, err
 	}
 	selection, err := j.Select(ctx, job, File{To: job.Size})

@@ -51,7 +51,8 @@ type requestParser struct {
 // ParseRequest reads the parameters of a kick-off. What is not supported is an
 // error unless lenient is set. Its errors are of type *search.Error.
 func ParseRequest(params []search.Param, o search.Options, lenient bool) (Request, error) {
-	o.Zone, o.Strict = cmp.Or(o.Zone, time.UTC), true
+	o.Zone = cmp.Or(o.Zone, time.UTC)
+	o.Strict = true
 	p := requestParser{Request: Request{FHIR: o.Version.String(), Zone: o.Zone.String()}, options: o, lenient: lenient}
 	for _, param := range params {
 		if err := p.param(param); err != nil {
@@ -113,7 +114,8 @@ func (p *requestParser) instant(t *time.Time, value string) error {
 func (p *requestParser) resourceTypes(list string) error {
 	for name := range strings.SplitSeq(list, ",") {
 		name = strings.TrimSpace(name)
-		if p.types = append(p.types, name); name != resourceType {
+		p.types = append(p.types, name)
+		if name != resourceType {
 			if err := p.unsupported(otherType(name)); err != nil {
 				return err
 			}
@@ -154,7 +156,8 @@ func (p *requestParser) typeFilter(filter string) error {
 			return fmt.Errorf("%s shapes the answer to a search, and cannot stand in a filter", used.Name)
 		}
 	}
-	if p.Filters = append(p.Filters, search.JoinQuery(request.Used)); len(p.Filters) > mostFilters {
+	p.Filters = append(p.Filters, search.JoinQuery(request.Used))
+	if len(p.Filters) > mostFilters {
 		return fmt.Errorf("there are more than the limit of %d filters", mostFilters)
 	}
 	return nil

@@ -89,7 +89,8 @@ func (e *engine) countAccess(r *rule, f *fact, of *patientKey, severity Severity
 	}}
 	key := f.firstPatient()
 	if of != nil {
-		key, c.patient = of.key, of.patient
+		key = of.key
+		c.patient = of.patient
 	}
 	s := e.series(r, f.actorOrAddress(), key)
 	// An event may name one patient in several entities.

@@ -79,7 +79,8 @@ func numbersWith(r ledger.Reader, term string) ([]int64, error) {
 			if err != nil {
 				return nil, fmt.Errorf("the index of alerts is damaged: %w", err)
 			}
-			numbers, after = append(numbers, number), record.Key
+			numbers = append(numbers, number)
+			after = record.Key
 		}
 		if len(found) < limit {
 			return numbers, nil

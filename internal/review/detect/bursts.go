@@ -32,7 +32,8 @@ func (e *engine) judgeRefusal(f *fact) {
 
 func (e *engine) judgeDeletion(f *fact) {
 	const studyDeleted = "110105"
-	s, r := f.Summary, &e.Rules.massDelete
+	s := f.Summary
+	r := &e.Rules.massDelete
 	deletes := s.Action == "D" || s.Action == "" && (s.Is(codesystem.Interaction, "delete") || s.Is(codesystem.DICOM, studyDeleted))
 	if deletes && !s.Failed() && e.applies(r, f) {
 		e.count(e.series(r, f.actorOrAddress()), f, &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
@@ -46,7 +47,8 @@ func (e *engine) judgeCustom(f *fact) {
 		if !e.applies(r, f) || e.evaluate(r, r.when, f) != true {
 			continue
 		}
-		key, subject := f.actorOrAddress(), actorSubject
+		key := f.actorOrAddress()
+		subject := actorSubject
 		if r.by != nil {
 			group := clip(fmt.Sprint(e.evaluate(r, r.by, f)))
 			key, subject = hash(group), func(*fact) Subject { return Subject{KindGroup, group, group} }

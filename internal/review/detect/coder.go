@@ -48,9 +48,11 @@ func codeArray[T integer](c *coder, numbers []T) {
 // codeLength handles a list's length. The caller goes on to its members.
 func codeLength[T any](c *coder, list *[]T) {
 	length := len(*list)
-	if code(c, &length); c.reading {
+	code(c, &length)
+	if c.reading {
 		if length < 0 || length > len(c.data) {
-			c.damaged, length = true, 0
+			c.damaged = true
+			length = 0
 		}
 		*list = make([]T, length)
 	}
@@ -83,7 +85,8 @@ func decode(data []byte, v codable) error {
 		return fmt.Errorf("the saved state of detection was %w", proof.ErrNewerFormat)
 	}
 	c := coder{data: data[1:], reading: true}
-	if v.code(&c); c.damaged || len(c.data) > 0 {
+	v.code(&c)
+	if c.damaged || len(c.data) > 0 {
 		return errDamagedState
 	}
 	return nil

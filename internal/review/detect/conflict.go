@@ -118,7 +118,8 @@ func (e *engine) judgeRequest(f *fact) {
 	if f.request == 0 || !e.Rules.conflictingReports.Enabled && !e.Rules.missingReport.Enabled {
 		return
 	}
-	q, earlier := e.requests, e.requests.latest[f.request]
+	q := e.requests
+	earlier := e.requests.latest[f.request]
 	for number, a := range q.chain(earlier) {
 		if a.reporter == f.reporter && distance(a.at, f.at) <= sameRequest {
 			a.include(f)

@@ -52,7 +52,8 @@ func (d *Detector) Restore(r ledger.Reader) error {
 	if err != nil {
 		return err
 	}
-	d.engine, d.epoch = newEngine(d.config, nil), head.Epoch
+	d.engine = newEngine(d.config, nil)
+	d.epoch = head.Epoch
 	if d.next, err = ledger.FollowerPosition(r, FollowerName); err != nil {
 		return err
 	}
@@ -77,7 +78,8 @@ func (d *Detector) Process(ctx context.Context, from, to int64) (saveNow bool, e
 	var size int64
 	err = d.log.View(ctx, func(r ledger.Reader) error {
 		head, err := r.Head()
-		if size = head.Size; err != nil || head.Epoch == d.epoch {
+		size = head.Size
+		if err != nil || head.Epoch == d.epoch {
 			return err
 		}
 		return d.Restore(r) // a purge has changed the saved state, and memory may hold what it removed

@@ -70,13 +70,15 @@ func (e *engine) process(batch []ledger.Summarised) error {
 		if s.Summary == nil {
 			continue
 		}
-		if e.current = newFact(s, e.Roster); s.HasTag(event.TagSelfAudit) {
+		e.current = newFact(s, e.Roster)
+		if s.HasTag(event.TagSelfAudit) {
 			e.judgeOwn(&e.current)
 		} else {
 			e.judge(&e.current)
 		}
 	}
-	e.batch, e.current = nil, fact{}
+	e.batch = nil
+	e.current = fact{}
 	return e.err
 }
 
@@ -107,7 +109,8 @@ const (
 func (e *engine) tick(now int64) {
 	switch gap := now - e.wall; {
 	case gap > 0:
-		e.uptime, e.wall = e.uptime+min(gap, longestHeartbeat), now
+		e.uptime = e.uptime + min(gap, longestHeartbeat)
+		e.wall = now
 	case gap < -hour: // the clock was set back; less may be another node's
 		e.wall = now
 	}

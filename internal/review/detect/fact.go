@@ -37,11 +37,14 @@ type fact struct {
 
 func newFact(s ledger.Summarised, staff *roster.Roster) fact {
 	f := fact{Summarised: s, received: s.Received.UnixMilli(), login: s.Summary.IsLogin()}
-	if f.at = f.received; !s.Summary.Recorded.IsZero() {
+	f.at = f.received
+	if !s.Summary.Recorded.IsZero() {
 		f.at = s.Summary.Recorded.UnixMilli()
 	}
-	if f.actor, f.person = actorOf(s.Summary, f.login); f.actor != nil {
-		if f.staff = staff.Staff(f.actor); f.staff != nil {
+	f.actor, f.person = actorOf(s.Summary, f.login)
+	if f.actor != nil {
+		f.staff = staff.Staff(f.actor)
+		if f.staff != nil {
 			f.who = hashFolded(f.staff.ID)
 		} else {
 			f.who = identity(f.actor)
@@ -60,7 +63,8 @@ func actorOf(s *event.Summary, login bool) (actor *event.Agent, person bool) {
 	if user := s.User(); user != nil {
 		return user, true
 	}
-	if actor = s.Actor(); actor != nil && !login {
+	actor = s.Actor()
+	if actor != nil && !login {
 		return actor, false
 	}
 	for i := range s.Agents {
@@ -78,9 +82,11 @@ func identity(a *event.Agent) uint64 {
 }
 
 func hashReference(r *event.Reference) uint64 {
-	scope, name := r.Base, r.ID
+	scope := r.Base
+	name := r.ID
 	for i := 0; name == "" && i < len(r.Identifiers); i++ {
-		scope, name = r.Identifiers[i].System, r.Identifiers[i].Value
+		scope = r.Identifiers[i].System
+		name = r.Identifiers[i].Value
 	}
 	if name == "" {
 		return hash(r.URL())

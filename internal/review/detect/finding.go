@@ -66,7 +66,8 @@ func (e *engine) open(r *rule, at int64) episode {
 
 func (e *engine) overflow(key uint64, limit int) episode {
 	c := e.crowds.use(key)
-	if c.raised++; c.raised > limit && c.overflow == 0 {
+	c.raised++
+	if c.raised > limit && c.overflow == 0 {
 		e.alerts++
 		c.overflow = episode(-e.alerts)
 	}
@@ -91,17 +92,21 @@ func (e *engine) report(n episode, c *charge, acts int, facts ...*fact) {
 		}}
 		e.findings[n.number()] = found
 	}
-	if found.describe = c.describe; n < 0 {
-		found.Subject, found.describe = Subject{Kind: KindMany, Label: "Many at once"}, describeFlood
+	found.describe = c.describe
+	if n < 0 {
+		found.Subject = Subject{Kind: KindMany, Label: "Many at once"}
+		found.describe = describeFlood
 	}
 	found.grow(&Alert{Severity: cmp.Or(c.severity, c.rule.Severity), Aggravation: c.aggravation, Count: acts})
 	for _, f := range facts {
 		more := evidence(f, c.patient)
 		if c.aggravation != "" { // it is linked, but is not one of the acts
-			more.First, more.Last = time.Time{}, time.Time{}
+			more.First = time.Time{}
+			more.Last = time.Time{}
 		}
 		if c.impersonal {
-			more.Users, more.Patients = nil, nil
+			more.Users = nil
+			more.Patients = nil
 		}
 		found.grow(more)
 	}
@@ -192,15 +197,18 @@ const (
 
 // mergeInto applies the finding to its alert, which is zero if it is new.
 func (f *finding) mergeInto(a *Alert) (change Change) {
-	severity, aggravation := a.Severity, a.Aggravation
+	severity := a.Severity
+	aggravation := a.Aggravation
 	if a.ID == "" {
 		*a, change = Alert{ID: f.ID, Rule: f.Rule, State: Open, Subject: f.Subject, Raised: f.Raised}, Raised
 	}
-	if a.grow(&f.Alert); change == "" && (a.Severity != severity || a.Aggravation != aggravation) {
+	a.grow(&f.Alert)
+	if change == "" && (a.Severity != severity || a.Aggravation != aggravation) {
 		change = Escalated
 	}
 	if a.State == Explained && (change == Escalated || f.Count > 0 && a.outgrewReview()) {
-		a.State, change = Open, Reopened
+		a.State = Open
+		change = Reopened
 	}
 	a.Sentence = strings.TrimSpace(f.describe(a) + " " + a.Aggravation)
 	return change

@@ -108,7 +108,8 @@ func roleName(a *event.Agent) string {
 }
 
 func (e *engine) judgeHabits(f *fact) {
-	volume, hours := &e.Rules.unusualVolume, &e.Rules.unusualHours
+	volume := &e.Rules.unusualVolume
+	hours := &e.Rules.unusualHours
 	if f.who == 0 || f.login && f.Summary.Failed() || f.actor.IsPatient || !volume.Enabled && !hours.Enabled {
 		return
 	}
@@ -116,7 +117,8 @@ func (e *engine) judgeHabits(f *fact) {
 	h := habit{fact: f, day: floorDiv(local, day), hour: int(floorMod(local, day) / hour)}
 	h.period = floorDiv(h.day, periodDays)
 	user := e.users.use(mix(f.who, uint64(h.period)))
-	if user.position = f.Position; user.role == 0 {
+	user.position = f.Position
+	if user.role == 0 {
 		user.role = roleOf(f)
 	}
 	h.role, h.today = user.role, &user.days[floorMod(h.day, periodDays)]

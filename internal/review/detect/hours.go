@@ -18,13 +18,15 @@ const (
 
 // judgeHour judges each hour of a user's day at its first event.
 func (e *engine) judgeHour(h *habit) {
-	r, bit := &e.Rules.unusualHours, uint32(1)<<h.hour
+	r := &e.Rules.unusualHours
+	bit := uint32(1) << h.hour
 	if h.today.hours&bit == 0 {
 		if h.person && r.Enabled && e.oddForUser(h) && e.oddForRole(h) {
 			h.today.odd |= bit
 		}
 		role := e.useRole(h)
-		if role.hours[h.hour]++; h.today.hours == 0 {
+		role.hours[h.hour]++
+		if h.today.hours == 0 {
 			role.days++
 		}
 		h.today.hours |= bit

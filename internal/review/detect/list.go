@@ -41,15 +41,18 @@ func List(r ledger.Reader, f Filter, count int, cursor string) (*Page, error) {
 			return nil, ledger.ErrBadCursor
 		}
 	}
-	result, count := &Page{Alerts: []*Alert{}}, max(count, 0)
+	result := &Page{Alerts: []*Alert{}}
+	count = max(count, 0)
 	var best []line
 	keepBest := func() {
 		slices.SortFunc(best, newestFirst)
 		best = best[:min(len(best), count+1)]
 	}
 	err := f.each(r, func(l line) {
-		if result.Total++; cursor == "" || newestFirst(after, l) < 0 {
-			if best = append(best, l); len(best) > 2*count+64 {
+		result.Total++
+		if cursor == "" || newestFirst(after, l) < 0 {
+			best = append(best, l)
+			if len(best) > 2*count+64 {
 				keepBest()
 			}
 		}
@@ -57,7 +60,8 @@ func List(r ledger.Reader, f Filter, count int, cursor string) (*Page, error) {
 	if err != nil || count == 0 {
 		return result, err
 	}
-	if keepBest(); len(best) > count {
+	keepBest()
+	if len(best) > count {
 		best, result.Next = best[:count], best[count-1].cursor()
 	}
 	for _, l := range best {
@@ -106,7 +110,8 @@ func Count(r ledger.Reader, f Filter) (Counts, error) {
 func (f *Filter) each(r ledger.Reader, visit func(line)) error {
 	var required [][]int64
 	for kind, text := range map[string]string{termUser: f.User, termPatient: f.Patient, termEvent: f.Event} {
-		if text = strings.TrimSpace(text); text == "" {
+		text = strings.TrimSpace(text)
+		if text == "" {
 			continue
 		}
 		if reference := ParsePatient(text); reference.ID != "" || kind == termPatient && len(cx.Parse(text)) > 0 {

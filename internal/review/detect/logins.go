@@ -26,7 +26,8 @@ func (e *engine) judgeLogin(f *fact) {
 		return
 	}
 	address := hash(f.address())
-	byUser, byAddress := e.series(r, f.who), e.series(r, 0, address)
+	byUser := e.series(r, f.who)
+	byAddress := e.series(r, 0, address)
 	switch {
 	case !f.Summary.Failed():
 		if f.who != 0 {
@@ -69,7 +70,8 @@ func (e *engine) countFailure(failures series, f *fact, subject func(*fact) Subj
 		return false
 	}
 	// A success may have arrived before the failures that it followed.
-	successes, width := e.successes(failures), failures.rule.width()
+	successes := e.successes(failures)
+	width := failures.rule.width()
 	for _, success := range successes.between(nil, f.at-width, f.at+2*width) {
 		e.followUp(failures, success)
 	}
@@ -100,7 +102,8 @@ func (e *engine) followUp(failures series, success *mark) {
 	success.episode = before[len(before)-1].episode
 	e.successes(failures).changed(success)
 	c := loginCharge(r, actorSubject)
-	c.severity, c.aggravation = High, "A successful sign-in followed."
+	c.severity = High
+	c.aggravation = "A successful sign-in followed."
 	if f := e.fact(success.position); f != nil {
 		if failures.key != e.series(r, f.who).key {
 			c.subject = addressSubject

@@ -62,8 +62,10 @@ func routeOf(f *fact) uint64 {
 func (e *engine) newAccount(f *fact, earlier int64) account {
 	a := account{request: f.request, reporter: f.reporter, route: routeOf(f), position: f.Position, at: f.at, heard: e.uptime, earlier: earlier}
 	r := e.routes.use(a.route)
-	r.position, r.accounts = f.Position, r.accounts+1
-	if a.ordinal = r.accounts; distance(f.at, f.received) <= punctual {
+	r.position = f.Position
+	r.accounts++
+	a.ordinal = r.accounts
+	if distance(f.at, f.received) <= punctual {
 		a.flags |= live
 	}
 	a.include(f)
@@ -83,7 +85,8 @@ func (e *engine) pair(number int64, other *account) {
 		return
 	}
 	r.learn(a, other)
-	if e.routes.changed(a.route); int(r.pairs) == e.Rules.missingReport.History {
+	e.routes.changed(a.route)
+	if int(r.pairs) == e.Rules.missingReport.History {
 		e.requests.each(func(number int64, earlier *account) {
 			if earlier.route == a.route && earlier.ordinal > r.firstPaired {
 				e.await(number)
@@ -94,15 +97,23 @@ func (e *engine) pair(number int64, other *account) {
 
 func (r *route) learn(a, other *account) {
 	if r.pairs == 0 {
-		r.firstPaired, r.lastPaired, r.span = a.ordinal, a.ordinal-1, 0
+		r.firstPaired = a.ordinal
+		r.lastPaired = a.ordinal - 1
+		r.span = 0
 	}
 	if a.ordinal > r.lastPaired {
-		r.span, r.lastPaired = r.span+min(a.ordinal-r.lastPaired, longestGap), a.ordinal
+		r.span = r.span + min(a.ordinal-r.lastPaired, longestGap)
+		r.lastPaired = a.ordinal
 	}
-	if r.pairs++; r.pairs == routeMemory {
-		r.pairs, r.span = r.pairs/2, r.span/2
+	r.pairs++
+	if r.pairs == routeMemory {
+		r.pairs = r.pairs / 2
+		r.span = r.span / 2
 	}
-	r.partner, r.pairedAt, r.skew, r.loneRun = other.position, a.at, a.at-other.at, 0
+	r.partner = other.position
+	r.pairedAt = a.at
+	r.skew = a.at - other.at
+	r.loneRun = 0
 	r.lag = max(r.lag-r.lag/64, min(distance(a.heard, other.heard), hour))
 	if today := floorDiv(a.at, day); !slices.Contains(r.days, today) {
 		r.days = append(r.days[max(len(r.days)-maxRouteDays+1, 0):], today)
@@ -111,7 +122,8 @@ func (r *route) learn(a, other *account) {
 
 // await starts to wait for the other report of a lone account, on a route that has had enough pairs.
 func (e *engine) await(number int64) {
-	a, rule := e.requests.get(number), &e.Rules.missingReport
+	a := e.requests.get(number)
+	rule := &e.Rules.missingReport
 	if a.flags&(paired|awaiting) != 0 || !rule.Enabled {
 		return
 	}
@@ -140,7 +152,8 @@ func (e *engine) sweepRequests() {
 // time in uptime, or in event time if later requests have been reported by both.
 // Where pairs arrive far apart, as in an import, it waits longer.
 func (e *engine) settleWait(a *account) (settled bool) {
-	r, after := e.routes.peek(a.route), e.Rules.missingReport.After.Milliseconds()
+	r := e.routes.peek(a.route)
+	after := e.Rules.missingReport.After.Milliseconds()
 	if r == nil || r.pairs == 0 {
 		return true
 	}
@@ -161,8 +174,10 @@ func (e *engine) settleWait(a *account) (settled bool) {
 	} else if r.span > r.pairs {
 		r.span--
 	}
-	if r.loneRun++; r.loneRun == routeMemory {
-		r.pairs, r.loneRun = 0, 0
+	r.loneRun++
+	if r.loneRun == routeMemory {
+		r.pairs = 0
+		r.loneRun = 0
 	}
 	e.routes.changed(a.route)
 	return true
@@ -170,11 +185,14 @@ func (e *engine) settleWait(a *account) (settled bool) {
 
 // reportMissing keeps one alert for each party that fails to report, by time of arrival, so that an import raises one.
 func (e *engine) reportMissing(a *account, r *route) {
-	rule, f, partner := &e.Rules.missingReport, e.fact(a.position), e.fact(r.partner)
+	rule := &e.Rules.missingReport
+	f := e.fact(a.position)
+	partner := e.fact(r.partner)
 	if f == nil || partner == nil || !e.applies(rule, f) {
 		return
 	}
-	subject, pairs := sourceSubject(partner), int(r.pairs)
+	subject := sourceSubject(partner)
+	pairs := int(r.pairs)
 	e.countAt(e.series(rule, partner.source), f.received, f, &charge{
 		rule: rule, subject: func(*fact) Subject { return subject },
 		describe: func(a *Alert) string {

@@ -111,7 +111,8 @@ func (q *requests) add(a account) int64 {
 	}
 	last := q.chunks[len(q.chunks)-1]
 	number := (q.first+int64(len(q.chunks))-1)*chunkSize + int64(len(last.accounts))
-	last.accounts, q.latest[a.request] = append(last.accounts, a), number
+	last.accounts = append(last.accounts, a)
+	q.latest[a.request] = number
 	q.changed(number)
 	return number
 }
@@ -128,7 +129,8 @@ func (q *requests) evict() []account {
 		q.dirty--
 	}
 	q.chunks[0] = nil
-	q.chunks, q.first = q.chunks[1:], q.first+1
+	q.chunks = q.chunks[1:]
+	q.first++
 	return oldest.accounts
 }
 
@@ -164,7 +166,8 @@ func (q *requests) load(r ledger.Reader) error {
 	err := ledger.EachRecord(r, requestBucket, func(record ledger.Record) error {
 		number, err := strconv.ParseInt(record.Key, 10, 64)
 		if len(q.chunks) == 0 {
-			q.first, q.firstStored = number, number
+			q.first = number
+			q.firstStored = number
 		}
 		if err != nil || number != q.first+int64(len(q.chunks)) {
 			return errDamagedState
@@ -173,7 +176,8 @@ func (q *requests) load(r ledger.Reader) error {
 		return decode(record.Value, q.chunks[len(q.chunks)-1])
 	})
 	q.each(func(number int64, a *account) {
-		if q.latest[a.request] = number; a.flags&(awaiting|disputed) != 0 {
+		q.latest[a.request] = number
+		if a.flags&(awaiting|disputed) != 0 {
 			q.undecided = append(q.undecided, number)
 		}
 	})
@@ -194,6 +198,7 @@ func (q *requests) save(tx *ledger.Tx) error {
 			k.dirty = false
 		}
 	}
-	q.firstStored, q.dirty = q.first, 0
+	q.firstStored = q.first
+	q.dirty = 0
 	return nil
 }

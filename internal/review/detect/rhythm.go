@@ -10,7 +10,8 @@ type rhythm []uint8
 
 // expected returns the fewest events that the source's past suggests for a silence.
 func (s *source) expected(silence int64) int {
-	past, last := make(rhythm, 0, rhythmHours), floorDiv(s.last, hour)
+	past := make(rhythm, 0, rhythmHours)
+	last := floorDiv(s.last, hour)
 	for h := last - rhythmHours + 1; h <= last; h++ {
 		if n := *s.count(h); n > 0 || len(past) > 0 {
 			past = append(past, n)
@@ -46,7 +47,8 @@ func (r rhythm) extremes() (least, most float64) {
 // fewestOnOtherDays looks at the same hours on each earlier day, starting a
 // fraction into the hour. Days off count only if they are the same weekday.
 func (r rhythm) fewestOnOtherDays(fraction, hours float64) float64 {
-	fewest, off := math.Inf(1), r.daysOff()
+	fewest := math.Inf(1)
+	off := r.daysOff()
 	for back := 1; len(r)-1-24*back > 0; back++ {
 		from := float64(len(r)-1-24*back) + fraction
 		to := from + hours
@@ -67,7 +69,8 @@ func (r rhythm) fewestOnOtherDays(fraction, hours float64) float64 {
 
 // daysOff marks the hours that lie in a silence of a day or more.
 func (r rhythm) daysOff() []bool {
-	off, start := make([]bool, len(r)), 0
+	off := make([]bool, len(r))
+	start := 0
 	for h, n := range r {
 		if n == 0 {
 			continue

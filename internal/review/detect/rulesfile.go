@@ -32,7 +32,8 @@ func ParseRules(data []byte) (*Rules, error) {
 	if err != nil {
 		return nil, fmt.Errorf("save it as UTF-8: %w", err)
 	}
-	rules, decoder := DefaultRules(), yaml.NewDecoder(bytes.NewReader(text))
+	rules := DefaultRules()
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	for {
 		var document yaml.Node
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
@@ -54,8 +55,10 @@ func isEmpty(n *yaml.Node) bool { return n.ShortTag() == "!!null" }
 
 // eachSetting visits a mapping whose keys must be among some words.
 func eachSetting(n *yaml.Node, allowed string, visit func(key string, value *yaml.Node) error) error {
-	keys, seen := strings.Fields(allowed), map[string]bool{}
-	if n = cmp.Or(n.Alias, n); n.Kind != yaml.MappingNode && !isEmpty(n) {
+	keys := strings.Fields(allowed)
+	seen := map[string]bool{}
+	n = cmp.Or(n.Alias, n)
+	if n.Kind != yaml.MappingNode && !isEmpty(n) {
 		return faultAt(n, "expected NAME: VALUE, with a name among %s", strings.Join(keys, ", "))
 	}
 	for pair := range slices.Chunk(n.Content, 2) {
@@ -144,7 +147,8 @@ func (r *rule) set(key string, value *yaml.Node) (err error) {
 	case "unless":
 		r.unless, err = compile(key, value, expr.AsKind(reflect.Bool))
 	case "by":
-		if r.By = text; text != "user" { // which is the default, and makes the user the subject
+		r.By = text
+		if text != "user" { // which is the default, and makes the user the subject
 			r.by, err = compile(key, value)
 		}
 	default:
@@ -173,7 +177,8 @@ func (r *rule) setQuantity(key string, value *yaml.Node) error {
 
 func setNumber[T int | float64](target *T, key string, value *yaml.Node, least, most T) error {
 	n, err := strconv.ParseFloat(value.Value, 64)
-	if *target = T(n); err != nil || float64(*target) != n || *target < least || *target > most {
+	*target = T(n)
+	if err != nil || float64(*target) != n || *target < least || *target > most {
 		return faultAt(value, "%s must be a number from %v to %v, not %q", key, least, most, value.Value)
 	}
 	return nil

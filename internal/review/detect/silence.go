@@ -57,17 +57,23 @@ func (e *engine) hearSource(f *fact) {
 	if !e.Rules.silentSource.Enabled {
 		return
 	}
-	s, imported := e.sources.use(f.source), f.Transport == intake.TransportImport
-	at, first := min(f.at, f.received), s.votes == 0
+	s := e.sources.use(f.source)
+	imported := f.Transport == intake.TransportImport
+	at := min(f.at, f.received)
+	first := s.votes == 0
 	if s.steady(f.received-f.at, e.uptime) && !imported {
 		at = f.received
 	}
-	s.arrival, s.arrived = f.Position, e.uptime
+	s.arrival = f.Position
+	s.arrived = e.uptime
 	if first || at >= s.last {
 		for h, n := floorDiv(at, hour), int64(0); h > floorDiv(s.last, hour) && n < rhythmHours; h, n = h-1, n+1 {
 			*s.count(h) = 0
 		}
-		s.last, s.position, s.heard, s.judged = at, f.Position, e.uptime, false
+		s.last = at
+		s.position = f.Position
+		s.heard = e.uptime
+		s.judged = false
 		s.current = !imported && f.received-at <= day
 		s.wasLive = s.wasLive || !imported && f.received-at <= steadyMargin
 	}
@@ -85,8 +91,11 @@ func (s *source) steady(lateness, uptime int64) bool {
 		s.votes = min(s.votes+1, mostVotes)
 		return uptime-s.steadySince >= steadyTime
 	}
-	if s.votes--; s.votes <= 0 {
-		s.lateness, s.steadySince, s.votes = lateness, uptime, 1
+	s.votes--
+	if s.votes <= 0 {
+		s.lateness = lateness
+		s.steadySince = uptime
+		s.votes = 1
 	}
 	return false
 }
@@ -107,7 +116,8 @@ func (e *engine) sweepSources() {
 				s.judged = true
 			}
 		}
-		if s.judged = s.judged || silence >= max(week, 2*r.After.Milliseconds()) || !s.current && e.uptime-s.arrived > hour; s.judged {
+		s.judged = s.judged || silence >= max(week, 2*r.After.Milliseconds()) || !s.current && e.uptime-s.arrived > hour
+		if s.judged {
 			e.sources.changed(key)
 		}
 	}
@@ -133,11 +143,13 @@ func (e *engine) silence(s *source) (silence int64) {
 }
 
 func (e *engine) reportSilence(s *source, silence int64, expected int) {
-	r, f := &e.Rules.silentSource, e.fact(s.position)
+	r := &e.Rules.silentSource
+	f := e.fact(s.position)
 	if f == nil || !e.applies(r, f) {
 		return
 	}
-	since, length := e.clockTime(timeOf(s.last)), lasting(time.Duration(silence)*time.Millisecond)
+	since := e.clockTime(timeOf(s.last))
+	length := lasting(time.Duration(silence) * time.Millisecond)
 	e.report(e.open(r, s.last), &charge{rule: r, subject: sourceSubject, impersonal: true, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s stopped reporting at %s. In the next %s it would usually have sent at least %s.",
 			a.Subject.Label, since, length, terminal.Count(expected, "event"))

@@ -118,8 +118,10 @@ func (t *table[V, P]) weigh(e *entry[V]) {
 
 func (t *table[V, P]) link(e *entry[V]) {
 	h := &t.halves[e.half]
-	e.prev, e.next = h.ring.prev, &h.ring
-	e.prev.next, h.ring.prev = e, e
+	e.prev = h.ring.prev
+	e.next = &h.ring
+	e.prev.next = e
+	h.ring.prev = e
 	h.weight += e.weight
 }
 
@@ -201,7 +203,8 @@ func (t *table[V, P]) save(tx *ledger.Tx) error {
 		if err := tx.PutRecord(t.bucket, tableKey(key), encode(storedEntry[V, P]{e}, P(&e.value).size())); err != nil {
 			return err
 		}
-		e.dirty, e.stored = false, true
+		e.dirty = false
+		e.stored = true
 	}
 	t.evicted = nil
 	clear(t.dirty)

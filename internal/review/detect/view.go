@@ -52,7 +52,8 @@ type view struct {
 }
 
 func newView(f *fact, zone *time.Location) *view {
-	s, at := f.Summary, timeOf(f.at).In(zone)
+	s := f.Summary
+	at := timeOf(f.at).In(zone)
 	v := &view{
 		Time: at, Hour: at.Hour(), Weekday: at.Weekday().String(),
 		Type: s.Type.Code, Codes: appendCodes(appendCodes(nil, s.Categories), s.Codes), Action: s.Action,
@@ -85,7 +86,8 @@ func (v *view) addAgents(f *fact) {
 		}
 	}
 	if f.staff != nil {
-		v.Roles, v.Department = append(v.Roles, f.staff.Role), f.staff.Department
+		v.Roles = append(v.Roles, f.staff.Role)
+		v.Department = f.staff.Department
 	}
 	v.Roles = slices.DeleteFunc(v.Roles, func(role string) bool { return role == "" })
 }
@@ -93,7 +95,8 @@ func (v *view) addAgents(f *fact) {
 func (v *view) addEntities(s *event.Summary) {
 	for i := range s.Entities {
 		entity := &s.Entities[i]
-		if v.Labels = appendCodes(v.Labels, entity.Labels); entity.IsPatient {
+		v.Labels = appendCodes(v.Labels, entity.Labels)
+		if entity.IsPatient {
 			v.Patients = append(v.Patients, entity.What.Key())
 		} else if entity.What.Type != "" {
 			v.ResourceTypes = append(v.ResourceTypes, entity.What.Type)

@@ -56,7 +56,8 @@ func (d *userDay) visit(f *fact) (added uint32) {
 		if seen {
 			continue
 		}
-		if added++; len(d.visits) < maxDayPatients {
+		added++
+		if len(d.visits) < maxDayPatients {
 			d.visits = slices.Insert(d.visits, at, visit{patient, f.Position})
 		}
 	}
@@ -64,7 +65,8 @@ func (d *userDay) visit(f *fact) (added uint32) {
 }
 
 func (e *engine) judgeVolume(h *habit) {
-	r, today := &e.Rules.unusualVolume, e.days.use(mix(h.who, uint64(h.day)))
+	r := &e.Rules.unusualVolume
+	today := e.days.use(mix(h.who, uint64(h.day)))
 	added := today.visit(h.fact)
 	if added == 0 {
 		return
@@ -79,7 +81,8 @@ func (e *engine) judgeVolume(h *habit) {
 	}
 	facts := []*fact{h.fact}
 	if today.episode == 0 {
-		today.episode, added = e.open(r, h.at), h.today.patients
+		today.episode = e.open(r, h.at)
+		added = h.today.patients
 		facts = append(facts, e.facts(today.firstPositions()...)...)
 	}
 	e.report(today.episode, &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
@@ -100,8 +103,10 @@ func (d *userDay) firstPositions() []int64 {
 
 // raiseVolume adds to the user's day, and moves that day in its role's histogram.
 func (e *engine) raiseVolume(h *habit, added uint32) {
-	from, to := volumeBin(h.today.patients), volumeBin(h.today.patients+added)
-	if h.today.patients += added; from != to {
+	from := volumeBin(h.today.patients)
+	to := volumeBin(h.today.patients + added)
+	h.today.patients += added
+	if from != to {
 		role := e.useRole(h)
 		role.volumes[from] -= min(role.volumes[from], 1)
 		role.volumes[to]++
@@ -129,7 +134,8 @@ func (e *engine) volumeNorm(h *habit) (n volumeNorm) {
 	if n.ownDays >= 7 {
 		n.own = second
 	}
-	role, today := e.roleHistory(h), volumeBin(h.today.patients)
+	role := e.roleHistory(h)
+	today := volumeBin(h.today.patients)
 	role.volumes[today] -= min(role.volumes[today], 1)
 	n.typical, n.roleDays = role.volumeAt(0.5)
 	n.roleless = h.role == rolelessPerson || h.role == rolelessSystem

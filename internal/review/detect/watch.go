@@ -103,7 +103,8 @@ func ParseWatchFile(data []byte) (patients []string, err error) {
 		return nil, fmt.Errorf("save it as UTF-8: %w", err)
 	}
 	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n") {
-		if line = strings.Trim(strings.TrimSpace(line), `"`); line == "" || line[0] == '#' {
+		line = strings.Trim(strings.TrimSpace(line), `"`)
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		patient, err := WatchName(line)

@@ -96,7 +96,8 @@ func (e *engine) count(s series, f *fact, c *charge) episode { return e.countAt(
 func (e *engine) countAt(s series, at int64, f *fact, c *charge) episode {
 	if twin := e.twinOf(s, at, f); twin != nil {
 		twin.twin = f.Position
-		if s.changed(twin); twin.episode != 0 {
+		s.changed(twin)
+		if twin.episode != 0 {
 			e.report(twin.episode, c, 0, f)
 		}
 		return twin.episode
@@ -110,13 +111,16 @@ func (e *engine) countAt(s series, at int64, f *fact, c *charge) episode {
 	if n == 0 {
 		n = e.open(s.rule, at)
 	}
-	acts, others := 0, []int64(nil)
+	acts := 0
+	others := []int64(nil)
 	for _, m := range burst {
 		if m.episode != 0 {
 			continue
 		}
-		m.episode, acts = n, acts+1
-		if s.changed(m); m.position != f.Position {
+		m.episode = n
+		acts++
+		s.changed(m)
+		if m.position != f.Position {
 			others = append(others, m.position)
 		}
 		if m.twin != 0 {
@@ -144,10 +148,12 @@ func (e *engine) twinOf(s series, at int64, f *fact) *mark {
 
 // inBurst returns the marks from the first to the last that is one of a threshold within a width.
 func inBurst(marks []*mark, threshold int, width int64) []*mark {
-	start, end := len(marks), 0
+	start := len(marks)
+	end := 0
 	for i := 0; i+threshold <= len(marks); i++ {
 		if marks[i+threshold-1].at-marks[i].at <= width {
-			start, end = min(start, i), i+threshold
+			start = min(start, i)
+			end = i + threshold
 		}
 	}
 	return marks[min(start, end):end]

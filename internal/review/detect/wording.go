@@ -9,14 +9,18 @@ import (
 
 // lasting rounds a length of time up to a unit that suits it.
 func lasting(d time.Duration) string {
-	unit, name := 24*time.Hour, "day"
+	unit := 24 * time.Hour
+	name := "day"
 	switch {
 	case d < time.Minute:
-		unit, name = time.Second, "second"
+		unit = time.Second
+		name = "second"
 	case d < 2*time.Hour && d != time.Hour:
-		unit, name = time.Minute, "minute"
+		unit = time.Minute
+		name = "minute"
 	case d < 48*time.Hour:
-		unit, name = time.Hour, "hour"
+		unit = time.Hour
+		name = "hour"
 	}
 	return terminal.Count(int(max((d-1)/unit+1, 1)), name)
 }
@@ -37,9 +41,11 @@ func (a *Alert) times() string {
 
 // accessVerb does not claim an access for a failed attempt. The alert's other acts may have succeeded.
 func accessVerb(r *rule, failed bool) string {
-	did, do := "accessed", "access"
+	did := "accessed"
+	do := "access"
 	if r.Name == BreakGlass {
-		did, do = "used", "use"
+		did = "used"
+		do = "use"
 	}
 	if failed {
 		return did + ", or tried to " + do + ","

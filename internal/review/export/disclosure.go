@@ -54,7 +54,8 @@ func (d *disclosure) names(patients []event.Reference) {
 // add takes some output, the patients that it shows, and the size of the events that it was made from.
 func (d *disclosure) add(ctx context.Context, text []byte, patients []event.Reference, size int) error {
 	d.names(patients)
-	d.held, d.weight = append(d.held, text...), d.weight+len(text)+size
+	d.held = append(d.held, text...)
+	d.weight = d.weight + len(text) + size
 	if d.weight < heldBytes {
 		return nil
 	}
@@ -75,7 +76,10 @@ func (d *disclosure) flush(ctx context.Context) error {
 		}
 	}
 	text := d.held
-	d.held, d.weight, d.waiting, d.recorded = text[:0], 0, nil, true
+	d.held = text[:0]
+	d.weight = 0
+	d.waiting = nil
+	d.recorded = true
 	if len(text) == 0 {
 		return nil
 	}

@@ -43,7 +43,8 @@ func (r *Result) Remaining() int64 { return r.Matches - r.done() }
 
 func (r *Result) addDamage(what string) {
 	const mostDescribed = 20
-	if r.Damaged++; len(r.Damage) < mostDescribed {
+	r.Damaged++
+	if len(r.Damage) < mostDescribed {
 		r.Damage = append(r.Damage, what)
 	}
 }

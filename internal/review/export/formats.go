@@ -62,7 +62,8 @@ func list[T any](items []T, text func(*T) string) string {
 	seen := map[string]bool{"": true}
 	for i := range items {
 		if t := text(&items[i]); !seen[t] {
-			texts, seen[t] = append(texts, t), true
+			texts = append(texts, t)
+			seen[t] = true
 		}
 	}
 	return strings.Join(texts, "; ")
@@ -107,7 +108,8 @@ type Table struct {
 func (t *Table) Format() Format {
 	return Format{Append: func(dst []byte, e *Event) []byte {
 		const widest = 40
-		s, d := e.Summary, report.Describe(e.Summary)
+		s := e.Summary
+		d := report.Describe(e.Summary)
 		cells := []string{
 			timeIn(s.Recorded, t.Zone, "2006-01-02 15:04:05Z07:00"), d.Who, what(d),
 			list(s.Patients, func(p *event.Patient) string { return p.Label() }), s.Outcome.Label(), e.ID,

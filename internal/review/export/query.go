@@ -128,7 +128,8 @@ func (q *Query) add(p search.Param) error {
 		if err != nil {
 			return errors.New("use a whole number of 0 or more")
 		}
-		q.Limit, q.CountOnly = int(count), q.CountOnly || count == 0
+		q.Limit = int(count)
+		q.CountOnly = q.CountOnly || count == 0
 	case "_summary", "_elements":
 		if p != (search.Param{Name: "_summary", Value: "count"}) && p != (search.Param{Name: "_summary", Value: "false"}) {
 			return errors.New("this gives whole events, or their number with _summary=count")
@@ -138,7 +139,8 @@ func (q *Query) add(p search.Param) error {
 		return errors.New("all pages are read without it: leave it out")
 	case "_format", "_pretty", "_total": // these change no event that is found
 	default:
-		q.params, q.Sorted = append(q.params, p), q.Sorted || p.Name == "_sort"
+		q.params = append(q.params, p)
+		q.Sorted = q.Sorted || p.Name == "_sort"
 	}
 	return nil
 }

@@ -120,14 +120,16 @@ func (d *download) pages(ctx context.Context) error {
 		if err := d.takePage(&page); err != nil {
 			return err
 		}
-		if cursor = page.nextCursor(); cursor == "" || d.query.pageSize(d.result.done()) <= 0 {
+		cursor = page.nextCursor()
+		if cursor == "" || d.query.pageSize(d.result.done()) <= 0 {
 			return nil
 		}
 	}
 }
 
 func (d *download) takePage(page *searchPage) error {
-	if d.result.Matches = page.Total; page.Type != "searchset" {
+	d.result.Matches = page.Total
+	if page.Type != "searchset" {
 		return errNotOurs
 	}
 	for _, entry := range page.Entry {
@@ -156,7 +158,8 @@ func (d *download) bulk(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if response.Body.Close(); response.StatusCode != http.StatusAccepted {
+	response.Body.Close()
+	if response.StatusCode != http.StatusAccepted {
 		return errNotOurs
 	}
 	job := d.path("_export/" + path.Base(response.Header.Get("Content-Location")))

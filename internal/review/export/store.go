@@ -73,7 +73,8 @@ func (s Store) writePages(ctx context.Context, q *Query, to Output) (Result, err
 			if err != nil {
 				return err
 			}
-			done, cursor = done+int64(size), page.Next
+			done += int64(size)
+			cursor = page.Next
 			if err := emit(portion{page.Batch, page.Total}); err != nil || cursor == "" || q.pageSize(done) == 0 {
 				return err
 			}
@@ -106,7 +107,8 @@ func (s Store) stream(
 		if r.err != nil {
 			return r.err
 		}
-		result.Matches, result.Written = r.matches, result.Written+int64(len(r.Entries))
+		result.Matches = r.matches
+		result.Written += int64(len(r.Entries))
 		for _, damage := range r.Damaged {
 			result.addDamage(damage.Error())
 		}

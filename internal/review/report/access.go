@@ -135,7 +135,8 @@ func (t *tracer) tell(e *ledger.Entry, s *event.Summary) (accounts []account) {
 			}
 			t.note(key, patient, view)
 			if first && len(accounts) < maxNames && !slices.ContainsFunc(accounts, func(a account) bool { return a.subject == key }) {
-				told.subject, told.unplaced = key, matched.ID != "" && matched.Base == ""
+				told.subject = key
+				told.unplaced = matched.ID != "" && matched.Base == ""
 				accounts = append(accounts, told)
 			}
 		}
@@ -152,7 +153,8 @@ func (t *tracer) note(key string, patient *event.Reference, view *viewpoint) {
 	}
 	t.reading.Names(*patient)
 	for _, other := range keysOf(patient) {
-		if other = plain(other); other != key && len(subject.Others) < maxNames && !strings.HasPrefix(other, "urn:uuid:") {
+		other = plain(other)
+		if other != key && len(subject.Others) < maxNames && !strings.HasPrefix(other, "urn:uuid:") {
 			subject.Others = appendNew(subject.Others, other)
 		}
 	}

@@ -59,7 +59,8 @@ func judgeClock(arrivals []arrival) Clock {
 	case skew > tolerance:
 		c.Verdict, c.Text = ClockAhead, span(skew)+" ahead"
 	case skew >= -tolerance:
-		c.Verdict, c.Text = ClockInStep, "In step"
+		c.Verdict = ClockInStep
+		c.Text = "In step"
 	case agreed == nil:
 		c.Text = "Not measurable: events arrive late"
 		return c

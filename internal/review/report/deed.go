@@ -36,18 +36,21 @@ const (
 func (d *Description) setDeed(s *event.Summary, v *viewpoint) {
 	done := deedOf(s, v)
 	d.Action, d.attempt, _ = strings.Cut(done.verb, "|")
-	d.kinds, d.What = kindsOf(s), done.object
+	d.kinds = kindsOf(s)
+	d.What = done.object
 	switch hasPatient := slices.ContainsFunc(s.Entities, func(e event.Entity) bool { return e.IsPatient }); {
 	case v != nil && v.onlyActs && d.What != "":
 		// It is most likely someone else's, but nothing in the event proves that.
-		d.What, d.kinds = "a record held under another identifier", ""
+		d.What = "a record held under another identifier"
+		d.kinds = ""
 	case d.What != anyRecord:
 	case d.kinds != "":
 		d.What = d.kinds
 	case hasPatient:
 		d.What = theRecord
 		if done.verb == create && !s.Is(codesystem.DICOM, "110110") {
-			d.Action, d.attempt = "added to", "add to"
+			d.Action = "added to"
+			d.attempt = "add to"
 		}
 	default:
 		d.What = "records"

@@ -103,7 +103,8 @@ func (d *Description) setPatients(s *event.Summary) {
 	}
 	slices.Sort(ids)
 	d.patientIDs = strings.Join(ids, "\x00")
-	d.whose, d.several = labels.String(), len(labels.list) > 1
+	d.whose = labels.String()
+	d.several = len(labels.list) > 1
 	switch words := wordsOf(d.whose); {
 	case d.whose == "", len(words) > 0 && strings.TrimRight(words[0], "0123456789") == "patient":
 		// A name or id such as patient-42 says it already.

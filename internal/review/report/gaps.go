@@ -75,7 +75,8 @@ func (p *purges) update(ctx context.Context, repo *repository.Repository) error 
 			p.next = e.Position + 1
 		}
 		for _, damage := range batch.Damaged {
-			p.damaged, p.next = p.damaged+1, max(p.next, damage.Position+1)
+			p.damaged++
+			p.next = max(p.next, damage.Position+1)
 		}
 		return nil
 	})

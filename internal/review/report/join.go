@@ -61,11 +61,13 @@ func join(accounts []account) []request {
 	byID := map[string][]int{}
 	for i := range accounts {
 		a := &accounts[i]
-		best, bestFit := -1, 0
+		best := -1
+		bestFit := 0
 		same := byID[a.request]
 		for _, n := range slices.Backward(same[max(0, len(same)-candidates):]) {
 			if fit := requests[n].fit(a); fit > bestFit {
-				best, bestFit = n, fit
+				best = n
+				bestFit = fit
 			}
 		}
 		if best >= 0 {
@@ -112,13 +114,16 @@ func (r request) row() Row {
 	main := slices.MaxFunc(r, func(a, b *account) int { return cmp.Compare(a.fullness(), b.fullness()) })
 	row := Row{Patient: main.subject, Description: main.Description}
 	for _, a := range r {
-		row.Events, row.ReportedBy = append(row.Events, a.id), append(row.ReportedBy, a.source)
+		row.Events = append(row.Events, a.id)
+		row.ReportedBy = append(row.ReportedBy, a.source)
 		if !a.unplaced {
 			row.Patient = a.subject
 		}
 		// A system that reported a plain read did not know, or did not say, where the data went.
 		if a.disclosure && !main.disclosure {
-			row.Action, row.attempt, row.What = a.Action, a.attempt, a.What
+			row.Action = a.Action
+			row.attempt = a.attempt
+			row.What = a.What
 		}
 		row.fillFrom(&a.Description)
 	}
@@ -143,7 +148,8 @@ func (r request) row() Row {
 	differ("the purpose", purpose, purpose)
 	differ("the patient", func(a *account) string { return a.patientIDs }, patients)
 	if differ("the outcome", (*account).result, (*account).result) {
-		row.Outcome, row.Failed = OutcomeDisputed, false
+		row.Outcome = OutcomeDisputed
+		row.Failed = false
 	}
 	// Naming one reporter would credit it with what only another said.
 	told := row.Description
@@ -174,12 +180,15 @@ func (a *account) fullness() int {
 
 func (d *Description) fillFrom(other *Description) {
 	if d.User == other.User {
-		d.Role, d.Organisation = cmp.Or(d.Role, other.Role), cmp.Or(d.Organisation, other.Organisation)
+		d.Role = cmp.Or(d.Role, other.Role)
+		d.Organisation = cmp.Or(d.Organisation, other.Organisation)
 	}
-	d.Purpose, d.Recipient = cmp.Or(d.Purpose, other.Purpose), cmp.Or(d.Recipient, other.Recipient)
+	d.Purpose = cmp.Or(d.Purpose, other.Purpose)
+	d.Recipient = cmp.Or(d.Recipient, other.Recipient)
 	d.Emergency = d.Emergency || other.Emergency
 	if d.Outcome == OutcomeUnknown {
-		d.Outcome, d.Failed = other.Outcome, other.Failed
+		d.Outcome = other.Outcome
+		d.Failed = other.Failed
 	}
 	if len(d.Patients) == 0 {
 		d.Patients = other.Patients

@@ -58,7 +58,8 @@ func (s *Subject) label() string {
 func (p Period) String() string {
 	const date = "2 Jan 2006"
 	midnight := func(t time.Time) bool { h, m, s := t.Clock(); return h+m+s+t.Nanosecond() == 0 }
-	from, to := clock(p.From), "just before "+clock(p.To)
+	from := clock(p.From)
+	to := "just before " + clock(p.To)
 	if midnight(p.From) {
 		from = p.From.Format(date)
 	}

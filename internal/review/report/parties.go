@@ -19,13 +19,15 @@ const (
 // setParties says who acted, in what role, for whom and with which system.
 func (d *Description) setParties(s *event.Summary, v *viewpoint) {
 	d.source = cmp.Or(systemName(v.text(s.Source.Observer.Label())), systemName(v.text(s.Source.Site)))
-	actor, user := s.Actor(), s.User()
+	actor := s.Actor()
+	user := s.User()
 	if actor == nil {
 		actor = loneAgent(s)
 	}
 	if actor != nil && v.withholds(actor) {
 		// Their device, address and place could identify them too.
-		d.Who, d.isPerson = otherPatient, true
+		d.Who = otherPatient
+		d.isPerson = true
 		if client := s.Client(); client != nil && client.Key() == s.Source.Observer.Key() {
 			d.source = ""
 		}
@@ -34,7 +36,8 @@ func (d *Description) setParties(s *event.Summary, v *viewpoint) {
 	client := v.agentName(s.Client())
 	d.System, d.Address = cmp.Or(client, d.source), v.address(s.Address())
 	d.Who = subjectOf(cmp.Or(v.agentName(actor), client), actor != nil && actor.IsSystem(), d.Address)
-	if d.onlyReported = client == "" || isAddress(client) || d.Who == client; d.onlyReported {
+	d.onlyReported = client == "" || isAddress(client) || d.Who == client
+	if d.onlyReported {
 		d.System = cmp.Or(d.source, client)
 	}
 	d.Organisation = organisationOf(s, v)
@@ -106,7 +109,8 @@ func (v *viewpoint) key(a *event.Agent) string {
 }
 
 func (v *viewpoint) address(address string) string {
-	if address = v.text(address); strings.Contains(address, "/") {
+	address = v.text(address)
+	if strings.Contains(address, "/") {
 		return systemName(address)
 	}
 	return address

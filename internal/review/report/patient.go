@@ -71,7 +71,8 @@ func parsePatient(text string) (parsed names) {
 
 // IsOwn reports whether text names the patient with this absolute reference: by that, or by its relative forms.
 func IsOwn(text, patient string) bool {
-	own, parsed := event.ParseReference(patient, ""), parsePatient(strings.TrimSpace(text))
+	own := event.ParseReference(patient, "")
+	parsed := parsePatient(strings.TrimSpace(text))
 	return own.Base != "" && len(parsed) == 1 && parsed[0].ref.ID != "" && parsed[0].matchURL(&own)
 }
 

@@ -162,7 +162,8 @@ func (j *job) fixCheckpoint(ctx context.Context) error {
 			return err
 		}
 		notary.LogFailure(j.repo.Log, err)
-		if why = "signing failed"; notary.Refused(err) {
+		why = "signing failed"
+		if notary.Refused(err) {
 			why = "the repository refuses to sign, because its key or its store is not what it was. Have the log verified before relying on this report"
 		}
 	}

@@ -57,7 +57,8 @@ func newAccount(e *ledger.Entry, s *event.Summary, d Description) account {
 		party:  strings.Join([]string{e.Sender, observer.Key(), observer.Display, s.Source.Site, s.Source.Types.First().Code}, "\x00"),
 	}
 	if a.request == "" {
-		a.request, a.implied = fingerprint(s, &d), true
+		a.request = fingerprint(s, &d)
+		a.implied = true
 	}
 	return a
 }
@@ -135,7 +136,8 @@ func (l *listing) cut() (requests []request, taken int) {
 		if r[0].rank >= taken {
 			break
 		}
-		requests, taken = append(requests, r), max(taken, r[len(r)-1].rank+1)
+		requests = append(requests, r)
+		taken = max(taken, r[len(r)-1].rank+1)
 	}
 	return requests, taken
 }

@@ -168,7 +168,8 @@ func (j *job) findFaults(ctx context.Context, source *Source, positions []int64)
 		source.FaultSample++
 		seen := map[proof.Tag]bool{}
 		for _, tag := range e.Tags {
-			if tag.Reason = generalise(tag.Reason); faults[tag] == nil {
+			tag.Reason = generalise(tag.Reason)
+			if faults[tag] == nil {
 				faults[tag] = &Fault{Tag: tag.Code, Reason: tag.Reason, Example: e.ID()}
 			}
 			if !seen[tag] {

@@ -61,7 +61,8 @@ func (r *Reporter) UserActivity(ctx context.Context, reading *repository.Reading
 	if err != nil {
 		return nil, err
 	}
-	if slices.Sort(u.Users); len(u.Users) > len(users) {
+	slices.Sort(u.Users)
+	if len(u.Users) > len(users) {
 		u.notice(NoticeAmbiguous, "What was asked for matches several accounts, which may be different people's: %s.", strings.Join(u.Users, ", "))
 	}
 	requests := j.part(l)

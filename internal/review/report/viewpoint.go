@@ -92,7 +92,8 @@ func secretKey(words []string) string { return strings.Join(slices.Sorted(slices
 
 // text returns a sender's text made plain, or "" if it holds another patient's name or id.
 func (v *viewpoint) text(text string) string {
-	if text = plain(text); v == nil || len(v.secrets) == 0 {
+	text = plain(text)
+	if v == nil || len(v.secrets) == 0 {
 		return text
 	}
 	words := wordsOf(text)

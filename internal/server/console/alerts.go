@@ -123,7 +123,8 @@ func showAlert(v *visit) error {
 	v.reading.Names(p.PatientReferences()...)
 	slices.Reverse(p.Reviews)
 	// The cursor is the id of a page's first event.
-	ids, next := p.Events[max(0, slices.Index(p.Events, v.param("cursor"))):], ""
+	ids := p.Events[max(0, slices.Index(p.Events, v.param("cursor"))):]
+	next := ""
 	if size := v.pageSize(); len(ids) > size {
 		ids, next = ids[:size], ids[size]
 	}

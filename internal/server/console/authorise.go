@@ -16,9 +16,11 @@ import (
 func (v *visit) authorise(route Route) error {
 	p, err := v.identify()
 	if refused, ok := errors.AsType[*access.RefusedError](err); ok {
-		what, message := "credential", "Your credential was refused: "+string(refused.Reason)+"."
+		what := "credential"
+		message := "Your credential was refused: " + string(refused.Reason) + "."
 		if v.inSession {
-			what, message = "session", "Your session has ended. Sign in again."
+			what = "session"
+			message = "Your session has ended. Sign in again."
 		}
 		v.recordRefusal(selfaudit.NodeAuthentication, refused.Name, what+" refused: "+string(refused.Reason))
 		return &signInNeeded{http.StatusUnauthorized, message, v.comeBackTo()}
@@ -28,7 +30,8 @@ func (v *visit) authorise(route Route) error {
 	} else if err != nil {
 		return err
 	}
-	if v.principal = p; !route.admits(p) {
+	v.principal = p
+	if !route.admits(p) {
 		return v.forbid()
 	}
 	if delay := v.Throttle.Delay(p.Name, v.now); delay > 0 {

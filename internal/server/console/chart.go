@@ -43,7 +43,8 @@ func (h histogram) chart(subject string, target func(period) string) chart {
 	if len(h.all) == 0 {
 		return c
 	}
-	top, width := roundUp(slices.Max(h.all)), 1/float64(len(h.all))
+	top := roundUp(slices.Max(h.all))
+	width := 1 / float64(len(h.all))
 	c.Grid = []gridLine{{percent(0), top}, {percent(0.5), top / 2}, {percent(1), 0}}
 	const gap, widest, lowest, maxTicks = 0.22, 0.06, 0.012, 7
 	drawn := min(width*(1-gap), widest)

@@ -57,7 +57,8 @@ type Console struct {
 // New returns a console. It reads nothing until a page is asked for.
 func New(config Config) (*Console, error) {
 	config.PublicURL = strings.TrimRight(config.PublicURL, "/")
-	config.IdleTime, config.Lifetime = cmp.Or(config.IdleTime, DefaultIdleTime), cmp.Or(config.Lifetime, DefaultLifetime)
+	config.IdleTime = cmp.Or(config.IdleTime, DefaultIdleTime)
+	config.Lifetime = cmp.Or(config.Lifetime, DefaultLifetime)
 	c := &Console{Config: config, zone: cmp.Or(config.Search.Zone, time.UTC), mux: http.NewServeMux(), origins: http.NewCrossOriginProtection()}
 	if c.PublicURL != "" {
 		public, err := url.Parse(c.PublicURL)

@@ -104,7 +104,8 @@ func (v *visit) viewEvent(e summarised) *eventView {
 	view := &eventView{eventRow: v.rows([]summarised{e})[0], Summary: s, Kind: labels(event.Codings{s.Type}, s.Subtypes), Labels: labels(s.Security)}
 	view.Patients = patientLinks(s, maxShown)
 	view.Actor, view.Reports = keyed(view.Who, view.User, userHref), sourceLink(s)
-	agents, entities := s.Agents[:min(len(s.Agents), maxShown)], s.Entities[:min(len(s.Entities), maxShown)]
+	agents := s.Agents[:min(len(s.Agents), maxShown)]
+	entities := s.Entities[:min(len(s.Entities), maxShown)]
 	for i := range agents {
 		view.Agents = append(view.Agents, viewAgent(&agents[i]))
 	}
@@ -156,14 +157,17 @@ func (v *visit) prove(e *ledger.Entry) (proofView, error) {
 }
 
 func viewOriginal(e *ledger.Entry) originalView {
-	view, text := originalView{Size: len(e.Original)}, e.Original
+	view := originalView{Size: len(e.Original)}
+	text := e.Original
 	if decoded, _, err := fhir.ToUTF8(text, e.Charset); err == nil {
 		text = decoded
 	}
 	if len(text) <= maxOriginalShown/4 && !bytes.Contains(bytes.TrimSpace(text), []byte("\n")) && json.Valid(text) {
-		text, view.Indented = indentJSON(text), true
+		text = indentJSON(text)
+		view.Indented = true
 	}
-	view.Text, view.Cut = lines(cut(string(text), maxOriginalShown)), len(text) > maxOriginalShown
+	view.Text = lines(cut(string(text), maxOriginalShown))
+	view.Cut = len(text) > maxOriginalShown
 	return view
 }
 

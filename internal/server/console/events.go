@@ -66,7 +66,8 @@ func showEvents(v *visit) error {
 		for _, c := range f.choices {
 			m.Options = append(m.Options, option{c.value, c.label})
 		}
-		p.Menus, p.Filtered = append(p.Menus, m), p.Filtered || m.Chosen != ""
+		p.Menus = append(p.Menus, m)
+		p.Filtered = p.Filtered || m.Chosen != ""
 	}
 	p.More = p.Source+p.Sender+p.Address+p.FHIR+v.param("purpose")+v.param("finding") != "" || p.Own
 	p.Filtered = p.Filtered || p.More || p.Patient+p.User != ""
@@ -133,7 +134,8 @@ func literally(text string) string { return event.Identifier{Value: text}.Token(
 
 func (v *visit) parseSearch(version fhir.Version, params ...search.Param) (*search.Request, error) {
 	options := v.Search
-	options.Version, options.Strict = version, true
+	options.Version = version
+	options.Strict = true
 	return search.Parse(params, options)
 }
 

@@ -64,7 +64,8 @@ func divide(from, to time.Time) (s step, edges []time.Time) {
 		edges = append(edges[:0], s.floor(from))
 		for last := edges[0]; len(edges) <= maxBars; {
 			last = s.next(last)
-			if edges = append(edges, last); !last.Before(to) {
+			edges = append(edges, last)
+			if !last.Before(to) {
 				return s, edges
 			}
 		}
@@ -81,7 +82,8 @@ type histogram struct {
 
 // histogram counts a query's matches in a period from the index alone. It has no bars if an open period has no match.
 func (v *visit) histogram(q search.Query, p period) (h histogram, err error) {
-	from, to := p.From, p.To
+	from := p.From
+	to := p.To
 	if from.IsZero() || to.IsZero() {
 		ends, err := v.extent(q)
 		if err != nil || len(ends) == 0 {
@@ -128,7 +130,8 @@ func (v *visit) countBetween(q search.Query, edges []time.Time) ([]int64, error)
 	for i, edge := range edges {
 		micros[i] = edge.UnixMicro()
 	}
-	counts, bar := make([]int64, len(edges)-1), 0
+	counts := make([]int64, len(edges)-1)
+	bar := 0
 	return counts, v.Repository.Times(v.ctx, q, func(hit index.Hit) {
 		if hit.Time < micros[0] || hit.Time >= micros[len(counts)] {
 			return

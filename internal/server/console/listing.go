@@ -76,7 +76,8 @@ func (v *visit) eventsAt(positions []int64) (events []summarised, err error) {
 
 // rows puts events into words, and adds their patients to the reading.
 func (v *visit) rows(events []summarised) []eventRow {
-	rows, lastDay := make([]eventRow, len(events)), ""
+	rows := make([]eventRow, len(events))
+	lastDay := ""
 	for i, e := range events {
 		v.reading.Shows(e.Summary)
 		rows[i] = eventRow{
@@ -85,7 +86,8 @@ func (v *visit) rows(events []summarised) []eventRow {
 		}
 		rows[i].Faulty = !rows[i].Own && len(e.Entry.Tags) > 0
 		if day := e.Recorded.In(v.zone).Format("Monday 2 January 2006"); day != lastDay {
-			rows[i].Day, lastDay = day, day
+			rows[i].Day = day
+			lastDay = day
 		}
 	}
 	return rows

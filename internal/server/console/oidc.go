@@ -83,7 +83,10 @@ func startOIDC(v *visit) error {
 	if err != nil {
 		return err
 	}
-	state, nonce, verifier, next := rand.Text(), rand.Text(), oauth2.GenerateVerifier(), localTarget(v.param("next"))
+	state := rand.Text()
+	nonce := rand.Text()
+	verifier := oauth2.GenerateVerifier()
+	next := localTarget(v.param("next"))
 	if len(next) > maxNextBytes {
 		next = "/"
 	}

@@ -82,7 +82,8 @@ func (v *visit) urgentAlerts(p *overviewPage) error {
 			if err != nil {
 				return err
 			}
-			if p.Alerts, p.OpenAlerts = append(p.Alerts, found.Alerts...), p.OpenAlerts+found.Total; severity == detect.High {
+			p.Alerts, p.OpenAlerts = append(p.Alerts, found.Alerts...), p.OpenAlerts+found.Total
+			if severity == detect.High {
 				p.HighAlerts = found.Total
 			}
 		}
@@ -111,7 +112,8 @@ func (v *visit) logState() (state logState, err error) {
 		}
 		q := search.Query{Where: reported(), Order: search.NewestReceived}
 		newest, _, err := v.Repository.Top(r, q, head.Size, nil, 1)
-		if state.Entries = head.Size; len(newest) == 0 {
+		state.Entries = head.Size
+		if len(newest) == 0 {
 			return err
 		}
 		state.LastReceived, q.Received = time.UnixMicro(newest[0].Time), period{To: v.now.Add(-detectionGrace)}.spans()

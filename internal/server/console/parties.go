@@ -37,7 +37,8 @@ func viewEntity(e *event.Entity) party {
 	p := party{link: link{Label: cmp.Or(e.Name, e.What.Label(), e.Description)}, Kind: labels(e.Roles, event.Codings{e.Type, e.Lifecycle})}
 	switch {
 	case e.IsPatient:
-		p.link, p.Kind = keyed(p.Label, e.What.Key(), patientHref), "Patient"
+		p.link = keyed(p.Label, e.What.Key(), patientHref)
+		p.Kind = "Patient"
 	case e.IsRequestID():
 		p.Kind = "Request id"
 	case p.Label == "" && e.Query != "":

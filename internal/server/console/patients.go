@@ -141,7 +141,8 @@ func (v *visit) nameChoices(p *patientPage, names []string, trail report.Trail) 
 		return withQuery(v.r.URL.EscapedPath(), query)
 	}
 	for i, name := range names {
-		if p.Names = append(p.Names, link{Label: name}); len(names) > 1 {
+		p.Names = append(p.Names, link{Label: name})
+		if len(names) > 1 {
 			p.Names[i].Href = with(slices.Concat(names[:i], names[i+1:])...)
 		}
 	}

@@ -61,7 +61,8 @@ func (v *visit) periodBetween(from, to string) (p period, err error) {
 	} else if p.To, err = v.parseTime(to, 1); err != nil {
 		return p, err
 	}
-	first, last := v.edgeLabel(p.From, 0), v.edgeLabel(p.To, -1)
+	first := v.edgeLabel(p.From, 0)
+	last := v.edgeLabel(p.To, -1)
 	switch {
 	case to == "":
 		p.Label = "From " + first

@@ -83,9 +83,11 @@ func (v *visit) fail(err error) {
 	if needed, ok := errors.AsType[*signInNeeded](err); ok {
 		err = v.renderSignIn(needed)
 	} else {
-		p, reading := v.describe(err), v.reading
+		p := v.describe(err)
+		reading := v.reading
 		// After a failure of the server the store is the likely cause, and nothing is shown.
-		if v.reading = nil; reading != nil && p.Status < http.StatusInternalServerError {
+		v.reading = nil
+		if reading != nil && p.Status < http.StatusInternalServerError {
 			if err := reading.RecordFailure(v.ctx, http.StatusText(p.Status)); err != nil {
 				p = v.describe(err)
 			}

@@ -98,24 +98,32 @@ func (v *visit) layOut(p *reportPage, made report.Report) page {
 	shown := page{Template: "report", Title: p.Title, Section: "/patients", Content: p}
 	switch r := made.(type) {
 	case *report.Access:
-		p.Trail, p.Tables = &r.Trail, []reportTable{{"Who used the record", r.Rows, r.Ambiguous}}
+		p.Trail = &r.Trail
+		p.Tables = []reportTable{{"Who used the record", r.Rows, r.Ambiguous}}
 		if r.Readers != nil {
 			p.Tables = slices.Insert(p.Tables, 0, reportTable{Heading: "Who read this audit trail", Rows: r.Readers})
 		}
 	case *report.Disclosures:
-		p.Trail, p.Tables = &r.Trail, []reportTable{{"Disclosures", r.Rows, r.Ambiguous}}
+		p.Trail = &r.Trail
+		p.Tables = []reportTable{{"Disclosures", r.Rows, r.Ambiguous}}
 	case *report.UserActivity:
-		p.Activity, p.Tables, p.About, shown.Section = r, []reportTable{{Heading: "Activity", Rows: r.Rows}}, r.Asked, "/users"
+		p.Activity = r
+		p.Tables = []reportTable{{Heading: "Activity", Rows: r.Rows}}
+		p.About = r.Asked
+		shown.Section = "/users"
 		p.Back = href("/users/timeline", p.Picker.params("user", v.param("user"))...)
 	case *report.SourceHealth:
 		bySource := v.param("by") == "source"
-		p.Health, shown.Template, shown.Section = r, "sources", "/sources"
+		p.Health = r
+		shown.Template = "sources"
+		shown.Section = "/sources"
 		p.Views = []link{{"By sender", v.here("by", ""), !bySource}, {"By reporting system", v.here("by", "source"), bySource}}
 	}
 	if p.Trail == nil {
 		return shown
 	}
-	if p.About = p.Trail.Asked; !isPatient(v.principal) {
+	p.About = p.Trail.Asked
+	if !isPatient(v.principal) {
 		query := changed(v.query, "cursor", "", "readers", "")
 		p.Back = withQuery("/patients/timeline", query)
 		p.Views = []link{

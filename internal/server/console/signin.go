@@ -72,7 +72,8 @@ func (v *visit) signInWith(secret, next string) error {
 	}
 	s := &session{Issuer: v.OIDC.Issuer, Until: v.principal.Expires}
 	if strings.HasPrefix(secret, access.SecretPrefix) {
-		s.Token, s.Issuer = access.HashSecret(secret), ""
+		s.Token = access.HashSecret(secret)
+		s.Issuer = ""
 	}
 	return v.startSession(s, "token", next)
 }
@@ -94,7 +95,8 @@ func (v *visit) authenticate(secret, next string) (err error) {
 
 // startSession stores a session and the record of its start together. It ends any that the browser had.
 func (v *visit) startSession(s *session, means, next string) error {
-	p, id := v.principal, rand.Text()
+	p := v.principal
+	id := rand.Text()
 	s.Name, s.Display, s.Patient, s.IdleUntil = p.Name, p.Display, p.Patient, v.now.Add(v.IdleTime).UTC()
 	s.Until = earliest(s.Until, v.now.Add(v.Lifetime)).UTC()
 	err := v.Repository.Update(v.ctx, func(tx *ledger.Tx) error {
@@ -137,7 +139,8 @@ func signOut(v *visit) error {
 			return err
 		}
 		a := v.authentication(logout, "signed out of the console")
-		a.Caller.Name, a.Caller.Display = s.Name, s.Display
+		a.Caller.Name = s.Name
+		a.Caller.Display = s.Display
 		if _, err := tx.Add(v.Repository.ActivityDraft(a)); err != nil {
 			return err
 		}

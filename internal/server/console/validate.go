@@ -102,10 +102,12 @@ func (v *visit) judgeAll(p *validatePage) (err error) {
 	}
 	pasted := strings.Split(p.Text, "\n")
 	for d := range input.Read([]string{"-"}, input.Options{Stdin: strings.NewReader(p.Text), MaxBytes: files.Intake.EventLimit(), Version: files.Version}) {
-		if p.More = len(p.Verdicts) == maxPasted; p.More {
+		p.More = len(p.Verdicts) == maxPasted
+		if p.More {
 			break
 		}
-		judged, findings := verdict{Tone: "bad", Title: unreadable}, []offline.Finding{offline.Unread(&d)}
+		judged := verdict{Tone: "bad", Title: unreadable}
+		findings := []offline.Finding{offline.Unread(&d)}
 		if d.Data != nil {
 			// Large texts take turns, as at every other door.
 			intake.WithArena(len(d.Data), func(*intake.Arena) {
@@ -150,9 +152,11 @@ func check(files *offline.Files, d *input.Document, profileURL string) (*intake.
 }
 
 func (v *visit) sumUp(d *input.Document, result *intake.Verdict) verdict {
-	what, refused := "FHIR "+offline.VersionName(result.Version)+" event", "The repository would refuse it."
+	what := "FHIR " + offline.VersionName(result.Version) + " event"
+	refused := "The repository would refuse it."
 	if d.Kind != input.FHIR {
-		what, refused = "DICOM audit message (mapped to FHIR R4)", "Over syslog it would be kept all the same."
+		what = "DICOM audit message (mapped to FHIR R4)"
+		refused = "Over syslog it would be kept all the same."
 	}
 	if result.Event == nil {
 		return verdict{Tone: "bad", Title: unreadable, Fate: refused}

@@ -62,7 +62,8 @@ func (v *visit) param(name string) string { return strings.TrimSpace(v.query.Get
 func (v *visit) params(name string) (values []string) {
 	seen := map[string]bool{"": true}
 	for _, value := range v.query[name] {
-		if value = strings.TrimSpace(value); !seen[value] {
+		value = strings.TrimSpace(value)
+		if !seen[value] {
 			seen[value], values = true, append(values, value)
 		}
 	}
@@ -75,7 +76,9 @@ func (v *visit) caller() selfaudit.Caller {
 		caller.Address = host
 	}
 	if p := v.principal; p != nil {
-		caller.Name, caller.Display, caller.Role = p.Name, p.Display, string(p.Role)
+		caller.Name = p.Name
+		caller.Display = p.Display
+		caller.Role = string(p.Role)
 	}
 	return caller
 }

@@ -37,7 +37,8 @@ func (v *visit) watchState(names []string, trail report.Trail) (watchState, erro
 	lacking := func(name string) bool { return !covered(name) }
 	var inUse, others []string
 	for _, s := range trail.Subjects {
-		inUse, others = append(inUse, s.Key), append(others, s.Others...)
+		inUse = append(inUse, s.Key)
+		others = append(others, s.Others...)
 	}
 	if inUse == nil {
 		inUse = names
@@ -69,7 +70,8 @@ func showWatchList(v *visit) error {
 		return err
 	}
 	// The cursor is the patient on a page's first line.
-	shown, next := all[max(0, slices.IndexFunc(all, func(w detect.Watch) bool { return w.Patient == v.param("cursor") })):], ""
+	shown := all[max(0, slices.IndexFunc(all, func(w detect.Watch) bool { return w.Patient == v.param("cursor") })):]
+	next := ""
 	if size := v.pageSize(); len(shown) > size {
 		shown, next = shown[:size], shown[size].Patient
 	}

@@ -114,7 +114,8 @@ func (d *Destination) setOption(name, value string) (err error) {
 	}
 	switch name {
 	case "name":
-		if d.Name = value; !regexp.MustCompile(`^[\w.-]{1,64}$`).MatchString(value) {
+		d.Name = value
+		if !regexp.MustCompile(`^[\w.-]{1,64}$`).MatchString(value) {
 			err = errors.New("the option name is up to 64 letters, digits, dots and dashes")
 		}
 	case "from":

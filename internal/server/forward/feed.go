@@ -81,7 +81,8 @@ func (f *feed) post(ctx context.Context, events []*outgoing) error {
 	var batch []client.Event
 	for _, e := range events {
 		if _, done := f.answered[e.id]; !done {
-			ids, batch = append(ids, e.id), append(batch, client.Event{Resource: e.message.Body, Key: e.retryKey})
+			ids = append(ids, e.id)
+			batch = append(batch, client.Event{Resource: e.message.Body, Key: e.retryKey})
 		}
 	}
 	results, err := f.client.SendBatch(ctx, batch)

@@ -125,14 +125,17 @@ func (f *Forwarder) Run(ctx context.Context) {
 // Restore implements ledger.Follower.
 func (f *Forwarder) Restore(r ledger.Reader) error {
 	s, err := readState(r, f.Name())
-	f.saved, f.confirmed, f.refused = s.Confirmed, s.Confirmed, nil
+	f.saved = s.Confirmed
+	f.confirmed = s.Confirmed
+	f.refused = nil
 	f.rewind()
 	return err
 }
 
 func (f *Forwarder) rewind() {
 	f.link.drop()
-	f.next, f.unconfirmed = f.confirmed, nil
+	f.next = f.confirmed
+	f.unconfirmed = nil
 }
 
 // Process implements ledger.Follower. It starts from its own position, which
@@ -224,6 +227,8 @@ func (f *Forwarder) Save(tx *ledger.Tx) error {
 			return err
 		}
 	}
-	f.saved, f.savedAt, f.refused = f.confirmed, time.Now(), nil
+	f.saved = f.confirmed
+	f.savedAt = time.Now()
+	f.refused = nil
 	return nil
 }

@@ -43,7 +43,8 @@ func (f *Forwarder) prepare(batch ledger.Batch) (events []*outgoing, unusable []
 func (f *Forwarder) render(e *ledger.Entry) (out *outgoing, err error) {
 	defer func() {
 		if recover() != nil { // one event must not end the process at each start
-			out, err = nil, errors.New("converting it failed")
+			out = nil
+			err = errors.New("converting it failed")
 		}
 	}()
 	intake.WithArena(len(e.Original), func(arena *intake.Arena) { out, err = f.renderIn(arena, e) })
@@ -81,7 +82,8 @@ func (f *Forwarder) renderIn(arena *intake.Arena, e *ledger.Entry) (*outgoing, e
 
 // encode sets a message's body.
 func (d *Destination) encode(m *syslogmsg.Message, sent *fhir.Node, e *ledger.Entry, via route) error {
-	asFHIR, version := d.IsFHIR() || d.format == formatJSON, fhir.R4
+	asFHIR := d.IsFHIR() || d.format == formatJSON
+	version := fhir.R4
 	if asFHIR {
 		version = d.version
 	}

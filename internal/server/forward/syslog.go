@@ -120,7 +120,8 @@ func (w *window) write(ctx context.Context, frames []byte) error {
 	// A stop gives the write a moment, since one that is cut leaves half a message.
 	defer context.AfterFunc(ctx, func() { _ = w.socket.SetWriteDeadline(time.Now().Add(time.Second)) })()
 	_, w.failed = w.stream.Write(frames)
-	w.bytes, w.written = w.bytes+len(frames), time.Now()
+	w.bytes += len(frames)
+	w.written = time.Now()
 	return w.failed
 }
 
@@ -139,7 +140,8 @@ func (l *syslogLink) confirm(ctx context.Context, now bool) (bool, error) {
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), receiverTimeout)
 	defer cancel()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, cancel) })()
-	if w.failed = w.finish(grace, !l.destination.unconfirmed); w.failed != nil {
+	w.failed = w.finish(grace, !l.destination.unconfirmed)
+	if w.failed != nil {
 		return false, &outage{cause: w.failed}
 	}
 	l.drop()

@@ -86,7 +86,8 @@ func (x *Exchange) parseAlertQuery() (q alertQuery, err error) {
 		}
 		*targets[name] = values[0]
 	}
-	if q.count = x.Search.DefaultCount; count != "" {
+	q.count = x.Search.DefaultCount
+	if count != "" {
 		if q.count, err = strconv.Atoi(count); err != nil || q.count < 0 {
 			return q, problemf(http.StatusBadRequest, "invalid", "count must be a whole number from 0")
 		}

@@ -86,7 +86,8 @@ func changeAction(method string) string {
 // refuseChange records an attempt to change or remove an event, and returns the answer.
 func (x *Exchange) refuseChange(method, request string) error {
 	a := x.refusal(selfaudit.RestrictedFunction, "", method+" refused: the log is append-only")
-	a.Action, a.Query = changeAction(method), request
+	a.Action = changeAction(method)
+	a.Query = request
 	x.Repository.RecordRefusal(x.R.Context(), a)
 	return problemf(http.StatusMethodNotAllowed, "not-supported",
 		"%s is not allowed: events cannot be changed or removed, and this attempt was recorded", method)

@@ -37,7 +37,8 @@ func (x *Exchange) readBody(limit bodyLimit) ([]byte, error) {
 	if x.R.ContentLength > limit.bytes {
 		return nil, limit.exceeded()
 	}
-	source, largest := io.Reader(x.R.Body), limit.bytes
+	source := io.Reader(x.R.Body)
+	largest := limit.bytes
 	switch encoding := strings.ToLower(x.R.Header.Get("Content-Encoding")); encoding {
 	case "", "identity":
 		if x.R.ContentLength >= 0 {
@@ -77,7 +78,8 @@ func (x *Exchange) readBody(limit bodyLimit) ([]byte, error) {
 // nextBodySize takes memory as bytes really arrive, so a declared length alone holds little.
 func nextBodySize(size, largest int) int {
 	const firstSize = 16 << 10
-	if size = max(firstSize, 4*size); 2*size > largest {
+	size = max(firstSize, 4*size)
+	if 2*size > largest {
 		return largest
 	}
 	return size

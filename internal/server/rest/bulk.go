@@ -68,7 +68,8 @@ func (b *bulkDoor) kickOff(x *Exchange) error {
 		return err
 	}
 	patients, err := job.Patients()
-	if reading.Names(patients...); err != nil {
+	reading.Names(patients...)
+	if err != nil {
 		return err
 	}
 	if err := reading.Record(x.R.Context()); err != nil {

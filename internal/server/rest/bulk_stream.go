@@ -66,7 +66,8 @@ func (s *bulkStream) Write(text []byte) (int, error) {
 
 func (s *bulkStream) start() {
 	s.x.setContentType(s.contentType)
-	if s.out = s.x.W; s.x.acceptsGzip() {
+	s.out = s.x.W
+	if s.x.acceptsGzip() {
 		s.x.W.Header().Set("Content-Encoding", "gzip")
 		s.zipped, _ = gzip.NewWriterLevel(s.x.W, gzip.BestSpeed) // the level is valid
 		s.out = s.zipped

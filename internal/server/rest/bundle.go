@@ -86,8 +86,10 @@ func (x *Exchange) storeBundle(s intake.Submission) (answerType string, entries 
 	if err != nil {
 		return "", nil, err
 	}
-	if answerType = "batch-response"; sent.Type == "transaction" {
-		if answerType = "transaction-response"; len(drafts) < len(entries) {
+	answerType = "batch-response"
+	if sent.Type == "transaction" {
+		answerType = "transaction-response"
+		if len(drafts) < len(entries) {
 			return "", nil, transactionProblem(entries)
 		}
 	}
@@ -97,7 +99,8 @@ func (x *Exchange) storeBundle(s intake.Submission) (answerType string, entries 
 	}
 	for i := range entries {
 		if entries[i].accepted != nil {
-			entries[i].receipt, receipts = receipts[0], receipts[1:]
+			entries[i].receipt = receipts[0]
+			receipts = receipts[1:]
 		}
 	}
 	return answerType, entries, nil
@@ -110,7 +113,8 @@ func (x *Exchange) splitBundle(s *intake.Submission) (*fhir.Bundle, error) {
 	if text == nil {
 		return nil, problemf(http.StatusBadRequest, "structure", "%v", err)
 	}
-	if s.Charset = ""; s.Format == 0 {
+	s.Charset = ""
+	if s.Format == 0 {
 		s.Format = fhir.DetectFormat(text)
 	}
 	if s.Format != fhir.JSON && s.Format != fhir.XML {
@@ -136,10 +140,12 @@ func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([
 	if err := x.hold(held); err != nil {
 		return nil, nil, err
 	}
-	entries, drafts := make([]bundleEntry, len(sent.Entries)), make([]*ledger.Draft, 0, len(sent.Entries))
+	entries := make([]bundleEntry, len(sent.Entries))
+	drafts := make([]*ledger.Draft, 0, len(sent.Entries))
 	issues := 0
 	trim := func(list []fhir.Issue) []fhir.Issue {
-		if issues += len(list); issues > maxBundleIssues && len(list) > 2 {
+		issues += len(list)
+		if issues > maxBundleIssues && len(list) > 2 {
 			return []fhir.Issue{list[0], list[1]}
 		}
 		return list
@@ -155,7 +161,8 @@ func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([
 			draft.Abridge() // the summaries would hold a copy of the whole Bundle, and as much again
 		}
 		accepted.Issues = trim(accepted.Issues)
-		entries[i].accepted, drafts = accepted, append(drafts, draft)
+		entries[i].accepted = accepted
+		drafts = append(drafts, draft)
 		// Terms are mostly shorter than their event, but folded text can be twenty times as long.
 		held += max(0, len(accepted.Terms)-len(accepted.Original))
 		if int64(held) > 2*x.room.size {
@@ -181,7 +188,8 @@ func (x *Exchange) acceptEntry(e *fhir.Entry, index int, s intake.Submission) (*
 	case path != "" && path != "AuditEvent" && !strings.HasSuffix(path, "/AuditEvent"):
 		return nil, nil, problemf(http.StatusBadRequest, "not-supported", "expected request.url AuditEvent, found %.80q", path)
 	}
-	s.Data, s.Namespaces = e.Resource, e.Namespaces
+	s.Data = e.Resource
+	s.Namespaces = e.Namespaces
 	if strings.HasPrefix(e.FullURL, "urn:uuid:") {
 		s.RetryKey = e.FullURL
 	} else if s.RetryKey != "" {

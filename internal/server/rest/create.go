@@ -48,7 +48,8 @@ func create(x *Exchange) error {
 	if err != nil {
 		return err
 	}
-	receipt, header := receipts[0], x.W.Header()
+	receipt := receipts[0]
+	header := x.W.Header()
 	header["Location"] = []string{x.baseURL() + "/AuditEvent/" + receipt.ID + versionPath}
 	x.setVersionHeaders(receipt.Received)
 	if receipt.Repeated {

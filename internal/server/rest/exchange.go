@@ -74,7 +74,9 @@ func (x *Exchange) origin() intake.Origin {
 func (x *Exchange) caller() selfaudit.Caller {
 	caller := selfaudit.Caller{Address: x.peer()}
 	if p := x.Principal; p != nil {
-		caller.Name, caller.Display, caller.Role = p.Name, p.Display, string(p.Role)
+		caller.Name = p.Name
+		caller.Display = p.Display
+		caller.Role = string(p.Role)
 	}
 	return caller
 }
@@ -94,12 +96,14 @@ func (x *Exchange) requestLine(query string) string {
 	if query == "" {
 		return line
 	}
-	text, separator := append(make([]byte, 0, len(line)+1+len(query)), line...), byte('?')
+	text := append(make([]byte, 0, len(line)+1+len(query)), line...)
+	separator := byte('?')
 	for pair := range strings.SplitSeq(query, "&") {
 		if name, value, _ := strings.Cut(pair, "="); name == "access_token" || strings.HasPrefix(value, access.SecretPrefix) {
 			pair = name + "=REDACTED"
 		}
-		text, separator = append(append(text, separator), pair...), '&'
+		text = append(append(text, separator), pair...)
+		separator = '&'
 	}
 	return string(text)
 }
@@ -205,7 +209,8 @@ func (x *Exchange) send(status int, contentType string, body []byte) {
 		_, _ = w.Write(body) // an appender does not fail
 		_ = w.Close()
 		gzipWriters.Put(w)
-		body, header["Content-Encoding"] = *buffer, []string{"gzip"}
+		body = *buffer
+		header["Content-Encoding"] = []string{"gzip"}
 	}
 	header["Content-Length"] = []string{strconv.Itoa(len(body))}
 	x.W.WriteHeader(status)

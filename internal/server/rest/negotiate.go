@@ -24,15 +24,19 @@ func (x *Exchange) negotiate() error {
 		}
 	}
 	accept := x.R.Header.Values("Accept")
-	best, fallback := 0.0, x.format
+	best := 0.0
+	fallback := x.format
 	for name, quality := range weighted(accept) {
 		if name == "*/*" || name == "application/*" {
 			// A format that is named wins over a wildcard of the same quality.
-			if quality *= 0.9999; quality > best {
-				x.format, best = fallback, quality
+			quality *= 0.9999
+			if quality > best {
+				x.format = fallback
+				best = quality
 			}
 		} else if format, err := fhir.ParseFormat(name); err == nil && quality > best {
-			x.format, best = format, quality
+			x.format = format
+			best = quality
 		}
 	}
 	if best == 0 && strings.Join(accept, "") != "" {

@@ -20,11 +20,14 @@ const requestIDHeader = "X-Request-Id"
 // ServeHTTP gives the request an id, answers it, and measures it. The process
 // log names the route and never the path or query, which hold patient data.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	start, id := time.Now(), requestID(r)
+	start := time.Now()
+	id := requestID(r)
 	w.Header()[requestIDHeader] = []string{id}
 	observed := &statusWriter{ResponseWriter: w}
 	s.mux.ServeHTTP(observed, r)
-	route, status, took := cmp.Or(r.Pattern, "none"), cmp.Or(observed.status, http.StatusOK), time.Since(start)
+	route := cmp.Or(r.Pattern, "none")
+	status := cmp.Or(observed.status, http.StatusOK)
+	took := time.Since(start)
 	s.Metrics.Request(route, status, took)
 	s.Repository.Log.LogAttrs(r.Context(), slog.LevelDebug, "request",
 		slog.String("request", id), slog.String("route", route), slog.Int("status", status), slog.Duration("took", took))

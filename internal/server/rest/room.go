@@ -58,5 +58,6 @@ func (x *Exchange) release() {
 		putBuffer(x.body)
 	}
 	x.room.used.Add(-x.share)
-	x.body, x.share = nil, 0
+	x.body = nil
+	x.share = 0
 }

@@ -36,7 +36,8 @@ func searchIn(compartment string) func(*Exchange) error {
 		reading.Names(request.Patients...)
 		start := time.Now()
 		page, err := x.Repository.Search(x.R.Context(), request.Query, request.Count, request.Cursor)
-		if x.Metrics.Search(time.Since(start)); err == nil {
+		x.Metrics.Search(time.Since(start))
+		if err == nil {
 			err = x.hold(page.Bytes)
 		}
 		if err != nil {
@@ -92,7 +93,8 @@ func (x *Exchange) parseSearch(query, compartment string) (*search.Request, erro
 	}
 	options := x.Search
 	handling, _ := x.preference("handling")
-	options.Version, options.Strict = x.Version, handling == "strict"
+	options.Version = x.Version
+	options.Strict = handling == "strict"
 	request, err := search.Parse(params, options)
 	if err != nil || compartment == "" {
 		return request, err

@@ -98,7 +98,8 @@ func (a *syslogAnswer) fill(ctx context.Context, repo *repository.Repository) er
 		return err
 	}
 	a.body.WriteByte('[')
-	deadline, damaged := time.Now().Add(maxSyslogScan), 0
+	deadline := time.Now().Add(maxSyslogScan)
+	damaged := 0
 	err = repo.Scan(ctx, positions, func(batch ledger.Batch) error {
 		if time.Now().After(deadline) {
 			return answerFull("the search took too long")
@@ -117,7 +118,8 @@ func (a *syslogAnswer) fill(ctx context.Context, repo *repository.Repository) er
 		a.gaps = append(a.gaps, fmt.Sprintf("%d damaged entries are left out: run auditkeep verify", damaged))
 	}
 	if full, ok := errors.AsType[answerFull](err); ok {
-		a.gaps, err = append(a.gaps, string(full)+": ask for a shorter time"), nil
+		a.gaps = append(a.gaps, string(full)+": ask for a shorter time")
+		err = nil
 	}
 	return err
 }

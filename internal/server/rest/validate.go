@@ -32,10 +32,12 @@ func (x *Exchange) outcomeOf(s intake.Submission) (*fhir.Node, error) {
 		if fhir.HasErrors(faults) {
 			return fhir.Outcome(x.Version, faults), nil
 		}
-		if s.Data, names = unwrap(parameters, names); s.Data == nil {
+		s.Data, names = unwrap(parameters, names)
+		if s.Data == nil {
 			return nil, problemf(http.StatusBadRequest, "required", "the Parameters have no parameter called resource")
 		}
-		s.Format, s.Charset = fhir.JSON, ""
+		s.Format = fhir.JSON
+		s.Charset = ""
 	}
 	var profiles []*profile.Profile
 	for _, name := range names {

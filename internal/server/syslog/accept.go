@@ -26,7 +26,8 @@ func (s *Server) accept(listener *net.TCPListener, t *transport) {
 	defer listener.Close()
 	hurry := func() { _ = listener.SetDeadline(time.Now().Add(drainQuiet)) } // Accept reports a closed listener
 	defer context.AfterFunc(s.stopping, hurry)()
-	open, outsiders := newGate(s.config.MaxConnections), newGate(maxOutsiders)
+	open := newGate(s.config.MaxConnections)
+	outsiders := newGate(maxOutsiders)
 	for s.drained.Err() == nil {
 		if s.stopping.Err() != nil {
 			hurry()
@@ -94,7 +95,8 @@ func (c *connection) authenticate() bool {
 	ctx, cancel := context.WithTimeout(c.server.drained, handshakeTimeout)
 	defer cancel()
 	socket := &heardConn{Conn: c.socket}
-	stream, caller := tls.Server(socket, c.server.config.TLSConfig), selfaudit.Caller{Address: c.origin.Peer}
+	stream := tls.Server(socket, c.server.config.TLSConfig)
+	caller := selfaudit.Caller{Address: c.origin.Peer}
 	if err := stream.HandshakeContext(ctx); err != nil {
 		if socket.heard && c.server.drained.Err() == nil {
 			c.refuse(failedHandshake(caller, err))
@@ -110,12 +112,16 @@ func (c *connection) authenticate() bool {
 		return false
 	}
 	if !principal.Can(access.Create) {
-		caller.Name, caller.Display, caller.Role = principal.Name, principal.Display, string(principal.Role)
+		caller.Name = principal.Name
+		caller.Display = principal.Display
+		caller.Role = string(principal.Role)
 		c.refuse(selfaudit.Alert(selfaudit.RestrictedFunction, caller, "not permitted: syslog needs a writer or admin"))
 		return false
 	}
-	c.stream, c.expires = stream, principal.Expires
-	c.origin.Sender, c.origin.Base = principal.Name, principal.Base
+	c.stream = stream
+	c.expires = principal.Expires
+	c.origin.Sender = principal.Name
+	c.origin.Base = principal.Base
 	return true
 }
 
@@ -131,7 +137,8 @@ func failedHandshake(caller selfaudit.Caller, err error) selfaudit.Activity {
 	case errors.Is(err, context.DeadlineExceeded):
 		description += ": it took too long"
 	}
-	alert, cause := selfaudit.Alert(selfaudit.NodeAuthentication, caller, description), err.Error()
+	alert := selfaudit.Alert(selfaudit.NodeAuthentication, caller, description)
+	cause := err.Error()
 	alert.Details = []selfaudit.Detail{{Name: "cause", Value: cause[:min(len(cause), longestCause)]}}
 	return alert
 }

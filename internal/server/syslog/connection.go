@@ -74,7 +74,8 @@ func (c *connection) serve() {
 		err = c.readMessages()
 	}
 	// An orderly close is the only acknowledgement that syslog has, so it follows the commit.
-	if c.flush(); c.last != nil {
+	c.flush()
+	if c.last != nil {
 		c.last.settled.Wait()
 	}
 	if errors.Is(err, io.EOF) && (c.last == nil || c.last.stored) {
@@ -97,7 +98,8 @@ func (c *connection) readMessages() error {
 		if c.pending == nil {
 			c.pending = &chunk{transport: c.transport, origin: c.origin, arrived: c.server.config.Repository.Now()}
 		}
-		if c.pending.add(frame); c.pending.weight >= chunkBytes {
+		c.pending.add(frame)
+		if c.pending.weight >= chunkBytes {
 			c.flush()
 		}
 	}
@@ -107,14 +109,16 @@ func (c *connection) flush() {
 	if c.pending != nil {
 		messages := len(c.pending.frames)
 		c.server.pipeline.put(c.pending)
-		c.last, c.pending = c.pending, nil
+		c.last = c.pending
+		c.pending = nil
 		c.payOff(messages)
 	}
 }
 
 // payOff holds the sender back until its rate limit covers the messages just handed over.
 func (c *connection) payOff(messages int) {
-	limit, sender := c.server.config.Throttle, cmp.Or(c.origin.Sender, c.origin.Peer)
+	limit := c.server.config.Throttle
+	sender := cmp.Or(c.origin.Sender, c.origin.Peer)
 	limit.Charge(sender, messages, time.Now())
 	if delay := limit.Delay(sender, time.Now()); delay > 0 {
 		select {
@@ -135,7 +139,8 @@ func (c *connection) Read(p []byte) (int, error) {
 	_ = c.stream.SetReadDeadline(start.Add(c.quiet())) // Read reports a closed socket
 	n, err := c.stream.Read(p)
 	waited := time.Since(start)
-	if c.silence += waited; c.large {
+	c.silence += waited
+	if c.large {
 		c.waitedWhileLarge += waited
 	}
 	c.afterEndTag = bytes.HasSuffix(p[:n], []byte("</AuditMessage>"))
@@ -164,7 +169,8 @@ func (c *connection) quiet() time.Duration {
 
 // mayRead applies the limits on time and memory to a read into a buffer of some size.
 func (c *connection) mayRead(buffer int) error {
-	s, now := c.server, time.Now()
+	s := c.server
+	now := time.Now()
 	if c.leaveBy.IsZero() && c.shouldLeave(now) {
 		// A sender that watches its connection reconnects on this, and loses nothing.
 		c.leaveBy = now.Add(s.config.StopTimeout / 2)
@@ -180,7 +186,8 @@ func (c *connection) mayRead(buffer int) error {
 	if buffer <= smallBuffer {
 		c.releaseLarge()
 	} else if !c.large {
-		if c.large = s.large.enter(s.drained); !c.large {
+		c.large = s.large.enter(s.drained)
+		if !c.large {
 			return net.ErrClosed
 		}
 	}
@@ -198,5 +205,6 @@ func (c *connection) releaseLarge() {
 	if c.large {
 		c.server.large.leave()
 	}
-	c.large, c.waitedWhileLarge = false, 0
+	c.large = false
+	c.waitedWhileLarge = 0
 }

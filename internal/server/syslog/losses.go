@@ -42,10 +42,12 @@ func (l *losses) watch(watching, storing context.Context) {
 	var delay, waited time.Duration
 	for pause(watching, lossPoll) {
 		l.askSystem()
-		if waited += lossPoll; waited < delay {
+		waited += lossPoll
+		if waited < delay {
 			continue
 		}
-		if waited = 0; l.record(storing) {
+		waited = 0
+		if l.record(storing) {
 			delay = min(2*max(delay, lossPoll), longestLossDelay)
 		} else {
 			delay = 0
@@ -58,14 +60,16 @@ func (l *losses) watch(watching, storing context.Context) {
 func (l *losses) askSystem() {
 	if total, ok := systemDrops(l.socket); ok {
 		more := int64(total - l.systemTotal) // right also when the counter has wrapped
-		l.systemTotal, l.bySystem = total, l.bySystem+more
+		l.systemTotal = total
+		l.bySystem += more
 		l.transport.count(Dropped, int(more))
 	}
 }
 
 // record reports whether there were losses. It waits for a store that is down.
 func (l *losses) record(ctx context.Context) bool {
-	byQueue, now := l.byQueue.Load(), l.repo.Now()
+	byQueue := l.byQueue.Load()
+	now := l.repo.Now()
 	total := byQueue + l.bySystem
 	if total == 0 {
 		l.since = now
@@ -74,14 +78,16 @@ func (l *losses) record(ctx context.Context) bool {
 	l.repo.Log.Warn("syslog datagrams were dropped", "queue_full", byQueue, "receive_buffer_full", l.bySystem, "since", l.since)
 	alert := selfaudit.Alert(DatagramsDropped, selfaudit.Caller{},
 		fmt.Sprintf("%d syslog datagrams were dropped since %s", total, l.since.UTC().Format(time.RFC3339)))
-	alert.Outcome, alert.Details = event.SeriousFailure, []selfaudit.Detail{
+	alert.Outcome = event.SeriousFailure
+	alert.Details = []selfaudit.Detail{
 		{Name: "count", Value: strconv.FormatInt(total, 10)},
 		{Name: "queue-full", Value: strconv.FormatInt(byQueue, 10)},
 		{Name: "receive-buffer-full", Value: strconv.FormatInt(l.bySystem, 10)},
 	}
 	if l.storeOnce(ctx, l.repo.ActivityDraft(alert)) {
 		l.byQueue.Add(-byQueue)
-		l.bySystem, l.since = 0, now
+		l.bySystem = 0
+		l.since = now
 	}
 	return true
 }

@@ -70,14 +70,16 @@ func newPipeline(w *writer, zone *time.Location, datagramBytes int64) *pipeline 
 
 // put waits for room, which is what slows a sender. Room always comes, since run settles every chunk.
 func (p *pipeline) put(c *chunk) {
-	c.room, c.weight = p.streamRoom, min(c.weight, streamBytes)
+	c.room = p.streamRoom
+	c.weight = min(c.weight, streamBytes)
 	_ = c.room.Acquire(context.Background(), c.weight) // fails only when its context ends
 	p.enqueue(c)
 }
 
 // offer takes a datagram's chunk if there is room for it.
 func (p *pipeline) offer(c *chunk) bool {
-	c.room, c.weight = p.datagramRoom, min(c.weight, p.datagramBytes)
+	c.room = p.datagramRoom
+	c.weight = min(c.weight, p.datagramBytes)
 	if !c.room.TryAcquire(c.weight) {
 		return false
 	}
@@ -133,7 +135,8 @@ func (p *pipeline) gather(first *chunk) []*chunk {
 	group := []*chunk{first}
 	for weight := first.weight; weight < groupBytes && len(p.toStore) > 0; {
 		c := <-p.toStore
-		group, weight = append(group, c), weight+c.weight
+		group = append(group, c)
+		weight += c.weight
 	}
 	return group
 }
@@ -163,7 +166,8 @@ func (c *chunk) settle(stored bool) {
 	} else {
 		c.transport.count(Dropped, len(c.drafts))
 	}
-	c.drafts, c.stored = nil, stored
+	c.drafts = nil
+	c.stored = stored
 	c.room.Release(c.weight)
 	c.settled.Done()
 }

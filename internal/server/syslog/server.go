@@ -128,7 +128,8 @@ func (s *Server) Run(ctx context.Context) {
 	defer cancelDrained()
 	storing, cancelStoring := outlast(ctx, s.config.StopTimeout)
 	defer cancelStoring()
-	s.stopping, s.drained = ctx, drained
+	s.stopping = ctx
+	s.drained = drained
 
 	var writers sync.WaitGroup
 	writers.Go(func() { s.pipeline.run(storing) })

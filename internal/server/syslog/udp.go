@@ -37,7 +37,8 @@ func (s *Server) serveUDP(storing context.Context) {
 }
 
 func (s *Server) readDatagrams(losses *losses) {
-	socket, repo := s.config.UDP, s.config.Repository
+	socket := s.config.UDP
+	repo := s.config.Repository
 	hurry := func() { _ = socket.SetReadDeadline(time.Now().Add(drainQuiet)) } // the read reports a closed socket
 	defer context.AfterFunc(s.stopping, hurry)()
 	buffer := make([]byte, maxDatagram)
@@ -57,7 +58,8 @@ func (s *Server) readDatagrams(losses *losses) {
 			s.alerts.refuse(&s.udp, outsider(peer.String()))
 		default:
 			c := &chunk{transport: &s.udp, origin: intake.Origin{Transport: s.udp.name, Peer: peer.String()}, arrived: repo.Now()}
-			if c.add(datagram(buffer[:n], repo.Intake.EventLimit())); !s.pipeline.offer(c) {
+			c.add(datagram(buffer[:n], repo.Intake.EventLimit()))
+			if !s.pipeline.offer(c) {
 				losses.queueFull()
 			}
 		}

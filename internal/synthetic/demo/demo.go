@@ -159,7 +159,8 @@ func (d *Demo) accept(in *intake.Intake, a *synthetic.Activity, live bool) (*int
 		message := intake.Message{Origin: origin, Data: a.AppendDICOM(nil), Format: intake.FormatDICOM, Arrived: a.Arrived}
 		if live {
 			_, message.Data, _ = bytes.Cut(a.AppendSyslog(nil), []byte(" ")) // without its frame
-			message.Format, message.Transport = intake.FormatSyslog, intake.TransportSyslogTLS
+			message.Format = intake.FormatSyslog
+			message.Transport = intake.TransportSyslogTLS
 		}
 		return intake.AcceptMessage(message), nil
 	}

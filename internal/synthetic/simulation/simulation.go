@@ -77,9 +77,13 @@ func (l *simulatedLog) imported(position int64) time.Time {
 func (l *simulatedLog) entry(position int64) (ledger.Summarised, error) {
 	r := &l.Reports[position]
 	leaf := &proof.Leaf{Position: position, Received: r.Arrived}
-	leaf.Kind, leaf.Transport, leaf.Format, leaf.Version = proof.KindEvent, intake.TransportHTTPS, "json", "r4"
+	leaf.Kind = proof.KindEvent
+	leaf.Transport = intake.TransportHTTPS
+	leaf.Format = "json"
+	leaf.Version = "r4"
 	if l.arrival == Imported {
-		leaf.Received, leaf.Transport = l.imported(position), intake.TransportImport
+		leaf.Received = l.imported(position)
+		leaf.Transport = intake.TransportImport
 	}
 	if r.Kind == synthetic.Login || r.Server == l.Hospital.Pharmacy && r.Client != l.Hospital.Viewer {
 		leaf.Format, l.text = intake.FormatDICOM, r.AppendDICOM(l.text[:0])
@@ -102,7 +106,8 @@ func (l *simulatedLog) lookup(positions []int64) (entries []ledger.Summarised, e
 }
 
 func score(s *synthetic.Scenario, alerts []*detect.Alert) *Result {
-	result, found := &Result{}, map[*synthetic.Incident]bool{}
+	result := &Result{}
+	found := map[*synthetic.Incident]bool{}
 	for _, a := range alerts {
 		explained := false
 		for _, id := range a.Events {

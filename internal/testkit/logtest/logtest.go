@@ -156,7 +156,8 @@ func (l *Log) Finds(query string, want int) {
 	request, err := search.Parse(params, search.Options{Strict: true})
 	l.Must(err)
 	page, err := l.Search(l.tb.Context(), request.Query, 0, "")
-	if l.Must(err); page.Total != int64(want) {
+	l.Must(err)
+	if page.Total != int64(want) {
 		l.tb.Fatalf("%s finds %d, want %d", query, page.Total, want)
 	}
 }

@@ -42,7 +42,8 @@ func Cases() []Case {
 		form           = "Content-Type: application/x-www-form-urlencoded"
 		both           = "search-type ok Patient/p1; search-type ok Patient/p2"
 	)
-	o1, patient := Observation("o1", "Patient/p1"), `{"resourceType":"Patient","id":"ignored"}`
+	o1 := Observation("o1", "Patient/p1")
+	patient := `{"resourceType":"Patient","id":"ignored"}`
 	return []Case{
 		{"read", get, "/Observation/o1", "", "", "read ok Observation/o1 Patient/p1", "read failed Observation/o1 patient-unknown", "PatientRead"},
 		{"read a patient", get, "/Patient/p1", "", "", "read ok Patient/p1 Patient/p1", "read failed Patient/p1 Patient/p1", "PatientRead"},

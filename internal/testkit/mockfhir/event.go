@@ -28,7 +28,8 @@ func Check(tb testing.TB, registry *profile.Registry, version fhir.Version, text
 		tb.Fatalf("unreadable event: %v %v\n%s", err, issues, text)
 	}
 	result := registry.Validate(node, profile.Options{ErrorsOnly: true})
-	if issues = append(issues, result.Issues()...); fhir.HasErrors(issues) || len(result.UnknownProfiles) > 0 {
+	issues = append(issues, result.Issues()...)
+	if fhir.HasErrors(issues) || len(result.UnknownProfiles) > 0 {
 		tb.Errorf("invalid event: %v\n%s", issues, text)
 	}
 	e := Event{Summary: event.Summarise(node, event.Origin{}), Text: string(text)}

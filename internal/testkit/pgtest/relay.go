@@ -107,7 +107,8 @@ func (l *link) pass(from net.Conn, to writerFunc) {
 }
 
 func (l *link) toClient(p []byte) (int, error) {
-	if l.answered.Store(true); l.silent.Load() {
+	l.answered.Store(true)
+	if l.silent.Load() {
 		return len(p), nil
 	}
 	return l.client.Write(p)

@@ -98,7 +98,8 @@ func (s *Server) Restart(ctx context.Context) error {
 	}
 	defer log.Close()
 	cmd := s.command(context.WithoutCancel(ctx), "postgres", args...)
-	cmd.Stdout, cmd.Stderr = log, log
+	cmd.Stdout = log
+	cmd.Stderr = log
 	if err := cmd.Start(); err != nil {
 		return err
 	}

@@ -15,7 +15,8 @@ const small, large = 1000, 10_000
 //
 // The sizes take turns on equally many items, so that the garbage collector bears on both alike.
 func Ratio(b *testing.B, prepare func(items int) func()) {
-	onSmall, onLarge := prepare(small), prepare(large)
+	onSmall := prepare(small)
+	onLarge := prepare(large)
 	onSmall() // loads what is loaded on first use
 	var inSmall, inLarge time.Duration
 	for b.Loop() {

@@ -42,7 +42,8 @@ func testRollback(t *testing.T, p Place) {
 }
 
 func testSnapshot(t *testing.T, p Place) {
-	s, other := p.open(t), p.open(t)
+	s := p.open(t)
+	other := p.open(t)
 	testenv.Check(t, s.Update(t.Context(), Grow(40)))
 	testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error {
 		_, err := r.Head()
@@ -75,7 +76,8 @@ func testWritersTakeTurns(t *testing.T, p Place) {
 	var inside, calls atomic.Int64
 	write := func(w ledger.Writer) error {
 		defer inside.Add(-1)
-		if calls.Add(1); inside.Add(1) != 1 {
+		calls.Add(1)
+		if inside.Add(1) != 1 {
 			return errors.New("two write transactions are open")
 		}
 		time.Sleep(time.Millisecond)
@@ -153,11 +155,13 @@ func Lead(t testing.TB, s ledger.Store, name string) Leader {
 }
 
 func testLead(t *testing.T, p Place) {
-	s, other := p.open(t), p.open(t)
+	s := p.open(t)
+	other := p.open(t)
 	const name = "a name/with ../anything"
 	first := Lead(t, s, name)
 	Await(t, "the first leader", first.Began)
-	second, impatient := Lead(t, other, name), Lead(t, s, name)
+	second := Lead(t, other, name)
+	impatient := Lead(t, s, name)
 	if err := other.Lead(t.Context(), "another name", func(context.Context) error { return errGivenUp }); !errors.Is(err, errGivenUp) {
 		t.Errorf("Lead gave %v, want the error of its work", err)
 	}
@@ -187,7 +191,8 @@ func testManyLeaders(t *testing.T, p Place) {
 }
 
 func testScrubBesideSnapshot(t *testing.T, p Place) {
-	s, other := p.open(t), p.open(t)
+	s := p.open(t)
+	other := p.open(t)
 	testenv.Check(t, s.Update(t.Context(), Grow(4)))
 	scrubbed := make(chan error, 1)
 	testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error {
@@ -208,7 +213,8 @@ func testScrubBesideSnapshot(t *testing.T, p Place) {
 }
 
 func testScrubUnderLoad(t *testing.T, p Place) {
-	s, other := p.open(t), p.open(t)
+	s := p.open(t)
+	other := p.open(t)
 	testenv.Check(t, s.Update(t.Context(), Grow(4)))
 	var stop atomic.Bool
 	var load errgroup.Group

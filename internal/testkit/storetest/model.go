@@ -55,18 +55,21 @@ func (m *model) span(random *rand.Rand, longest int64) (from, to int64) {
 
 // change makes one random change to both the model and a store.
 func (m *model) change(random *rand.Rand, w ledger.Writer) error {
-	bucket, segment := pick(random, buckets), pick(random, segments)
+	bucket := pick(random, buckets)
+	segment := pick(random, segments)
 	switch random.IntN(9) {
 	case 0, 1:
 		return m.append(random, w)
 	case 2:
 		from, to := m.span(random, 40)
 		for position := max(from, 0); position < min(to, m.head.Size); position++ {
-			m.rows[position].Envelope, m.rows[position].Content = nil, nil
+			m.rows[position].Envelope = nil
+			m.rows[position].Content = nil
 		}
 		return w.Erase(from, to)
 	case 3:
-		first, last := pick(random, keys), pick(random, keys)
+		first := pick(random, keys)
+		last := pick(random, keys)
 		maps.DeleteFunc(m.records, func(id recordID, _ []byte) bool { return id.bucket == bucket && first <= id.key && id.key <= last })
 		return w.DeleteRecords(bucket, first, last)
 	case 4:
@@ -92,13 +95,16 @@ func (m *model) change(random *rand.Rand, w ledger.Writer) error {
 }
 
 func (m *model) append(random *rand.Rand, w ledger.Writer) error {
-	oldRows, oldNodes := len(m.rows), len(m.nodes)
+	oldRows := len(m.rows)
+	oldNodes := len(m.nodes)
 	for range random.IntN(12) {
 		row := Row(int64(len(m.rows)))
 		if random.IntN(8) == 0 {
-			row.Envelope, row.Content = nil, nil
+			row.Envelope = nil
+			row.Content = nil
 		}
-		if m.rows = append(m.rows, row); random.IntN(3) == 0 {
+		m.rows = append(m.rows, row)
+		if random.IntN(3) == 0 {
 			m.nodes = append(m.nodes, ledger.Node{Level: pick(random, []int{8, 16}), Number: row.Position, Hash: Row(-row.Position).Hash})
 		}
 	}
@@ -152,11 +158,13 @@ func (m *model) checkNodes(t *testing.T, random *rand.Rand, r ledger.Reader) {
 }
 
 func (m *model) checkRecords(t *testing.T, random *rand.Rand, r ledger.Reader) {
-	bucket, key := pick(random, buckets), pick(random, keys)
+	bucket := pick(random, buckets)
+	key := pick(random, keys)
 	value, err := r.Record(bucket, key)
 	same(t, "Record", value, m.records[recordID{bucket, key}], err)
 
-	after, limit := pick(random, []string{"", key}), random.IntN(8)
+	after := pick(random, []string{"", key})
+	limit := random.IntN(8)
 	var want []ledger.Record
 	for _, key := range keys {
 		if value := m.records[recordID{bucket, key}]; value != nil && key > after && len(want) < limit {
@@ -198,10 +206,12 @@ func testModel(t *testing.T, p Place) {
 		testenv.Check(t, s.View(t.Context(), func(r ledger.Reader) error { m.check(t, random, r); return nil }))
 	}
 	for step := range 60 {
-		next, outcome := m.clone(), pick(random, []error{nil, nil, nil, nil, errGivenUp})
+		next := m.clone()
+		outcome := pick(random, []error{nil, nil, nil, nil, errGivenUp})
 		err := stores[step%2].Update(t.Context(), func(w ledger.Writer) error {
 			for range random.IntN(7) {
-				if testenv.Check(t, next.change(random, w)); random.IntN(4) == 0 {
+				testenv.Check(t, next.change(random, w))
+				if random.IntN(4) == 0 {
 					next.check(t, random, w)
 				}
 			}

@@ -114,7 +114,8 @@ func WantRows(t testing.TB, s ledger.Store, size int64, erased func(position int
 	for position := range size {
 		row := Row(position)
 		if erased != nil && erased(position) {
-			row.Envelope, row.Content = nil, nil
+			row.Envelope = nil
+			row.Content = nil
 		}
 		m.rows = append(m.rows, row)
 	}

@@ -23,7 +23,8 @@ func testEmpty(t *testing.T, p Place) {
 }
 
 func testValues(t *testing.T, p Place) {
-	s, random := p.open(t), rand.New(rand.NewPCG(2, 8))
+	s := p.open(t)
+	random := rand.New(rand.NewPCG(2, 8))
 	large := randomBytes(random, 1_200_000)
 	rows := []ledger.Row{Row(0), Row(1), Row(2)}
 	rows[0].Content, rows[1].Envelope, rows[1].Content = large, large[:9000], []byte{0}

@@ -63,7 +63,8 @@ func Start(t testing.TB, name, logKey string) *Witness {
 	})
 	server := httptest.NewServer(mux)
 	t.Cleanup(server.Close)
-	w.Key, w.URL = fmt.Sprintf("%s+%x+%s", name, w.id, base64.StdEncoding.EncodeToString(typed)), server.URL+"/witness"
+	w.Key = fmt.Sprintf("%s+%x+%s", name, w.id, base64.StdEncoding.EncodeToString(typed))
+	w.URL = server.URL + "/witness"
 	return w
 }
 
@@ -112,7 +113,8 @@ func (w *Witness) add(request string) (status int, answer string) {
 	case old == size && !bytes.Equal(root, w.root), proof.VerifyConsistency(rfc6962.DefaultHasher, old, size, hashes, w.root, root) != nil:
 		return http.StatusUnprocessableEntity, ""
 	}
-	w.size, w.root = size, root
+	w.size = size
+	w.root = root
 	now := uint64(time.Now().Unix())
 	signature := ed25519.Sign(w.private, fmt.Appendf(nil, "cosignature/v1\ntime %d\n%s", now, opened.Text))
 	encoded := base64.StdEncoding.EncodeToString(slices.Concat(w.id, binary.BigEndian.AppendUint64(nil, now), signature))

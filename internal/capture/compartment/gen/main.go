@@ -63,7 +63,8 @@ func searchExpressions(dir string) map[parameter]string {
 			ID, Code, Expression string
 			Base                 []string
 		}
-		if read(file, &definition); !strings.Contains(definition.ID, "example") {
+		read(file, &definition)
+		if !strings.Contains(definition.ID, "example") {
 			for _, base := range definition.Base {
 				expressions[parameter{base, definition.Code}] = definition.Expression
 			}

@@ -134,7 +134,8 @@ func referenceMatches(v value, senderBase, typ, sought string) bool {
 	if typ != "" && v.typ != typ {
 		return false
 	}
-	have, want := literalForm.FindStringSubmatch(v.code), literalForm.FindStringSubmatch(sought)
+	have := literalForm.FindStringSubmatch(v.code)
+	want := literalForm.FindStringSubmatch(sought)
 	switch {
 	case have == nil:
 		return v.code == sought
@@ -179,7 +180,8 @@ func dateMatches(t time.Time, sought string) bool {
 		if err != nil {
 			continue
 		}
-		before, after := t.Before(start), !t.Before(start.UTC().AddDate(p.years, p.months, p.days).Add(p.step))
+		before := t.Before(start)
+		after := !t.Before(start.UTC().AddDate(p.years, p.months, p.days).Add(p.step))
 		switch strings.TrimSuffix(sought, date) {
 		case "ne":
 			return before || after

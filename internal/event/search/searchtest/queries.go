@@ -75,10 +75,12 @@ func (g *Generator) sought(name, modifier string, base fhir.Version, e Event) st
 
 // token mixes parts of the vocabulary with parts of a value that e has.
 func (g *Generator) token(name, modifier string, base fhir.Version, e Event) string {
-	system, code := pick(g, systems...), pick(g, codes...)
+	system := pick(g, systems...)
+	code := pick(g, codes...)
 	if values, _ := e.seen(name, modifier, base); len(values) > 0 {
 		if v := pick(g, values...); v.code != "" {
-			system, code = pick(g, v.system, v.system, system), v.code
+			system = pick(g, v.system, v.system, system)
+			code = v.code
 		}
 	}
 	if system != "" && g.oneIn(6) {

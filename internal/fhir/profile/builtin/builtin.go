@@ -114,6 +114,7 @@ func Profiles(v fhir.Version) []Profile { return tableOf(v).profiles }
 // Structure decodes the profile, which has a differential and no snapshot.
 func (p Profile) Structure() *defs.Structure {
 	s := decode[defs.Structure](p.FHIR, KindProfile, p.URL)
-	s.URL, s.FHIR = p.URL, p.FHIR
+	s.URL = p.URL
+	s.FHIR = p.FHIR
 	return s
 }

@@ -69,7 +69,8 @@ func (l *loader) readFolder(fsys fs.FS, root string) error {
 		if err != nil || name == root {
 			return err
 		}
-		if l.files++; l.files > maxFiles {
+		l.files++
+		if l.files > maxFiles {
 			return errTooLarge
 		}
 		switch {
@@ -165,7 +166,8 @@ func (l *loader) readFile(name string, r io.Reader) error {
 	if err != nil {
 		return err
 	}
-	if l.values += p.values; l.values > maxKeptValues {
+	l.values += p.values
+	if l.values > maxKeptValues {
 		return errTooLarge
 	}
 	pkg := l.folders[path.Dir(name)]

@@ -54,7 +54,8 @@ func readElements(list []*Value) []Element {
 func statedIDs(list []*Value) ([]string, bool) {
 	ids := make([]string, len(list))
 	for i, v := range list {
-		steps, names := strings.Split(v.text("id"), "."), strings.Split(v.text("path"), ".")
+		steps := strings.Split(v.text("id"), ".")
+		names := strings.Split(v.text("path"), ".")
 		if steps[0] == "" || len(steps) != len(names) {
 			return nil, false
 		}
@@ -94,7 +95,8 @@ func idsByOrder(list []*Value) []string {
 		if slice := v.text("sliceName"); slice != "" && len(steps) > 0 {
 			steps[len(steps)-1] += ":" + strings.ReplaceAll(slice, ".", "-")
 		}
-		open, ids[i] = steps, strings.Join(steps, ".")
+		open = steps
+		ids[i] = strings.Join(steps, ".")
 	}
 	return ids
 }
@@ -138,7 +140,8 @@ func readTypes(element *Value) []TypeRef {
 		}
 		i := slices.IndexFunc(types, func(t TypeRef) bool { return t.Code == code })
 		if i < 0 {
-			i, types = len(types), append(types, TypeRef{Code: code})
+			i = len(types)
+			types = append(types, TypeRef{Code: code})
 		}
 		types[i].Profiles = append(types[i].Profiles, v.texts("profile")...)
 		types[i].Targets = append(types[i].Targets, v.texts("targetProfile")...)

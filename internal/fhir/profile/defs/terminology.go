@@ -6,7 +6,8 @@ import (
 )
 
 func readValueSet(v *Value) *ValueSet {
-	compose, expansion := v.child("compose"), v.child("expansion")
+	compose := v.child("compose")
+	expansion := v.child("expansion")
 	s := &ValueSet{
 		URL: v.text("url"), Version: v.text("version"),
 		Include: readSelections(compose.all("include")), Exclude: readSelections(compose.all("exclude")),

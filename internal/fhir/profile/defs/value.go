@@ -127,7 +127,8 @@ func (p *parser) parse(data []byte) (*Value, error) {
 }
 
 func (p *parser) add(parent *Value, name string, depth int) (*Value, error) {
-	if p.values++; p.values > maxValues || depth > maxDepth {
+	p.values++
+	if p.values > maxValues || depth > maxDepth {
 		return nil, errTooComplex
 	}
 	v := &Value{Name: name}
@@ -244,7 +245,8 @@ func (p *parser) openXML(start xml.StartElement, parent *Value, depth int) (*Val
 		return nil, err
 	}
 	if name[0] >= 'A' && name[0] <= 'Z' {
-		v.Name, v.Text = "resourceType", name
+		v.Name = "resourceType"
+		v.Text = name
 		return parent, nil
 	}
 	for _, a := range start.Attr {

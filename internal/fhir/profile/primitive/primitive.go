@@ -151,11 +151,13 @@ func checkUUID(s string) *Fault {
 }
 
 func checkBase64(s string, v fhir.Version) *Fault {
-	symbols, padding := 0, 0
+	symbols := 0
+	padding := 0
 	for i := range len(s) {
 		switch c := s[i]; {
 		case isAlphanumeric(c) || c == '+' || c == '/':
-			if symbols++; padding > 0 {
+			symbols++
+			if padding > 0 {
 				return invalid(`"=" is allowed only at the end`)
 			}
 		case c == '=':
@@ -206,7 +208,8 @@ func integer(bits int, least int64, allowPlus bool) Format {
 func checkDecimal(s string, v fhir.Version) *Fault {
 	s = strings.TrimPrefix(s, "-")
 	n := naturalLength(s)
-	if s = s[n:]; n > 0 && strings.HasPrefix(s, ".") {
+	s = s[n:]
+	if n > 0 && strings.HasPrefix(s, ".") {
 		n = digitsLength(s[1:])
 		s = s[1+n:]
 	}
@@ -214,7 +217,8 @@ func checkDecimal(s string, v fhir.Version) *Fault {
 		if v == fhir.STU3 {
 			return invalid("STU3 allows no exponent")
 		}
-		if s = s[1:]; s != "" && (s[0] == '+' || s[0] == '-') {
+		s = s[1:]
+		if s != "" && (s[0] == '+' || s[0] == '-') {
 			s = s[1:]
 		}
 		n = digitsLength(s)

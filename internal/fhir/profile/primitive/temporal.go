@@ -44,7 +44,8 @@ func (s *scanner) number(width, least, most int, outOfRange string) int {
 	for i := range width {
 		n = n*10 + int(s.rest[i]-'0')
 	}
-	if s.rest = s.rest[width:]; n < least || n > most {
+	s.rest = s.rest[width:]
+	if n < least || n > most {
 		s.fail(outOfRange)
 	}
 	return n
@@ -82,7 +83,8 @@ func (s *scanner) clock() {
 	s.number(2, 0, 60, "seconds go from 00 to 60")
 	if s.skip('.') {
 		n := digitsLength(s.rest)
-		if s.rest = s.rest[n:]; n == 0 {
+		s.rest = s.rest[n:]
+		if n == 0 {
 			s.fail(s.form)
 		} else if n > 9 && s.version == fhir.R5 {
 			s.fail("R5 allows at most 9 digits after the seconds")

@@ -57,7 +57,8 @@ func (s *Set) Contains(system, code string) Answer {
 		for _, out := range s.exclude {
 			one = min(one, Yes-out.contains(of, code))
 		}
-		if answer = max(answer, one); answer == Yes {
+		answer = max(answer, one)
+		if answer == Yes {
 			break
 		}
 	}
@@ -74,7 +75,8 @@ func (s *selection) contains(system, code string) Answer {
 	case s.system != "" && s.system != system:
 		return No
 	}
-	answer, key := s.otherwise, code
+	answer := s.otherwise
+	key := code
 	if s.ignoreCase {
 		key = strings.ToLower(code)
 	}

@@ -49,9 +49,11 @@ func (s *Store) Lead(ctx context.Context, name string, work func(context.Context
 // awaitLead returns a time that is no later than when the server last heard from the new leader.
 func (s *Store) awaitLead(ctx context.Context, conn *pgx.Conn, name string) (time.Time, error) {
 	digest := sha256.Sum256([]byte(name))
-	key, silence := int64(binary.BigEndian.Uint64(digest[:])), fmt.Sprint(s.limits.silence.Milliseconds())
+	key := int64(binary.BigEndian.Uint64(digest[:]))
+	silence := fmt.Sprint(s.limits.silence.Milliseconds())
 	for {
-		asked, won := time.Now(), false
+		asked := time.Now()
+		won := false
 		attempt, cancel := context.WithTimeout(ctx, s.limits.answer)
 		err := conn.QueryRow(attempt, "SELECT set_config('idle_session_timeout', $2, false), pg_try_advisory_lock($1)", key, silence).Scan(nil, &won)
 		cancel()

@@ -63,12 +63,14 @@ func (t *transaction) rowsWhere(condition, columns string, args ...any) ([]ledge
 		if err := r.Scan(&position, nil, nil); err != nil {
 			return err
 		}
-		envelope, content := r.RawValues()[1], r.RawValues()[2]
+		envelope := r.RawValues()[1]
+		content := r.RawValues()[2]
 		if envelope == nil {
 			rows = slices.DeleteFunc(rows, func(row ledger.Row) bool { return row.Position == position })
 		} else if row := ledger.FindRow(rows, position); row != nil {
 			// An emptied row is damage, and must not pass for an erased one.
-			row.Envelope, row.Content = nonNil(bytes.Clone(envelope)), bytes.Clone(content)
+			row.Envelope = nonNil(bytes.Clone(envelope))
+			row.Content = bytes.Clone(content)
 		}
 		return nil
 	}, "SELECT position, "+columns+" FROM entry WHERE "+condition, args...)
@@ -152,7 +154,9 @@ func (t *transaction) Blocks(seeks []index.Seek) ([][]index.Block, error) {
 	if len(seeks) == 0 {
 		return found, nil
 	}
-	segments, starts, limits := make([]int64, len(seeks)), make([][]byte, len(seeks)), make([]int64, len(seeks))
+	segments := make([]int64, len(seeks))
+	starts := make([][]byte, len(seeks))
+	limits := make([]int64, len(seeks))
 	for i, seek := range seeks {
 		segments[i], starts[i], limits[i] = seek.Segment, nonNil(seek.From), int64(seek.Limit)
 	}

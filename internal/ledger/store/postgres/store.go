@@ -67,7 +67,9 @@ func open(ctx context.Context, url string, limits limits, whenEmpty func(*Store,
 	s.closed, s.close = context.WithCancel(context.Background())
 	config.AfterConnect = s.configureSession
 	single := config.Copy()
-	single.MaxConns, single.MinConns, single.MinIdleConns = 1, 0, 0
+	single.MaxConns = 1
+	single.MinConns = 0
+	single.MinIdleConns = 0
 	if s.readers, err = pgxpool.NewWithConfig(s.closed, config); err != nil {
 		return nil, err
 	}

@@ -75,7 +75,8 @@ func (t *transaction) send() error {
 	} else if t.failed = classify(t.begin()); t.failed == nil {
 		t.begun, t.heartbeat = true, time.AfterFunc(t.store.limits.heartbeat(), t.beat)
 	}
-	t.queued, t.extraTime = pgx.Batch{}, 0
+	t.queued = pgx.Batch{}
+	t.extraTime = 0
 	return t.failed
 }
 

@@ -43,7 +43,8 @@ func (t *transaction) Append(rows []ledger.Row, nodes []ledger.Node, head ledger
 
 // insertRows queues one statement's worth of rows and returns the rest.
 func (t *transaction) insertRows(rows []ledger.Row) []ledger.Row {
-	n, size := 0, 0
+	n := 0
+	size := 0
 	for ; n < len(rows) && size < statementBytes; n++ {
 		size += len(rows[n].Hash) + len(rows[n].Envelope) + len(rows[n].Content)
 	}
@@ -52,10 +53,14 @@ func (t *transaction) insertRows(rows []ledger.Row) []ledger.Row {
 		copies = append(copies, value...)
 		return copies[len(copies)-len(value):]
 	}
-	positions, hashes, envelopes, contents := make([]int64, n), make([][]byte, n), make([][]byte, n), make([][]byte, n)
+	positions := make([]int64, n)
+	hashes := make([][]byte, n)
+	envelopes := make([][]byte, n)
+	contents := make([][]byte, n)
 	for i := range n {
 		row := &rows[i]
-		if positions[i], hashes[i] = row.Position, keep(row.Hash[:]); !row.Erased() {
+		positions[i], hashes[i] = row.Position, keep(row.Hash[:])
+		if !row.Erased() {
 			envelopes[i], contents[i] = keep(row.Envelope), keep(row.Content)
 		}
 	}
@@ -75,7 +80,9 @@ func (t *transaction) insertNodes(nodes []ledger.Node) {
 	if len(nodes) == 0 {
 		return
 	}
-	levels, numbers, hashes := make([]int32, len(nodes)), make([]int64, len(nodes)), make([][]byte, len(nodes))
+	levels := make([]int32, len(nodes))
+	numbers := make([]int64, len(nodes))
+	hashes := make([][]byte, len(nodes))
 	for i, node := range nodes {
 		levels[i], numbers[i], hashes[i] = int32(node.Level), node.Number, node.Hash[:]
 	}
@@ -83,7 +90,9 @@ func (t *transaction) insertNodes(nodes []ledger.Node) {
 }
 
 func (t *transaction) Erase(from, to int64) error {
-	if from, to = max(from, 0), min(to, t.head.Size); from < to {
+	from = max(from, 0)
+	to = min(to, t.head.Size)
+	if from < to {
 		t.erase(from, to)
 	}
 	return t.failed
@@ -113,7 +122,8 @@ func (t *transaction) PutRecord(bucket, key string, value []byte) error {
 		p.at[[2]string{bucket, key}] = len(p.keys)
 		p.buckets, p.keys, p.values = append(p.buckets, []byte(bucket)), append(p.keys, []byte(key)), append(p.values, bytes.Clone(value))
 	}
-	if p.size += len(bucket) + len(key) + len(value); p.size >= statementBytes {
+	p.size += len(bucket) + len(key) + len(value)
+	if p.size >= statementBytes {
 		t.queuePuts()
 	}
 	return t.failed

@@ -96,7 +96,8 @@ func unallocated(page []byte, pages int64) []byte {
 	default:
 		return nil
 	}
-	start, end := header+2*int(binary.BigEndian.Uint16(page[3:])), int(binary.BigEndian.Uint16(page[5:]))
+	start := header + 2*int(binary.BigEndian.Uint16(page[3:]))
+	end := int(binary.BigEndian.Uint16(page[5:]))
 	if start > end || end > len(page) {
 		return nil
 	}

@@ -49,7 +49,9 @@ func run(o options) error {
 	if o.imported {
 		arrival = simulation.Imported
 	}
-	found, ordinary, falseAlerts := map[string]int{}, 0, 0
+	found := map[string]int{}
+	ordinary := 0
+	falseAlerts := 0
 	for seed := o.first; seed < o.first+uint64(o.seeds); seed++ {
 		// Each seed ends at another hour and season, so some cross a change of the clocks.
 		end := time.Date(2025, 1, 1+int(seed*37%365), int(seed*7%24), 0, 0, 0, zone)
@@ -68,7 +70,8 @@ func run(o options) error {
 		for _, a := range result.False {
 			fmt.Printf("seed %d false %s: %s\n", seed, a.Rule, a.Sentence)
 		}
-		ordinary, falseAlerts = ordinary+result.Ordinary, falseAlerts+len(result.False)
+		ordinary += result.Ordinary
+		falseAlerts += len(result.False)
 	}
 	for _, incident := range slices.Sorted(maps.Keys(found)) {
 		fmt.Printf("found %d of %d  %s\n", found[incident], o.seeds, incident)

@@ -81,7 +81,8 @@ func (t *table) addValueSet(p *defs.Package, s *defs.ValueSet) {
 	}
 	kept := &defs.ValueSet{Include: s.Include, Exclude: s.Exclude}
 	if len(s.Include) == 0 {
-		kept.Expansion, kept.Partial = s.Expansion, s.Partial
+		kept.Expansion = s.Expansion
+		kept.Partial = s.Partial
 	}
 	for _, selection := range slices.Concat(s.Include, s.Exclude) {
 		t.wanted = append(t.wanted, selection.ValueSets...)
@@ -109,7 +110,8 @@ func (t *table) addCore(p *defs.Package) {
 		}
 		var elements []defs.Element
 		for _, e := range s.Differential {
-			if e = t.beyondShape(e, byURL); !saysNothing(e) {
+			e = t.beyondShape(e, byURL)
+			if !saysNothing(e) {
 				elements = append(elements, e)
 			}
 		}
