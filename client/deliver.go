@@ -3,10 +3,10 @@ package client
 import (
 	"context"
 	"errors"
-	"math/rand/v2"
 	"net/http"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 	"github.com/auditkeep/auditkeep/internal/base/spool"
 )
 
@@ -50,7 +50,7 @@ func (s *Spool) Flush(ctx context.Context) error {
 }
 
 func (s *Spool) deliverForever(ctx context.Context) {
-	backoff := firstBackoff
+	backoff := retry.Backoff{First: firstBackoff, Longest: longestBackoff, Jitter: true}
 	var warned time.Time
 	for {
 		err := s.Flush(ctx)
@@ -62,27 +62,19 @@ func (s *Spool) deliverForever(ctx context.Context) {
 				s.log.Warn("cannot deliver events; they stay in the spool", "bytes", s.queue.Backlog(), "cause", withoutContent(err))
 				warned = time.Now()
 			}
-			sleep(ctx, max(backoff/2+rand.N(backoff/2), askedWait(err)))
-			backoff = min(2*backoff, longestBackoff)
+			backoff.Wait(ctx, askedWait(err))
 			continue
 		}
 		if !warned.IsZero() {
 			s.log.Info("events are being delivered again")
 		}
-		backoff = firstBackoff
+		backoff.Reset()
 		warned = time.Time{}
 		select {
 		case <-s.queue.Written():
-			sleep(ctx, linger)
+			retry.Sleep(ctx, linger)
 		case <-ctx.Done():
 		}
-	}
-}
-
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
 )
 
@@ -60,20 +61,18 @@ func whenever(ctx context.Context, signals <-chan struct{}, work func() error) e
 
 // keepLeading runs work under a name until ctx ends, starting it again after each failure.
 func (l *Ledger) keepLeading(ctx context.Context, name string, work func(context.Context) error) {
-	const longestPause = 30 * time.Second
-	for pause := pollInterval / 4; ; pause = min(2*pause, longestPause) {
+	backoff := retry.Backoff{First: pollInterval / 4, Longest: 30 * time.Second}
+	for {
 		start := time.Now()
 		err := l.store.Lead(ctx, name, work)
 		if ctx.Err() != nil {
 			return
 		}
-		if time.Since(start) > longestPause {
-			pause = pollInterval / 4
+		if time.Since(start) > backoff.Longest {
+			backoff.Reset()
 		}
 		l.config.Log.Error("background work failed and will be tried again", "work", name, "error", err)
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if !backoff.Wait(ctx, 0) {
 			return
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -141,7 +142,8 @@ func (f *Forwarder) rewind() {
 // Process implements ledger.Follower. It starts from its own position, which
 // is behind the follower's while something is unconfirmed, and outwaits an outage.
 func (f *Forwarder) Process(ctx context.Context, _, to int64) (saveNow bool, err error) {
-	for pause := shortestPause; ; pause = min(2*pause, longestPause) {
+	backoff := retry.Backoff{First: shortestPause, Longest: longestPause}
+	for {
 		err := f.catchUp(ctx, to)
 		failure, isOutage := errors.AsType[*outage](err)
 		if !isOutage || ctx.Err() != nil {
@@ -149,9 +151,7 @@ func (f *Forwarder) Process(ctx context.Context, _, to int64) (saveNow bool, err
 		}
 		f.rewind()
 		f.noteOutage(failure)
-		select {
-		case <-time.After(max(pause, failure.retryAfter)):
-		case <-ctx.Done():
+		if !backoff.Wait(ctx, failure.retryAfter) {
 			return false, ctx.Err()
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 )
@@ -38,7 +39,7 @@ func (s *Server) accept(listener *net.TCPListener, t *transport) {
 		}
 		if err != nil {
 			s.config.Repository.Log.Error("a syslog connection could not be accepted", "transport", t.name, "error", err)
-			pause(s.drained, time.Second)
+			retry.Sleep(s.drained, time.Second)
 			continue
 		}
 		// Any end but an orderly one, even a crash, resets the connection and so tells the sender.

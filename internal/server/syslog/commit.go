@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
@@ -22,22 +23,23 @@ type writer struct {
 // storeOnce tries until the drafts are stored or ctx ends: syslog has no way to refuse.
 func (w *writer) storeOnce(ctx context.Context, drafts ...*ledger.Draft) bool {
 	commit := commit{drafts: drafts}
-	for wait, failed := shortestPause, false; ctx.Err() == nil; wait, failed = min(2*wait, longestPause), true {
+	backoff := retry.Backoff{First: shortestPause, Longest: longestPause}
+	for ctx.Err() == nil {
 		start := time.Now()
 		err := commit.try(ctx, w.repo.Ledger)
 		if w.onCommit != nil {
 			w.onCommit(len(drafts), time.Since(start), err)
 		}
 		if err == nil {
-			if failed {
+			if backoff.Failing() {
 				w.repo.Log.Info("syslog messages are being stored again")
 			}
 			return true
 		}
-		if !failed {
+		if !backoff.Failing() {
 			w.repo.Log.Error("syslog messages cannot be stored: senders are held back while this is tried again", "error", err)
 		}
-		pause(ctx, wait)
+		backoff.Wait(ctx, 0)
 	}
 	return false
 }

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 )
@@ -39,8 +40,9 @@ func (l *losses) queueFull() {
 // watch records losses until watching ends, and then once more.
 func (l *losses) watch(watching, storing context.Context) {
 	l.since = l.repo.Now()
+	backoff := retry.Backoff{First: 2 * lossPoll, Longest: longestLossDelay}
 	var delay, waited time.Duration
-	for pause(watching, lossPoll) {
+	for retry.Sleep(watching, lossPoll) {
 		l.askSystem()
 		waited += lossPoll
 		if waited < delay {
@@ -48,8 +50,9 @@ func (l *losses) watch(watching, storing context.Context) {
 		}
 		waited = 0
 		if l.record(storing) {
-			delay = min(2*max(delay, lossPoll), longestLossDelay)
+			delay = backoff.Next()
 		} else {
+			backoff.Reset()
 			delay = 0
 		}
 	}

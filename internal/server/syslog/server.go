@@ -163,15 +163,6 @@ func (s *Server) allows(peer netip.Addr) bool {
 	return slices.ContainsFunc(s.config.Allow, func(network netip.Prefix) bool { return network.Contains(peer.WithZone("")) })
 }
 
-// pause waits, and reports whether ctx is still alive.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
-	return ctx.Err() == nil
-}
-
 // gate admits a limited number at once. Its holders can see that others wait.
 type gate struct {
 	held    chan struct{}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 )
 
@@ -52,7 +53,7 @@ func (s *Server) readDatagrams(losses *losses) {
 			return
 		case err != nil:
 			repo.Log.Error("a syslog datagram could not be read", "error", err)
-			pause(s.drained, shortestPause)
+			retry.Sleep(s.drained, shortestPause)
 		case n == 0: // a health check
 		case !s.allows(peer):
 			s.alerts.refuse(&s.udp, outsider(peer.String()))

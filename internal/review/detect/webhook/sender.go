@@ -12,6 +12,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -47,7 +48,7 @@ func (s *Sender) Run(ctx context.Context) {
 			for ctx.Err() == nil {
 				if err := s.Lead(ctx, e.bucket, c.run); ctx.Err() == nil {
 					s.Log.Error("webhook delivery failed and will be tried again", "host", e.host, "error", err)
-					sleep(ctx, 5*time.Second)
+					retry.Sleep(ctx, 5*time.Second)
 				}
 			}
 		})
@@ -55,15 +56,9 @@ func (s *Sender) Run(ctx context.Context) {
 	work.Wait()
 }
 
-func sleep(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-ctx.Done():
-	}
-}
-
+// pauseAfter returns how long to wait after so many failures in a row.
 func pauseAfter(failures int) time.Duration {
-	return min(time.Second<<min(failures-1, 16), longestPause)
+	return retry.Backoff{First: time.Second, Longest: longestPause}.After(failures)
 }
 
 // courier works through one endpoint's outbox.
@@ -98,14 +93,14 @@ func (c *courier) run(ctx context.Context) error {
 		}
 		if len(records) < batchSize {
 			after = ""
-			sleep(ctx, pollInterval)
+			retry.Sleep(ctx, pollInterval)
 		}
 	}
 	return ctx.Err()
 }
 
 func (c *courier) attempt(ctx context.Context, value []byte) error {
-	n, err := parseNotice(value)
+	n, err := noticeFormat.Decode(value)
 	if err != nil || n.Next.After(c.Now()) {
 		return err
 	}
@@ -169,13 +164,14 @@ func (c *courier) putOff(ctx context.Context, n *notice, failure error) error {
 	}
 	var pause time.Duration
 	if r, ok := errors.AsType[*refusal](failure); ok {
-		switch pause = min(r.retryAfter, longestPause); r.status {
+		pause = min(r.retryAfter, longestPause)
+		switch r.status {
 		case http.StatusBadRequest, http.StatusRequestEntityTooLarge, http.StatusUnprocessableEntity:
 			return nil // the fault is this message's, and the next need not wait
 		}
 	}
 	c.failures++
-	sleep(ctx, max(pause, pauseAfter(c.failures)))
+	retry.Sleep(ctx, max(pause, pauseAfter(c.failures)))
 	return nil
 }
 
