@@ -1,5 +1,3 @@
-// Package event reduces an AuditEvent of any FHIR version to one typed view:
-// who did what, to which patients, when, why and with what outcome.
 package event
 
 import (

@@ -1,5 +1,3 @@
-// Package fhir holds one lossless element tree for every FHIR version, the
-// shapes that type it, and its JSON, XML and Turtle codecs.
 package fhir
 
 import (

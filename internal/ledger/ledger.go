@@ -1,6 +1,3 @@
-// Package ledger is the log: it numbers, hashes and commits entries in groups,
-// keeps the Merkle tree and the search index over them, and reads them back.
-// It is the only writer of the store, whose interface it declares.
 package ledger
 
 import (
@@ -11,8 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/sync/semaphore"
-
+	"github.com/auditkeep/auditkeep/internal/base/budget"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
 )
 
@@ -45,8 +41,8 @@ type Ledger struct {
 	// unindexed is the latest damaged entry that this process had to leave out of the index.
 	unindexed atomic.Pointer[DamageError]
 
-	// room is the unused part of Config.QueueBytes.
-	room *semaphore.Weighted
+	// queueBudget bounds the memory of the writes that wait for a commit.
+	queueBudget *budget.Budget
 	// queueMu guards the next four. wake tells the committer that the queue has the awaited number of requests.
 	queueMu sync.Mutex
 	queue   []*request
@@ -73,13 +69,13 @@ func New(store Store, config Config) *Ledger {
 		config.Now = time.Now
 	}
 	l := &Ledger{
-		store:   store,
-		config:  config,
-		room:    semaphore.NewWeighted(config.QueueBytes),
-		wake:    make(chan struct{}, 1),
-		stopped: make(chan struct{}),
-		retries: retries{window: cmp.Or(config.RetryWindow, DefaultRetryWindow)},
-		runFull: make(chan struct{}, 1),
+		store:       store,
+		config:      config,
+		queueBudget: budget.New(config.QueueBytes),
+		wake:        make(chan struct{}, 1),
+		stopped:     make(chan struct{}),
+		retries:     retries{window: cmp.Or(config.RetryWindow, DefaultRetryWindow)},
+		runFull:     make(chan struct{}, 1),
 	}
 	l.index = index.New(indexStorage{l})
 	go l.commitLoop()

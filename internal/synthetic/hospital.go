@@ -1,7 +1,3 @@
-// Package synthetic makes the audit traffic of a hospital that does not exist,
-// for the benchmark, the demo and simulations. The same seed gives the same
-// traffic. People have numbers, not names; hosts and addresses are from ranges
-// that are reserved for examples or private use.
 package synthetic
 
 import (

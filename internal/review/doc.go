@@ -1,0 +1,3 @@
+// Package review is a wing. It is the privacy office's work on the log: reports, misuse
+// detection and exports.
+package review
