@@ -14,13 +14,15 @@ import (
 	"time"
 
 	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 )
 
 // leafVersion is the first byte of the leaves that this release writes and reads.
 const leafVersion = 1
 
 // ErrNewerFormat is wrapped by errors about data that a later release wrote.
-var ErrNewerFormat = errors.New("written by a newer release of Auditkeep")
+var ErrNewerFormat = versioned.ErrNewer
 
 // Hash is a SHA-256 hash in the log's Merkle tree. In JSON it is base64.
 type Hash = tlog.Hash

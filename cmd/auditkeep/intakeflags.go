@@ -63,5 +63,8 @@ func (f *intakeFlags) intake(messages io.Writer) (intake.Intake, error) {
 		return intake.Intake{}, fmt.Errorf("--max-event-bytes may be at most %s", new(byteSize(largestEvent)))
 	}
 	registry, err := f.packages.registry(messages)
-	return intake.Intake{Profiles: registry, EnforceProfiles: f.enforce, MaxEventBytes: int(f.maxEventBytes), MaxDepth: int(f.maxDepth)}, err
+	return intake.Intake{
+		Profiles: registry, Memory: intake.NewMemory(),
+		EnforceProfiles: f.enforce, MaxEventBytes: int(f.maxEventBytes), MaxDepth: int(f.maxDepth),
+	}, err
 }

@@ -7,6 +7,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 )
 
 // ErrTooDeep is wrapped by the SyntaxError for text that is nested beyond the limit.
@@ -68,7 +70,7 @@ func LineOf(text []byte, offset int) int {
 func quote(s string) string {
 	const limit = 60
 	if len(s) > limit {
-		s = strings.ToValidUTF8(s[:limit], "") + "..."
+		s = shorten.Bytes(s, limit) + "..."
 	}
 	escaped := strconv.Quote(s)
 	return "`" + strings.ReplaceAll(escaped[1:len(escaped)-1], `\"`, `"`) + "`"

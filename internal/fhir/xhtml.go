@@ -5,6 +5,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/fhir/xmlscan"
 )
 
@@ -138,5 +139,5 @@ func (w *xhtmlWriter) startTag(t *xmlscan.Token) {
 // every use. Narrative may not use foreign namespaces, so no valid one is cut.
 func boundedNamespace(uri string) string {
 	const limit = 128
-	return strings.ToValidUTF8(uri[:min(len(uri), limit)], "")
+	return strings.ToValidUTF8(shorten.Bytes(uri, limit), "")
 }

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/base/budget"
 )
 
 // ErrOverloaded means that too many writes are waiting. Nothing was stored:
@@ -34,7 +36,6 @@ type Receipt struct {
 // request is one caller's drafts, which are committed together.
 type request struct {
 	drafts   []*Draft
-	weight   int64
 	receipts []Receipt
 	err      error
 	done     chan struct{}
@@ -43,20 +44,20 @@ type request struct {
 // Append stores all of the drafts or none, and returns once they are durable
 // and can be found. While too much is waiting it waits too, until ctx ends.
 func (l *Ledger) Append(ctx context.Context, drafts ...*Draft) ([]Receipt, error) {
-	r := l.newRequest(drafts)
-	if err := l.room.Acquire(ctx, r.weight); err != nil {
+	memory, err := l.queueBudget.Wait(ctx, weightOf(drafts))
+	if err != nil {
 		return nil, err
 	}
-	return l.submit(r)
+	return l.submit(drafts, memory)
 }
 
-// TryAppend is Append, but fails with ErrOverloaded where that would wait for room.
+// TryAppend is Append, but fails with ErrOverloaded where that would wait.
 func (l *Ledger) TryAppend(drafts ...*Draft) ([]Receipt, error) {
-	r := l.newRequest(drafts)
-	if !l.room.TryAcquire(r.weight) {
+	memory, ok := l.queueBudget.Try(weightOf(drafts))
+	if !ok {
 		return nil, ErrOverloaded
 	}
-	return l.submit(r)
+	return l.submit(drafts, memory)
 }
 
 // QueuedBytes returns about how much memory the writes that wait for a commit hold.
@@ -66,29 +67,27 @@ func (l *Ledger) QueuedBytes() int64 {
 	return l.queued
 }
 
-func (l *Ledger) newRequest(drafts []*Draft) *request {
-	r := &request{drafts: drafts, done: make(chan struct{})}
+func weightOf(drafts []*Draft) (bytes int64) {
 	for _, d := range drafts {
-		r.weight += d.weight
+		bytes += d.weight
 	}
-	// A request larger than the whole queue goes through when it has the queue to itself.
-	r.weight = min(r.weight, l.config.QueueBytes)
-	return r
+	return bytes
 }
 
 // submit waits for the commit whatever becomes of the caller, so that its answer is the true one.
-func (l *Ledger) submit(r *request) ([]Receipt, error) {
-	defer l.room.Release(r.weight)
-	if len(r.drafts) == 0 {
+func (l *Ledger) submit(drafts []*Draft, memory budget.Grant) ([]Receipt, error) {
+	defer memory.Release()
+	if len(drafts) == 0 {
 		return nil, nil
 	}
+	r := &request{drafts: drafts, done: make(chan struct{})}
 	l.queueMu.Lock()
 	if l.closed {
 		l.queueMu.Unlock()
 		return nil, errClosed
 	}
 	l.queue = append(l.queue, r)
-	l.queued += r.weight
+	l.queued += memory.Bytes()
 	enough := l.hasGathered()
 	l.queueMu.Unlock()
 	if enough {
@@ -101,10 +100,10 @@ func (l *Ledger) submit(r *request) ([]Receipt, error) {
 // commitLoop commits, as one group, all that arrived during the commit before.
 func (l *Ledger) commitLoop() {
 	defer close(l.stopped)
-	// crowd is about how many callers write at once. A lone one never waits for others.
-	var crowd int
+	// writers is about how many callers write at once. A lone one never waits for others.
+	var writers int
 	for range l.wake {
-		gathered := l.gather(crowd * 5 / 8)
+		gathered := l.gather(writers * 5 / 8)
 		l.queueMu.Lock()
 		group := l.queue
 		closed := l.closed
@@ -119,9 +118,9 @@ func (l *Ledger) commitLoop() {
 			return
 		}
 		if waiting := l.waiting(); gathered {
-			crowd = max(crowd, len(group)+waiting)
+			writers = max(writers, len(group)+waiting)
 		} else {
-			crowd = len(group) + waiting
+			writers = len(group) + waiting
 		}
 	}
 }

@@ -146,7 +146,7 @@ func (s *survey) replaceJournal(tx *Tx) error {
 	keyed := s.head.Keyed - int64(len(s.retryItems)/retryItemSize)
 	for items := range slices.Chunk(s.retryItems, itemsToARecord*retryItemSize) {
 		keyed += int64(len(items) / retryItemSize)
-		if err := tx.PutRecord(retryBucket, retryRecordKey(keyed), append([]byte{retryVersion}, items...)); err != nil {
+		if err := tx.PutRecord(retryBucket, retryRecordKey(keyed), append(retryFormat.Header(), items...)); err != nil {
 			return err
 		}
 	}

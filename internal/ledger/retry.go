@@ -4,11 +4,13 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"slices"
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -18,25 +20,24 @@ const DefaultRetryWindow = 500_000
 // Retry keys are random, and an index of them would cost a page write each.
 // So the store keeps them as a journal, a record to a commit, and the ledger
 // keeps the window in memory. A record's key is Head.Keyed after its commit;
-// its value is retryVersion, then a fingerprint and a position for each entry.
+// its value is retryFormat's header, then a fingerprint and a position for each entry.
 const (
 	retryBucket   = "retry"
-	retryVersion  = 1
 	retryItemSize = 16
 	// generationSize keys fit a map of 2^17 slots. The window slides a generation at a time.
 	generationSize = 100_000
 )
 
+var retryFormat = versioned.Format{Name: "the retry journal", Version: 1}
+
 func retryRecordKey(keyed int64) string { return fmt.Sprintf("%016x", max(0, keyed)) }
 
 // journalItems returns the items of a record. Damage costs only the recognition of some retries, and must not stop intake.
 func journalItems(record Record) ([]byte, error) {
-	if len(record.Value) == 0 {
-		return nil, nil
-	} else if record.Value[0] > retryVersion {
-		return nil, fmt.Errorf("the retry journal was %w", proof.ErrNewerFormat)
+	items, err := retryFormat.Body(record.Value)
+	if errors.Is(err, versioned.ErrNewer) {
+		return nil, err
 	}
-	items := record.Value[1:]
 	return items[:len(items)-len(items)%retryItemSize], nil
 }
 
@@ -102,7 +103,7 @@ func (m *retries) journal(w Writer, items []byte, before, after int64) error {
 			return err
 		}
 	}
-	return w.PutRecord(retryBucket, retryRecordKey(after), append([]byte{retryVersion}, items...))
+	return w.PutRecord(retryBucket, retryRecordKey(after), append(retryFormat.Header(), items...))
 }
 
 func (l *Ledger) dropRetryItems(ctx context.Context, erased *roaring64.Bitmap) error {
@@ -132,7 +133,7 @@ func dropItems(w Writer, record Record, erased *roaring64.Bitmap) (last uint64, 
 	if err != nil {
 		return 0, err
 	}
-	kept := []byte{retryVersion}
+	kept := retryFormat.Header()
 	for item := range slices.Chunk(items, retryItemSize) {
 		last = binary.BigEndian.Uint64(item[8:])
 		if !erased.Contains(last) {

@@ -3,8 +3,8 @@ package dicom
 import (
 	"slices"
 	"strings"
-	"unicode/utf8"
 
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -128,7 +128,7 @@ func (b *builder) setValue(typeName, value string) {
 
 func (b *builder) primitive(f *fhir.Field, t *fhir.Type, value string) {
 	if len(value) > maxString && t.Name != "base64Binary" {
-		value = strings.TrimSpace(shorten(value, maxString))
+		value = strings.TrimSpace(shorten.Bytes(value, maxString))
 		b.shortened = true
 	}
 	b.add(f, t).Value = value
@@ -150,14 +150,3 @@ func (b *builder) extension(url, typeName, value string) {
 
 // markAbsent lets the open element stand for a required one that was not sent.
 func (b *builder) markAbsent() { b.extension(absentURL, "code", "unknown") }
-
-// shorten cuts s to at most limit bytes, between characters.
-func shorten(s string, limit int) string {
-	if len(s) <= limit {
-		return s
-	}
-	for !utf8.RuneStart(s[limit]) {
-		limit--
-	}
-	return s[:limit]
-}

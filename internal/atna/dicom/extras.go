@@ -1,6 +1,10 @@
 package dicom
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
+)
 
 const (
 	coreStructure = "http://hl7.org/fhir/StructureDefinition/"
@@ -46,7 +50,7 @@ func (m *mapper) keepUnmapped(e *element, path []byte) {
 			continue
 		}
 		before := m.extras
-		below := append(append(path, shorten(c.name, max(0, maxPath-len(path)))...), '/')
+		below := append(append(path, shorten.Bytes(c.name, max(0, maxPath-len(path)))...), '/')
 		m.keepUnmapped(c, below)
 		if !c.mapped && m.extras == before {
 			m.extra(string(below[:len(below)-1]), "")

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/fhir/xmlscan"
 )
 
@@ -153,5 +154,5 @@ func (r *reader) nameOf(n *xmlscan.Name) string {
 	if n.Space == "" || n.Space == r.space {
 		return n.Local
 	}
-	return "{" + shorten(n.Space, maxPath) + "}" + n.Local
+	return "{" + shorten.Bytes(n.Space, maxPath) + "}" + n.Local
 }

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"strings"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 )
 
 const (
@@ -26,7 +28,7 @@ func (m *mapper) recorded(e *element) string {
 		return e.take(name)
 	}
 	// Go knows no leap second, and copies the whole text into each error.
-	spelled := strings.Replace(strings.ToUpper(shorten(text, maxTimeLength)), ":59:60", ":59:59", 1)
+	spelled := strings.Replace(strings.ToUpper(shorten.Bytes(text, maxTimeLength)), ":59:60", ":59:59", 1)
 	lawful := spelled == text
 	spelled, endOfDay := withoutHour24(spelled)
 	for i, clock := range timeLayouts {

@@ -4,7 +4,6 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/url"
@@ -12,13 +11,14 @@ import (
 	"time"
 	"unicode"
 	"unicode/utf8"
+
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 )
 
 // SecretPrefix starts every token's secret, so that people and secret scanners can recognise one.
 const SecretPrefix = "akt_"
 
 const (
-	tokenVersion  = 1
 	maxNameLength = 100
 )
 
@@ -72,30 +72,25 @@ func (t Token) Principal() *Principal {
 	return &Principal{Name: t.Name, Role: t.Role, Base: t.Base, Expires: t.Expires}
 }
 
-type storedToken struct {
-	Version int `json:"version"`
-	Token
-}
+var tokenFormat = versioned.JSON[Token]{Name: "a stored token", Version: 1}
 
 // Marshal returns the token's stored form: a JSON object with a version.
 func (t Token) Marshal() ([]byte, error) {
-	return json.Marshal(storedToken{tokenVersion, t})
+	return tokenFormat.Encode(&t)
 }
 
 // Unmarshal reads the stored form.
 func (t *Token) Unmarshal(data []byte) error {
-	var stored storedToken
-	// A newer version's fields may have other types; the version is still decoded.
-	err := json.Unmarshal(data, &stored)
+	stored, err := tokenFormat.Decode(data)
 	switch {
-	case stored.Version > tokenVersion:
-		return fmt.Errorf("a stored token has version %d and this release reads up to %d: upgrade Auditkeep", stored.Version, tokenVersion)
+	case errors.Is(err, versioned.ErrNewer):
+		return fmt.Errorf("%w: upgrade Auditkeep", err)
 	case err != nil:
-		return fmt.Errorf("a stored token is damaged: %w", err)
-	case stored.Version < 1 || stored.Name == "" || stored.Hash == "" || stored.Role.permissions() == 0:
-		return errors.New("a stored token is damaged: it lacks a version, name, hash or known role")
+		return err
+	case stored.Name == "" || stored.Hash == "" || stored.Role.permissions() == 0:
+		return errors.New("a stored token is damaged: it lacks a name, hash or known role")
 	}
-	*t = stored.Token
+	*t = *stored
 	return nil
 }
 

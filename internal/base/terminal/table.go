@@ -32,17 +32,6 @@ func Table(rows [][]string) string {
 	return out.String()
 }
 
-// Shorten returns a copy of text that is cut, with a mark, after so many characters.
-func Shorten(text string, characters int) string {
-	for at := range text {
-		characters--
-		if characters < 0 {
-			return text[:at] + "…"
-		}
-	}
-	return strings.Clone(text)
-}
-
 // columns returns how wide text is on a terminal, which text/tabwriter gets wrong for East Asian names.
 func columns(text string) (n int) {
 	for _, r := range text {

@@ -4,6 +4,8 @@ import (
 	"encoding/json"
 	"strings"
 	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 )
 
 func TestSafe(t *testing.T) {
@@ -28,7 +30,7 @@ func TestSafeJSONKeepsTheValue(t *testing.T) {
 }
 
 func TestTableAlignsWideText(t *testing.T) {
-	got := Table([][]string{{"WHO", "ID"}, {"山田", "1"}, {Shorten("a\tbcd", 3), "2"}})
+	got := Table([][]string{{"WHO", "ID"}, {"山田", "1"}, {shorten.Characters("a\tbcd", 3), "2"}})
 	if want := "WHO    ID\n山田   1\na\\tb…  2\n"; got != want {
 		t.Errorf("got\n%swant\n%s", got, want)
 	}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
@@ -168,9 +169,7 @@ func (v *Verdict) tags() []proof.Tag {
 func appendTags(tags []proof.Tag, code string, reasons []string) []proof.Tag {
 	const maxReasons, maxReasonBytes = 5, 300
 	for _, reason := range reasons[:min(len(reasons), maxReasons)] {
-		if len(reason) > maxReasonBytes {
-			reason = reason[:maxReasonBytes] + "…"
-		}
+		reason = shorten.Marked(reason, maxReasonBytes)
 		tags = append(tags, proof.Tag{Code: code, Reason: strings.ToValidUTF8(reason, "")})
 	}
 	return tags

@@ -24,6 +24,8 @@ type Intake struct {
 	EnforceProfiles bool
 	// MaxEventBytes and MaxDepth have their defaults when zero. MaxDepth is at most DeepestNesting.
 	MaxEventBytes, MaxDepth int
+	// Memory makes large texts wait for one another. If it is nil, none waits.
+	Memory *Memory
 }
 
 // EventLimit returns the size limit of one event.
@@ -95,7 +97,7 @@ func (in *Intake) Accept(s Submission) (entry *Entry, err error) {
 		message := fmt.Sprintf("the event has %d bytes, and the limit is %d (--max-event-bytes)", len(s.Data), in.EventLimit())
 		return nil, &Refusal{TooLarge, []fhir.Issue{{Severity: fhir.Error, Code: "too-long", Message: message}}}
 	}
-	WithArena(len(s.Data), func(arena *Arena) {
+	in.WithArena(len(s.Data), func(arena *Arena) {
 		verdict := in.check(s, nil, arena)
 		switch {
 		case !verdict.Valid():

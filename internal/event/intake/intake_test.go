@@ -25,7 +25,7 @@ func TestAStoredEventDerivesWhatItDidAtIntake(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		terms, summary, err := Derive(leaf, entry.Original)
+		terms, summary, err := new(Intake).Derive(leaf, entry.Original)
 		if err != nil || !bytes.Equal(terms, entry.Terms) || !summary.Recorded.Equal(entry.Summary.Recorded) {
 			t.Errorf("seed %d, %s %s: %v\n at intake %q\n     later %q", seed, version, format, err, entry.Terms, terms)
 		}
@@ -43,7 +43,7 @@ func TestEmergencyAccessIsKnownInDICOMByEachCodeSystem(t *testing.T) {
 	} {
 		message := fmt.Appendf(nil, `<AuditMessage><EventIdentification><EventID csd-code="110110" codeSystemName="DCM"/>`+
 			`<PurposeOfUse csd-code=%q codeSystemName=%q/></EventIdentification></AuditMessage>`, purpose[0], purpose[1])
-		if got := AcceptMessage(Message{Data: message, Format: FormatDICOM, Arrived: time.Now()}).Summary.IsBreakGlass(); got != want {
+		if got := new(Intake).AcceptMessage(Message{Data: message, Format: FormatDICOM, Arrived: time.Now()}).Summary.IsBreakGlass(); got != want {
 			t.Errorf("%v: break-glass is %t", purpose, got)
 		}
 	}

@@ -43,18 +43,18 @@ const repairUnread = "the message is kept unread, because reading it failed"
 
 // AcceptMessage makes a message's entry. Syslog has no way to refuse, so it
 // accepts anything: a message with no event in it has no Summary.
-func AcceptMessage(m Message) *Entry { return acceptMessage(m, readMessage) }
+func (in *Intake) AcceptMessage(m Message) *Entry { return in.acceptMessage(m, readMessage) }
 
 type messageReader func(format string, data []byte, arrived time.Time, zone *time.Location, arena *Arena) content
 
-func acceptMessage(m Message, read messageReader) (e *Entry) {
+func (in *Intake) acceptMessage(m Message, read messageReader) (e *Entry) {
 	arrived := m.Arrived.Truncate(time.Millisecond).UTC()
 	defer func() {
 		if recover() != nil {
 			e = m.entry(arrived, unread(m.Format, arrived))
 		}
 	}()
-	WithArena(len(m.Data), func(arena *Arena) {
+	in.WithArena(len(m.Data), func(arena *Arena) {
 		e = m.entry(arrived, read(m.Format, m.Data, arrived, cmp.Or(m.Zone, time.UTC), arena))
 	})
 	return e

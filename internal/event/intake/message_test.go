@@ -50,7 +50,7 @@ func wantSameWhenStored(t rapid.TB, e *Entry) *proof.Leaf {
 	if err != nil {
 		t.Fatal(err)
 	}
-	terms, summary, err := Derive(leaf, e.Original)
+	terms, summary, err := new(Intake).Derive(leaf, e.Original)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -64,7 +64,7 @@ func TestStoredMessageDerivesAsAtIntake(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		for range 10 {
 			m := drawMessage(t)
-			e := AcceptMessage(m)
+			e := new(Intake).AcceptMessage(m)
 			if Unread(&e.Envelope) {
 				t.Fatalf("the mapper panicked on %q", m.Data)
 			}
@@ -84,7 +84,7 @@ func TestStoredMessageDerivesAsAtIntake(t *testing.T) {
 func TestMessageThatPanicsTheMapperIsKeptUnread(t *testing.T) {
 	const text = `<85>1 2020-01-01T00:00:00Z pacs app - - - <AuditMessage><ActiveParticipant UserID="u"/></AuditMessage>`
 	arrived := time.Date(2025, 3, 1, 12, 0, 0, 0, time.UTC)
-	e := acceptMessage(Message{Data: []byte(text), Format: FormatSyslog, Arrived: arrived, Repairs: []string{"the frame was mended"}},
+	e := new(Intake).acceptMessage(Message{Data: []byte(text), Format: FormatSyslog, Arrived: arrived, Repairs: []string{"the frame was mended"}},
 		func(string, []byte, time.Time, *time.Location, *Arena) content { panic("a fault") })
 	if !Unread(&e.Envelope) || e.Summary != nil || string(e.Original) != text {
 		t.Fatalf("entry = %+v", e)

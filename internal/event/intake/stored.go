@@ -46,8 +46,8 @@ func derive(envelope *proof.Envelope, c content) (search.Terms, *event.Summary) 
 }
 
 // Derive returns for a stored entry the terms and summary that it had at intake.
-func Derive(leaf *proof.Leaf, original []byte) (terms search.Terms, summary *event.Summary, err error) {
-	WithArena(len(original), func(arena *Arena) {
+func (in *Intake) Derive(leaf *proof.Leaf, original []byte) (terms search.Terms, summary *event.Summary, err error) {
+	in.WithArena(len(original), func(arena *Arena) {
 		var c content
 		if c, err = readStored(leaf, original, arena); err == nil {
 			terms, summary = derive(&leaf.Envelope, c)

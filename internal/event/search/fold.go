@@ -72,14 +72,3 @@ func plainLetters(r rune) string {
 	}
 	return ""
 }
-
-// clip returns the longest start of folded text that has whole characters and at most size bytes.
-func clip(folded []byte, size int) []byte {
-	if len(folded) <= size {
-		return folded
-	}
-	for !utf8.RuneStart(folded[size]) {
-		size--
-	}
-	return folded[:size]
-}

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
@@ -170,7 +171,7 @@ func (w *termWriter) coding(f field, c event.Coding) {
 	if len(c.Display) <= maxText {
 		w.out = append(w.out, c.Display...)
 	} else {
-		w.out = append(w.out, clip(appendFolded(nil, c.Display), maxText)...)
+		w.out = append(w.out, shorten.Bytes(appendFolded(nil, c.Display), maxText)...)
 	}
 	w.close()
 }

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
@@ -83,7 +84,7 @@ func (e *Error) Unwrap() error { return e.Err }
 func quote(text string) string {
 	const longest = 80
 	if len(text) > longest {
-		return strconv.Quote(strings.ToValidUTF8(text[:longest], "")) + "..."
+		return strconv.Quote(shorten.Bytes(text, longest)) + "..."
 	}
 	return strconv.Quote(text)
 }

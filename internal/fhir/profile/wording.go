@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile/defs"
 )
@@ -16,7 +17,7 @@ func quoteURL(s string) string { return quoteUpTo(s, 200) }
 
 func quoteUpTo(s string, limit int) string {
 	if len(s) > limit {
-		return strconv.Quote(strings.ToValidUTF8(s[:limit], "")) + "..."
+		return strconv.Quote(shorten.Bytes(s, limit)) + "..."
 	}
 	return strconv.Quote(s)
 }

@@ -58,7 +58,7 @@ func (im *Import) draft(d *input.Document, it *item[ledger.Draft]) {
 	if d.Kind == input.FHIR {
 		entry, err = im.Intake.Accept(im.Submission(d))
 	} else {
-		entry = intake.AcceptMessage(im.Message(d))
+		entry = im.Intake.AcceptMessage(im.Message(d))
 	}
 	if refusal, ok := errors.AsType[*intake.Refusal](err); ok {
 		it.refuse(offline.Faults(d, refusal.Issues)...)

@@ -56,7 +56,7 @@ func (n *Notary) introduce(tx *ledger.Tx, register Register, key Registered, by 
 		return err
 	}
 	key.Position = receipts[0].Position
-	register.Version = recordVersion
+	register.Version = registerFormat.Version
 	register.Keys = append(register.Keys, key)
 	value, err := json.Marshal(register)
 	if err != nil {

@@ -1,10 +1,10 @@
 package notary
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -16,12 +16,14 @@ const (
 	// lostRecord holds a checkpoint that some node knew of, and found that the store has lost.
 	lostRecord = "lost"
 	// epochRecord holds, in decimal, the Head.Epoch at the last signing. It tells a node that starts later of a failover.
-	epochRecord   = "epoch"
-	recordVersion = 1
+	epochRecord = "epoch"
 )
 
 // ErrDamaged is wrapped by errors about stored keys or a stored checkpoint that cannot be trusted.
 var ErrDamaged = errors.New("the log's stored keys or checkpoint are damaged")
+
+// registerFormat reads a Register, which holds its own version since it is also served.
+var registerFormat = versioned.JSON[Register]{Name: "the list of the log's keys", Version: 1}
 
 // Register lists a log's keys, oldest first. It is a copy of what the log's key entries say.
 type Register struct {
@@ -43,18 +45,18 @@ type Registered struct {
 
 // ReadRegister returns a log's keys. A log that was never signed has none.
 func ReadRegister(r ledger.Reader) (Register, error) {
-	var register Register
 	value, err := r.Record(bucket, keysRecord)
 	if err != nil || value == nil {
-		return register, err
+		return Register{}, err
 	}
-	err = json.Unmarshal(value, &register)
-	if register.Version > recordVersion {
-		return Register{}, fmt.Errorf("the list of the log's keys was %w", proof.ErrNewerFormat)
-	} else if err != nil || len(register.Keys) == 0 {
+	register, err := registerFormat.Decode(value)
+	if errors.Is(err, versioned.ErrNewer) {
+		return Register{}, err
+	}
+	if err != nil || len(register.Keys) == 0 {
 		return Register{}, fmt.Errorf("%w: the list of keys cannot be read", ErrDamaged)
 	}
-	return register, nil
+	return *register, nil
 }
 
 // Current returns the public key that signs now, or "" if there is none.

@@ -38,7 +38,10 @@ func New(store ledger.Store, config Config) *Repository {
 	if config.Intake.Profiles == nil {
 		config.Intake.Profiles = profile.NewRegistry()
 	}
-	config.Ledger.Derive = Derive
+	if config.Intake.Memory == nil {
+		config.Intake.Memory = intake.NewMemory()
+	}
+	config.Ledger.Derive = Deriver(&config.Intake)
 	host, _ := os.Hostname() // events do without it
 	return &Repository{
 		Ledger: ledger.New(store, config.Ledger),
@@ -54,11 +57,16 @@ func (r *Repository) Close() {
 	r.Ledger.Close()
 }
 
-// Derive returns for a stored entry what it had at intake.
-func Derive(e *ledger.Entry) (ledger.Derived, error) {
-	terms, summary, err := intake.Derive(&e.Leaf, e.Original)
-	return ledger.Derived{Terms: terms, Summary: summary}, err
+// Deriver returns the function that gives a stored entry what it had at intake, for those who have no Repository.
+func Deriver(in *intake.Intake) func(*ledger.Entry) (ledger.Derived, error) {
+	return func(e *ledger.Entry) (ledger.Derived, error) {
+		terms, summary, err := in.Derive(&e.Leaf, e.Original)
+		return ledger.Derived{Terms: terms, Summary: summary}, err
+	}
 }
+
+// Derive returns for a stored entry what it had at intake.
+func (r *Repository) Derive(e *ledger.Entry) (ledger.Derived, error) { return Deriver(r.Intake)(e) }
 
 // Draft compresses an accepted entry for appending. It does not retain the original.
 func Draft(e *intake.Entry) *ledger.Draft {

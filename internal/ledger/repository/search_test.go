@@ -44,7 +44,7 @@ func storeRandomEvents(t *testing.T, repo *repository.Repository, g *searchtest.
 		drafts := []*ledger.Draft{repository.Draft(entry)}
 		for range spacing {
 			message := intake.Message{Origin: origin, Data: []byte("<14>1 - - - - - - text"), Format: intake.FormatSyslog, Arrived: time.Now()}
-			drafts = append(drafts, repository.Draft(intake.AcceptMessage(message)))
+			drafts = append(drafts, repository.Draft(new(intake.Intake).AcceptMessage(message)))
 		}
 		receipt := testenv.Must(repo.Append(t.Context(), drafts...))[0]
 		e.ID, e.Received, e.Tags = receipt.ID, receipt.Received, nil

@@ -69,14 +69,14 @@ func permanent(e *ledger.Entry) bool {
 }
 
 // confirm holds the index's word against the entry itself, since erasing cannot be undone.
-func (p *plan) confirm(e *ledger.Entry, received search.Span) error {
+func (p *plan) confirm(repo *repository.Repository, e *ledger.Entry, received search.Span) error {
 	c := search.Candidate{ID: e.ID(), Recorded: e.Received.UnixMicro(), Received: e.Received.UnixMicro()}
 	if c.Received >= received.To {
 		return fmt.Errorf("%w (it has the entry at position %d as older than it is)", index.ErrDamaged, e.Position)
 	} else if len(p.queries) == 0 {
 		return nil
 	}
-	derived, err := repository.Derive(e)
+	derived, err := repo.Derive(e)
 	if err != nil {
 		return fmt.Errorf("reading the entry at position %d: %w", e.Position, err)
 	}

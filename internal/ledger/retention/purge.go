@@ -130,7 +130,7 @@ func (p *purging) stretch(ctx context.Context, to int64) error {
 			if permanent(e) {
 				continue
 			}
-			if err := plan.confirm(e, received); err != nil {
+			if err := plan.confirm(p.Repo, e, received); err != nil {
 				return err
 			}
 			pending.add(e)

@@ -69,7 +69,7 @@ func (l *testLog) growTo(size int64) {
 			e.Original = fmt.Appendf(nil, `{"resourceType":"AuditEvent","type":{"code":"rest"},"recorded":%q,"agent":[{"requestor":true}],`+
 				`"source":{"observer":{"display":"ehr"}},"entity":[{"what":{"reference":"Patient/p%04d"}}]}`, epoch.Add(time.Duration(i)*time.Minute).Format(time.RFC3339), i)
 		}
-		drafts = append(drafts, ledger.NewDraft(e.Envelope, e.Original, testenv.Must(repository.Derive(e))))
+		drafts = append(drafts, ledger.NewDraft(e.Envelope, e.Original, testenv.Must(repository.Deriver(&intake.Intake{})(e))))
 	}
 	testenv.Must(l.Append(context.Background(), drafts...))
 }

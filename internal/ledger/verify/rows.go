@@ -6,7 +6,6 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
-	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -26,6 +25,7 @@ type leaf struct {
 type worker struct {
 	store   ledger.Store
 	auditor *index.Auditor
+	derive  func(*ledger.Entry) (ledger.Derived, error)
 }
 
 func (w *worker) check(ctx context.Context, s *stretch) error {
@@ -99,7 +99,7 @@ func (w *worker) checkRow(s *stretch, row *ledger.Row, l *leaf) {
 	case proof.KindPurge:
 		s.purges = append(s.purges, entry)
 	}
-	derived, err := repository.Derive(entry)
+	derived, err := w.derive(entry)
 	if err != nil {
 		// The cause may quote the event, and a report holds no patient data.
 		s.found(Unreadable, row.Position, "it matches its hash, but this release cannot read it as an event")

@@ -8,8 +8,10 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
 const (
@@ -34,9 +36,10 @@ func (c *check) scan(ctx context.Context) error {
 		indexErr, err = c.plan(ctx, inOrder, todo)
 		return err
 	})
+	derive := repository.Deriver(&intake.Intake{Memory: intake.NewMemory()})
 	for range workers {
 		group.Go(func() error {
-			w := worker{store: c.store, auditor: c.auditor}
+			w := worker{store: c.store, auditor: c.auditor, derive: derive}
 			for s := range todo {
 				if err := w.check(ctx, s); err != nil {
 					return err

@@ -5,28 +5,25 @@ package bulk
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/google/uuid"
 
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
-const (
-	// bucket holds each job as JSON, under its id.
-	bucket     = "export-job"
-	jobVersion = 1
-)
+// bucket holds each job under its id.
+const bucket = "export-job"
+
+var jobFormat = versioned.JSON[Job]{Name: "an export job", Version: 1}
 
 // Job is one export.
 type Job struct {
-	Version int    `json:"version"`
-	ID      string `json:"id"`
+	ID string `json:"id"`
 	// Owner is the name of the principal who started it.
 	Owner string `json:"owner"`
 	// URL is that of the kick-off request.
@@ -68,7 +65,7 @@ var (
 
 // Plan returns the job for a request. It is complete, but can be found only after Add.
 func (j *Jobs) Plan(ctx context.Context, request Request, owner, url string) (*Job, error) {
-	job := &Job{Version: jobVersion, ID: uuid.NewString(), Owner: owner, URL: url, Request: request}
+	job := &Job{ID: uuid.NewString(), Owner: owner, URL: url, Request: request}
 	// Under the write lock no commit is in progress, so each event is either in
 	// the log now, or will be received after Time and found by the next _since.
 	err := j.Repository.Update(ctx, func(tx *ledger.Tx) error {
@@ -96,7 +93,7 @@ func (j *Jobs) Plan(ctx context.Context, request Request, owner, url string) (*J
 
 // Add stores a job.
 func (j *Jobs) Add(ctx context.Context, job *Job) error {
-	value, err := json.Marshal(job)
+	value, err := jobFormat.Encode(job)
 	if err != nil {
 		return err
 	}
@@ -126,7 +123,7 @@ func (j *Jobs) Get(ctx context.Context, id string) (job *Job, err error) {
 		if err != nil || value == nil {
 			return err
 		}
-		job, err = parseJob(value)
+		job, err = jobFormat.Decode(value)
 		return err
 	})
 	if err == nil && (job == nil || j.expired(job)) {
@@ -137,22 +134,10 @@ func (j *Jobs) Get(ctx context.Context, id string) (job *Job, err error) {
 
 func (j *Jobs) expired(job *Job) bool { return !j.Repository.Now().Before(job.Expires) }
 
-func parseJob(value []byte) (*Job, error) {
-	var job Job
-	err := json.Unmarshal(value, &job)
-	if job.Version > jobVersion {
-		err = proof.ErrNewerFormat
-	}
-	if err != nil {
-		return nil, fmt.Errorf("an export job cannot be read: %w", err)
-	}
-	return &job, nil
-}
-
 // each leaves the jobs of a newer release to the nodes that run it.
 func (j *Jobs) each(r ledger.Reader, visit func(job *Job, expired bool)) error {
 	return ledger.EachRecord(r, bucket, func(record ledger.Record) error {
-		job, err := parseJob(record.Value)
+		job, err := jobFormat.Decode(record.Value)
 		if err == nil {
 			visit(job, j.expired(job))
 		} else if errors.Is(err, proof.ErrNewerFormat) {

@@ -47,8 +47,9 @@ func TestJobsEnd(t *testing.T) {
 	}
 	newer, err := start("b")
 	testenv.Check(t, err)
-	newer.Version, newer.Owner = jobVersion+1, "c"
-	testenv.Check(t, jobs.Add(ctx, newer))
+	testenv.Check(t, jobs.Repository.Update(ctx, func(tx *ledger.Tx) error {
+		return tx.PutRecord(bucket, newer.ID, []byte(`{"version":2,"owner":"c"}`))
+	}))
 	if _, err := jobs.Get(ctx, newer.ID); !errors.Is(err, proof.ErrNewerFormat) {
 		t.Errorf("a later release's job gave %v", err)
 	}
@@ -82,7 +83,7 @@ func FuzzAnAcceptedRequestCanBeReadAgain(f *testing.F) {
 		}
 		value, err := json.Marshal(Job{Request: request})
 		testenv.Check(t, err)
-		job, err := parseJob(value)
+		job, err := jobFormat.Decode(value)
 		testenv.Check(t, err)
 		_, err = job.searches()
 		testenv.Check(t, err)

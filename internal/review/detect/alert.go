@@ -4,13 +4,12 @@ package detect
 
 import (
 	"cmp"
-	"encoding/json"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/atna/cx"
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -200,30 +199,11 @@ func (p *Party) spellings() []string {
 	return all
 }
 
-const alertVersion = 1
+var alertFormat = versioned.JSON[Alert]{Name: "an alert", Version: 1}
 
-// storedAlert is an alert's record.
-type storedAlert struct {
-	Version int `json:"version"`
-	Alert
-}
-
-func parseAlert(value []byte) (*storedAlert, error) {
-	a := &storedAlert{}
-	err := json.Unmarshal(value, a)
-	if a.Version > alertVersion {
-		return nil, fmt.Errorf("an alert was %w", proof.ErrNewerFormat)
-	}
-	if err != nil {
-		return nil, fmt.Errorf("a stored alert is damaged: %w", err)
-	}
-	return a, nil
-}
-
-func (a *storedAlert) marshal() ([]byte, error) {
-	a.Version = alertVersion
+func (a *Alert) marshal() ([]byte, error) {
 	a.fillLists()
-	return json.Marshal(a)
+	return alertFormat.Encode(a)
 }
 
 // fillLists makes an empty list [] in JSON.

@@ -46,7 +46,7 @@ func digest(text string) string {
 func term(kind, text string) string { return kind + digest(text) + "/" }
 
 // terms returns the alert's keys in termBucket.
-func (a *storedAlert) terms() map[string]bool {
+func (a *Alert) terms() map[string]bool {
 	number := numberKey(a.number())
 	terms := map[string]bool{}
 	for _, id := range a.Events {
@@ -88,7 +88,7 @@ func numbersWith(r ledger.Reader, term string) ([]int64, error) {
 	}
 }
 
-func loadAlert(r ledger.Reader, number int64) (*storedAlert, error) {
+func loadAlert(r ledger.Reader, number int64) (*Alert, error) {
 	value, err := r.Record(alertBucket, numberKey(number))
 	if err != nil {
 		return nil, err
@@ -96,10 +96,10 @@ func loadAlert(r ledger.Reader, number int64) (*storedAlert, error) {
 	if value == nil {
 		return nil, ErrNoSuchAlert
 	}
-	return parseAlert(value)
+	return alertFormat.Decode(value)
 }
 
-func loadAlertByID(r ledger.Reader, id string) (*storedAlert, error) {
+func loadAlertByID(r ledger.Reader, id string) (*Alert, error) {
 	number, err := strconv.ParseInt(id, 10, 64)
 	if err != nil || strconv.FormatInt(number, 10) != id {
 		return nil, ErrNoSuchAlert
@@ -113,7 +113,7 @@ func Get(r ledger.Reader, id string) (*Alert, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &a.Alert, nil
+	return a, nil
 }
 
 // alertWriter changes alerts within one transaction. End with flush.
@@ -125,7 +125,7 @@ type alertWriter struct {
 func newAlertWriter(tx *ledger.Tx) *alertWriter { return &alertWriter{tx, map[int64]page{}} }
 
 // put stores an alert, which had the given terms when it was loaded.
-func (w *alertWriter) put(a *storedAlert, had map[string]bool) error {
+func (w *alertWriter) put(a *Alert, had map[string]bool) error {
 	value, err := a.marshal()
 	if err != nil {
 		return err
@@ -139,7 +139,7 @@ func (w *alertWriter) put(a *storedAlert, had map[string]bool) error {
 	return w.setLine(a.number(), &line{a.number(), a.Last.UnixMilli(), a.Rule, a.State, a.Severity})
 }
 
-func (w *alertWriter) remove(a *storedAlert) error {
+func (w *alertWriter) remove(a *Alert) error {
 	key := numberKey(a.number())
 	if err := w.DeleteRecords(alertBucket, key, key); err != nil {
 		return err
@@ -160,7 +160,7 @@ func (w *alertWriter) changeTerms(had, has map[string]bool) error {
 	}
 	for key := range has {
 		if !had[key] {
-			if err := w.PutRecord(termBucket, key, []byte{alertVersion}); err != nil {
+			if err := w.PutRecord(termBucket, key, catalogueFormat.Header()); err != nil {
 				return err
 			}
 		}

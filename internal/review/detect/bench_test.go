@@ -65,7 +65,7 @@ func BenchmarkListAmong100000(b *testing.B) {
 		for i := range 100_000 {
 			a := Alert{ID: fmt.Sprint(i + 1), Rule: BreakGlass, State: Open, Severity: Low, Last: monday.Add(time.Duration(i) * time.Minute)}
 			a.Users = []Party{{Key: fmt.Sprint("name:", i%500)}}
-			testenv.Check(b, w.put(&storedAlert{Alert: a}, nil))
+			testenv.Check(b, w.put(&a, nil))
 		}
 		return w.flush()
 	}))

@@ -3,11 +3,10 @@ package detect
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/proof"
 )
 
 // The catalogue has a line for each alert, in pages, so that listing and
@@ -25,12 +24,14 @@ type line struct {
 	severity Severity
 }
 
+var catalogueFormat = versioned.Format{Name: "the catalogue of alerts", Version: 1}
+
 // page is stored as a version and then, for each line, its number and time in
 // eight bytes each and its three names, each ended by a newline.
 type page []line
 
 func (p page) marshal() []byte {
-	b := []byte{alertVersion}
+	b := catalogueFormat.Header()
 	for _, l := range p {
 		b = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(b, uint64(l.number)), uint64(l.last))
 		b = append(b, l.rule+"\n"+string(l.state)+"\n"+string(l.severity)+"\n"...)
@@ -42,10 +43,11 @@ func eachLine(value []byte, visit func(line)) error {
 	if len(value) == 0 {
 		return nil
 	}
-	if value[0] != alertVersion {
-		return fmt.Errorf("the catalogue of alerts was %w", proof.ErrNewerFormat)
+	body, err := catalogueFormat.Body(value)
+	if err != nil {
+		return err
 	}
-	for text := string(value[1:]); text != ""; {
+	for text := string(body); text != ""; {
 		numbers := value[len(value)-len(text):]
 		rule, rest, _ := strings.Cut(text[min(16, len(text)):], "\n")
 		state, rest, _ := strings.Cut(rest, "\n")

@@ -3,14 +3,13 @@ package detect
 import (
 	"encoding/binary"
 	"errors"
-	"fmt"
 
-	"github.com/auditkeep/auditkeep/proof"
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 )
 
-// stateVersion is the first byte of every record of saved state. The rest is
+// stateFormat is that of every record of saved state. Its body is
 // the numbers that the value's code method lists, as varints.
-const stateVersion = 1
+var stateFormat = versioned.Format{Name: "the saved state of detection", Version: 1}
 
 // coder writes a value or reads it, so that one list of members serves both.
 type coder struct {
@@ -70,7 +69,7 @@ func (c *coder) flag(flags ...*bool) {
 }
 
 func encode(v codable, sizeHint int) []byte {
-	c := coder{data: append(make([]byte, 0, sizeHint), stateVersion)}
+	c := coder{data: append(make([]byte, 0, sizeHint), stateFormat.Header()...)}
 	v.code(&c)
 	return c.data
 }
@@ -78,13 +77,11 @@ func encode(v codable, sizeHint int) []byte {
 var errDamagedState = errors.New("the saved state of detection is damaged")
 
 func decode(data []byte, v codable) error {
-	if len(data) == 0 {
-		return errDamagedState
+	body, err := stateFormat.Body(data)
+	if err != nil {
+		return err
 	}
-	if data[0] > stateVersion {
-		return fmt.Errorf("the saved state of detection was %w", proof.ErrNewerFormat)
-	}
-	c := coder{data: data[1:], reading: true}
+	c := coder{data: body, reading: true}
 	v.code(&c)
 	if c.damaged || len(c.data) > 0 {
 		return errDamagedState

@@ -138,16 +138,16 @@ func (d *Detector) Save(tx *ledger.Tx) error {
 func (d *Detector) saveFinding(w *alertWriter, found *finding) error {
 	a, err := loadAlert(w, found.number())
 	if errors.Is(err, ErrNoSuchAlert) {
-		a = &storedAlert{}
+		a = &Alert{}
 	} else if err != nil {
 		return err
 	}
 	had := a.terms()
-	change := found.mergeInto(&a.Alert)
+	change := found.mergeInto(a)
 	if err := w.put(a, had); err != nil || change == "" || d.notify == nil {
 		return err
 	}
-	return d.notify(w.Tx, &a.Alert, change)
+	return d.notify(w.Tx, a, change)
 }
 
 // LookupIn returns a Lookup in a log. Damage is left out; the pass over the log has reported it.

@@ -294,7 +294,9 @@ func TestListAndCount(t *testing.T) {
 
 func TestNewerStateIsRefused(t *testing.T) {
 	s := newSite(t, Config{})
-	testenv.Check(t, s.repo.Update(t.Context(), func(tx *ledger.Tx) error { return tx.PutRecord(stateBucket, countersKey, []byte{stateVersion + 1}) }))
+	testenv.Check(t, s.repo.Update(t.Context(), func(tx *ledger.Tx) error {
+		return tx.PutRecord(stateBucket, countersKey, []byte{byte(stateFormat.Version + 1)})
+	}))
 	if err := s.repo.View(t.Context(), s.detector.Restore); !errors.Is(err, proof.ErrNewerFormat) {
 		t.Errorf("got %v", err)
 	}

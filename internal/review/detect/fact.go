@@ -8,6 +8,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/people/roster"
@@ -196,12 +197,5 @@ func sourceSubject(f *fact) Subject {
 // clip returns a copy of bounded length, which does not pin the event's text.
 func clip(text string) string {
 	const longest = 512
-	if len(text) > longest {
-		end := longest
-		for end > 0 && !utf8.RuneStart(text[end]) {
-			end--
-		}
-		return text[:end] + "…"
-	}
-	return strings.Clone(text)
+	return shorten.Marked(text, longest)
 }

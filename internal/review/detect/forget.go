@@ -16,7 +16,7 @@ func Forget(tx *ledger.Tx, purged *roaring64.Bitmap, before time.Time) error {
 	w := newAlertWriter(tx)
 	gone := func(id string) bool { return purged.Contains(uint64(positionOf(id))) }
 	err := ledger.EachRecord(tx, alertBucket, func(record ledger.Record) error {
-		a, err := parseAlert(record.Value)
+		a, err := alertFormat.Decode(record.Value)
 		if err != nil {
 			return err
 		}
@@ -36,7 +36,7 @@ func Forget(tx *ledger.Tx, purged *roaring64.Bitmap, before time.Time) error {
 	return s.save(tx)
 }
 
-func forgetAlert(w *alertWriter, a *storedAlert, gone func(id string) bool, before time.Time) error {
+func forgetAlert(w *alertWriter, a *Alert, gone func(id string) bool, before time.Time) error {
 	partyGone := func(p Party) bool { return gone(p.Event) }
 	reviewGone := func(r Review) bool { return gone(r.Event) }
 	kept := *a
@@ -44,7 +44,7 @@ func forgetAlert(w *alertWriter, a *storedAlert, gone func(id string) bool, befo
 	kept.Users = slices.DeleteFunc(slices.Clone(a.Users), partyGone)
 	kept.Patients = slices.DeleteFunc(slices.Clone(a.Patients), partyGone)
 	kept.Reviews = slices.DeleteFunc(slices.Clone(a.Reviews), reviewGone)
-	size := func(a *storedAlert) int { return len(a.Events) + len(a.Users) + len(a.Patients) + len(a.Reviews) }
+	size := func(a *Alert) int { return len(a.Events) + len(a.Users) + len(a.Patients) + len(a.Reviews) }
 	switch {
 	case len(kept.Events) == 0 && (len(a.Events) > 0 || a.Last.Before(before)):
 		return w.remove(a)

@@ -112,7 +112,7 @@ func newBench(tb testing.TB, config Config, watched ...string) *bench {
 func summarised(tb testing.TB, position int, received time.Time, format, version string, original []byte) ledger.Summarised {
 	leaf := &proof.Leaf{Position: int64(position), Received: received}
 	leaf.Kind, leaf.Transport, leaf.Format, leaf.Version = proof.KindEvent, intake.TransportHTTP, format, version
-	_, summary, err := intake.Derive(leaf, original)
+	_, summary, err := new(intake.Intake).Derive(leaf, original)
 	testenv.Check(tb, err)
 	return ledger.Summarised{Leaf: leaf, Summary: summary}
 }

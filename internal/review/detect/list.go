@@ -69,7 +69,7 @@ func List(r ledger.Reader, f Filter, count int, cursor string) (*Page, error) {
 		if err != nil {
 			return nil, err
 		}
-		result.Alerts = append(result.Alerts, &a.Alert)
+		result.Alerts = append(result.Alerts, a)
 	}
 	return result, nil
 }

@@ -35,12 +35,12 @@ func Decide(ctx context.Context, repo *repository.Repository, id string, state S
 	if err != nil {
 		return nil, err
 	}
-	var a *storedAlert
+	var a *Alert
 	err = repo.Update(ctx, func(tx *ledger.Tx) error {
 		if a, err = loadAlertByID(tx, id); err != nil {
 			return err
 		}
-		receipts, err := tx.Add(repo.ActivityDraft(decision(&a.Alert, state, note, by)))
+		receipts, err := tx.Add(repo.ActivityDraft(decision(a, state, note, by)))
 		if err != nil {
 			return err
 		}
@@ -56,7 +56,7 @@ func Decide(ctx context.Context, repo *repository.Repository, id string, state S
 	if err != nil {
 		return nil, err
 	}
-	return &a.Alert, nil
+	return a, nil
 }
 
 func cleanNote(note string) (string, error) {

@@ -3,7 +3,6 @@ package detect
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"slices"
@@ -12,17 +11,16 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/people/roster"
-	"github.com/auditkeep/auditkeep/proof"
 )
 
 const (
 	watchBucket  = "watch"
-	watchVersion = 1
 	maxWatchName = 512
 )
 
@@ -43,10 +41,7 @@ type Watch struct {
 	From int64 `json:"from"`
 }
 
-type storedWatch struct {
-	Version int `json:"version"`
-	Watch
-}
+var watchFormat = versioned.JSON[Watch]{Name: "a watch", Version: 1}
 
 // Watched returns the watch list, newest first.
 func Watched(r ledger.Reader) ([]Watch, error) {
@@ -61,15 +56,11 @@ func Watched(r ledger.Reader) ([]Watch, error) {
 }
 
 func parseWatch(value []byte) (Watch, error) {
-	var w storedWatch
-	err := json.Unmarshal(value, &w)
-	if w.Version > watchVersion {
-		err = proof.ErrNewerFormat
-	}
+	w, err := watchFormat.Decode(value)
 	if err != nil {
-		return Watch{}, fmt.Errorf("reading the watch list: %w", err)
+		return Watch{}, err
 	}
-	return w.Watch, nil
+	return *w, nil
 }
 
 // IndexWatches returns what finds the watches that cover a patient.
@@ -143,7 +134,7 @@ func AddWatch(ctx context.Context, repo *repository.Repository, patient, note st
 			w = Watch{Patient: patient, By: cmp.Or(by.Name, by.Display), Added: receipts[0].Received, From: receipts[0].Position}
 		}
 		w.Note = note
-		value, err := json.Marshal(storedWatch{watchVersion, w})
+		value, err := watchFormat.Encode(&w)
 		if err != nil {
 			return err
 		}

@@ -6,7 +6,6 @@ import (
 	"io"
 	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/proof"
@@ -43,7 +42,7 @@ func (s Store) WriteEvidence(ctx context.Context, q *Query, to Output) (Result, 
 	d.names(selection.Patients)
 	out := writerFunc(func(text []byte) error { return d.add(ctx, text, nil, 0) })
 	_, err = s.Notary.WriteEvidence(ctx, out, selection.Positions, func(e *ledger.Entry) error {
-		_, summary, err := intake.Derive(&e.Leaf, e.Original)
+		_, summary, err := s.Repository.Intake.Derive(&e.Leaf, e.Original)
 		if summary != nil {
 			d.names(appendPatients(nil, summary))
 		}

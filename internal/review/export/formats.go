@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/base/csvsafe"
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
@@ -115,7 +116,7 @@ func (t *Table) Format() Format {
 			list(s.Patients, func(p *event.Patient) string { return p.Label() }), s.Outcome.Label(), e.ID,
 		}
 		for i, cell := range cells {
-			cells[i] = terminal.Safe(terminal.Shorten(cmp.Or(cell, "-"), widest))
+			cells[i] = terminal.Safe(shorten.Characters(cmp.Or(cell, "-"), widest))
 		}
 		return append(append(dst, strings.Join(cells, "\t")...), '\n')
 	}}

@@ -103,7 +103,7 @@ func (s Store) stream(
 ) (result Result, err error) {
 	d := disclosure{newReading: s.NewReading, out: to, held: slices.Clone(to.Format.Header)}
 	d.names(asked)
-	err = parallel.InOrder(ctx, produce, func(p portion) *rendered { return render(p, version, to.Format) }, func(r *rendered) error {
+	err = parallel.InOrder(ctx, produce, func(p portion) *rendered { return render(s.Repository.Intake, p, version, to.Format) }, func(r *rendered) error {
 		if r.err != nil {
 			return r.err
 		}
@@ -121,7 +121,7 @@ func (s Store) stream(
 	return result, d.flush(ctx)
 }
 
-func render(p portion, version fhir.Version, format Format) *rendered {
+func render(in *intake.Intake, p portion, version fhir.Version, format Format) *rendered {
 	r := &rendered{portion: p}
 	for _, e := range p.Entries {
 		r.size += len(e.Original)
@@ -130,7 +130,7 @@ func render(p portion, version fhir.Version, format Format) *rendered {
 		r.text = make([]byte, 0, r.size+r.size/4)
 	}
 	for _, e := range p.Entries {
-		intake.WithArena(len(e.Original), func(arena *intake.Arena) { r.err = r.add(e, version, format, arena) })
+		in.WithArena(len(e.Original), func(arena *intake.Arena) { r.err = r.add(e, version, format, arena) })
 		if r.err != nil {
 			r.err = fmt.Errorf("the entry at position %d: %w", e.Position, r.err)
 			break

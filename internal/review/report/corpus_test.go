@@ -41,9 +41,9 @@ func TestRealEventsReadAsSentences(t *testing.T) {
 func summaryOfFile(in *intake.Intake, path string, data []byte) *event.Summary {
 	switch filepath.Ext(path) {
 	case ".xml":
-		return intake.AcceptMessage(intake.Message{Format: intake.FormatDICOM, Data: data}).Summary
+		return new(intake.Intake).AcceptMessage(intake.Message{Format: intake.FormatDICOM, Data: data}).Summary
 	case ".syslog":
-		return intake.AcceptMessage(intake.Message{Format: intake.FormatSyslog, Data: data}).Summary
+		return new(intake.Intake).AcceptMessage(intake.Message{Format: intake.FormatSyslog, Data: data}).Summary
 	}
 	if resource := in.Decode(intake.Submission{Data: data}).Event; resource != nil {
 		return event.Summarise(resource, event.Origin{})

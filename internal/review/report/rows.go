@@ -12,7 +12,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
-	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
 // Row is one request, as all who reported it tell it.
@@ -99,7 +98,7 @@ func (j *job) list(ctx context.Context, where search.Expr, limit int, cursor str
 		ranks[hit.Position], positions = rank, append(positions, hit.Position)
 	}
 	err = j.read(ctx, positions, func(e *ledger.Entry) error {
-		derived, err := repository.Derive(e)
+		derived, err := j.repo.Derive(e)
 		if err != nil || derived.Summary == nil {
 			return err
 		}

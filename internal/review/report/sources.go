@@ -16,7 +16,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
-	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -146,7 +145,7 @@ func (j *job) examine(ctx context.Context, source *Source, positions []int64) er
 			}
 		}
 		source.Transports = appendNew(source.Transports, e.Transport)
-		derived, err := repository.Derive(e)
+		derived, err := j.repo.Derive(e)
 		if s := derived.Summary; err == nil && s != nil {
 			if len(source.Systems) < maxListed {
 				source.Systems = appendNew(source.Systems, plain(s.Source.Observer.Label()))

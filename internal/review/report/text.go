@@ -7,6 +7,8 @@ import (
 	"unicode/utf8"
 
 	"github.com/dustin/go-humanize"
+
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 )
 
 const (
@@ -19,18 +21,12 @@ const (
 func plain(text string) string { return clip(text, maxText) }
 
 func clip(text string, limit int) string {
-	if len(text) > limit {
-		for limit > 0 && !utf8.RuneStart(text[limit]) {
-			limit--
-		}
-		text = text[:limit] + "…"
-	}
-	return strings.Clone(strings.TrimSpace(strings.Map(func(r rune) rune {
+	return strings.TrimSpace(strings.Map(func(r rune) rune {
 		if r < ' ' || r > '~' && (unicode.IsControl(r) || unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp)) {
 			return ' '
 		}
 		return r
-	}, text)))
+	}, shorten.Marked(text, limit)))
 }
 
 func plainAll(texts []string) []string {

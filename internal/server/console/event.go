@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"slices"
 
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/fhir"
@@ -166,7 +167,7 @@ func viewOriginal(e *ledger.Entry) originalView {
 		text = indentJSON(text)
 		view.Indented = true
 	}
-	view.Text = lines(cut(string(text), maxOriginalShown))
+	view.Text = lines(shorten.Bytes(string(text), maxOriginalShown))
 	view.Cut = len(text) > maxOriginalShown
 	return view
 }

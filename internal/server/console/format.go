@@ -10,6 +10,7 @@ import (
 	"github.com/dustin/go-humanize"
 	"github.com/dustin/go-humanize/english"
 
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/event"
 )
@@ -57,23 +58,7 @@ func counted(n any, noun string) string {
 // would hide or reorder what stands beside them are shown as escapes.
 func clip(text string) string {
 	const longest = 1000
-	if len(text) > longest {
-		text = cut(text, longest) + "…"
-	}
-	return terminal.Safe(text)
-}
-
-// cut returns the start of a text, ending between characters.
-func cut(text string, size int) string {
-	if len(text) <= size {
-		return text
-	}
-	for end := size; end > size-utf8.UTFMax; end-- {
-		if utf8.RuneStart(text[end]) {
-			return text[:end]
-		}
-	}
-	return text[:size]
+	return terminal.Safe(shorten.Marked(text, longest))
 }
 
 // lines is clip for text whose line breaks matter. It does not shorten.

@@ -2,12 +2,11 @@ package console
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -20,16 +19,16 @@ const (
 
 const (
 	// sessionBucket holds each session under the hash of its id, so that the store has nothing to sign in with.
-	sessionBucket  = "session"
-	sessionVersion = 1
+	sessionBucket = "session"
 	// renewals is how often, at most, a session is written within one IdleTime.
 	renewals      = 30
 	sweepInterval = 10 * time.Minute
 )
 
+var sessionFormat = versioned.JSON[session]{Name: "a session", Version: 1}
+
 // session is a sign-in, as stored. It holds its own ends, so that nodes with other settings agree on them.
 type session struct {
-	Version int `json:"version"`
 	// Token is the hash of the stored token that signed in. It is looked up for every page.
 	Token string `json:"token,omitzero"`
 
@@ -50,15 +49,7 @@ func parseSession(value []byte) (*session, error) {
 	if value == nil {
 		return nil, nil
 	}
-	s := &session{}
-	err := json.Unmarshal(value, s)
-	if s.Version > sessionVersion {
-		err = proof.ErrNewerFormat
-	}
-	if err != nil {
-		return nil, fmt.Errorf("reading a session: %w", err)
-	}
-	return s, nil
+	return sessionFormat.Decode(value)
 }
 
 func loadSession(r ledger.Reader, id string) (*session, error) {
@@ -70,8 +61,7 @@ func loadSession(r ledger.Reader, id string) (*session, error) {
 }
 
 func putSession(tx *ledger.Tx, id string, s *session) error {
-	s.Version = sessionVersion
-	value, err := json.Marshal(s)
+	value, err := sessionFormat.Encode(s)
 	if err != nil {
 		return err
 	}

@@ -110,7 +110,7 @@ func (v *visit) judgeAll(p *validatePage) (err error) {
 		findings := []offline.Finding{offline.Unread(&d)}
 		if d.Data != nil {
 			// Large texts take turns, as at every other door.
-			intake.WithArena(len(d.Data), func(*intake.Arena) {
+			files.Intake.WithArena(len(d.Data), func(*intake.Arena) {
 				var result *intake.Verdict
 				if result, err = check(&files, &d, p.Profile.Chosen); err == nil {
 					judged, findings = v.sumUp(&d, result), offline.Locate(&d, result.Issues())

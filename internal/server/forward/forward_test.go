@@ -170,7 +170,7 @@ func TestOriginalsAreRelayedFromNowOnOneLine(t *testing.T) {
 	got := receive(listener)
 	r.forward("tcp://" + listener.Addr().String() + "?format=original&framing=lines&from=now")
 	text := "<34>1 2025-03-01T12:00:00Z router sshd 7 - [a b=\"c\"] two\n<85>or\r<85>three"
-	testenv.Must(r.repo.Append(t.Context(), repository.Draft(intake.AcceptMessage(intake.Message{Data: []byte(text), Format: intake.FormatSyslog}))))
+	testenv.Must(r.repo.Append(t.Context(), repository.Draft(new(intake.Intake).AcceptMessage(intake.Message{Data: []byte(text), Format: intake.FormatSyslog}))))
 	r.await("the message", func() bool { return got.count(`"] two#012<85>or#015<85>three`+"\n") == 1 })
 	if got.count("\n"+`<34>1 2025-03-01T12:00:00Z router sshd 7 - [a b="c"][auditkeep@32473 id="2-`) != 1 || got.count("earlier") != 0 {
 		t.Fatalf("got %s", got.text.String())

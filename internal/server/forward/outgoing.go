@@ -47,7 +47,7 @@ func (f *Forwarder) render(e *ledger.Entry) (out *outgoing, err error) {
 			err = errors.New("converting it failed")
 		}
 	}()
-	intake.WithArena(len(e.Original), func(arena *intake.Arena) { out, err = f.renderIn(arena, e) })
+	f.repo.Intake.WithArena(len(e.Original), func(arena *intake.Arena) { out, err = f.renderIn(arena, e) })
 	return out, err
 }
 

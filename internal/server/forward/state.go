@@ -2,47 +2,46 @@ package forward
 
 import (
 	"crypto/rand"
-	"encoding/json"
 	"fmt"
 
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/proof"
 )
 
 const (
-	bucket       = "forward"
-	markKey      = "mark"
-	stateVersion = 1
+	bucket  = "forward"
+	markKey = "mark"
 )
+
+var stateFormat = versioned.JSON[state]{Name: "a record of forwarding", Version: 1}
 
 // state is a record in bucket: the log's mark, or a destination's position.
 type state struct {
-	Version int    `json:"version"`
-	Mark    string `json:"mark,omitempty"`
+	Mark string `json:"mark,omitempty"`
 	// Confirmed is the position before which all has arrived.
 	Confirmed int64 `json:"confirmed,omitempty"`
+
+	stored bool
 }
 
 func stateKey(name string) string { return "to:" + name }
 
 // readRecord returns the zero state if there is no record.
-func readRecord(r ledger.Reader, key string) (s state, err error) {
+func readRecord(r ledger.Reader, key string) (state, error) {
 	value, err := r.Record(bucket, key)
 	if err != nil || value == nil {
-		return s, err
+		return state{}, err
 	}
-	if err := json.Unmarshal(value, &s); err != nil {
-		return state{}, fmt.Errorf("the forwarding record %s is damaged: %w", key, err)
+	s, err := stateFormat.Decode(value)
+	if err != nil {
+		return state{}, fmt.Errorf("%s: %w", key, err)
 	}
-	if s.Version != stateVersion {
-		return state{}, fmt.Errorf("the forwarding record %s was %w", key, proof.ErrNewerFormat)
-	}
-	return s, nil
+	s.stored = true
+	return *s, nil
 }
 
 func writeRecord(tx *ledger.Tx, key string, s state) error {
-	s.Version = stateVersion
-	value, err := json.Marshal(s)
+	value, err := stateFormat.Encode(&s)
 	if err != nil {
 		return err
 	}
@@ -57,7 +56,7 @@ func writeState(tx *ledger.Tx, name string, confirmed int64) error {
 
 func ensureState(tx *ledger.Tx, name string, fromNow bool) (state, error) {
 	s, err := readState(tx, name)
-	if err != nil || s.Version != 0 {
+	if err != nil || s.stored {
 		return s, err
 	}
 	if fromNow {

@@ -53,7 +53,7 @@ func bundle(x *Exchange) error {
 		if err == nil {
 			x.sendEncoded(http.StatusOK, answer)
 		}
-		// The events are stored, so a lack of room costs only their echo.
+		// The events are stored, so a lack of memory costs only their echo.
 		if !errors.Is(err, errTooBusy) {
 			return err
 		}
@@ -72,11 +72,11 @@ func bundle(x *Exchange) error {
 
 // storeBundle returns the type of the answer, and what became of each entry.
 func (x *Exchange) storeBundle(s intake.Submission) (answerType string, entries []bundleEntry, err error) {
-	weight := int64(min(len(s.Data), bundleBytesAtOnce))
-	if err := x.bundles.Acquire(x.R.Context(), weight); err != nil {
+	memory, err := x.bundles.Wait(x.R.Context(), int64(len(s.Data)))
+	if err != nil {
 		return "", nil, err
 	}
-	defer x.bundles.Release(weight)
+	defer memory.Release()
 	sent, err := x.splitBundle(&s)
 	if err != nil {
 		return "", nil, err
@@ -165,7 +165,7 @@ func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([
 		drafts = append(drafts, draft)
 		// Terms are mostly shorter than their event, but folded text can be twenty times as long.
 		held += max(0, len(accepted.Terms)-len(accepted.Original))
-		if int64(held) > 2*x.room.size {
+		if int64(held) > 2*x.memory.shared.Size() {
 			return nil, nil, problemf(http.StatusRequestEntityTooLarge, "too-costly",
 				"the index terms of this Bundle's events need more memory than a request may have (--max-request-bytes): split it")
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/klauspost/compress/gzip"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/base/budget"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
@@ -36,8 +37,9 @@ type Exchange struct {
 	unacceptable error
 
 	body *[]byte
-	// share is what the request holds of the server's room.
-	share int64
+	// held is the sum of grants, which come from the server's requestMemory.
+	held   int64
+	grants []budget.Grant
 }
 
 // rootURL returns the server's address as the caller knows it.
@@ -128,7 +130,7 @@ func (x *Exchange) sendResource(status int, resource *fhir.Node) {
 // maxIndentedBytes ends _pretty, which can make deep elements thirty times as long.
 const maxIndentedBytes = 1 << 20
 
-// render is renderUncounted, and then counts the events and the answer in the room. The error may be errTooBusy.
+// render is renderUncounted, and then counts the events and the answer as held. The error may be errTooBusy.
 func (x *Exchange) render(size int, build func(*intake.Arena) (*fhir.Node, error)) (*[]byte, error) {
 	encoded, err := x.renderUncounted(size, build)
 	if err != nil {
@@ -141,7 +143,7 @@ func (x *Exchange) render(size int, build func(*intake.Arena) (*fhir.Node, error
 // is gone on return, so none is held while the caller waits for a commit or a slow client.
 func (x *Exchange) renderUncounted(size int, build func(*intake.Arena) (*fhir.Node, error)) (encoded *[]byte, err error) {
 	x.pretty = x.pretty && size <= maxIndentedBytes
-	intake.WithArena(size, func(arena *intake.Arena) {
+	x.Repository.Intake.WithArena(size, func(arena *intake.Arena) {
 		var resource *fhir.Node
 		if resource, err = build(arena); err == nil {
 			encoded = x.encode(resource, size)

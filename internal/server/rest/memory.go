@@ -2,62 +2,65 @@ package rest
 
 import (
 	"net/http"
-	"sync/atomic"
+
+	"github.com/auditkeep/auditkeep/internal/base/budget"
 )
 
-// room bounds the bytes that all requests hold while they wait, for a client, their
-// turn or a commit: bodies, the events that they have read, and answers.
-type room struct {
-	size int64
-	used atomic.Int64
+const (
+	// reserveBytes is kept for medium requests, and as much again for small ones.
+	reserveBytes  = 8 << 20
+	mediumRequest = 1 << 20
+	smallRequest  = 32 << 10
+)
+
+// requestMemory bounds the bytes that all requests hold: bodies, the events that they have read, and answers.
+// Smaller requests have reserves, so large ones cannot starve ordinary pages and single events.
+type requestMemory struct{ shared, mediumReserve, smallReserve *budget.Budget }
+
+func newRequestMemory(size int64) requestMemory {
+	return requestMemory{budget.New(size), budget.New(reserveBytes), budget.New(reserveBytes)}
 }
 
-// ceiling returns how full the room may get for a request with this share. Smaller
-// ones may go further, so that large ones cannot crowd out ordinary pages and batches, nor those an event.
-func (r *room) ceiling(share int64) int64 {
-	const reserve = 8 << 20
-	switch {
-	case share <= 32<<10:
-		return r.size + 2*reserve
-	case share <= 1<<20:
-		return r.size + reserve
+// take grants more bytes to a request, which then holds total.
+func (m requestMemory) take(more, total int64) (budget.Grant, bool) {
+	grant, ok := m.shared.Try(more)
+	if !ok && total <= mediumRequest {
+		grant, ok = m.mediumReserve.Try(more)
 	}
-	return r.size
-}
-
-// grow raises a share, and reports whether there was room.
-func (r *room) grow(from, to int64) bool {
-	for {
-		used := r.used.Load()
-		if used+to-from > r.ceiling(to) {
-			return false
-		}
-		if r.used.CompareAndSwap(used, used+to-from) {
-			return true
-		}
+	if !ok && total <= smallRequest {
+		grant, ok = m.smallReserve.Try(more)
 	}
+	return grant, ok
 }
 
 var errTooBusy = problemf(http.StatusTooManyRequests, "throttled",
 	"the requests in progress fill the memory set aside for them (--max-request-bytes): try again shortly")
 
-// hold raises the request's share of the room to this many bytes, until the handler returns.
-// More than most of the room counts as that, so that any request can have its turn.
+// hold raises what the request holds to this many bytes, until the handler returns.
+// A request counts as seven eighths of the budget at most, so that it can run beside small ones.
 func (x *Exchange) hold(bytes int) error {
-	share := min(int64(bytes), x.room.size*7/8)
-	if share > x.share && !x.room.grow(x.share, share) {
+	total := min(int64(bytes), x.memory.shared.Size()*7/8)
+	if total <= x.held {
+		return nil
+	}
+	grant, ok := x.memory.take(total-x.held, total)
+	if !ok {
 		return errTooBusy
 	}
-	x.share = max(x.share, share)
+	x.grants = append(x.grants, grant)
+	x.held = total
 	return nil
 }
 
-// release gives up the request's body and its share of the room.
+// release gives up the request's body and the memory that it holds.
 func (x *Exchange) release() {
 	if x.body != nil {
 		putBuffer(x.body)
 	}
-	x.room.used.Add(-x.share)
+	for _, grant := range x.grants {
+		grant.Release()
+	}
 	x.body = nil
-	x.share = 0
+	x.grants = nil
+	x.held = 0
 }

@@ -17,17 +17,21 @@ func TestLargerRequestsCannotCrowdOutSmallerOnes(t *testing.T) {
 			t.Errorf("%d requests of %d bytes were admitted", admitted, size)
 		}
 	}
-	if used := s.room.used.Load(); used > 96<<20 {
+	var used int64
+	for _, x := range holders {
+		used += x.held
+	}
+	if used > 96<<20 {
 		t.Errorf("%d bytes are held", used)
 	}
 	huge := &Exchange{Server: s}
 	if err := huge.hold(1 << 30); !errors.Is(err, errTooBusy) {
-		t.Errorf("a full room gives %v", err)
+		t.Errorf("a full budget gives %v", err)
 	}
 	for _, x := range holders {
 		x.release()
 	}
 	if err := huge.hold(1 << 30); err != nil {
-		t.Errorf("an empty room gives %v", err)
+		t.Errorf("an empty budget gives %v", err)
 	}
 }

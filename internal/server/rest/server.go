@@ -7,9 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sync/semaphore"
-
 	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/base/budget"
 	"github.com/auditkeep/auditkeep/internal/base/throttle"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/fhir"
@@ -76,10 +75,10 @@ var bases = []base{
 // Server answers HTTP requests.
 type Server struct {
 	Config
-	mux  *http.ServeMux
-	room room
+	mux    *http.ServeMux
+	memory requestMemory
 	// bundles admits Bundles by their size; see bundleBytesAtOnce.
-	bundles *semaphore.Weighted
+	bundles *budget.Budget
 }
 
 // New returns a server.
@@ -91,8 +90,8 @@ func New(config Config) *Server {
 	s := &Server{
 		Config:  config,
 		mux:     http.NewServeMux(),
-		room:    room{size: max(config.MaxRequestBytes, DefaultMaxRequestBytes) * 5 / 4},
-		bundles: semaphore.NewWeighted(bundleBytesAtOnce),
+		memory:  newRequestMemory(max(config.MaxRequestBytes, DefaultMaxRequestBytes) * 5 / 4),
+		bundles: budget.New(bundleBytesAtOnce),
 	}
 	for _, route := range s.Routes {
 		if !strings.Contains(route.Pattern, BasePath) {

@@ -44,7 +44,7 @@ func syslogSearch(x *Exchange) error {
 	if err != nil {
 		return x.failReading(reading, err)
 	}
-	answer := &syslogAnswer{query: query, reading: reading, hold: x.hold, limit: cmp.Or(x.Search.MaxCount, defaultSyslogMatches)}
+	answer := &syslogAnswer{query: query, repo: x.Repository, reading: reading, hold: x.hold, limit: cmp.Or(x.Search.MaxCount, defaultSyslogMatches)}
 	if err := answer.fill(x.R.Context(), x.Repository); err != nil {
 		return x.failReading(reading, err)
 	}
@@ -72,9 +72,10 @@ func acceptsPlainJSON(accept []string) bool {
 // syslogAnswer gathers the matches in the order that they were stored.
 type syslogAnswer struct {
 	query   *syslogQuery
+	repo    *repository.Repository
 	reading *repository.Reading
 	limit   int
-	// hold counts the answer in the server's room as it grows.
+	// hold counts the answer against the server's memory as it grows.
 	hold func(bytes int) error
 
 	body    bytes.Buffer
@@ -143,7 +144,7 @@ func (a *syslogAnswer) consider(e *ledger.Entry) error {
 	if err := a.hold(a.body.Len() + len(e.Original)); err != nil {
 		return err
 	}
-	derived, err := repository.Derive(e)
+	derived, err := a.repo.Derive(e)
 	if err != nil {
 		return err
 	}

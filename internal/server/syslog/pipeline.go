@@ -6,9 +6,8 @@ import (
 	"sync"
 	"time"
 
-	"golang.org/x/sync/semaphore"
-
 	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
+	"github.com/auditkeep/auditkeep/internal/base/budget"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
@@ -35,7 +34,7 @@ type chunk struct {
 	arrived   time.Time
 	frames    []syslogmsg.Frame
 	weight    int64
-	room      *semaphore.Weighted
+	memory    budget.Grant
 
 	// mapped is done once drafts and repaired are set, and settled once stored is.
 	mapped, settled sync.WaitGroup
@@ -53,36 +52,33 @@ func (c *chunk) add(frame syslogmsg.Frame) {
 type pipeline struct {
 	*writer
 	zone *time.Location
-	// Datagrams have room of their own, so that a connection in a hurry cannot crowd them out.
-	streamRoom, datagramRoom *semaphore.Weighted
-	datagramBytes            int64
+	// Datagrams have their own budget, so a fast connection cannot starve them.
+	streamBudget, datagramBudget *budget.Budget
 	// Each chunk goes into both.
 	toMap, toStore chan *chunk
 }
 
 func newPipeline(w *writer, zone *time.Location, datagramBytes int64) *pipeline {
 	return &pipeline{
-		writer: w, zone: zone, datagramBytes: datagramBytes,
-		streamRoom: semaphore.NewWeighted(streamBytes), datagramRoom: semaphore.NewWeighted(datagramBytes),
+		writer: w, zone: zone,
+		streamBudget: budget.New(streamBytes), datagramBudget: budget.New(datagramBytes),
 		toMap: make(chan *chunk, maxChunks), toStore: make(chan *chunk, maxChunks),
 	}
 }
 
-// put waits for room, which is what slows a sender. Room always comes, since run settles every chunk.
+// put waits for memory, which is what slows a sender. The wait ends, since run settles every chunk.
 func (p *pipeline) put(c *chunk) {
-	c.room = p.streamRoom
-	c.weight = min(c.weight, streamBytes)
-	_ = c.room.Acquire(context.Background(), c.weight) // fails only when its context ends
+	c.memory = p.streamBudget.Take(c.weight)
 	p.enqueue(c)
 }
 
-// offer takes a datagram's chunk if there is room for it.
+// offer takes a datagram's chunk if the budget allows.
 func (p *pipeline) offer(c *chunk) bool {
-	c.room = p.datagramRoom
-	c.weight = min(c.weight, p.datagramBytes)
-	if !c.room.TryAcquire(c.weight) {
+	memory, ok := p.datagramBudget.Try(c.weight)
+	if !ok {
 		return false
 	}
+	c.memory = memory
 	p.enqueue(c)
 	return true
 }
@@ -145,7 +141,7 @@ func (p *pipeline) draft(c *chunk) {
 	defer c.mapped.Done()
 	c.drafts = make([]*ledger.Draft, len(c.frames))
 	for i, frame := range c.frames {
-		e := intake.AcceptMessage(intake.Message{
+		e := p.repo.Intake.AcceptMessage(intake.Message{
 			Origin: c.origin, Data: frame.Data, Format: intake.FormatSyslog, Arrived: c.arrived, Zone: p.zone, Repairs: frame.Repairs,
 		})
 		if e.Envelope.HasTag(event.TagRepaired) {
@@ -168,6 +164,6 @@ func (c *chunk) settle(stored bool) {
 	}
 	c.drafts = nil
 	c.stored = stored
-	c.room.Release(c.weight)
+	c.memory.Release()
 	c.settled.Done()
 }

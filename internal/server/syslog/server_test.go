@@ -164,7 +164,10 @@ func TestFailingStoreHoldsSenderBackAndStoresEachMessageOnce(t *testing.T) {
 		closed <- errors.Join(writeErr, closeErr, readErr)
 	}()
 	// With someone waiting for room, not even nothing can be acquired.
-	r.await("the sender to be held back", func() bool { return r.store.refused.Load() >= 3 && !r.pipeline.streamRoom.TryAcquire(0) })
+	r.await("the sender to be held back", func() bool {
+		_, admitted := r.pipeline.streamBudget.Try(0)
+		return r.store.refused.Load() >= 3 && !admitted
+	})
 	if len(closed) > 0 {
 		t.Fatal("the connection ended with nothing stored")
 	}

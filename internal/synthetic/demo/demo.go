@@ -162,7 +162,7 @@ func (d *Demo) accept(in *intake.Intake, a *synthetic.Activity, live bool) (*int
 			message.Format = intake.FormatSyslog
 			message.Transport = intake.TransportSyslogTLS
 		}
-		return intake.AcceptMessage(message), nil
+		return in.AcceptMessage(message), nil
 	}
 	if live {
 		origin.Transport = intake.TransportHTTPS

@@ -90,7 +90,7 @@ func (l *simulatedLog) entry(position int64) (ledger.Summarised, error) {
 	} else {
 		l.text = r.AppendFHIR(l.text[:0])
 	}
-	_, summary, err := intake.Derive(leaf, l.text)
+	_, summary, err := new(intake.Intake).Derive(leaf, l.text)
 	if err != nil {
 		err = fmt.Errorf("report %d: %w", position, err)
 	}

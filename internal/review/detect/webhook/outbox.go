@@ -5,7 +5,6 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"encoding/hex"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/netip"
@@ -13,15 +12,14 @@ import (
 	"strings"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
-	"github.com/auditkeep/auditkeep/proof"
 )
 
 const (
 	// bucketPrefix and a digest of an endpoint's URL name its outbox.
-	bucketPrefix  = "webhook-"
-	noticeVersion = 1
+	bucketPrefix = "webhook-"
 )
 
 // Endpoint is a URL to notify.
@@ -45,10 +43,11 @@ func ParseEndpoint(text string) (Endpoint, error) {
 	return Endpoint{text, u.Host, bucketPrefix + hex.EncodeToString(sum[:8])}, nil
 }
 
+var noticeFormat = versioned.JSON[notice]{Name: "a notice in the webhook outbox", Version: 1}
+
 // notice is a delivery that is owed. It holds nothing of the alert but its id,
 // so a purge leaves nothing here; the body is made when it is sent.
 type notice struct {
-	Version  int           `json:"version"`
 	ID       string        `json:"id"`
 	Alert    string        `json:"alert"`
 	Change   detect.Change `json:"change"`
@@ -63,28 +62,16 @@ func (n *notice) key() string {
 }
 
 func (n *notice) put(tx *ledger.Tx, e Endpoint) error {
-	value, err := json.Marshal(n)
+	value, err := noticeFormat.Encode(n)
 	if err != nil {
 		return err
 	}
 	return tx.PutRecord(e.bucket, n.key(), value)
 }
 
-func parseNotice(value []byte) (*notice, error) {
-	n := &notice{}
-	err := json.Unmarshal(value, n)
-	if n.Version > noticeVersion {
-		err = proof.ErrNewerFormat
-	}
-	if err != nil {
-		return nil, fmt.Errorf("reading the webhook outbox: %w", err)
-	}
-	return n, nil
-}
-
 // Notify is a detect.Notify: it adds a notice to each endpoint's outbox.
 func (s *Sender) Notify(tx *ledger.Tx, a *detect.Alert, change detect.Change) error {
-	n := notice{Version: noticeVersion, ID: "msg_" + rand.Text(), Alert: a.ID, Change: change, At: s.Ledger.Now().UTC()}
+	n := notice{ID: "msg_" + rand.Text(), Alert: a.ID, Change: change, At: s.Ledger.Now().UTC()}
 	for _, e := range s.Endpoints {
 		if err := n.put(tx, e); err != nil {
 			return err
