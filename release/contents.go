@@ -15,7 +15,8 @@ const mainPackage = "./cmd/auditkeep"
 
 // documentPatterns name no whole folder, since a checkout may have more in it, such as deploy/.env.
 var documentPatterns = []string{
-	"README.md", "LICENSE", "docs/*.md", "docs/images/*.png", "bench/README.md", "deploy/auditkeep.service", "deploy/auditkeep.yaml",
+	"README.md", "LICENSE", "docs/*.md", "docs/*/*.md", "docs/images/*.png", "bench/README.md",
+	"deploy/auditkeep.service", "deploy/auditkeep.yaml",
 }
 
 func documents(module fs.FS) (members []member, err error) {

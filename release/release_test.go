@@ -76,7 +76,7 @@ func TestAnArchiveForThisSystem(t *testing.T) {
 		modes[strings.TrimPrefix(name, folder+"/")] = file.Mode
 	}
 	want := map[string]fs.FileMode{
-		"auditkeep": 0o755, "README.md": 0o644, "LICENSE": 0o644, "docs/a.md": 0o644, "docs/images/a.png": 0o644, "bench/README.md": 0o644,
+		"auditkeep": 0o755, "README.md": 0o644, "LICENSE": 0o644, "docs/a.md": 0o644, "docs/a/a.md": 0o644, "docs/images/a.png": 0o644, "bench/README.md": 0o644,
 		"deploy/auditkeep.service": 0o644, "deploy/auditkeep.yaml": 0o644, "licenses/example.org/part/LICENSE.txt": 0o644,
 	}
 	if !maps.Equal(modes, want) {
@@ -101,8 +101,8 @@ func TestWindowsGetsAZipFileWithEveryPage(t *testing.T) {
 		t.Errorf("the name is %s", name)
 	}
 	archive := testenv.Must(zip.NewReader(bytes.NewReader(data), int64(len(data))))
-	pages := testenv.Must(fs.Glob(os.DirFS(".."), "docs/*.md"))
-	for _, page := range slices.Concat(pages, []string{"README.md", "docs/images/overview.png"}) {
+	pages := testenv.Must(fs.Glob(os.DirFS(".."), "docs/*/*.md"))
+	for _, page := range slices.Concat(pages, []string{"README.md", "docs/log-format.md", "docs/images/overview.png"}) {
 		if got, err := fs.ReadFile(archive, "auditkeep_v1.2.3_windows_amd64/"+page); !bytes.Equal(got, testenv.ReadFile(t, "../"+page)) {
 			t.Errorf("%s differs in the archive (%v)", page, err)
 		}

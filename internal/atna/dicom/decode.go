@@ -1,5 +1,5 @@
 // Package dicom maps DICOM PS3.15 and RFC 3881 audit messages to FHIR R4
-// AuditEvents, and back. docs/dicom.md describes the mapping.
+// AuditEvents, and back. docs/reference/dicom.md describes the mapping.
 package dicom
 
 import (

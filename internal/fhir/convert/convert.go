@@ -5,7 +5,7 @@
 // there. The residue (diff.go, patch.go) is then the difference between the
 // event and what the reverse mapping makes of that result, and is attached as
 // cross-version extensions. A mapping therefore never has to be reversible.
-// docs/conversion.md describes both.
+// docs/reference/conversion.md describes both.
 package convert
 
 import (

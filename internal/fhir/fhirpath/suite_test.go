@@ -86,8 +86,8 @@ func TestOfficialSuite(t *testing.T) {
 		t.Errorf("%d tests are listed as left out, but %d of them ran and failed", len(leftOut), excused)
 	}
 	claim := fmt.Sprintf("%d of the %d tests", passed, len(tests))
-	if doc := testenv.ReadFile(t, filepath.Join("..", "..", "..", "docs", "fhirpath.md")); !strings.Contains(string(doc), claim) {
-		t.Errorf("docs/fhirpath.md does not say %q", claim)
+	if doc := testenv.ReadFile(t, filepath.Join("..", "..", "..", "docs", "reference", "fhirpath.md")); !strings.Contains(string(doc), claim) {
+		t.Errorf("docs/reference/fhirpath.md does not say %q", claim)
 	}
 }
 

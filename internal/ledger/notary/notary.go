@@ -119,7 +119,7 @@ const RefusalText = "REFUSING TO SIGN"
 // LogFailure logs why a checkpoint could not be signed.
 func LogFailure(log *slog.Logger, err error) {
 	if Refused(err) {
-		log.Error(RefusalText+": events are still stored, but none is sealed. Run `auditkeep verify`, and see docs/verification.md", "error", err)
+		log.Error(RefusalText+": events are still stored, but none is sealed. Run `auditkeep verify`, and see docs/guides/signing.md", "error", err)
 	} else {
 		log.Error("a checkpoint could not be signed", "error", err)
 	}

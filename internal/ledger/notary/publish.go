@@ -91,7 +91,7 @@ func (n *Notary) Publish(ctx context.Context, outlets Outlets, patience time.Dur
 		w := outlets.Witnesses[i]
 		var err error
 		if lines[i], err = n.cosign(limited, w, c); errors.Is(err, ErrContradiction) {
-			n.repo.Log.Error("A WITNESS CONTRADICTS THE LOG: see docs/verification.md", "witness", w.Key.Name(), "error", err)
+			n.repo.Log.Error("A WITNESS CONTRADICTS THE LOG: see docs/guides/signing.md", "witness", w.Key.Name(), "error", err)
 		} else if err != nil && ctx.Err() == nil {
 			n.repo.Log.Warn("a witness did not cosign, and will be asked again", "witness", w.Key.Name(), "error", err)
 		}

@@ -1,5 +1,5 @@
 // Package retention removes the content of old entries, and keeps the legal
-// holds that protect some from that. Its entries are specified in docs/retention.md.
+// holds that protect some from that. Its entries are specified in docs/log-format.md.
 package retention
 
 import (

@@ -13,7 +13,7 @@ import (
 // Kind is a kind of damage.
 type Kind string
 
-// The kinds of damage. docs/verification.md explains each.
+// The kinds of damage. docs/guides/auditor.md explains each.
 const (
 	Missing         Kind = "missing entry"
 	ContentAltered  Kind = "altered content"

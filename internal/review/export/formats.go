@@ -25,7 +25,7 @@ func NDJSON() Format {
 	}}
 }
 
-// csvColumns are documented in docs/export.md. Programs rely on their order, so add only at the end.
+// csvColumns are documented in docs/reference/export.md. Programs rely on their order, so add only at the end.
 func csvColumns() []string {
 	return []string{
 		"id", "recorded", "received", "action", "type", "subtype", "what", "outcome", "outcome_description",

@@ -1,5 +1,5 @@
 // Package report answers a privacy officer's questions in plain words: who used a patient's
-// record, what was disclosed, what a user did, and how the senders are doing. See docs/reports.md.
+// record, what was disclosed, what a user did, and how the senders are doing. See docs/reference/reports.md.
 //
 // Each report adds the patients that it shows to a repository.Reading, which
 // the caller records before it sends the report.

@@ -49,7 +49,7 @@ func (d *Destination) IsFHIR() bool { return d.base != "" }
 // Address returns the scheme and host, which are fit for a log.
 func (d *Destination) Address() string { return d.scheme + "://" + d.host }
 
-// ParseDestination reads a URL with options in its query; docs/forwarding.md
+// ParseDestination reads a URL with options in its query; docs/guides/forwarding.md
 // lists them. An error never quotes the URL, which may hold a secret.
 func ParseDestination(text string) (*Destination, error) {
 	u, err := url.Parse(strings.TrimSpace(text))

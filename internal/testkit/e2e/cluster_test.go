@@ -191,7 +191,7 @@ func TestAFollowerIsTakenOverFromAHungAndFromADeadNode(t *testing.T) {
 
 func TestServingAndPurgingWithTheDocumentedRoles(t *testing.T) {
 	t.Parallel()
-	postgres, examples := sharedPostgres.Server(t), pgtest.SQLExamples(t, "../../../docs/postgresql.md")
+	postgres, examples := sharedPostgres.Server(t), pgtest.SQLExamples(t, "../../../docs/guides/postgresql.md")
 	database, err := postgres.NewDatabase(t.Context())
 	testenv.Check(t, err)
 	// Roles belong to the whole server.

@@ -32,7 +32,7 @@ func TestTheREADMEsCommandsWorkInAnEmptyFolder(t *testing.T) {
 }
 
 func TestEveryLinkInTheDocsLeadsSomewhere(t *testing.T) {
-	pages, _ := filepath.Glob("../../../docs/*.md")
+	pages, _ := filepath.Glob("../../../docs/*/*.md")
 	link, heading, dropped := regexp.MustCompile(`\]\(([^):#]*)(#[^)]*)?\)`), regexp.MustCompile(`(?m)^#+ (.*)$`), regexp.MustCompile(`[^\w -]`)
 	readme := string(testenv.ReadFile(t, "../../../README.md"))
 	for _, page := range append(pages, "../../../README.md") {

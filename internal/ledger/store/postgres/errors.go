@@ -48,7 +48,7 @@ func classify(err error) error {
 	case code == codeBadData || code == codeBadIndex:
 		return fmt.Errorf("%w: %w", ledger.ErrCorrupt, err)
 	case code == codeNotPermitted:
-		return fmt.Errorf("the database role may not do this (docs/postgresql.md lists the roles): %w", err)
+		return fmt.Errorf("the database role may not do this (docs/guides/postgresql.md lists the roles): %w", err)
 	case isPassing(code):
 		return fmt.Errorf("%w: %w", ledger.ErrUnavailable, err)
 	}

@@ -14,7 +14,7 @@ import (
 
 func TestTheDocumentedRoles(t *testing.T) {
 	t.Parallel()
-	d, examples := newDatabase(t), pgtest.SQLExamples(t, "../../../../docs/postgresql.md")
+	d, examples := newDatabase(t), pgtest.SQLExamples(t, "../../../../docs/guides/postgresql.md")
 	// Roles belong to the whole server.
 	named := strings.NewReplacer("auditkeep_", d.name+"_").Replace
 	d.exec(named(examples[0]))

@@ -1,5 +1,5 @@
 // Package postgres keeps a log in a PostgreSQL database, which any number of
-// nodes may share. docs/postgresql.md describes the tables, roles and failures.
+// nodes may share. docs/guides/postgresql.md describes the tables, roles and failures.
 package postgres
 
 import (
