@@ -11,10 +11,11 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/backup"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
 func newBackupCommand() *cobra.Command {
-	var store storeFlags
+	var store node.Store
 	var keyFile string
 	var withoutKey bool
 	cmd := &cobra.Command{
@@ -29,11 +30,11 @@ The folder must be new or empty. It holds no log until the copy is whole.`,
 			if strings.Contains(args[0], "://") {
 				return errors.New("a backup is a folder: to copy the log to a database, use `auditkeep migrate`")
 			}
-			return withSource(cmd.Context(), &store, func(source ledger.Store) error {
+			return node.WithStore(cmd.Context(), store, func(source ledger.Store) error {
 				if withoutKey {
 					return makeBackup(cmd, source, args[0], nil)
 				}
-				key, err := keyOf(cmd.Context(), source, keyFile, store.data)
+				key, err := node.KeyOf(cmd.Context(), source, keyFile, store.Folder)
 				if err != nil {
 					return err
 				}
@@ -41,7 +42,7 @@ The folder must be new or empty. It holds no log until the copy is whole.`,
 			})
 		},
 	}
-	store.addFlags(cmd.Flags())
+	addStoreFlags(cmd.Flags(), &store)
 	cmd.Flags().StringVar(&keyFile, "key", "", "`file` of the signing key, which goes into the backup (default "+notary.KeyFileName+" in --data)")
 	cmd.Flags().BoolVar(&withoutKey, "without-key", false, "leave the signing key out")
 	return cmd
@@ -49,10 +50,10 @@ The folder must be new or empty. It holds no log until the copy is whole.`,
 
 func makeBackup(cmd *cobra.Command, source ledger.Store, dir string, key []byte) error {
 	job := backup.Job{
-		Purpose: backup.Backup, Source: source, Announce: announceCopy(source, "backup", "Audit Log Backed Up"),
+		Purpose: backup.Backup, Source: source, Announce: node.AnnounceCopy(source, "backup", "Audit Log Backed Up"),
 		Key: key, KeyFile: filepath.Join(dir, notary.KeyFileName),
 	}
-	result, err := runCopy(cmd, job, &storeFlags{data: dir})
+	result, err := runCopy(cmd, job, node.Store{Folder: dir})
 	if err != nil {
 		return err
 	}

@@ -13,12 +13,13 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/review/export"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
 type exportFlags struct {
 	eventQueryFlags
-	key      keyFlags
+	key      node.Key
 	format   *choice
 	out      string
 	evidence bool
@@ -41,7 +42,7 @@ a signed checkpoint, which verify checks anywhere with only the public key.`,
 	}
 	flags := cmd.Flags()
 	f.addFlags(flags)
-	f.key.addFlags(flags)
+	addKeyFlags(flags, &f.key)
 	flags.Var(f.format, "format", "ndjson or csv; an --out that ends in .csv implies csv")
 	flags.StringVar(&f.out, "out", "", "`file` to write in place of standard output; it appears only once it is whole")
 	flags.BoolVar(&f.evidence, "evidence", false, "write an evidence file")
@@ -101,7 +102,7 @@ func (f *exportFlags) write(cmd *cobra.Command, source export.Source, q *export.
 		return source.Write(cmd.Context(), q, to)
 	}
 	if store, ok := source.(export.Store); ok {
-		if store.Notary, err = f.key.notary(cmd.Context(), &f.store, store.Repository); err != nil {
+		if store.Notary, err = f.key.Notary(cmd.Context(), f.store, store.Repository); err != nil {
 			return export.Result{}, err
 		}
 		source = store

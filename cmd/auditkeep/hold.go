@@ -16,10 +16,11 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/retention"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
 func newHoldCommand() *cobra.Command {
-	var store storeFlags
+	var store node.Store
 	cmd := &cobra.Command{
 		Use:     "hold",
 		Short:   "Place, list and lift legal holds",
@@ -28,13 +29,13 @@ func newHoldCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	store.addFlags(cmd.PersistentFlags())
+	addStoreFlags(cmd.PersistentFlags(), &store)
 	list := newListCommand("hold", "List the holds in force", &store, holdColumns, listHolds)
 	cmd.AddCommand(newHoldPlace(&store), list, newHoldLift(&store))
 	return cmd
 }
 
-func newHoldPlace(store *storeFlags) *cobra.Command {
+func newHoldPlace(store *node.Store) *cobra.Command {
 	var hold retention.Hold
 	cmd := &cobra.Command{
 		Use:   "place [PARAM=VALUE...]",
@@ -47,7 +48,7 @@ func newHoldPlace(store *storeFlags) *cobra.Command {
 			} else if hold.Search != "" && len(hold.Patients) > 0 {
 				return errors.New("give --patient or a search, not both: to narrow a patient's events, put patient=... in the search")
 			}
-			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+			return node.WithRepository(cmd.Context(), store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
 				return placeHold(cmd, repo, hold)
 			})
 		},
@@ -72,7 +73,7 @@ func holdSearch(query string, pairs []string) (string, error) {
 }
 
 func placeHold(cmd *cobra.Command, repo *repository.Repository, hold retention.Hold) error {
-	hold, err := retention.Place(cmd.Context(), repo, hold, localCaller())
+	hold, err := retention.Place(cmd.Context(), repo, hold, node.LocalCaller())
 	if err != nil {
 		return err
 	}
@@ -105,7 +106,7 @@ var holdColumns = columns[retention.Hold]{
 	},
 }
 
-func newHoldLift(store *storeFlags) *cobra.Command {
+func newHoldLift(store *node.Store) *cobra.Command {
 	var reason string
 	cmd := &cobra.Command{
 		Use:     "lift ID",
@@ -113,8 +114,8 @@ func newHoldLift(store *storeFlags) *cobra.Command {
 		Example: `  auditkeep hold lift 1207-9f3c41d2a6b0 --reason "case closed"`,
 		Args:    cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
-				if err := retention.Lift(cmd.Context(), repo, args[0], reason, localCaller()); err != nil {
+			return node.WithRepository(cmd.Context(), store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
+				if err := retention.Lift(cmd.Context(), repo, args[0], reason, node.LocalCaller()); err != nil {
 					return err
 				}
 				fmt.Fprintln(cmd.ErrOrStderr(), "The hold is lifted.")

@@ -10,6 +10,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/files/importer"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
 type importFlags struct {
@@ -57,8 +58,8 @@ func (f *importFlags) run(cmd *cobra.Command, paths []string) error {
 	if remote {
 		err = f.toServer(cmd, im)
 	} else {
-		err = withRepository(cmd.Context(), f.store.open, repository.Config{Intake: *files.Intake}, func(repo *repository.Repository) error {
-			return im.IntoStore(cmd.Context(), repo, localCaller())
+		err = node.WithRepository(cmd.Context(), f.store.Open, repository.Config{Intake: *files.Intake}, func(repo *repository.Repository) error {
+			return im.IntoStore(cmd.Context(), repo, node.LocalCaller())
 		})
 	}
 	bar.finish()

@@ -1,20 +1,19 @@
 package main
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
 func newKeygenCommand() *cobra.Command {
-	var store storeFlags
+	var store node.Store
 	var name string
 	cmd := &cobra.Command{
 		Use:   "keygen FILE",
@@ -26,8 +25,8 @@ named after that log, for ` + "`auditkeep rotate`" + `; the log is not changed.`
   auditkeep serve --key /etc/auditkeep/log.key`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
-			if name == "" && (store.db != "" || (cmd.Flags().Changed("data") && sqlite.Exists(store.data))) {
-				if name, err = originOf(cmd.Context(), &store); err != nil {
+			if name == "" && (store.DB != "" || (cmd.Flags().Changed("data") && sqlite.Exists(store.Folder))) {
+				if name, err = node.OriginOf(cmd.Context(), store); err != nil {
 					return err
 				}
 			}
@@ -42,19 +41,6 @@ named after that log, for ` + "`auditkeep rotate`" + `; the log is not changed.`
 		},
 	}
 	cmd.Flags().StringVar(&name, "name", "", "the key's `name`, such as audit.example.org/log (default auditkeep/ and random digits)")
-	store.addFlags(cmd.Flags())
+	addStoreFlags(cmd.Flags(), &store)
 	return cmd
-}
-
-func originOf(ctx context.Context, flags *storeFlags) (origin string, err error) {
-	store, err := flags.openExisting(ctx)
-	if err != nil {
-		return "", err
-	}
-	err = store.View(ctx, func(r ledger.Reader) error {
-		register, err := notary.ReadRegister(r)
-		origin = register.Origin
-		return err
-	})
-	return origin, errors.Join(err, store.Close())
 }

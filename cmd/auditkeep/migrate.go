@@ -11,10 +11,11 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/backup"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
 func newMigrateCommand() *cobra.Command {
-	var from, to storeFlags
+	var from, to node.Store
 	var keyFile string
 	cmd := &cobra.Command{
 		Use:   "migrate",
@@ -26,30 +27,30 @@ source is served, but finishes only in a run during which the source did not cha
   auditkeep migrate --db postgres://db.example.org/audit --to-data /var/lib/auditkeep`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if (to.data == "") == (to.db == "") {
+			if (to.Folder == "") == (to.DB == "") {
 				return errors.New("name the target with either --to-data or --to-db")
 			}
-			return withSource(cmd.Context(), &from, func(source ledger.Store) (err error) {
-				job := backup.Job{Purpose: backup.Migrate, Source: source, Announce: announceCopy(source, "migrate", "Audit Log Migrated")}
+			return node.WithStore(cmd.Context(), from, func(source ledger.Store) (err error) {
+				job := backup.Job{Purpose: backup.Migrate, Source: source, Announce: node.AnnounceCopy(source, "migrate", "Audit Log Migrated")}
 				// A key that was put somewhere stays there. One in the data folder goes along to a new folder.
-				job.KeyFile = cmp.Or(keyFile, filepath.Join(cmp.Or(to.data, from.data), notary.KeyFileName))
+				job.KeyFile = cmp.Or(keyFile, filepath.Join(cmp.Or(to.Folder, from.Folder), notary.KeyFileName))
 				if keyFile == "" {
-					if job.Key, err = keyOf(cmd.Context(), source, "", from.data); err != nil {
+					if job.Key, err = node.KeyOf(cmd.Context(), source, "", from.Folder); err != nil {
 						return err
 					}
 				}
-				return migrate(cmd, job, &to)
+				return migrate(cmd, job, to)
 			})
 		},
 	}
-	from.addFlags(cmd.Flags())
-	cmd.Flags().StringVar(&to.data, "to-data", "", "`folder` of the embedded store to move to")
-	cmd.Flags().StringVar(&to.db, "to-db", "", "PostgreSQL `URL` of the store to move to")
+	addStoreFlags(cmd.Flags(), &from)
+	cmd.Flags().StringVar(&to.Folder, "to-data", "", "`folder` of the embedded store to move to")
+	cmd.Flags().StringVar(&to.DB, "to-db", "", "PostgreSQL `URL` of the store to move to")
 	cmd.Flags().StringVar(&keyFile, "key", "", "`file` of the signing key, if it is not "+notary.KeyFileName+" in --data; it stays there")
 	return cmd
 }
 
-func migrate(cmd *cobra.Command, job backup.Job, target *storeFlags) error {
+func migrate(cmd *cobra.Command, job backup.Job, target node.Store) error {
 	result, err := runCopy(cmd, job, target)
 	if errors.Is(err, backup.ErrSourceChanged) {
 		fmt.Fprintf(cmd.ErrOrStderr(), "%d entries are copied, but %v. Stop its servers and run this again to copy the rest.\n", result.Size, err)

@@ -17,6 +17,7 @@ import (
 	"github.com/auditkeep/auditkeep/client"
 	"github.com/auditkeep/auditkeep/internal/auth/tlsconf"
 	"github.com/auditkeep/auditkeep/internal/capture/proxy"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 	"github.com/auditkeep/auditkeep/recorder"
 )
 
@@ -105,8 +106,8 @@ func runProxy(cmd *cobra.Command, f *proxyFlags) (err error) {
 
 	fmt.Fprintf(cmd.OutOrStdout(), "The proxy is listening on %s://%s\n", scheme, listener.Addr())
 	// A body has no time limit, since large ones stream.
-	server := &http.Server{Handler: audit.Middleware(forward), ReadHeaderTimeout: headerTimeout, IdleTimeout: proxyIdleTimeout}
-	return serveUntil(cmd.Context(), server, listener, proxyShutdownTimeout, log)
+	server := &http.Server{Handler: audit.Middleware(forward), ReadHeaderTimeout: node.HeaderTimeout, IdleTimeout: proxyIdleTimeout}
+	return node.ServeUntil(cmd.Context(), server, listener, proxyShutdownTimeout, log)
 }
 
 func (f *proxyFlags) recorderOptions() (recorder.Options, error) {
@@ -116,7 +117,7 @@ func (f *proxyFlags) recorderOptions() (recorder.Options, error) {
 		return (r.Method == http.MethodGet || r.Method == http.MethodHead) && slices.Contains(f.skips, r.URL.Path)
 	}
 	var err error
-	if options.TrustedProxies, err = parseNetworks(f.trusted); err != nil {
+	if options.TrustedProxies, err = node.ParseNetworks(f.trusted); err != nil {
 		return options, fmt.Errorf("--trusted-proxy: %w", err)
 	}
 	transport, err := newTransport(&f.repositoryTLS)

@@ -5,24 +5,15 @@ import (
 	"io"
 	"time"
 
-	"github.com/RoaringBitmap/roaring/v2/roaring64"
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/retention"
-	"github.com/auditkeep/auditkeep/internal/review/bulk"
-	"github.com/auditkeep/auditkeep/internal/review/detect"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
-// purgeHooks has a member for each package whose records hold something of entries.
-var purgeHooks = []retention.Hook{
-	detect.Forget,
-	func(tx *ledger.Tx, _ *roaring64.Bitmap, _ time.Time) error { return bulk.DeleteJobs(tx) },
-}
-
 func newPurgeCommand() *cobra.Command {
-	var store storeFlags
+	var store node.Store
 	var date string
 	var zone zoneValue
 	var confirm, yes bool
@@ -39,12 +30,12 @@ Their hashes stay, so every other proof still holds. Without --confirm nothing i
 			if err != nil {
 				return err
 			}
-			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+			return node.WithRepository(cmd.Context(), store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
 				return purge(cmd, repo, before, confirm || yes)
 			})
 		},
 	}
-	store.addFlags(cmd.Flags())
+	addStoreFlags(cmd.Flags(), &store)
 	cmd.Flags().StringVar(&date, "before", "", "the cut-off `date` of receipt, such as 2019-01-01 or 2019-01-01T08:00:00Z")
 	cmd.Flags().Var(&zone, "zone", "time zone of a --before that has none")
 	cmd.Flags().BoolVar(&confirm, "confirm", false, "really purge; it cannot be undone")
@@ -64,7 +55,7 @@ func parseCutOff(text string, zone *time.Location) (time.Time, error) {
 
 func purge(cmd *cobra.Command, repo *repository.Repository, before time.Time, confirmed bool) error {
 	bar := newProgress("entries", -1)
-	purger := retention.Purger{Repo: repo, Hooks: purgeHooks, Caller: localCaller(), Progress: bar.set}
+	purger := retention.Purger{Repo: repo, Hooks: node.PurgeHooks(), Caller: node.LocalCaller(), Progress: bar.set}
 	work := purger.Preview
 	verb := "would purge"
 	if confirmed {

@@ -12,6 +12,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/review/export"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
 // eventQueryFlags say where to search, and how to read a search.
@@ -46,9 +47,9 @@ func (f *eventQueryFlags) withSource(cmd *cobra.Command, q *export.Query, subtyp
 		}
 		return work(server)
 	}
-	return withRepository(cmd.Context(), f.store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+	return node.WithRepository(cmd.Context(), f.store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
 		err := work(export.Store{Repository: repo, NewReading: func() *repository.Reading {
-			return repo.NewReading(subtype, localCaller(), "", cmd.CommandPath()+" "+q.String())
+			return repo.NewReading(subtype, node.LocalCaller(), "", cmd.CommandPath()+" "+q.String())
 		}})
 		f.unindexed = repo.Unindexed()
 		return err

@@ -9,10 +9,11 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/retention"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
 func newReindexCommand() *cobra.Command {
-	var store storeFlags
+	var store node.Store
 	retryWindow := count(ledger.DefaultRetryWindow)
 	cmd := &cobra.Command{
 		Use:   "reindex",
@@ -23,12 +24,12 @@ It may run beside a server, and may be interrupted and run again. No entry chang
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			config := repository.Config{Ledger: ledger.Config{RetryWindow: int64(retryWindow)}}
-			return withRepository(cmd.Context(), store.openExisting, config, func(repo *repository.Repository) error {
+			return node.WithRepository(cmd.Context(), store.OpenExisting, config, func(repo *repository.Repository) error {
 				return repo.Lead(cmd.Context(), retention.Lock, func(ctx context.Context) error { return reindex(ctx, cmd, repo) })
 			})
 		},
 	}
-	store.addFlags(cmd.Flags())
+	addStoreFlags(cmd.Flags(), &store)
 	cmd.Flags().Var(&retryWindow, "retry-window", "as for serve")
 	return cmd
 }

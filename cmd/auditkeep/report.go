@@ -19,6 +19,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/review/report"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 	"github.com/auditkeep/auditkeep/internal/server/rest"
 )
 
@@ -53,7 +54,7 @@ Each report is itself recorded in the log. With --patient and no subcommand, thi
 type reportCommand struct {
 	storeOrServer
 	kind report.Kind
-	key  keyFlags
+	key  node.Key
 	out  string
 }
 
@@ -61,7 +62,7 @@ func addReport(cmd *cobra.Command, kind report.Kind) *cobra.Command {
 	c := &reportCommand{kind: kind}
 	flags := cmd.Flags()
 	c.addFlags(flags)
-	c.key.addFlags(flags)
+	addKeyFlags(flags, &c.key)
 	flags.StringVarP(&c.out, "out", "o", "", "write to this `file`, in place of standard output")
 	flags.String("format", "", "json, csv or html (default as --out ends, or else json)")
 	flags.String("from", "", "first `date` or time of the period")
@@ -120,8 +121,8 @@ func (c *reportCommand) run(cmd *cobra.Command, _ []string) error {
 			notices, err = c.fromServer(cmd.Context(), w, query, request.Format)
 			return err
 		}
-		return withRepository(cmd.Context(), c.store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
-			reading := repo.NewReading(c.kind.Subtype(), localCaller(), "", cmd.CommandPath()+" "+query.Encode())
+		return node.WithRepository(cmd.Context(), c.store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
+			reading := repo.NewReading(c.kind.Subtype(), node.LocalCaller(), "", cmd.CommandPath()+" "+query.Encode())
 			notices, err = c.fromStore(cmd.Context(), w, repo, reading, request)
 			return err
 		})
@@ -154,13 +155,13 @@ func (c *reportCommand) fromStore(ctx context.Context, w io.Writer, repo *reposi
 
 // signer is nil if there is no key to read: a report must not be what gives a log its key.
 func (c *reportCommand) signer(ctx context.Context, repo *repository.Repository) (report.Signer, error) {
-	if _, err := notary.ReadKey(c.key.config(&c.store).KeyFile); err != nil {
-		if c.key.file == "" && (errors.Is(err, os.ErrNotExist) || errors.Is(err, os.ErrPermission)) {
+	if _, err := notary.ReadKey(c.key.Config(c.store).KeyFile); err != nil {
+		if c.key.File == "" && (errors.Is(err, os.ErrNotExist) || errors.Is(err, os.ErrPermission)) {
 			return nil, nil
 		}
 		return nil, fmt.Errorf("the signing key: %w", err)
 	}
-	signer, err := c.key.notary(ctx, &c.store, repo)
+	signer, err := c.key.Notary(ctx, c.store, repo)
 	if notary.Refused(err) {
 		return refusingSigner{err}, nil
 	}

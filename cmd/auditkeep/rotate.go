@@ -8,11 +8,12 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
 func newRotateCommand() *cobra.Command {
-	var store storeFlags
-	var key keyFlags
+	var store node.Store
+	var key node.Key
 	var rotation notary.Rotation
 	cmd := &cobra.Command{
 		Use:   "rotate NEW-KEY-FILE",
@@ -27,9 +28,9 @@ check fails until they accept the new key. The log records which it was.`,
   auditkeep rotate new.key --history-lost   # after restoring an older backup`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			rotation.Previous = key.config(&store)
+			rotation.Previous = key.Config(store)
 			rotation.NextFile = args[0]
-			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+			return node.WithRepository(cmd.Context(), store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
 				next, err := notary.Rotate(cmd.Context(), repo, rotation)
 				if errors.Is(err, notary.ErrWrongKey) {
 					return fmt.Errorf("%w\nName the present key with --key, or say --key-lost", err)
@@ -44,8 +45,8 @@ check fails until they accept the new key. The log records which it was.`,
 			})
 		},
 	}
-	store.addFlags(cmd.Flags())
-	key.addFlags(cmd.Flags())
+	addStoreFlags(cmd.Flags(), &store)
+	addKeyFlags(cmd.Flags(), &key)
 	cmd.Flags().BoolVar(&rotation.KeyLost, "key-lost", false, "go on without the present key")
 	cmd.Flags().BoolVar(&rotation.HistoryLost, "history-lost", false, "go on from a store that lacks entries which were signed")
 	return cmd

@@ -13,6 +13,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
 func newRulesCommand() *cobra.Command {
@@ -28,15 +29,19 @@ func newRulesCommand() *cobra.Command {
 }
 
 type rulesTest struct {
-	ruleFlags
-	store  storeFlags
+	rules  node.Rules
+	store  node.Store
 	zone   zoneValue
 	only   []string
 	output *choice
+
+	// config and watched are what rules load.
+	config  detect.Config
+	watched []string
 }
 
 func newRulesTest() *cobra.Command {
-	t := &rulesTest{output: newChoice("text", "json")}
+	t := &rulesTest{rules: node.DefaultConfig().Detect.Rules, output: newChoice("text", "json")}
 	cmd := &cobra.Command{
 		Use:   "test [RULES-FILE]",
 		Short: "Replay the log through the rules and print the alerts that they would raise",
@@ -46,8 +51,8 @@ func newRulesTest() *cobra.Command {
 		Args: cobra.MaximumNArgs(1),
 		RunE: t.run,
 	}
-	t.store.addFlags(cmd.Flags())
-	t.addFlags(cmd.Flags())
+	addStoreFlags(cmd.Flags(), &t.store)
+	addRuleFlags(cmd.Flags(), &t.rules)
 	cmd.Flags().Var(&t.zone, "zone", "time zone in which days and hours are judged")
 	cmd.Flags().StringArrayVar(&t.only, "rule", nil, "`name` of a rule to show, in place of all; repeats")
 	cmd.Flags().Var(t.output, "output", "text, or json with one alert a line")
@@ -56,12 +61,13 @@ func newRulesTest() *cobra.Command {
 
 func (t *rulesTest) run(cmd *cobra.Command, args []string) error {
 	if len(args) == 1 {
-		t.rulesFile = args[0]
+		t.rules.File = args[0]
 	}
-	if err := t.load(slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))); err != nil {
+	var err error
+	t.config, t.watched, err = t.rules.Load(t.zone.location(), slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
+	if err != nil {
 		return err
 	}
-	t.config.Zone = t.zone.location()
 	names := t.config.Rules.Names()
 	for _, name := range t.only {
 		if !slices.Contains(names, name) {
@@ -71,12 +77,12 @@ func (t *rulesTest) run(cmd *cobra.Command, args []string) error {
 	if len(t.only) == 0 {
 		t.only = names
 	}
-	return withRepository(cmd.Context(), t.store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
+	return node.WithRepository(cmd.Context(), t.store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
 		alerts, err := t.replay(cmd, repo)
 		if err != nil {
 			return err
 		}
-		reading := repo.NewReading(detect.AlertsRead, localCaller(), "", "rules test")
+		reading := repo.NewReading(detect.AlertsRead, node.LocalCaller(), "", "rules test")
 		for _, a := range alerts {
 			reading.Names(a.PatientReferences()...)
 		}

@@ -4,16 +4,18 @@ import (
 	"errors"
 
 	"github.com/spf13/pflag"
+
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
 // storeOrServer names a log either way.
 type storeOrServer struct {
-	store  storeFlags
+	store  node.Store
 	server serverFlags
 }
 
 func (f *storeOrServer) addFlags(flags *pflag.FlagSet) {
-	f.store.addFlags(flags)
+	addStoreFlags(flags, &f.store)
 	f.server.addFlags(flags)
 }
 

@@ -11,10 +11,11 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
 func newTokenCommand() *cobra.Command {
-	var store storeFlags
+	var store node.Store
 	cmd := &cobra.Command{
 		Use:     "token",
 		Short:   "Create, list and revoke bearer tokens",
@@ -22,13 +23,13 @@ func newTokenCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	store.addFlags(cmd.PersistentFlags())
+	addStoreFlags(cmd.PersistentFlags(), &store)
 	list := newListCommand("token", "List the tokens, without their secrets", &store, tokenColumns, listTokens)
 	cmd.AddCommand(newTokenCreate(&store), list, newTokenRevoke(&store))
 	return cmd
 }
 
-func newTokenCreate(store *storeFlags) *cobra.Command {
+func newTokenCreate(store *node.Store) *cobra.Command {
 	var name, roleName, base string
 	var lifetime time.Duration
 	cmd := &cobra.Command{
@@ -50,8 +51,8 @@ func newTokenCreate(store *storeFlags) *cobra.Command {
 			} else if lifetime > 0 {
 				token.Expires = time.Now().Add(lifetime).UTC()
 			}
-			return withRepository(cmd.Context(), store.open, repository.Config{}, func(repo *repository.Repository) error {
-				if err := repo.AddToken(cmd.Context(), token, localCaller()); err != nil {
+			return node.WithRepository(cmd.Context(), store.Open, repository.Config{}, func(repo *repository.Repository) error {
+				if err := repo.AddToken(cmd.Context(), token, node.LocalCaller()); err != nil {
 					return err
 				}
 				_, err := fmt.Fprintln(cmd.OutOrStdout(), secret)
@@ -96,7 +97,7 @@ var tokenColumns = columns[listedToken]{
 	},
 }
 
-func newTokenRevoke(store *storeFlags) *cobra.Command {
+func newTokenRevoke(store *node.Store) *cobra.Command {
 	var name string
 	cmd := &cobra.Command{
 		Use:     "revoke [NAME-OR-ID]",
@@ -112,8 +113,8 @@ func newTokenRevoke(store *storeFlags) *cobra.Command {
 			case name == "":
 				return errors.New("say which token to revoke, with --name or by its id from `auditkeep token list`")
 			}
-			return withRepository(cmd.Context(), store.openExisting, repository.Config{}, func(repo *repository.Repository) error {
-				revoked, err := repo.RevokeTokens(cmd.Context(), name, localCaller())
+			return node.WithRepository(cmd.Context(), store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
+				revoked, err := repo.RevokeTokens(cmd.Context(), name, node.LocalCaller())
 				if err != nil {
 					return fmt.Errorf("revoking %q: %w", name, err)
 				}

@@ -2,9 +2,7 @@ package main
 
 import (
 	"errors"
-	"fmt"
 	"math"
-	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -112,18 +110,3 @@ func (p *periodValue) Set(text string) (err error) {
 }
 
 func (p *periodValue) Type() string { return "period" }
-
-// parseNetworks reads networks and single addresses, also in lists with commas.
-func parseNetworks(values []string) (networks []netip.Prefix, err error) {
-	for text := range strings.FieldsSeq(strings.ReplaceAll(strings.Join(values, " "), ",", " ")) {
-		network, err := netip.ParsePrefix(text)
-		if address, addressErr := netip.ParseAddr(text); addressErr == nil {
-			network, err = address.Unmap().Prefix(address.Unmap().BitLen())
-		}
-		if err != nil {
-			return nil, fmt.Errorf("%q is not a network such as 10.1.0.0/16, or an address", text)
-		}
-		networks = append(networks, network)
-	}
-	return networks, nil
-}

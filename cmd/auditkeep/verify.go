@@ -12,12 +12,13 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/verify"
+	"github.com/auditkeep/auditkeep/internal/server/node"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
 type verifyFlags struct {
 	storeOrServer
-	key                      keyFlags
+	key                      node.Key
 	publicKey                string
 	checkpoints, witnessKeys []string
 	output                   *choice
@@ -64,7 +65,7 @@ FILE is an evidence file, an answer of /log/proof, or a checkpoint.`,
 	flags.StringArrayVar(&f.witnessKeys, "witness-key", nil, "public `key` of a witness that must have cosigned; repeats")
 	flags.Var(f.output, "output", "text or json")
 	f.addFlags(flags)
-	f.key.addFlags(flags)
+	addKeyFlags(flags, &f.key)
 	return cmd
 }
 
@@ -99,7 +100,7 @@ func (f *verifyFlags) verifyStore(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	store, err := f.store.openExisting(cmd.Context())
+	store, err := f.store.OpenExisting(cmd.Context())
 	if errors.Is(err, ledger.ErrCorrupt) {
 		return f.showReport(cmd, verify.Unopened(err))
 	} else if err != nil {
@@ -149,9 +150,9 @@ func (f *verifyFlags) storeOptions() (verify.Options, error) {
 		}
 		options.Saved = append(options.Saved, verify.Saved{Name: path, Note: text})
 	}
-	path := f.key.config(&f.store).MemoPath()
+	path := f.key.Config(f.store).MemoPath()
 	text, err := notary.ReadText(path)
-	if err != nil && f.key.memo != "" {
+	if err != nil && f.key.LastCheckpoint != "" {
 		return options, fmt.Errorf("--last-checkpoint: %w", err)
 	}
 	options.Remembered = verify.Saved{Name: path, Note: text}

@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"context"
@@ -6,38 +6,35 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/spf13/pflag"
-
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/server/rest"
 )
 
+// Checkpoints say how often checkpoints are signed, and where they go.
+type Checkpoints struct {
+	Interval time.Duration
+	// Publish holds folders and URLs.
+	Publish []string
+	// Witnesses are each KEY@URL.
+	Witnesses []string
+}
+
 // checkpointFeature signs and publishes checkpoints, and serves them with proofs.
-type checkpointFeature struct {
-	interval                time.Duration
-	destinations, witnesses []string
+type checkpointFeature struct{ outlets notary.Outlets }
 
-	outlets notary.Outlets
-}
-
-func (f *checkpointFeature) addFlags(flags *pflag.FlagSet) {
-	flags.DurationVar(&f.interval, "checkpoint-interval", time.Minute, "how often a checkpoint is signed, cosigned and published")
-	flags.StringArrayVar(&f.destinations, "publish", nil, "`folder or URL` to send checkpoints to; repeats")
-	flags.StringArrayVar(&f.witnesses, "witness", nil, "`KEY@URL` of a C2SP witness to cosign checkpoints; repeats")
-}
-
-func (f *checkpointFeature) configure(*node) error {
-	if f.interval <= 0 {
+func (f *checkpointFeature) configure(n *node) error {
+	c := n.config.Checkpoints
+	if c.Interval <= 0 {
 		return errors.New("--checkpoint-interval must be more than zero")
 	}
-	for _, text := range f.destinations {
+	for _, text := range c.Publish {
 		destination, err := notary.ParseDestination(text)
 		if err != nil {
 			return fmt.Errorf("--publish: %w", err)
 		}
 		f.outlets.Destinations = append(f.outlets.Destinations, destination)
 	}
-	for _, text := range f.witnesses {
+	for _, text := range c.Witnesses {
 		witness, err := notary.ParseWitness(text)
 		if err != nil {
 			return fmt.Errorf("--witness: %w", err)
@@ -48,15 +45,16 @@ func (f *checkpointFeature) configure(*node) error {
 }
 
 func (f *checkpointFeature) start(_ context.Context, n *node) error {
-	n.rest.Routes = append(n.rest.Routes, rest.LogRoutes(n.notary)...)
-	n.background(func(ctx context.Context) { n.notary.Run(ctx, f.outlets, f.interval) })
+	n.addRoutes(rest.LogRoutes(n.notary)...)
+	n.background(func(ctx context.Context) { n.notary.Run(ctx, f.outlets, n.config.Checkpoints.Interval) })
+	n.afterStop(func(ctx context.Context) { f.signLast(ctx, n) })
 	return nil
 }
 
-// signLast seals the node's last entry, the record of its stop.
+// signLast signs a checkpoint that covers the node's last entry, the record of its stop.
 func (f *checkpointFeature) signLast(ctx context.Context, n *node) {
-	const patience = 2 * time.Second
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 4*patience)
+	const timeout = 2 * time.Second
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 4*timeout)
 	defer cancel()
-	n.notary.Publish(ctx, f.outlets, patience)
+	n.notary.Publish(ctx, f.outlets, timeout)
 }

@@ -1,35 +1,36 @@
-package main
+package node
 
 import (
 	"context"
 	"errors"
 	"strings"
-
-	"github.com/spf13/pflag"
+	"time"
 
 	"github.com/auditkeep/auditkeep/internal/server/console"
 )
 
-// consoleFeature serves the web console on every path that no route has.
-type consoleFeature struct {
-	config console.Config
-	scopes string
+// Console says how people sign in to the web console.
+type Console struct {
+	// ClientID turns single sign-on on, at the issuer of Config.Access.
+	ClientID, ClientSecret string
+	// Scopes are separated by spaces.
+	Scopes                       string
+	SessionIdle, SessionLifetime time.Duration
 }
 
-func (f *consoleFeature) addFlags(flags *pflag.FlagSet) {
-	c := &f.config
-	flags.StringVar(&c.OIDC.ClientID, "oidc-client-id", "", "the console's client `id` at --oidc-issuer; turns single sign-on on")
-	flags.StringVar(&c.OIDC.ClientSecret, "oidc-client-secret", "", "`secret` of that client, if it has one; best given as "+variableOf("oidc-client-secret"))
-	flags.StringVar(&f.scopes, "oidc-scopes", "profile user/AuditEvent.rs", "`scopes` that the console asks for, beside openid")
-	flags.DurationVar(&c.IdleTime, "session-idle", console.DefaultIdleTime, "how long a console session lasts without use")
-	flags.DurationVar(&c.Lifetime, "session-lifetime", console.DefaultLifetime, "how long a console session lasts at most")
-}
+// consoleFeature serves the web console on every path that no route has.
+type consoleFeature struct{ config console.Config }
 
 func (f *consoleFeature) configure(n *node) error {
 	c := &f.config
-	c.OIDC.Issuer = n.flags.access.OIDCIssuer
-	c.OIDC.Audience = n.flags.access.OIDCAudience
-	c.OIDC.Scopes = strings.Fields(f.scopes)
+	c.OIDC.Issuer = n.config.Access.OIDCIssuer
+	c.OIDC.Audience = n.config.Access.OIDCAudience
+	c.OIDC.ClientID = n.config.Console.ClientID
+	c.OIDC.ClientSecret = n.config.Console.ClientSecret
+	c.OIDC.Scopes = strings.Fields(n.config.Console.Scopes)
+	c.IdleTime = n.config.Console.SessionIdle
+	c.Lifetime = n.config.Console.SessionLifetime
+	c.Demo = n.config.Demo
 	switch {
 	case c.OIDC.ClientID != "" && c.OIDC.Issuer == "":
 		return errors.New("--oidc-client-id needs --oidc-issuer and --oidc-audience")

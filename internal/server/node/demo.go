@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"cmp"
@@ -8,34 +8,21 @@ import (
 	"strings"
 	"time"
 
-	"github.com/spf13/pflag"
-
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/server/console"
 	"github.com/auditkeep/auditkeep/internal/synthetic/demo"
 )
 
 // demoFeature serves a synthetic hospital from a temporary folder.
-type demoFeature struct {
-	on    bool
-	flags *pflag.FlagSet
-	demo  *demo.Demo
-}
-
-func (f *demoFeature) addFlags(flags *pflag.FlagSet) {
-	f.flags = flags
-	flags.BoolVar(&f.on, "demo", false, "serve a synthetic hospital from a temporary folder, and print a sign-in link")
-}
+type demoFeature struct{ demo *demo.Demo }
 
 // configure keeps the demo away from a real log, whose settings may be in the environment or a file.
 func (f *demoFeature) configure(n *node) error {
-	if !f.on {
+	if !n.config.Demo {
 		return nil
 	}
-	for _, outlet := range []string{"forward", "webhook", "publish", "witness", "retention-db"} {
-		if f.flags.Changed(outlet) {
-			return fmt.Errorf("--demo cannot be combined with --%s, which would let synthetic data or its settings reach something real", outlet)
-		}
+	if flag := flagThatReachesOutside(&n.config); flag != "" {
+		return fmt.Errorf("--demo cannot be combined with --%s, which would let synthetic data or its settings reach something real", flag)
 	}
 	dir, err := os.MkdirTemp("", "auditkeep-demo-")
 	if err != nil {
@@ -46,24 +33,39 @@ func (f *demoFeature) configure(n *node) error {
 			n.log.Warn("the demo's folder could not be removed", "error", err)
 		}
 	})
-	if f.demo, err = demo.New(time.Now(), n.flags.zone.location()); err != nil {
+	if f.demo, err = demo.New(time.Now(), n.config.Zone); err != nil {
 		return err
 	}
-	n.config.Ledger.Now = f.demo.Now
-	n.flags.store = storeFlags{data: dir}
-	n.flags.features.console.config.Demo = true
-	n.flags.key = keyFlags{}
+	n.repoConfig.Ledger.Now = f.demo.Now
+	n.config.Store = Store{Folder: dir}
+	n.config.Key = Key{}
 	return nil
 }
 
+// flagThatReachesOutside returns a flag that is set and sends something to another system, if there is one.
+func flagThatReachesOutside(c *Config) string {
+	switch {
+	case len(c.Forward.URLs) > 0:
+		return "forward"
+	case len(c.Detect.Webhooks) > 0:
+		return "webhook"
+	case len(c.Checkpoints.Publish) > 0:
+		return "publish"
+	case len(c.Checkpoints.Witnesses) > 0:
+		return "witness"
+	case c.Retention.DB != "":
+		return "retention-db"
+	}
+	return ""
+}
+
 func (f *demoFeature) start(ctx context.Context, n *node) error {
-	if !f.on {
+	if !n.config.Demo {
 		return nil
 	}
 	n.log.Info("filling the demo with synthetic events")
-	detection := &n.flags.features.detect.config
-	detection.Roster, detection.Zone = cmp.Or(detection.Roster, f.demo.Staff), n.flags.zone.location()
-	if err := f.demo.Fill(ctx, n.repo, *detection); err != nil {
+	n.detection.Roster = cmp.Or(n.detection.Roster, f.demo.Staff)
+	if err := f.demo.Fill(ctx, n.repo, n.detection); err != nil {
 		return fmt.Errorf("filling the demo: %w", err)
 	}
 	secret, token, err := access.NewToken("demo", access.Admin, "", time.Now())
@@ -71,9 +73,9 @@ func (f *demoFeature) start(ctx context.Context, n *node) error {
 		return err
 	}
 	n.announce("This is a demo: all of its data is synthetic, and is erased when it stops.")
-	n.announce("Sign in: %s%s", browsable(cmp.Or(n.flags.publicURL, n.url)), console.SignInLink(secret))
+	n.announce("Sign in: %s%s", browsable(n.publicURL()), console.SignInLink(secret))
 	n.announce("Admin token for the API: %s", secret)
-	return n.repo.AddToken(ctx, token, localCaller())
+	return n.repo.AddToken(ctx, token, LocalCaller())
 }
 
 // browsable replaces the address that means "all of this machine's" with one that a browser can open.

@@ -1,66 +1,65 @@
-package main
+package node
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-
-	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 	"github.com/auditkeep/auditkeep/internal/review/detect/webhook"
 	"github.com/auditkeep/auditkeep/internal/server/rest"
 )
 
-// detectFeature raises alerts, serves them and sends webhooks.
-type detectFeature struct {
-	ruleFlags
-	off      bool
-	webhooks []string
-	secret   string
-	sender   webhook.Sender
+// Detect says what raises alerts, and who is told of them.
+type Detect struct {
+	// Off raises no alerts on this node. It still serves and sends those of other nodes.
+	Off           bool
+	Rules         Rules
+	Webhooks      []string
+	WebhookSecret string
+	// WebhookDetails puts an alert's sentence, users and patients in its webhooks.
+	WebhookDetails bool
 }
 
-func (f *detectFeature) addFlags(flags *pflag.FlagSet) {
-	flags.BoolVar(&f.off, "no-detect", false, "raise no alerts on this node")
-	f.ruleFlags.addFlags(flags)
-	flags.StringArrayVar(&f.webhooks, "webhook", nil, "`URL` to notify of alerts; repeats")
-	flags.StringVar(&f.secret, "webhook-secret", "", "`secret` that signs webhooks; best given as "+variableOf("webhook-secret"))
-	flags.BoolVar(&f.sender.Details, "webhook-details", false, "put the sentence, users and patients of an alert in its webhooks")
+// detectFeature raises alerts, serves them and sends webhooks.
+type detectFeature struct {
+	watched []string
+	sender  webhook.Sender
 }
 
 func (f *detectFeature) configure(n *node) (err error) {
-	for _, url := range f.webhooks {
+	c := n.config.Detect
+	f.sender.Details = c.WebhookDetails
+	for _, url := range c.Webhooks {
 		endpoint, err := webhook.ParseEndpoint(url)
 		if err != nil {
 			return fmt.Errorf("--webhook: %w", err)
 		}
 		f.sender.Endpoints = append(f.sender.Endpoints, endpoint)
 	}
-	if len(f.webhooks) > 0 {
-		if f.sender.Key, err = webhook.ParseSecret(f.secret); err != nil {
+	if len(c.Webhooks) > 0 {
+		if f.sender.Key, err = webhook.ParseSecret(c.WebhookSecret); err != nil {
 			return fmt.Errorf("--webhook needs --webhook-secret: %w", err)
 		}
 	} else if f.sender.Details {
 		return errors.New("--webhook-details needs --webhook")
 	}
-	return f.load(n.log)
+	n.detection, f.watched, err = c.Rules.Load(n.config.Zone, n.log)
+	return err
 }
 
 func (f *detectFeature) start(ctx context.Context, n *node) error {
-	n.rest.Routes = append(n.rest.Routes, rest.AlertRoutes()...)
+	n.addRoutes(rest.AlertRoutes()...)
 	for _, patient := range f.watched {
-		if err := detect.AddWatch(ctx, n.repo, patient, "", localCaller()); err != nil {
+		if err := detect.AddWatch(ctx, n.repo, patient, "", LocalCaller()); err != nil {
 			return fmt.Errorf("--watch: %w", err)
 		}
 	}
 	f.sender.Repository = n.repo
-	f.sender.RootURL = cmp.Or(n.flags.publicURL, n.url)
+	f.sender.RootURL = n.publicURL()
 	n.background(f.sender.Run)
-	if !f.off {
-		f.config.Zone = n.flags.zone.location()
-		n.background(detect.New(n.repo.Ledger, f.config, f.sender.Notify).Run)
+	if !n.config.Detect.Off {
+		n.background(detect.New(n.repo.Ledger, n.detection, f.sender.Notify).Run)
 	}
 	return nil
 }

@@ -1,33 +1,26 @@
-package main
+package node
 
-import (
-	"context"
+import "context"
 
-	"github.com/spf13/pflag"
-)
-
-// feature is a part of the server that has flags of its own.
+// feature is a part of a node that has settings of its own. It finds them in the node's config.
 type feature interface {
-	addFlags(*pflag.FlagSet)
-	// configure checks its flags before anything is opened. It may change the node's.
+	// configure checks the feature's settings before the store is opened.
 	configure(*node) error
 	// start adds its routes and background work, once the repository is open.
 	start(context.Context, *node) error
 }
 
-type features struct {
-	checkpoints checkpointFeature
-	syslog      syslogFeature
-	forward     forwardFeature
-	retention   retentionFeature
-	bulk        bulkFeature
-	console     consoleFeature
-	demo        demoFeature
-	detect      detectFeature
-	metrics     metricsFeature
-}
-
-// all returns the features in the order that they start. The demo fills the log before detection follows it.
-func (f *features) all() []feature {
-	return []feature{&f.checkpoints, &f.syslog, &f.forward, &f.retention, &f.bulk, &f.console, &f.demo, &f.detect, &f.metrics}
+// newFeatures returns the features in the order that they start. The demo fills the log before detection follows it.
+func newFeatures() []feature {
+	return []feature{
+		&checkpointFeature{},
+		&syslogFeature{},
+		&forwardFeature{},
+		&retentionFeature{},
+		&bulkFeature{},
+		&consoleFeature{},
+		&demoFeature{},
+		&detectFeature{},
+		&metricsFeature{},
+	}
 }

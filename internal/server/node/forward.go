@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"cmp"
@@ -7,43 +7,34 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/spf13/pflag"
-
 	"github.com/auditkeep/auditkeep/internal/auth/tlsconf"
 	"github.com/auditkeep/auditkeep/internal/server/forward"
 )
 
+// Forward says where events are sent on to. Token and TLS serve each URL that has none of its own.
+type Forward struct {
+	URLs  []string
+	Token string
+	TLS   tlsconf.Client
+}
+
 // forwardFeature sends the log's events on.
-type forwardFeature struct {
-	urls  []string
-	token string
-	tls   tlsconf.Client
-
-	forwarders []*forward.Forwarder
-}
-
-func (f *forwardFeature) addFlags(flags *pflag.FlagSet) {
-	flags.StringArrayVar(&f.urls, "forward", nil,
-		"`URL` to send events on to: tls://HOST:6514 or tcp://HOST:514 (DICOM XML; add ?format=json for FHIR JSON), or a FHIR base; repeats")
-	flags.StringVar(&f.token, "forward-token", "", "bearer `token` for the FHIR base of --forward; AUDITKEEP_FORWARD_TOKEN keeps it out of the process list")
-	flags.StringVar(&f.tls.CAFile, "forward-ca", "", "`file` of the CAs to trust for --forward, in place of the system's")
-	flags.StringVar(&f.tls.CertFile, "forward-cert", "", "`file` of a client certificate for --forward")
-	flags.StringVar(&f.tls.KeyFile, "forward-key", "", "`file` of the key of --forward-cert")
-}
+type forwardFeature struct{ forwarders []*forward.Forwarder }
 
 func (f *forwardFeature) configure(n *node) error {
+	c := n.config.Forward
 	var tokenGoesTo string
-	for i, url := range f.urls {
+	for i, url := range c.URLs {
 		d, err := forward.ParseDestination(url)
 		if err != nil {
 			return fmt.Errorf("--forward (number %d): %w", i+1, err)
 		}
-		if f.token != "" && d.IsFHIR() && d.TokenFile == "" {
+		if c.Token != "" && d.IsFHIR() && d.TokenFile == "" {
 			tokenGoesTo = cmp.Or(tokenGoesTo, d.Address())
 			if tokenGoesTo != d.Address() {
 				return errors.New("--forward-token would go to several servers: give each URL the option token-file")
 			}
-			d.Token = f.token
+			d.Token = c.Token
 		}
 		if err := f.add(n, d); err != nil {
 			return fmt.Errorf("--forward to %s: %w", d.Address(), err)
@@ -56,11 +47,11 @@ func (f *forwardFeature) add(n *node, d *forward.Destination) error {
 	if slices.ContainsFunc(f.forwarders, func(other *forward.Forwarder) bool { return other.Name() == d.Name }) {
 		return errors.New("two destinations have one name: tell them apart with the option name")
 	}
-	d.TLS.CAFile = cmp.Or(d.TLS.CAFile, f.tls.CAFile)
+	d.TLS.CAFile = cmp.Or(d.TLS.CAFile, n.config.Forward.TLS.CAFile)
 	d.TLS.Log = n.log
 	if d.TLS.CertFile == "" && d.TLS.KeyFile == "" {
-		d.TLS.CertFile = f.tls.CertFile
-		d.TLS.KeyFile = f.tls.KeyFile
+		d.TLS.CertFile = n.config.Forward.TLS.CertFile
+		d.TLS.KeyFile = n.config.Forward.TLS.KeyFile
 	}
 	if (d.TLS.CertFile == "") != (d.TLS.KeyFile == "") {
 		return errors.New("a client certificate and its key go together")
@@ -76,7 +67,7 @@ func (f *forwardFeature) add(n *node, d *forward.Destination) error {
 
 func (f *forwardFeature) start(ctx context.Context, n *node) error {
 	for _, forwarder := range f.forwarders {
-		if err := forwarder.Open(ctx, n.repo, localCaller()); err != nil {
+		if err := forwarder.Open(ctx, n.repo, LocalCaller()); err != nil {
 			return fmt.Errorf("--forward to %s: %w", forwarder.Name(), err)
 		}
 		n.background(forwarder.Run)

@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"context"
@@ -17,33 +17,34 @@ import (
 )
 
 const (
-	headerTimeout  = 10 * time.Second
+	// HeaderTimeout is the longest that a caller may take to send a request's headers.
+	HeaderTimeout  = 10 * time.Second
 	maxHeaderBytes = 128 << 10
 )
 
 // listen takes the address before the store is opened, so that a port in use leaves no trace in the log.
 func (n *node) listen() (net.Listener, error) {
-	f := n.flags
+	c := &n.config
 	scheme := "http"
-	secure := (*tls.Config)(nil)
-	f.tls.Log = n.log
-	if f.tls.CertFile != "" {
+	var secure *tls.Config
+	c.TLS.Log = n.log
+	if c.TLS.CertFile != "" {
 		var err error
-		if secure, err = f.tls.HTTP(); err != nil {
+		if secure, err = c.TLS.HTTP(); err != nil {
 			return nil, fmt.Errorf("--tls-cert, --tls-key or --client-ca: %w", err)
 		}
 		scheme = "https"
 	}
-	listener, err := net.Listen("tcp", f.listen)
+	listener, err := net.Listen("tcp", c.Listen)
 	if err != nil {
 		return nil, fmt.Errorf("--listen: %w", err)
 	}
 	n.url = scheme + "://" + listener.Addr().String()
-	listener = netutil.LimitListener(listener, int(f.maxConnections))
+	listener = netutil.LimitListener(listener, c.Limits.Connections)
 	if secure != nil {
 		return tls.NewListener(listener, secure), nil
 	}
-	if access.CheckLoopback(f.listen) != nil {
+	if access.CheckLoopback(c.Listen) != nil {
 		n.log.Warn("serving without TLS beyond loopback: tokens and patient data travel in the clear unless a proxy protects them")
 	}
 	return listener, nil
@@ -51,26 +52,26 @@ func (n *node) listen() (net.Listener, error) {
 
 func (n *node) serveHTTP(ctx context.Context, listener net.Listener) error {
 	var handler http.Handler = rest.New(n.rest)
-	if n.flags.access.NoAuth {
+	if n.config.Access.NoAuth {
 		handler = rest.LocalOnly(handler)
 	}
-	return serveUntil(ctx, n.httpServer(handler), listener, n.flags.shutdownTimeout, n.log)
+	return ServeUntil(ctx, n.httpServer(handler), listener, n.config.Limits.ShutdownTimeout, n.log)
 }
 
 func (n *node) httpServer(handler http.Handler) *http.Server {
-	f := n.flags
+	limits := n.config.Limits
 	return &http.Server{
 		Handler:           handler,
-		ReadHeaderTimeout: min(headerTimeout, f.readTimeout),
-		ReadTimeout:       f.readTimeout,
-		WriteTimeout:      f.writeTimeout,
-		IdleTimeout:       f.idleTimeout,
+		ReadHeaderTimeout: min(HeaderTimeout, limits.ReadTimeout),
+		ReadTimeout:       limits.ReadTimeout,
+		WriteTimeout:      limits.WriteTimeout,
+		IdleTimeout:       limits.IdleTimeout,
 		MaxHeaderBytes:    maxHeaderBytes,
 	}
 }
 
-// serveUntil answers requests until ctx ends, and then for up to grace those in progress.
-func serveUntil(ctx context.Context, server *http.Server, listener net.Listener, grace time.Duration, log *slog.Logger) error {
+// ServeUntil answers requests until ctx ends. Requests in progress then have timeout to finish.
+func ServeUntil(ctx context.Context, server *http.Server, listener net.Listener, timeout time.Duration, log *slog.Logger) error {
 	server.ErrorLog = slog.NewLogLogger(log.Handler(), slog.LevelWarn)
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
@@ -79,11 +80,11 @@ func serveUntil(ctx context.Context, server *http.Server, listener net.Listener,
 		return err
 	case <-ctx.Done():
 	}
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), timeout)
 	defer cancel()
 	if err := server.Shutdown(ctx); !errors.Is(err, context.DeadlineExceeded) {
 		return err
 	}
-	log.Warn("requests that were still in progress were cut off", "after", grace)
+	log.Warn("requests that were still in progress were cut off", "after", timeout)
 	return server.Close()
 }

@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"context"
@@ -7,12 +7,14 @@ import (
 	"os/user"
 	"strconv"
 
+	"github.com/auditkeep/auditkeep/internal/ledger"
+
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
-// withRepository runs a command's work straight on a store, whether or not a server has it open too.
-func withRepository(ctx context.Context, open storeOpener, config repository.Config, work func(*repository.Repository) error) error {
+// WithRepository runs a command's work straight on a store, whether or not a server has it open too.
+func WithRepository(ctx context.Context, open Opener, config repository.Config, work func(*repository.Repository) error) error {
 	store, err := open(ctx)
 	if err != nil {
 		return err
@@ -23,12 +25,21 @@ func withRepository(ctx context.Context, open storeOpener, config repository.Con
 	return errors.Join(err, store.Close())
 }
 
-// localCaller names the operating system's user, for the record of what a command did.
-func localCaller() selfaudit.Caller {
+// LocalCaller names the operating system's user, for the record of what a command did.
+func LocalCaller() selfaudit.Caller {
 	name := "uid-" + strconv.Itoa(os.Getuid()) // a container may have no name for it
 	if current, err := user.Current(); err == nil {
 		name = current.Username
 	}
 	host, _ := os.Hostname() // the record does without it
 	return selfaudit.Caller{Name: "local:" + name, Address: host}
+}
+
+// WithStore runs work on a store that has a log, without opening the log for appending.
+func WithStore(ctx context.Context, store Store, work func(ledger.Store) error) error {
+	source, err := store.OpenExisting(ctx)
+	if err != nil {
+		return err
+	}
+	return errors.Join(work(source), source.Close())
 }

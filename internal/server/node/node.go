@@ -1,16 +1,30 @@
-package main
+// Package node joins a store, its log and the doors into one running server.
+//
+// Run takes a node through four steps:
+//
+//  1. Configure. Settings are checked and addresses are taken. The store is not open yet, so a
+//     mistake leaves no trace in the log.
+//  2. Start. The store is opened, each feature adds its routes and background work, and the start is recorded.
+//  3. Serve, until the context ends.
+//  4. Stop. Requests finish, then background work; the stop is recorded and signed, and the store is closed.
+//
+// To add a feature, write a file like bulk.go, give its settings a field in Config, list it in
+// newFeatures, and add its flags in cmd/auditkeep/serve_features.go.
+//
+// Commands that work straight on a store open it as a node does, with Store, Key and WithRepository.
+package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"slices"
 	"sync"
 	"time"
 
-	"github.com/spf13/cobra"
+	"github.com/auditkeep/auditkeep/internal/review/detect"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/base/throttle"
@@ -22,37 +36,47 @@ import (
 	"github.com/auditkeep/auditkeep/internal/review/report"
 	"github.com/auditkeep/auditkeep/internal/server/metrics"
 	"github.com/auditkeep/auditkeep/internal/server/rest"
-	"github.com/auditkeep/auditkeep/internal/server/tuning"
 )
 
 // node is one running server.
 type node struct {
-	flags *serveFlags
-	// out is for the few lines that a person or script needs: addresses and the first token.
-	out      io.Writer
+	config   Config
+	features []feature
 	log      *slog.Logger
 	metrics  *metrics.Metrics
 	throttle *throttle.Limit
 
-	// config may be changed by a feature's configure, and rest by its start.
-	config repository.Config
-	rest   rest.Config
+	// A feature's configure may change config, repoConfig and detection. Its start may change rest.
+	repoConfig repository.Config
+	detection  detect.Config
+	rest       rest.Config
 
+	// These are set before any feature starts.
 	repo   *repository.Repository
 	auth   *access.Authenticator
 	notary *notary.Notary
-	// url is where the node listens. It is known from start on.
+	// url is where the node listens.
 	url string
 
-	workCtx  context.Context
-	work     sync.WaitGroup
-	cleanups []func()
-	notices  []string
+	workCtx   context.Context
+	work      sync.WaitGroup
+	stopHooks []func(context.Context)
+	cleanups  []func()
+	notices   []string
 }
+
+// addRoutes serves routes beside the FHIR API.
+func (n *node) addRoutes(routes ...rest.Route) { n.rest.Routes = append(n.rest.Routes, routes...) }
+
+// publicURL returns the address that callers use.
+func (n *node) publicURL() string { return cmp.Or(n.config.PublicURL, n.url) }
 
 // background runs work until the node stops. The node waits for it after the
 // last HTTP request and before it closes the log, so it can still append then.
 func (n *node) background(work func(context.Context)) { n.work.Go(func() { work(n.workCtx) }) }
+
+// afterStop runs hook once the stop is recorded, while the store is still open.
+func (n *node) afterStop(hook func(context.Context)) { n.stopHooks = append(n.stopHooks, hook) }
 
 // atExit runs cleanup after the store is closed.
 func (n *node) atExit(cleanup func()) { n.cleanups = append(n.cleanups, cleanup) }
@@ -62,25 +86,22 @@ func (n *node) announce(format string, args ...any) {
 	n.notices = append(n.notices, fmt.Sprintf(format, args...))
 }
 
-func newNode(flags *serveFlags, out, messages io.Writer) *node {
+func newNode(config Config) *node {
 	return &node{
-		flags: flags, out: out, log: flags.log.logger(messages),
-		metrics: metrics.New(release()), throttle: throttle.New(int(flags.rateLimit)),
+		config: config, features: newFeatures(), log: config.Log,
+		metrics: metrics.New(config.Release), throttle: throttle.New(int(config.Limits.Rate)),
 	}
 }
 
-func serve(cmd *cobra.Command, flags *serveFlags) error {
-	tuning.ForServing()
-	n := newNode(flags, cmd.OutOrStdout(), cmd.ErrOrStderr())
-	for _, name := range unknownVariables(cmd.Root()) {
-		n.log.Warn("this environment variable is no setting of any command", "name", name)
-	}
+// Run runs a node until ctx ends.
+func Run(ctx context.Context, config Config) error {
+	n := newNode(config)
 	defer func() {
 		for _, cleanup := range slices.Backward(n.cleanups) {
 			cleanup()
 		}
 	}()
-	if err := n.configure(cmd.ErrOrStderr()); err != nil {
+	if err := n.configure(); err != nil {
 		return err
 	}
 	listener, err := n.listen()
@@ -88,28 +109,27 @@ func serve(cmd *cobra.Command, flags *serveFlags) error {
 		return err
 	}
 	defer listener.Close()
-	return withRepository(cmd.Context(), flags.store.open, n.config, func(repo *repository.Repository) error {
+	return WithRepository(ctx, n.config.Store.Open, n.repoConfig, func(repo *repository.Repository) error {
 		n.repo = repo
-		return n.run(cmd.Context(), func(ctx context.Context) error { return n.serveHTTP(ctx, listener) })
+		return n.run(ctx, func(ctx context.Context) error { return n.serveHTTP(ctx, listener) })
 	})
 }
 
-func (n *node) configure(messages io.Writer) (err error) {
-	f := n.flags
-	for _, feature := range f.features.all() {
+func (n *node) configure() error {
+	for _, feature := range n.features {
 		if err := feature.configure(n); err != nil {
 			return err
 		}
 	}
-	if err := f.check(); err != nil {
+	if err := n.config.check(); err != nil {
 		return err
 	}
-	n.config.Ledger.QueueBytes = int64(f.maxQueueBytes)
-	n.config.Ledger.RetryWindow = int64(f.retryWindow)
-	n.config.Ledger.Log = n.log
-	n.config.Ledger.OnCommit = n.metrics.Commit
-	n.config.Intake, err = f.intake.intake(messages)
-	return err
+	n.repoConfig.Ledger.QueueBytes = n.config.Limits.QueueBytes
+	n.repoConfig.Ledger.RetryWindow = int64(n.config.Limits.RetryWindow)
+	n.repoConfig.Ledger.Log = n.log
+	n.repoConfig.Ledger.OnCommit = n.metrics.Commit
+	n.repoConfig.Intake = n.config.Intake
+	return nil
 }
 
 // run starts the features, calls serve until ctx ends, and stops them.
@@ -122,47 +142,52 @@ func (n *node) run(ctx context.Context, serve func(context.Context) error) (err 
 		n.work.Wait()
 		if started {
 			err = errors.Join(err, n.recordStop(ctx))
-			n.flags.features.checkpoints.signLast(ctx, n)
+			for _, hook := range n.stopHooks {
+				hook(ctx)
+			}
 		}
 	}()
 	if err := n.start(ctx); err != nil {
 		return err
 	}
 	started = true
-	fmt.Fprintf(n.out, "Auditkeep is listening on %s\n", n.url)
+	fmt.Fprintf(n.config.Out, "Auditkeep is listening on %s\n", n.url)
 	for _, notice := range n.notices {
-		fmt.Fprintln(n.out, notice)
+		fmt.Fprintln(n.config.Out, notice)
 	}
 	return serve(ctx)
 }
 
 func (n *node) start(ctx context.Context) (err error) {
-	f := n.flags
-	f.access.Tokens = n.repo
-	if n.auth, err = access.NewAuthenticator(f.access); err != nil {
+	c := &n.config
+	c.Access.Tokens = n.repo
+	if n.auth, err = access.NewAuthenticator(c.Access); err != nil {
 		return err
 	}
-	if n.notary, err = f.key.notary(ctx, &f.store, n.repo); err != nil {
+	if n.notary, err = c.Key.Notary(ctx, c.Store, n.repo); err != nil {
 		return err
 	}
-	n.rest.Routes = rest.ReportRoutes(report.New(n.repo, n.notary))
-	n.rest.Repository, n.rest.Authenticator, n.rest.PublicURL, n.rest.Release = n.repo, n.auth, f.publicURL, release()
+	n.addRoutes(rest.ReportRoutes(report.New(n.repo, n.notary))...)
+	n.rest.Repository = n.repo
+	n.rest.Authenticator = n.auth
+	n.rest.PublicURL = c.PublicURL
+	n.rest.Release = c.Release
 	n.rest.Metrics = n.metrics
 	n.rest.Throttle = n.throttle
-	n.rest.MaxRequestBytes = int64(f.maxRequestBytes)
-	n.rest.MaxEntries = int(f.maxEntries)
+	n.rest.MaxRequestBytes = c.Limits.RequestBytes
+	n.rest.MaxEntries = c.Limits.BundleEntries
 	n.rest.Search = search.Options{
-		Zone: f.zone.location(), MaxValues: int(f.maxSearchValues), DefaultCount: int(min(f.pageSize, f.maxPageSize)), MaxCount: int(f.maxPageSize),
+		Zone: c.Zone, MaxValues: c.Limits.SearchValues, DefaultCount: min(c.Limits.PageSize, c.Limits.MaxPageSize), MaxCount: c.Limits.MaxPageSize,
 	}
 	n.background(n.repo.MaintainIndex)
-	for _, feature := range f.features.all() {
+	for _, feature := range n.features {
 		if err := feature.start(ctx, n); err != nil {
 			return err
 		}
 	}
-	start := selfaudit.Activity{Type: selfaudit.ApplicationActivity, Subtype: selfaudit.ApplicationStart, Action: "E", Caller: localCaller(), Endpoint: n.url}
-	start.Details = []selfaudit.Detail{{Name: "release", Value: release()}}
-	if f.access.NoAuth {
+	start := selfaudit.Activity{Type: selfaudit.ApplicationActivity, Subtype: selfaudit.ApplicationStart, Action: "E", Caller: LocalCaller(), Endpoint: n.url}
+	start.Details = []selfaudit.Detail{{Name: "release", Value: c.Release}}
+	if c.Access.NoAuth {
 		start.Description = "started without authentication"
 	}
 	if err := n.repo.Record(ctx, start); err != nil {
@@ -172,14 +197,14 @@ func (n *node) start(ctx context.Context) (err error) {
 }
 
 func (n *node) createFirstToken(ctx context.Context) error {
-	if n.flags.access.NoAuth {
+	if n.config.Access.NoAuth {
 		return nil
 	}
 	secret, token, err := access.NewToken("admin", access.Admin, "", time.Now())
 	if err != nil {
 		return err
 	}
-	added, err := n.repo.AddFirstToken(ctx, token, localCaller())
+	added, err := n.repo.AddFirstToken(ctx, token, LocalCaller())
 	if added && err == nil {
 		n.announce("Admin token (shown this once): %s", secret)
 	}
@@ -187,10 +212,10 @@ func (n *node) createFirstToken(ctx context.Context) error {
 }
 
 func (n *node) recordStop(ctx context.Context) error {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), n.flags.shutdownTimeout)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), n.config.Limits.ShutdownTimeout)
 	defer cancel()
 	n.repo.SummariseRefusals()
-	stop := selfaudit.Activity{Type: selfaudit.ApplicationActivity, Subtype: selfaudit.ApplicationStop, Action: "E", Caller: localCaller(), Endpoint: n.url}
+	stop := selfaudit.Activity{Type: selfaudit.ApplicationActivity, Subtype: selfaudit.ApplicationStop, Action: "E", Caller: LocalCaller(), Endpoint: n.url}
 	if err := n.repo.Record(ctx, stop); err != nil && !errors.Is(err, ledger.ErrFull) {
 		return fmt.Errorf("recording the stop: %w", err)
 	}

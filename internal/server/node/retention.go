@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"context"
@@ -6,7 +6,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/spf13/pflag"
+	"github.com/RoaringBitmap/roaring/v2/roaring64"
+
+	"github.com/auditkeep/auditkeep/internal/review/bulk"
+	"github.com/auditkeep/auditkeep/internal/review/detect"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/backup"
@@ -14,49 +17,60 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger/retention"
 )
 
-// retentionFeature purges on a schedule.
-type retentionFeature struct {
-	period periodValue
-	// store is the log as a database role that may erase.
-	store storeFlags
+// Retention says when events are purged.
+type Retention struct {
+	// Period is counted from receipt. Zero keeps events for ever.
+	Period retention.Period
+	// DB is the URL of the node's database, as a role that may erase.
+	DB string
 }
 
-func (f *retentionFeature) addFlags(flags *pflag.FlagSet) {
-	flags.Var(&f.period, "retain", "purge events this long after their receipt, such as 7y or 90d (default keep for ever)")
-	flags.StringVar(&f.store.db, "retention-db", "", "`URL` of the database of --db, as the role that --retain purges with")
+// PurgeHooks returns a hook for each package whose records hold data from entries, which a purge must remove too.
+func PurgeHooks() []retention.Hook {
+	return []retention.Hook{
+		detect.Forget,
+		func(tx *ledger.Tx, _ *roaring64.Bitmap, _ time.Time) error { return bulk.DeleteJobs(tx) },
+	}
 }
+
+// retentionFeature purges on a schedule.
+type retentionFeature struct{}
 
 func (f *retentionFeature) configure(n *node) error {
-	if f.store.db != "" && (f.period.IsZero() || n.flags.store.db == "") {
+	c := n.config.Retention
+	if c.DB != "" && (c.Period.IsZero() || n.config.Store.DB == "") {
 		return errors.New("--retention-db needs --db and --retain")
 	}
 	return nil
 }
 
 func (f *retentionFeature) start(ctx context.Context, n *node) error {
-	if f.period.IsZero() {
+	c := n.config.Retention
+	if c.Period.IsZero() {
 		return nil
 	}
 	size, err := n.repo.Size(ctx)
 	if err != nil {
 		return err
-	} else if err := f.period.CheckSize(size); err != nil {
+	}
+	if err := c.Period.CheckSize(size); err != nil {
 		return fmt.Errorf("--retain: %w", err)
 	}
-	purger := retention.Purger{Repo: n.repo, Hooks: purgeHooks}
-	if f.store.db != "" {
+	purger := retention.Purger{Repo: n.repo, Hooks: PurgeHooks()}
+	if c.DB != "" {
 		if purger.Repo, err = f.openAsEraser(ctx, n, size); err != nil {
 			return fmt.Errorf("--retention-db: %w", err)
 		}
 	}
-	n.announce("Events are purged %s after receipt: now, those received before %s", f.period, f.period.CutOff(n.repo.Now()).Format(time.RFC3339))
-	n.background(func(ctx context.Context) { purger.Retain(ctx, f.period.Period) })
+	n.announce("Events are purged %s after receipt: now, those received before %s", c.Period, c.Period.CutOff(n.repo.Now()).Format(time.RFC3339))
+	n.background(func(ctx context.Context) { purger.Retain(ctx, c.Period) })
 	return nil
 }
 
-// openAsEraser opens --retention-db, which must hold the very log that is served.
+// openAsEraser opens --retention-db, which must hold the same log as the one served.
 func (f *retentionFeature) openAsEraser(ctx context.Context, n *node, size int64) (*repository.Repository, error) {
-	store, err := f.store.openExisting(ctx)
+	eraser := Store{DB: n.config.Retention.DB}
+	store, err := eraser.OpenExisting(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -65,9 +79,11 @@ func (f *retentionFeature) openAsEraser(ctx context.Context, n *node, size int64
 		repo.Close()
 		_ = store.Close() // all that it wrote is committed
 	})
-	if same, err := backup.ShareStart(ctx, n.repo, repo, size); err != nil {
+	same, err := backup.ShareStart(ctx, n.repo, repo, size)
+	if err != nil {
 		return nil, err
-	} else if !same {
+	}
+	if !same {
 		return nil, errors.New("it holds another log than --db")
 	}
 	return repo, nil

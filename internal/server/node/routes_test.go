@@ -1,8 +1,7 @@
-package main
+package node
 
 import (
 	"context"
-	"io"
 	"net/http"
 	"net/http/httptest"
 	"regexp"
@@ -10,8 +9,6 @@ import (
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
@@ -70,17 +67,13 @@ var admitted = map[string]string{
 }
 
 // withNode calls test with a running node that has every feature, and its handler.
-func withNode(t *testing.T, args []string, test func(*node, *rest.Server)) {
-	f, flags := &serveFlags{}, pflag.NewFlagSet("serve", pflag.ContinueOnError)
-	f.addFlags(flags)
-	if err := flags.Parse(append(args, "--data", t.TempDir())); err != nil {
+func withNode(t *testing.T, config Config, test func(*node, *rest.Server)) {
+	config.Store.Folder = t.TempDir()
+	n := newNode(config)
+	if err := n.configure(); err != nil {
 		t.Fatal(err)
 	}
-	n := newNode(f, io.Discard, io.Discard)
-	if err := n.configure(io.Discard); err != nil {
-		t.Fatal(err)
-	}
-	err := withRepository(t.Context(), f.store.open, n.config, func(repo *repository.Repository) error {
+	err := WithRepository(t.Context(), config.Store.Open, n.repoConfig, func(repo *repository.Repository) error {
 		n.repo = repo
 		return n.run(t.Context(), func(context.Context) error {
 			test(n, rest.New(n.rest))
@@ -139,7 +132,10 @@ func requestFor(pattern, base, secret string) *http.Request {
 
 func TestEveryRouteAgainstEveryCredential(t *testing.T) {
 	issuer := oidctest.New(t)
-	withNode(t, []string{"--oidc-issuer", issuer.URL, "--oidc-audience", oidctest.Audience}, func(n *node, server *rest.Server) {
+	config := DefaultConfig()
+	config.Access.OIDCIssuer = issuer.URL
+	config.Access.OIDCAudience = oidctest.Audience
+	withNode(t, config, func(n *node, server *rest.Server) {
 		var patterns []string
 		for _, route := range server.Routes {
 			patterns = append(patterns, route.Pattern)

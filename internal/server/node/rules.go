@@ -1,67 +1,61 @@
-package main
+package node
 
 import (
 	"fmt"
 	"io"
 	"log/slog"
 	"os"
-
-	"github.com/spf13/pflag"
+	"time"
 
 	"github.com/auditkeep/auditkeep/internal/people/roster"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 )
 
-// ruleFlags say what detection looks for. load fills config, and adds the watch file to watched.
-type ruleFlags struct {
-	rulesFile, rosterFile, watchFile string
-	memory                           byteSize
-	watched                          []string
-	config                           detect.Config
+// Rules say what detection looks for. A file that is named "-" is standard input.
+type Rules struct {
+	File, RosterFile, WatchFile string
+	// Watch holds patients to add to the watch list.
+	Watch []string
+	// Memory limits, in bytes, what detection remembers.
+	Memory int64
 }
 
-func (f *ruleFlags) addFlags(flags *pflag.FlagSet) {
-	f.memory = detect.DefaultMemory
-	flags.StringVar(&f.rulesFile, "rules", "", "YAML `file` of your own rules and the built-in rules' settings")
-	flags.StringVar(&f.rosterFile, "roster", "", "CSV `file` of staff and patients, for self-, family- and coworker-access")
-	flags.StringArrayVar(&f.watched, "watch", nil, "`patient` to add to the watch list, as a reference or SYSTEM|VALUE; repeats")
-	flags.StringVar(&f.watchFile, "watch-file", "", "`file` of patients to add to the watch list, one a line")
-	flags.Var(&f.memory, "max-detect-bytes", "limit on what detection remembers")
-}
-
-func (f *ruleFlags) load(log *slog.Logger) (err error) {
-	f.config.Log, f.config.Memory, f.config.Rules = log, int(f.memory), detect.DefaultRules()
-	for i, patient := range f.watched {
-		if f.watched[i], err = detect.WatchName(patient); err != nil {
-			return fmt.Errorf("--watch: %w", err)
+// Load reads the files. It returns the configuration of detection, and the patients of Watch and WatchFile.
+func (r Rules) Load(zone *time.Location, log *slog.Logger) (config detect.Config, watched []string, err error) {
+	config = detect.Config{Log: log, Zone: zone, Memory: int(r.Memory), Rules: detect.DefaultRules()}
+	watched = make([]string, len(r.Watch))
+	for i, patient := range r.Watch {
+		if watched[i], err = detect.WatchName(patient); err != nil {
+			return config, nil, fmt.Errorf("--watch: %w", err)
 		}
 	}
-	err = parseRuleInput("--rules", f.rulesFile, func(data []byte) (err error) {
-		f.config.Rules, err = detect.ParseRules(data)
+	err = parseRuleInput("--rules", r.File, func(data []byte) (err error) {
+		config.Rules, err = detect.ParseRules(data)
 		return err
 	})
 	if err != nil {
-		return err
+		return config, nil, err
 	}
-	err = parseRuleInput("--watch-file", f.watchFile, func(data []byte) error {
+	err = parseRuleInput("--watch-file", r.WatchFile, func(data []byte) error {
 		patients, err := detect.ParseWatchFile(data)
-		f.watched = append(f.watched, patients...)
+		watched = append(watched, patients...)
 		return err
 	})
 	if err != nil {
-		return err
+		return config, nil, err
 	}
-	return parseRuleInput("--roster", f.rosterFile, f.loadRoster)
+	err = parseRuleInput("--roster", r.RosterFile, func(data []byte) error { return loadRoster(&config, data) })
+	return config, watched, err
 }
 
-func (f *ruleFlags) loadRoster(data []byte) error {
+func loadRoster(config *detect.Config, data []byte) error {
 	people, warnings, err := roster.Parse(data)
 	for _, warning := range warnings {
-		f.config.Log.Warn("--roster: " + warning)
+		config.Log.Warn("--roster: " + warning)
 	}
-	f.config.Roster = people
+	config.Roster = people
 	if err == nil {
-		f.config.Log.Info("read the roster", "staff", people.StaffCount, "patients", people.PatientCount)
+		config.Log.Info("read the roster", "staff", people.StaffCount, "patients", people.PatientCount)
 	}
 	return err
 }

@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"cmp"
@@ -6,61 +6,58 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/spf13/pflag"
-
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/backup"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/postgres"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
 )
 
-const defaultDataDir = "./auditkeep-data"
+// DefaultFolder is where the embedded store is kept unless another place is named.
+const DefaultFolder = "./auditkeep-data"
 
-// storeFlags say where a log is kept.
-type storeFlags struct {
-	data, db string
+// Store says where a log is kept.
+type Store struct {
+	// Folder holds the embedded store. With a DB it holds only the signing key.
+	Folder string
+	// DB is the URL of a PostgreSQL database.
+	DB string
 }
 
-func (f *storeFlags) addFlags(flags *pflag.FlagSet) {
-	flags.StringVar(&f.data, "data", defaultDataDir, "`folder` of the embedded store")
-	flags.StringVar(&f.db, "db", "", "PostgreSQL `URL` of a store that several nodes share, in place of --data")
-}
+// Opener is Store.Open or Store.OpenExisting.
+type Opener func(context.Context) (ledger.Store, error)
 
-// storeOpener is storeFlags.open or storeFlags.openExisting.
-type storeOpener func(context.Context) (ledger.Store, error)
-
-// open opens the store, and starts a log there if it has none.
-func (f *storeFlags) open(ctx context.Context) (ledger.Store, error) {
-	if f.db != "" {
-		store, err := postgres.Open(ctx, f.db)
+// Open opens the store, and starts a log there if it has none.
+func (s Store) Open(ctx context.Context) (ledger.Store, error) {
+	if s.DB != "" {
+		store, err := postgres.Open(ctx, s.DB)
 		if err != nil {
 			return nil, err
 		}
 		return onlyIfFinished(ctx, store)
 	}
-	if err := backup.CheckFolder(f.data); err != nil {
+	if err := backup.CheckFolder(s.Folder); err != nil {
 		return nil, err
 	}
-	store, err := sqlite.Open(ctx, f.data)
+	store, err := sqlite.Open(ctx, s.Folder)
 	if err != nil {
 		return nil, err
 	}
 	return onlyIfFinished(ctx, store)
 }
 
-// openExisting is for commands to which an empty log would only hide a mistyped path.
-func (f *storeFlags) openExisting(ctx context.Context) (ledger.Store, error) {
-	if f.db != "" {
-		store, err := postgres.OpenExisting(ctx, f.db)
+// OpenExisting refuses a store that has no log, so that a mistyped path does not look like an empty log.
+func (s Store) OpenExisting(ctx context.Context) (ledger.Store, error) {
+	if s.DB != "" {
+		store, err := postgres.OpenExisting(ctx, s.DB)
 		if err != nil {
 			return nil, err
 		}
 		return onlyIfFinished(ctx, store)
 	}
-	if !sqlite.Exists(f.data) {
-		return nil, cmp.Or(backup.CheckFolder(f.data), fmt.Errorf("there is no log in %s: name its folder with --data, or its database with --db", f.data))
+	if !sqlite.Exists(s.Folder) {
+		return nil, cmp.Or(backup.CheckFolder(s.Folder), fmt.Errorf("there is no log in %s: name its folder with --data, or its database with --db", s.Folder))
 	}
-	return f.open(ctx)
+	return s.Open(ctx)
 }
 
 // onlyIfFinished closes and refuses an unfinished copy, whose head would otherwise be reported as damaged.

@@ -1,4 +1,4 @@
-package main
+package node
 
 import (
 	"cmp"
@@ -6,59 +6,51 @@ import (
 	"errors"
 	"fmt"
 	"net"
-
-	"github.com/spf13/pflag"
+	"net/netip"
+	"strings"
+	"time"
 
 	"github.com/auditkeep/auditkeep/internal/auth/tlsconf"
 	"github.com/auditkeep/auditkeep/internal/server/rest"
 	"github.com/auditkeep/auditkeep/internal/server/syslog"
 )
 
+// Syslog says where syslog is taken, and from whom.
+type Syslog struct {
+	// UDP, TCP and TLS are addresses to listen on. An empty one is off.
+	UDP, TCP, TLS string
+	// Allow holds the networks that may use UDP and TCP.
+	Allow []string
+	// Zone is that of the times which senders give without one.
+	Zone *time.Location
+	// Certificates take the place of the node's.
+	Certificates   tlsconf.Server
+	MaxConnections int
+	UDPQueueBytes  int64
+}
+
 // syslogFeature is ITI-20's listeners and ITI-82's search.
-type syslogFeature struct {
-	udp, tcp, tls  string
-	allow          []string
-	zone           zoneValue
-	certificates   tlsconf.Server
-	maxConnections count
-	udpQueueBytes  byteSize
-
-	config syslog.Config
-}
-
-func (f *syslogFeature) addFlags(flags *pflag.FlagSet) {
-	f.maxConnections = syslog.DefaultMaxConnections
-	f.udpQueueBytes = syslog.DefaultUDPQueueBytes
-	flags.StringVar(&f.tls, "syslog-tls", "", "`address` to take syslog on over mutual TLS, such as :6514")
-	flags.StringVar(&f.tcp, "syslog-tcp", "", "`address` to take syslog on over plain TCP")
-	flags.StringVar(&f.udp, "syslog-udp", "", "`address` to take syslog on over UDP")
-	flags.StringArrayVar(&f.allow, "syslog-allow", nil, "`network` that may use --syslog-tcp and --syslog-udp, such as 10.1.0.0/16; repeats (default loopback)")
-	flags.Var(&f.zone, "syslog-zone", "time zone of the times that syslog senders give without one")
-	flags.StringVar(&f.certificates.CertFile, "syslog-tls-cert", "", "`file` of the certificate for --syslog-tls, in place of --tls-cert")
-	flags.StringVar(&f.certificates.KeyFile, "syslog-tls-key", "", "`file` of the key of --syslog-tls-cert")
-	flags.StringVar(&f.certificates.ClientCAFile, "syslog-client-ca", "", "`file` of the clients that --syslog-tls trusts, in place of --client-ca")
-	flags.Var(&f.maxConnections, "syslog-max-connections", "limit on the open connections of each syslog listener")
-	flags.Var(&f.udpQueueBytes, "syslog-udp-queue-bytes", "limit on the datagrams that wait for the log; more are dropped and counted")
-}
+type syslogFeature struct{ config syslog.Config }
 
 // configure takes the addresses before the store is opened, so that a port in use leaves no trace in the log.
 func (f *syslogFeature) configure(n *node) (err error) {
-	if f.config.Allow, err = parseNetworks(f.allow); err != nil {
+	c := n.config.Syslog
+	if f.config.Allow, err = ParseNetworks(c.Allow); err != nil {
 		return fmt.Errorf("--syslog-allow: %w", err)
 	}
 	if err := f.configureTLS(n); err != nil {
 		return err
 	}
-	if f.config.TLS, err = listenForSyslog(n, "TLS", f.tls); err != nil {
+	if f.config.TLS, err = listenForSyslog(n, "TLS", c.TLS); err != nil {
 		return fmt.Errorf("--syslog-tls: %w", err)
 	}
-	if f.config.TCP, err = listenForSyslog(n, "TCP", f.tcp); err != nil {
+	if f.config.TCP, err = listenForSyslog(n, "TCP", c.TCP); err != nil {
 		return fmt.Errorf("--syslog-tcp: %w", err)
 	}
-	if f.udp == "" {
+	if c.UDP == "" {
 		return nil
 	}
-	socket, err := net.ListenPacket("udp", f.udp)
+	socket, err := net.ListenPacket("udp", c.UDP)
 	if err != nil {
 		return fmt.Errorf("--syslog-udp: %w", err)
 	}
@@ -69,19 +61,20 @@ func (f *syslogFeature) configure(n *node) (err error) {
 }
 
 func (f *syslogFeature) configureTLS(n *node) (err error) {
-	own := f.certificates
+	c := n.config.Syslog
+	own := c.Certificates
 	switch {
-	case f.tls == "" && own != tlsconf.Server{}:
+	case c.TLS == "" && own != tlsconf.Server{}:
 		return errors.New("--syslog-tls-cert, --syslog-tls-key and --syslog-client-ca need --syslog-tls")
-	case f.tls == "":
+	case c.TLS == "":
 		return nil
 	case (own.CertFile == "") != (own.KeyFile == ""):
 		return errors.New("--syslog-tls-cert and --syslog-tls-key go together")
 	case own.CertFile == "":
-		own.CertFile = n.flags.tls.CertFile
-		own.KeyFile = n.flags.tls.KeyFile
+		own.CertFile = n.config.TLS.CertFile
+		own.KeyFile = n.config.TLS.KeyFile
 	}
-	own.ClientCAFile = cmp.Or(own.ClientCAFile, n.flags.tls.ClientCAFile)
+	own.ClientCAFile = cmp.Or(own.ClientCAFile, n.config.TLS.ClientCAFile)
 	own.Log = n.log
 	if own.CertFile == "" || own.KeyFile == "" || own.ClientCAFile == "" {
 		return errors.New("--syslog-tls needs --tls-cert, --tls-key and --client-ca, or --syslog-tls-cert, --syslog-tls-key and --syslog-client-ca")
@@ -106,18 +99,35 @@ func listenForSyslog(n *node, transport, address string) (*net.TCPListener, erro
 }
 
 func (f *syslogFeature) start(_ context.Context, n *node) error {
-	n.rest.Routes = append(n.rest.Routes, rest.SyslogSearchRoutes()...)
-	if f.udp == "" && f.tcp == "" && f.tls == "" {
+	n.addRoutes(rest.SyslogSearchRoutes()...)
+	c := n.config.Syslog
+	if c.UDP == "" && c.TCP == "" && c.TLS == "" {
 		return nil
 	}
-	c := &f.config
-	c.Repository, c.Authenticator, c.Zone = n.repo, n.auth, f.zone.location()
-	c.MaxConnections = int(f.maxConnections)
-	c.UDPQueueBytes = int64(f.udpQueueBytes)
-	c.StopTimeout = n.flags.shutdownTimeout
-	c.OnCount = n.metrics.Intake
-	c.OnCommit = n.config.Ledger.OnCommit
-	c.Throttle = n.throttle
-	n.background(syslog.New(*c).Run)
+	f.config.Repository = n.repo
+	f.config.Authenticator = n.auth
+	f.config.Zone = c.Zone
+	f.config.MaxConnections = c.MaxConnections
+	f.config.UDPQueueBytes = c.UDPQueueBytes
+	f.config.StopTimeout = n.config.Limits.ShutdownTimeout
+	f.config.OnCount = n.metrics.Intake
+	f.config.OnCommit = n.metrics.Commit
+	f.config.Throttle = n.throttle
+	n.background(syslog.New(f.config).Run)
 	return nil
+}
+
+// ParseNetworks reads networks and single addresses, also in lists with commas.
+func ParseNetworks(values []string) (networks []netip.Prefix, err error) {
+	for text := range strings.FieldsSeq(strings.ReplaceAll(strings.Join(values, " "), ",", " ")) {
+		network, err := netip.ParsePrefix(text)
+		if address, addressErr := netip.ParseAddr(text); addressErr == nil {
+			network, err = address.Unmap().Prefix(address.Unmap().BitLen())
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%q is not a network such as 10.1.0.0/16, or an address", text)
+		}
+		networks = append(networks, network)
+	}
+	return networks, nil
 }
