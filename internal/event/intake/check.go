@@ -125,8 +125,8 @@ func (v *Verdict) unreadable(err error) *Verdict {
 	return v
 }
 
-// hintAtVersion says so first, if an invalid event has the structure of another version.
-// A large one goes without, since finding out takes up to six more trees.
+// hintAtVersion puts a hint before the findings if an invalid event has the structure of another version.
+// A large event gets no hint, since finding out means decoding it up to six more times.
 func (v *Verdict) hintAtVersion(s Submission) {
 	if len(v.structure) == 0 || len(v.Text) >= largeText {
 		return
@@ -165,7 +165,7 @@ func (v *Verdict) tags() []proof.Tag {
 	return appendTags(tags, event.TagUnknownModifier, v.result.UnknownModifiers)
 }
 
-// appendTags adds a tag for each of the first reasons. The original stays to give the rest.
+// appendTags adds a tag for each of the first reasons. Validating the original again gives the rest.
 func appendTags(tags []proof.Tag, code string, reasons []string) []proof.Tag {
 	const maxReasons, maxReasonBytes = 5, 300
 	for _, reason := range reasons[:min(len(reasons), maxReasons)] {

@@ -24,7 +24,7 @@ type Intake struct {
 	EnforceProfiles bool
 	// MaxEventBytes and MaxDepth have their defaults when zero. MaxDepth is at most DeepestNesting.
 	MaxEventBytes, MaxDepth int
-	// Memory makes large texts wait for one another. If it is nil, none waits.
+	// Memory limits how much text is parsed at once. Nil means no limit.
 	Memory *Memory
 }
 
@@ -44,7 +44,7 @@ func (o Origin) envelope(kind string) proof.Envelope {
 type Submission struct {
 	Origin
 	Data []byte
-	// Format, Version and Charset are told from Data where they are zero.
+	// Format, Version and Charset are detected from Data where they are zero.
 	Format  fhir.Format
 	Version fhir.Version
 	Charset string
@@ -62,7 +62,7 @@ type Entry struct {
 	Terms    search.Terms
 	// Summary is nil for a syslog message that holds no event.
 	Summary *event.Summary
-	// Issues are the findings that did not stand in its way.
+	// Issues are the findings that did not prevent accepting it.
 	Issues []fhir.Issue
 }
 

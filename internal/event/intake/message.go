@@ -37,6 +37,21 @@ type Message struct {
 	RetryKey string
 }
 
+func (d Document) message() Message {
+	return Message{
+		Origin: d.Origin, Data: d.Data, Format: d.Kind.format,
+		Arrived: d.Arrived, Zone: d.Zone, Repairs: d.Repairs, RetryKey: d.RetryKey,
+	}
+}
+
+func checkAsMessage(in *Intake, d Document, profiles []*profile.Profile) *Verdict {
+	return in.checkMessage(d.message(), profiles)
+}
+
+func acceptAsMessage(in *Intake, d Document) (*Entry, error) {
+	return in.AcceptMessage(d.message()), nil
+}
+
 // repairUnread marks a message that made the mapper panic. Stored envelopes hold
 // this text, and it keeps such a message from being mapped again.
 const repairUnread = "the message is kept unread, because reading it failed"
@@ -71,7 +86,8 @@ func (m *Message) entry(arrived time.Time, c content) *Entry {
 		e.Envelope.Arrived = arrived.Format(time.RFC3339Nano)
 	}
 	repairs := slices.Concat(m.Repairs, c.repairs)
-	e.Envelope.Tags, e.Issues = appendTags(nil, event.TagRepaired, repairs), repairIssues(repairs)
+	e.Envelope.Tags = appendTags(nil, event.TagRepaired, repairs)
+	e.Issues = repairIssues(repairs)
 	e.Terms, e.Summary = derive(&e.Envelope, c)
 	return e
 }
@@ -89,8 +105,8 @@ func Unread(e *proof.Envelope) bool {
 	return slices.Contains(e.Tags, proof.Tag{Code: event.TagRepaired, Reason: repairUnread})
 }
 
-// CheckMessage maps a message to an R4 event and validates that. What had to be mended is a warning.
-func (in *Intake) CheckMessage(m Message, profiles ...*profile.Profile) *Verdict {
+// checkMessage maps a message to an R4 event and validates that. What had to be mended is a warning.
+func (in *Intake) checkMessage(m Message, profiles []*profile.Profile) *Verdict {
 	c := readMessage(m.Format, m.Data, m.Arrived, cmp.Or(m.Zone, time.UTC), nil)
 	v := &Verdict{Event: c.event, Version: fhir.R4, Text: m.Data, structure: repairIssues(slices.Concat(m.Repairs, c.repairs))}
 	if c.event == nil {
@@ -151,8 +167,8 @@ func Syslog(leaf *proof.Leaf, original []byte) (syslogmsg.Message, error) {
 	return syslogmsg.Parse(original, arrived, zone), nil
 }
 
-// assumptions returns what stood in, at intake, for the times that a
-// message lacks. The zone is nil for a message that was kept unread.
+// assumptions returns the arrival time and the zone that intake used to complete a
+// message's times. The zone is nil for a message that was kept unread.
 func assumptions(leaf *proof.Leaf) (arrived time.Time, zone *time.Location, err error) {
 	arrived = leaf.Received
 	if leaf.Arrived != "" {

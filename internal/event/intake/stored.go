@@ -27,7 +27,7 @@ type content struct {
 	assumedZone, mayRestOnArrival bool
 }
 
-// derive is the one way from content to terms, at intake and ever after.
+// derive makes the index terms and the summary. Intake and every later reading both use it, so they agree.
 func derive(envelope *proof.Envelope, c content) (search.Terms, *event.Summary) {
 	const typicalSize = 896
 	terms := search.AppendDelivery(make(search.Terms, 0, typicalSize),
@@ -57,13 +57,10 @@ func (in *Intake) Derive(leaf *proof.Leaf, original []byte) (terms search.Terms,
 }
 
 func readStored(leaf *proof.Leaf, original []byte, arena *Arena) (content, error) {
-	if leaf.Format == FormatSyslog || leaf.Format == FormatDICOM {
-		arrived, zone, err := assumptions(leaf)
-		if err != nil {
-			return content{}, err
-		}
-		return readMessage(leaf.Format, original, arrived, zone, arena), nil
-	}
+	return kindStoredAs(leaf.Format).readStored(leaf, original, arena)
+}
+
+func readStoredResource(leaf *proof.Leaf, original []byte, arena *Arena) (content, error) {
 	format, formatErr := fhir.ParseFormat(leaf.Format)
 	version, versionErr := fhir.ParseVersion(leaf.Version)
 	if err := cmp.Or(formatErr, versionErr); err != nil {
@@ -82,6 +79,14 @@ func readStored(leaf *proof.Leaf, original []byte, arena *Arena) (content, error
 		err = errors.New("its original is no resource")
 	}
 	return content{event: resource}, err
+}
+
+func readStoredMessage(leaf *proof.Leaf, original []byte, arena *Arena) (content, error) {
+	arrived, zone, err := assumptions(leaf)
+	if err != nil {
+		return content{}, err
+	}
+	return readMessage(leaf.Format, original, arrived, zone, arena), nil
 }
 
 // Event returns a stored entry's event as it was sent, in its own version. The arena may be nil.

@@ -26,7 +26,7 @@ type outgoing struct {
 type Bases map[fhir.Version]*client.Client
 
 // ToServer sends the events to a server. They are validated here first, so
-// that a fault has its line. What no base takes as it is, is sent converted.
+// that a fault has its line. An event in a form that no base accepts is converted first.
 func (im *Import) ToServer(ctx context.Context, bases Bases) error {
 	err := run(ctx, im, im.outgoing, bases.send)
 	if im.Summary.Converted > 0 {
@@ -39,8 +39,8 @@ func (im *Import) ToServer(ctx context.Context, bases Bases) error {
 func (im *Import) outgoing(d *input.Document, it *item[outgoing]) {
 	verdict := im.Check(d)
 	switch {
-	case d.Kind == input.Syslog && verdict.Event == nil:
-		it.refuse(it.place.Fault("this syslog message holds no audit event, so it can be kept only with --data or --db"))
+	case offline.IsOtherMessage(d, verdict):
+		it.refuse(it.place.Fault("this " + d.Kind.Carrier + " holds no audit event, so it can be kept only with --data or --db"))
 		return
 	case !verdict.Valid(), im.Intake.EnforceProfiles && !verdict.Conforms():
 		it.refuse(offline.Faults(d, verdict.Issues())...)
@@ -64,7 +64,7 @@ func (im *Import) outgoing(d *input.Document, it *item[outgoing]) {
 
 // travelsAsItIs reports whether a document means the same inside another Bundle than its own.
 func travelsAsItIs(d *input.Document) bool {
-	return d.Kind == input.FHIR && d.Format != fhir.Turtle && !slices.ContainsFunc(d.Namespaces, func(ns fhir.Namespace) bool {
+	return !d.Kind.IsMapped() && d.Format != fhir.Turtle && !slices.ContainsFunc(d.Namespaces, func(ns fhir.Namespace) bool {
 		if ns.Prefix == "" {
 			return ns.URI != fhir.XMLNamespace
 		}
@@ -72,7 +72,7 @@ func travelsAsItIs(d *input.Document) bool {
 	})
 }
 
-// send sends each run of one version to its base.
+// send sends consecutive events of the same version as one batch, to the base for that version.
 func (b Bases) send(ctx context.Context, items []*item[outgoing]) (done int, err error) {
 	const mostWaits = 60
 	for waits := 0; done < len(items); {
@@ -94,15 +94,19 @@ func (b Bases) send(ctx context.Context, items []*item[outgoing]) (done int, err
 		}
 		if err == nil {
 			waits = 0
-		} else if waits++; waits > mostWaits || !outwait(ctx, err) {
+			continue
+		}
+		waits++
+		if waits > mostWaits || !waitIfBusy(ctx, err) {
 			return done, err
 		}
 	}
 	return done, nil
 }
 
-// outwait waits if the server is only busy. After any other failure, events without a key could be stored twice.
-func outwait(ctx context.Context, err error) bool {
+// waitIfBusy waits after a 429 and reports whether to send again. No other failure is
+// retried, since events without a retry key could be stored twice.
+func waitIfBusy(ctx context.Context, err error) bool {
 	answer, ok := errors.AsType[*client.Error](err)
 	if !ok || answer.Status != http.StatusTooManyRequests {
 		return false

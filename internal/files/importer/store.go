@@ -17,7 +17,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
-// IntoStore appends the documents as they are in the files, and records that it did, however it ends.
+// IntoStore appends the documents as they are in the files. It records the import itself in the log, even if that fails.
 func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by selfaudit.Caller) error {
 	im.Origin.Transport = intake.TransportImport
 	im.Origin.Sender = by.Name
@@ -38,7 +38,8 @@ func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by
 	if im.Summary.Converted > 0 {
 		fmt.Fprintln(im.Messages, "note: an entry of a Turtle Bundle has no bytes of its own, so each event was written anew. Keep the file if it is evidence.")
 	}
-	if recordErr := im.record(ctx, repo, by, err); err == nil {
+	recordErr := im.record(ctx, repo, by, err)
+	if err == nil {
 		err = recordErr
 	}
 	if err == nil {
@@ -53,13 +54,7 @@ func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by
 const mostUnsettled = 100_000
 
 func (im *Import) draft(d *input.Document, it *item[ledger.Draft]) {
-	var entry *intake.Entry
-	var err error
-	if d.Kind == input.FHIR {
-		entry, err = im.Intake.Accept(im.Submission(d))
-	} else {
-		entry = im.Intake.AcceptMessage(im.Message(d))
-	}
+	entry, err := im.Accept(d)
 	if refusal, ok := errors.AsType[*intake.Refusal](err); ok {
 		it.refuse(offline.Faults(d, refusal.Issues)...)
 		return

@@ -1,5 +1,11 @@
 // Package input reads users' files: it tells what they hold by their content
 // and cuts them into documents, in memory bounded by the size of one document.
+//
+// A file is first decompressed and, if it is UTF-16 or UTF-32, turned into UTF-8. Its first
+// bytes then choose one of the formats in formats.go, which splits it into Documents.
+//
+// JSON and XML are split by our own code, which looks only at brackets, quotes and tags. A
+// parser stops at the first fault, and one broken event must not cost the rest of a file.
 package input
 
 import (
@@ -13,21 +19,12 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
 // DefaultMaxBytes is the size limit of a document when Options gives none.
 const DefaultMaxBytes = 4 << 20
-
-// Kind says what a Document's data is.
-type Kind uint8
-
-// The kinds of Document.
-const (
-	FHIR         Kind = iota + 1 // an AuditEvent, or a resource whose type is missing or unknown
-	AuditMessage                 // DICOM or RFC 3881 XML, well-formed or not
-	Syslog                       // one message with its header, without framing
-)
 
 // Document is one event, or a note or an error about a part of a file: exactly
 // one of Data, Skipped and Err is set.
@@ -41,8 +38,9 @@ type Document struct {
 	Data []byte
 	// Rewritten means that Data is not the file's bytes, but an entry of a Turtle Bundle written anew.
 	Rewritten bool
-	Kind      Kind
-	// Format is the syntax of Data; 0 for Syslog.
+	// Kind says what Data is, and so how it is checked and accepted.
+	Kind *intake.Kind
+	// Format is the syntax of Data; 0 for a syslog message.
 	Format fhir.Format
 	// Namespaces and FullURL come from the Bundle that held the document.
 	Namespaces []fhir.Namespace

@@ -15,6 +15,7 @@ import (
 
 	"golang.org/x/text/encoding/unicode"
 
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
@@ -36,7 +37,7 @@ func describe(d Document) string {
 		what = "error " + d.Err.Error()
 	case d.Skipped != "":
 		what = "skipped " + d.Skipped
-	case d.Kind == FHIR:
+	case d.Kind == intake.FHIR:
 		n, issues, err := fhir.Decoder{Version: fhir.R4, Format: d.Format, Namespaces: d.Namespaces}.Decode(d.Data)
 		if what = strings.TrimSpace(n.Text("id") + " " + d.FullURL); err != nil || issues != nil {
 			what = "refused"
@@ -246,8 +247,9 @@ func TestOversizedDocumentsAreNotKept(t *testing.T) {
 }
 
 func TestCorpusFilesAreOneDocumentEach(t *testing.T) {
-	for pattern, kind := range map[string]Kind{
-		"fhir/examples/*/*.*": FHIR, "atna/messages/*.xml": AuditMessage, "atna/messages/*.syslog": Syslog, "atna/messages/*.frame": Syslog,
+	for pattern, kind := range map[string]*intake.Kind{
+		"fhir/examples/*/*.*": intake.FHIR, "atna/messages/*.xml": intake.AuditMessage,
+		"atna/messages/*.syslog": intake.SyslogMessage, "atna/messages/*.frame": intake.SyslogMessage,
 	} {
 		for _, path := range testenv.CorpusFiles(t, pattern) {
 			docs, whole := slices.Collect(Read([]string{path}, Options{})), testenv.ReadFile(t, path)

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
+	"sync"
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
@@ -11,14 +13,21 @@ import (
 // jsonSeparator starts each value of an RFC 7464 sequence.
 const jsonSeparator = "\x1e"
 
+// secondLineResource matches text whose second line is a resource, whatever its first is.
+var secondLineResource = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^.*\n\s*\{ ?".*resourceType" ?:.*\}\s*(\n|$)`)
+})
+
+func isNDJSONWithBrokenStart(head []byte) bool { return secondLineResource().Match(head) }
+
 // jsonReader reads values that follow each other, and opens arrays and Bundles
-// as it goes. A method that returns false has met a break in the structure,
+// as it goes. A method that returns false has met a syntax error,
 // described it in broken, and left the window at the broken value.
 type jsonReader struct {
 	*reader
 	broken Document
-	// adrift is set after a break, when what follows may be the rest of an array.
-	adrift bool
+	// afterError is set after a syntax error, when what follows may be the rest of an array.
+	afterError bool
 	// explained is the offset of the last value that was itself at fault, and so is not read again.
 	explained int64
 }
@@ -27,7 +36,7 @@ func (r *reader) json() {
 	j := jsonReader{reader: r}
 	for !r.stopped && r.skipBlank(","+jsonSeparator) {
 		start := r.offset
-		if j.adrift && r.at(0) == ']' {
+		if j.afterError && r.at(0) == ']' {
 			r.consume(1)
 		} else if !j.value(0, "") && !r.stopped {
 			j.resume(r.offset > start && r.offset != j.explained)
@@ -90,7 +99,7 @@ func (j *jsonReader) endsLine(s *span) bool {
 	for i < s.pos+maxGap && oneOf(j.at(i), " \t,") {
 		i++
 	}
-	if c := j.at(i); c < 0 || oneOf(c, whiteSpace+"{["+jsonSeparator+byteOrderMark[:1]) || c == ']' && j.adrift {
+	if c := j.at(i); c < 0 || oneOf(c, whiteSpace+"{["+jsonSeparator+byteOrderMark[:1]) || c == ']' && j.afterError {
 		return true
 	}
 	s.pos = i + 1
@@ -203,9 +212,9 @@ func (j *jsonReader) explain(s *span) bool {
 	return j.unexpected("a value")
 }
 
-// resume reports a break and moves to the next line on which a document can start.
+// resume reports a syntax error and moves to the next line on which a document can start.
 func (j *jsonReader) resume(advanced bool) {
-	j.adrift = true
+	j.afterError = true
 	last := 0 // the last line that is passed over
 	for j.need(1) && (!advanced || !j.lineStart || !j.startsDocument(0)) {
 		if !oneOf(j.at(0), "\r\n") {
@@ -219,7 +228,7 @@ func (j *jsonReader) resume(advanced bool) {
 	if last > j.broken.Line {
 		j.broken.Err = fmt.Errorf("%w; the text up to line %d was not read", j.broken.Err, last)
 	}
-	if j.need(1) || !j.failed() { // or else that failure is the cause
+	if j.need(1) || !j.failed() { // otherwise a read error is the cause, and open reports it
 		j.emit(j.broken)
 	}
 }

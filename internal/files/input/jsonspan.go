@@ -124,7 +124,7 @@ func (r *reader) head() (h objectHead) {
 		value, ok := s.jsonText()
 		switch {
 		case key == "entry" && !ok:
-			h.resourceType = "Bundle" // too large or too broken to say so, as its keys are sorted
+			h.resourceType = "Bundle" // with sorted keys, resourceType lies beyond an entry list that is too large or broken
 		case key == "resourceType":
 			h.resourceType = value
 			return h

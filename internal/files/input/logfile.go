@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"regexp"
 	"sync"
+
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 )
 
 // logLineStart matches the two timestamps with which syslog daemons start a line of a file.
@@ -28,7 +30,7 @@ func (r *reader) logFile() {
 				break
 			}
 		}
-		d := r.take(s, Document{Kind: Syslog})
+		d := r.take(s, Document{Kind: intake.SyslogMessage})
 		d.Data = bytes.TrimRight(d.Data, "\r\n")
 		r.emit(d)
 	}

@@ -6,12 +6,11 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"regexp"
-	"sync"
+	"slices"
 
 	"github.com/dustin/go-humanize"
-	"github.com/klauspost/compress/gzip"
 
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -20,8 +19,8 @@ const (
 	// headSize is how much of a file decides what it is.
 	headSize = 64 << 10
 	// maxNesting bounds arrays and Bundles inside each other.
-	maxNesting    = 16
-	maxGzipLayers = 3
+	maxNesting           = 16
+	maxCompressionLayers = 3
 )
 
 var errTooNested = fmt.Errorf("arrays or Bundles are nested more than %d deep", maxNesting)
@@ -74,14 +73,19 @@ func (r *reader) open(counter *progressReader, stdin io.Reader) {
 	}
 }
 
-// unwrap undoes gzip, UTF-16 and UTF-32.
+// unwrap undoes compression, UTF-16 and UTF-32.
 func (r *reader) unwrap() error {
-	for layers := 0; layers < maxGzipLayers && r.hasAt(0, "\x1f\x8b"); layers++ {
-		unzipped, err := gzip.NewReader(r.window)
-		if err != nil {
-			return fmt.Errorf("the gzip header is damaged: %w", err)
+	for range maxCompressionLayers {
+		i := slices.IndexFunc(compressions, func(c compression) bool { return r.hasAt(0, c.magic) })
+		if i < 0 {
+			break
 		}
-		r.window = newWindow(gzipReader{unzipped})
+		c := compressions[i]
+		content, err := c.open(r.window)
+		if err != nil {
+			return fmt.Errorf("the %s header is damaged: %w", c.name, err)
+		}
+		r.window = newWindow(decompressed{content, c.name})
 	}
 	r.need(4)
 	if wide := fhir.WideReader(r.window, r.buf); wide != nil {
@@ -92,61 +96,44 @@ func (r *reader) unwrap() error {
 	return nil
 }
 
-// gzipReader names gzip in its errors.
-type gzipReader struct{ *gzip.Reader }
+// decompressed names the compression in its errors.
+type decompressed struct {
+	content io.Reader
+	name    string
+}
 
-func (g gzipReader) Read(b []byte) (int, error) {
-	n, err := g.Reader.Read(b)
+func (d decompressed) Read(b []byte) (int, error) {
+	n, err := d.content.Read(b)
 	if err != nil && !errors.Is(err, io.EOF) {
-		err = fmt.Errorf("the gzip data is damaged or cut short: %w", err)
+		err = fmt.Errorf("the %s data is damaged or cut short: %w", d.name, err)
 	}
 	return n, err
 }
 
-var (
-	syslogStart = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(\d{1,10} )?<\d{1,3}>`) })
-	// brokenNDJSON matches text whose second line is a resource, whatever its first is.
-	brokenNDJSON = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^.*\n\s*\{ ?".*resourceType" ?:.*\}\s*(\n|$)`) })
-)
-
+// content splits the file by the first format that recognises it.
 func (r *reader) content() {
 	if !r.skipBlank(jsonSeparator) {
 		r.foreign(0, "the file is empty")
 		return
 	}
-	if r.at(0) != '{' { // which needs no more, so that a slow pipe is read as it comes
+	if r.at(0) != '{' { // "{" is enough to recognise JSON, so a slow pipe is read as it comes
 		r.need(headSize)
 	}
 	head := r.buf[:min(len(r.buf), headSize)]
-	switch format := fhir.DetectFormat(head); {
-	case format == fhir.JSON:
-		r.json()
-	case syslogStart().Match(head):
-		r.syslog()
-	case isLogFile(head):
-		r.logFile()
-	case format == fhir.XML:
-		r.xml()
-	case format == fhir.Turtle:
-		r.turtle()
-	case !bytes.HasPrefix(head, []byte("```")) && brokenNDJSON().Match(head):
-		r.json()
-	case bytes.HasPrefix(head, []byte("```")):
-		r.foreign(r.line, "the text is inside a Markdown code fence: remove the lines with ```")
-	case bytes.HasPrefix(head, []byte("//")), bytes.HasPrefix(head, []byte("/*")):
-		r.foreign(r.line, "the text starts with a comment, which JSON does not allow")
-	case bytes.HasPrefix(head, []byte("PK\x03\x04")):
-		r.foreign(0, "a zip archive: unpack it first")
-	default:
-		r.foreign(0, "not FHIR in JSON, XML or Turtle, a DICOM audit message or syslog")
+	for _, f := range formats() {
+		if f.recognise(head) {
+			f.split(r)
+			return
+		}
 	}
+	r.foreign(0, unknownFormat)
 }
 
-// foreign reports content that is none of ours: a note for a folder's other
-// files, but an error in a file that the user named or that is in part ours.
+// foreign reports content that is no audit event. That is an error if the user named the file or
+// it has already shown a resource or message. For any other file in a folder it is only a note.
 func (r *reader) foreign(line int, what string) {
 	switch {
-	case r.failed() && len(r.buf) == 0: // that failure is the cause
+	case r.failed() && len(r.buf) == 0: // open reports the read error, which is the cause
 	case r.file.inFolder && !r.ours:
 		r.emit(Document{Line: line, Skipped: what})
 	default:
@@ -157,13 +144,13 @@ func (r *reader) foreign(line int, what string) {
 // resource emits the resource that s covers, and consumes it.
 func (r *reader) resource(s *span, resourceType string, d Document) {
 	r.ours = r.ours || resourceType != ""
-	// A misspelled type is handed on to be refused, so that no event is skipped for it.
+	// A misspelled type is handed on to be refused, so that a typo cannot make an event vanish as "skipped".
 	if resourceType != "AuditEvent" && fhir.IsResourceType(resourceType) {
 		r.consume(s.pos)
 		r.emit(Document{Line: s.line, FullURL: d.FullURL, Skipped: notAnEvent(resourceType)})
 		return
 	}
-	d.Kind = FHIR
+	d.Kind = intake.FHIR
 	r.emit(r.take(s, d))
 }
 

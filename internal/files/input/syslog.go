@@ -2,9 +2,17 @@ package input
 
 import (
 	"bytes"
+	"regexp"
+	"sync"
 
 	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 )
+
+// syslogStart matches a priority, with or without a frame's length before it.
+var syslogStart = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(\d{1,10} )?<\d{1,3}>`) })
+
+func isSyslog(head []byte) bool { return syslogStart().Match(head) }
 
 // framerSource feeds a framer from a window, which it consumes only as far as
 // the framer has come, so that the window's line is the framer's.
@@ -36,10 +44,10 @@ func (r *reader) syslog() {
 	for !r.stopped {
 		frame, err := source.framer.Next()
 		if err != nil {
-			return // the window keeps it
+			return // a read error stays in the window, and open reports it
 		}
 		source.catchUp()
-		d := Document{Kind: Syslog, Line: r.line - bytes.Count(frame.Data, []byte{'\n'})}
+		d := Document{Kind: intake.SyslogMessage, Line: r.line - bytes.Count(frame.Data, []byte{'\n'})}
 		if frame.Dropped > 0 {
 			d.Err = r.tooLarge()
 		} else {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -39,7 +40,7 @@ type turtleEntries struct {
 	*reader
 	// breaks holds the offset of each line break.
 	breaks []int
-	// faults are those of structure that no entry has yet been found to own.
+	// faults are the Bundle's structural faults that are not yet assigned to an entry.
 	faults []fhir.Issue
 }
 
@@ -60,7 +61,8 @@ func (r *reader) turtleBundle() {
 		return
 	}
 	t.faults = faults
-	// The tree leaves out what it could not read. With faults unlisted, an event that lost a part could pass for whole.
+	// The tree leaves out what it could not read. If the list of faults was cut short,
+	// an event that lost a part could look complete.
 	if slices.ContainsFunc(faults, func(f fhir.Issue) bool { return f.Code == "too-costly" }) {
 		t.emit(t.refusal(faults[0], "; the Bundle has too many faults for any of it to be read"))
 		return
@@ -85,7 +87,7 @@ func (t *turtleEntries) entry(entry *fhir.Node, path string) {
 	}
 	d := Document{Line: t.lineAt(int(entry.Offset)), FullURL: entry.Text("fullUrl")}
 	if resource != nil && resource.Type.Name != "AuditEvent" {
-		t.takeFaults(path + ".") // they are no event's
+		t.takeFaults(path + ".") // faults in a skipped resource do not matter
 		d.Skipped = notAnEvent(resource.Type.Name)
 	} else if faults := t.takeFaults(path); len(faults) > 0 {
 		d = t.refusal(faults[0], "")
@@ -94,7 +96,7 @@ func (t *turtleEntries) entry(entry *fhir.Node, path string) {
 	} else {
 		// On one line, so that a later finding is reported at the entry's. Strings have their breaks escaped.
 		d.Data = bytes.ReplaceAll(fhir.Append(nil, resource, fhir.Turtle), []byte("\n"), []byte(" "))
-		d.Kind = FHIR
+		d.Kind = intake.FHIR
 		d.Format = fhir.Turtle
 		d.Rewritten = true
 	}

@@ -111,8 +111,8 @@ func (w *window) Read(b []byte) (int, error) {
 
 func oneOf(c int, chars string) bool { return c >= 0 && strings.IndexByte(chars, byte(c)) >= 0 }
 
-// span is the range from a window's start to pos, which grows as the end of a
-// document is sought. Past the limit its bytes are dropped, so that the end can
+// span is the range from a window's start to pos, which grows during the search for
+// a document's end. Past the limit its bytes are dropped, so that the end can
 // still be found in bounded memory.
 type span struct {
 	w     *window

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/xmlscan"
 )
@@ -67,11 +68,12 @@ func (x *xmlReader) document() bool {
 	return x.fhirElement(s, root, tag.scope, Document{}, 0)
 }
 
-// prolog moves s past the root's start tag. A declaration of another charset than
-// UTF-8 is left out where it would be untrue of the document that is handed on.
+// prolog moves s past the root's start tag. It drops a declaration of a charset
+// other than UTF-8 when the document will be handed on as UTF-8.
 func (x *xmlReader) prolog(s *span) (p prolog) {
 	for {
-		switch p.root = s.markup(); p.root.kind {
+		p.root = s.markup()
+		switch p.root.kind {
 		case xmlDeclaration:
 			p.declared = true
 			x.charset = ""
@@ -120,9 +122,9 @@ func (x *xmlReader) auditMessageAhead(s *span) bool {
 func (x *xmlReader) auditMessage(s *span, p prolog) {
 	x.ours = true
 	s.auditMessage(p.root)
-	d := x.take(s, Document{Kind: AuditMessage, Format: fhir.XML})
+	d := x.take(s, Document{Kind: intake.AuditMessage, Format: fhir.XML})
 	if d.Err == nil && !p.declared && x.charset != "" {
-		// The message's bytes stay as they are, so it needs the file's word on their charset.
+		// The message's bytes stay as they are, so it gets a declaration of the file's charset.
 		d.Data = append(fmt.Appendf(nil, `<?xml version="1.0" encoding=%q?>`, x.charset), d.Data...)
 	}
 	x.emit(d)
@@ -169,7 +171,7 @@ func (x *xmlReader) parse(s *span, m markup, outer []fhir.Namespace) tag {
 	return parsed
 }
 
-// fhirElement reads the resource or Bundle whose start tag ends s, inside which scope holds.
+// fhirElement reads the resource or Bundle whose start tag ends s. scope holds the namespaces inside it.
 // It reports whether the text after it can still be understood.
 func (x *xmlReader) fhirElement(s *span, start markup, scope []fhir.Namespace, d Document, depth int) bool {
 	x.ours = true
@@ -183,14 +185,15 @@ func (x *xmlReader) fhirElement(s *span, start markup, scope []fhir.Namespace, d
 		})
 	}
 	s.element(start)
-	switch d.Format = fhir.XML; {
+	d.Format = fhir.XML
+	switch {
 	case start.local() == "Bundle":
 		x.consume(s.pos)
 		x.emit(Document{Line: s.line, Err: errTooNested})
 	case start.local() != "AuditEvent" || x.charset == "":
 		x.resource(s, start.local(), d)
 	default:
-		d.Kind = FHIR
+		d.Kind = intake.FHIR
 		x.emit(x.toUTF8(x.take(s, d)))
 	}
 	return true

@@ -23,7 +23,7 @@ func (x *xmlReader) children(parent markup, read func(*span, markup) bool) bool 
 		case m.kind == otherMarkup:
 			x.consume(s.pos)
 		default:
-			if !x.failed() || x.need(1) { // or else that failure is the cause
+			if !x.failed() || x.need(1) { // otherwise a read error is the cause, and open reports it
 				err := fmt.Errorf("not well-formed XML: the element %q is not closed; the rest of the file was not read", parent.name)
 				x.emit(Document{Line: s.line, Err: err})
 			}

@@ -64,8 +64,8 @@ func (c *Conversion) convert(d *input.Document) converted {
 		return converted{findings: []Finding{Unread(d)}, failed: d.Err != nil}
 	}
 	verdict := c.Check(d)
-	if skipsOther(d, verdict) {
-		return converted{findings: []Finding{Unread(d)}}
+	if IsOtherMessage(d, verdict) {
+		return converted{findings: []Finding{otherMessageNote(d)}}
 	}
 	if !verdict.Valid() {
 		return converted{findings: Faults(d, verdict.Issues()), failed: true}

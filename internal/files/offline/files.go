@@ -3,6 +3,7 @@
 package offline
 
 import (
+	"cmp"
 	"context"
 	"strings"
 	"time"
@@ -18,7 +19,7 @@ import (
 type Files struct {
 	Paths  []string
 	Intake *intake.Intake
-	// Version is that of the FHIR events. Zero tells it from each one's content.
+	// Version is that of the FHIR events. Zero detects it from each one's content.
 	Version fhir.Version
 	// Zone is for the times of DICOM and syslog messages that have none.
 	Zone   *time.Location
@@ -50,30 +51,42 @@ func RetryKey(d *input.Document) string {
 	return ""
 }
 
-// Submission returns a FHIR document as intake takes it.
-func (f *Files) Submission(d *input.Document) intake.Submission {
-	return intake.Submission{Origin: f.Origin, Data: d.Data, Format: d.Format, Version: f.Version, Namespaces: d.Namespaces, RetryKey: RetryKey(d)}
+// forIntake returns a document that has data as intake takes it.
+func (f *Files) forIntake(d *input.Document) intake.Document {
+	return intake.Document{
+		Kind: d.Kind,
+		Submission: intake.Submission{
+			Origin: f.Origin, Data: d.Data, Format: d.Format, Version: f.Version, Namespaces: d.Namespaces, RetryKey: RetryKey(d),
+		},
+		Arrived: time.Now(), Zone: f.Zone, Repairs: d.Repairs,
+	}
 }
 
-// Message returns a DICOM or syslog document as intake takes it.
-func (f *Files) Message(d *input.Document) intake.Message {
-	m := intake.Message{Origin: f.Origin, Data: d.Data, Format: intake.FormatDICOM, Arrived: time.Now(), Zone: f.Zone, Repairs: d.Repairs}
-	if d.Kind == input.Syslog {
-		m.Format = intake.FormatSyslog
+// VersionOf returns the FHIR version of a document's event.
+func (f *Files) VersionOf(d *input.Document) fhir.Version {
+	if known := cmp.Or(d.Kind.MappedTo, f.Version); known != 0 {
+		return known
 	}
-	return m
+	return fhir.DetectVersion(d.Data, d.Format, d.Namespaces)
 }
 
 // Check validates a document that has data, for errors only.
 func (f *Files) Check(d *input.Document) *intake.Verdict {
-	return f.check(d, f.Submission(d), nil)
+	return f.Intake.CheckDocument(f.forIntake(d))
 }
 
-func (f *Files) check(d *input.Document, s intake.Submission, profiles []*profile.Profile) *intake.Verdict {
-	if d.Kind == input.FHIR {
-		return f.Intake.Check(s, profiles...)
-	}
-	return f.Intake.CheckMessage(f.Message(d), profiles...)
+// Explain validates a document that has data, with warnings and notes too. FHIR is read in
+// the given version; zero detects it. The profiles are checked beside those that the event claims.
+func (f *Files) Explain(d *input.Document, version fhir.Version, profiles ...*profile.Profile) *intake.Verdict {
+	document := f.forIntake(d)
+	document.Version = version
+	document.Explain = true
+	return f.Intake.CheckDocument(document, profiles...)
+}
+
+// Accept makes the entry of a document that has data. The error is an *intake.Refusal.
+func (f *Files) Accept(d *input.Document) (*intake.Entry, error) {
+	return f.Intake.AcceptDocument(f.forIntake(d))
 }
 
 // Unread returns the error or note of a document that has no data.
@@ -84,12 +97,14 @@ func Unread(d *input.Document) Finding {
 	return PlaceOf(d).Note("skipped: " + d.Skipped)
 }
 
-// skipsOther marks a document as skipped if it is one of the other messages that syslog carries.
-func skipsOther(d *input.Document, v *intake.Verdict) bool {
-	if d.Kind == input.Syslog && v.Event == nil {
-		d.Skipped = "a syslog message that holds no audit event"
-	}
-	return d.Skipped != ""
+// IsOtherMessage reports whether a document is in order but holds no audit event, as many syslog messages are.
+func IsOtherMessage(d *input.Document, v *intake.Verdict) bool {
+	return d.Kind.Carrier != "" && v.Event == nil
+}
+
+// otherMessageNote says that a document was skipped because IsOtherMessage is true of it.
+func otherMessageNote(d *input.Document) Finding {
+	return PlaceOf(d).Note("skipped: a " + d.Kind.Carrier + " that holds no audit event")
 }
 
 // VersionName returns a version as people write it.

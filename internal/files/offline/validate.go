@@ -82,16 +82,16 @@ func (v *Validation) findProfiles() error {
 	return err
 }
 
-// versionOf returns the version to read a document in: the one asked for, or else
+// versionToRead returns the version to read a document in: the one asked for, or else
 // the one that it looks like, unless the first profile is for another.
-func (v *Validation) versionOf(d *input.Document) fhir.Version {
-	if d.Kind != input.FHIR {
-		return fhir.R4
+func (v *Validation) versionToRead(d *input.Document) fhir.Version {
+	if d.Kind.IsMapped() {
+		return d.Kind.MappedTo
 	}
 	if v.Version != 0 || len(v.Profiles) == 0 {
 		return v.Version
 	}
-	likely := fhir.DetectVersion(d.Data, d.Format, d.Namespaces)
+	likely := v.VersionOf(d)
 	if profiles, err := v.profilesFor[likely](); err == nil && !profiles[0].Serves(likely) {
 		return profiles[0].Info().FHIR
 	}
@@ -102,16 +102,14 @@ func (v *Validation) judge(d *input.Document) judgement {
 	if d.Data == nil {
 		return unreadJudgement(d)
 	}
-	s := v.Submission(d)
-	s.Version = v.versionOf(d)
-	s.Explain = true
-	profiles, err := v.profilesFor[s.Version]()
+	version := v.versionToRead(d)
+	profiles, err := v.profilesFor[version]()
 	if err != nil {
 		return judgement{err: err}
 	}
-	verdict := v.check(d, s, profiles)
-	if skipsOther(d, verdict) {
-		return unreadJudgement(d)
+	verdict := v.Explain(d, version, profiles...)
+	if IsOtherMessage(d, verdict) {
+		return judgement{place: PlaceOf(d), findings: []Finding{otherMessageNote(d)}, skipped: true}
 	}
 	j := judgement{place: PlaceOf(d), findings: Locate(d, verdict.Issues()), failed: !verdict.Conforms()}
 	if verdict.Event == nil {
@@ -135,8 +133,8 @@ func unreadJudgement(d *input.Document) judgement {
 
 func (v *Validation) sumUp(d *input.Document, verdict *intake.Verdict, asked []*profile.Profile) string {
 	what := VersionName(verdict.Version) + " event"
-	if d.Kind != input.FHIR {
-		what = "audit message (mapped to R4)"
+	if d.Kind.IsMapped() {
+		what = d.Kind.Name + " (mapped to " + VersionName(verdict.Version) + ")"
 	}
 	switch {
 	case !verdict.Valid():

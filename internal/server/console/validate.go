@@ -131,31 +131,24 @@ func (v *visit) judgeAll(p *validatePage) (err error) {
 }
 
 func check(files *offline.Files, d *input.Document, profileURL string) (*intake.Verdict, error) {
-	version := fhir.R4 // which a DICOM message is mapped to
-	if d.Kind == input.FHIR {
-		version = cmp.Or(files.Version, fhir.DetectVersion(d.Data, d.Format, d.Namespaces))
-	}
 	var profiles []*profile.Profile
 	if profileURL != "" {
-		found, err := files.Intake.Profiles.Find(profileURL, version)
+		found, err := files.Intake.Profiles.Find(profileURL, files.VersionOf(d))
 		if err != nil {
 			return nil, err
 		}
 		profiles = append(profiles, found)
 	}
-	if d.Kind != input.FHIR {
-		return files.Intake.CheckMessage(files.Message(d), profiles...), nil
-	}
-	s := files.Submission(d)
-	s.Explain = true
-	return files.Intake.Check(s, profiles...), nil
+	return files.Explain(d, files.Version, profiles...), nil
 }
 
 func (v *visit) sumUp(d *input.Document, result *intake.Verdict) verdict {
 	what := "FHIR " + offline.VersionName(result.Version) + " event"
 	refused := "The repository would refuse it."
-	if d.Kind != input.FHIR {
-		what = "DICOM audit message (mapped to FHIR R4)"
+	if d.Kind.IsMapped() {
+		what = d.Kind.FullName + " (mapped to FHIR " + offline.VersionName(result.Version) + ")"
+	}
+	if d.Kind.NeverRefused {
 		refused = "Over syslog it would be kept all the same."
 	}
 	if result.Event == nil {
@@ -166,7 +159,7 @@ func (v *visit) sumUp(d *input.Document, result *intake.Verdict) verdict {
 	judged := verdict{Tone: "good", Title: "A valid " + what, Fate: "The repository would keep it."}
 	if !result.Conforms() {
 		judged = verdict{Tone: "warn", Title: "A valid " + what + " that misses a profile", Fate: "If it claims that profile, it would be kept and tagged nonconformant."}
-		if v.Repository.Intake.EnforceProfiles && d.Kind == input.FHIR {
+		if v.Repository.Intake.EnforceProfiles && !d.Kind.NeverRefused {
 			judged.Fate = "If it claims that profile, the repository would refuse it."
 		}
 	}
