@@ -43,3 +43,13 @@ func verbPermissions(verbs string) Permission {
 	}
 	return granted
 }
+
+// ScopeWith returns a scope that grants some permissions, or "" if only a role can.
+func ScopeWith(needs Permission) string {
+	for _, scope := range []string{"system/AuditEvent.c", "system/AuditEvent.rs"} {
+		if scopePermissions(scope)&needs == needs {
+			return scope
+		}
+	}
+	return ""
+}

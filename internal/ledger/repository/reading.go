@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
@@ -31,7 +32,8 @@ func (rd *Reading) Names(patients ...event.Reference) {
 		for _, id := range patient.Identifiers {
 			key += "\x00" + id.System + "\x00" + id.Value
 		}
-		if !rd.seen[key] {
+		// A token that was pasted where a patient belongs must not reach the log.
+		if !rd.seen[key] && !access.HasSecret(key) {
 			rd.seen[key] = true
 			rd.activity.Patients = append(rd.activity.Patients, patient)
 		}

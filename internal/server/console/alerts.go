@@ -114,7 +114,7 @@ type alertPage struct {
 func showAlert(v *visit) error {
 	p := alertPage{MaxNote: detect.MaxNote, MaxEvents: detect.MaxEvents, MaxParties: detect.MaxParties}
 	err := v.Repository.View(v.ctx, func(r ledger.Reader) (err error) {
-		p.Alert, err = detect.Get(r, v.r.PathValue("id"))
+		p.Alert, err = detect.Get(r, v.R.PathValue("id"))
 		return err
 	})
 	if err != nil {
@@ -148,8 +148,8 @@ func showAlert(v *visit) error {
 }
 
 func reviewAlert(v *visit) error {
-	form := v.r.PostForm
-	a, err := detect.Decide(v.ctx, v.Repository, v.r.PathValue("id"), detect.State(form.Get("state")), form.Get("note"), v.caller())
+	form := v.R.PostForm
+	a, err := v.ReviewAlert(v.R.PathValue("id"), detect.State(form.Get("state")), form.Get("note"))
 	if err != nil {
 		return err
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/review/report"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
 // Config configures a Console.
@@ -43,6 +44,7 @@ type Config struct {
 // Console serves the pages.
 type Console struct {
 	Config
+	door *gate.Door
 	zone *time.Location
 	// prefix is the path of PublicURL, which a proxy strips and links must have.
 	prefix    string
@@ -60,6 +62,11 @@ func New(config Config) (*Console, error) {
 	config.IdleTime = cmp.Or(config.IdleTime, DefaultIdleTime)
 	config.Lifetime = cmp.Or(config.Lifetime, DefaultLifetime)
 	c := &Console{Config: config, zone: cmp.Or(config.Search.Zone, time.UTC), mux: http.NewServeMux(), origins: http.NewCrossOriginProtection()}
+	c.door = &gate.Door{
+		Repository: c.Repository, Throttle: c.Throttle, PublicURL: c.PublicURL,
+		SecretParameters: []string{"code"}, // an issuer's authorization code; at REST it is a search parameter
+		WhyForbidden:     func(needs access.Permission) string { return "the console needs " + access.RolesWith(needs) },
+	}
 	if c.PublicURL != "" {
 		public, err := url.Parse(c.PublicURL)
 		if err == nil {
@@ -75,7 +82,7 @@ func New(config Config) (*Console, error) {
 	for _, route := range Routes() {
 		c.mux.Handle(route.Pattern, c.handler(route))
 	}
-	c.mux.Handle("/", c.handler(Route{Public: true, handle: noSuchPage}))
+	c.mux.Handle("/", c.handler(Route{Rule: gate.Anyone, handle: noSuchPage}))
 	return c, nil
 }
 
@@ -95,7 +102,8 @@ func (c *Console) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 
 func (c *Console) handler(route Route) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		v := &visit{Console: c, w: w, r: r, ctx: r.Context(), query: r.URL.Query(), now: c.Repository.Now().In(c.zone)}
+		v := &visit{Console: c, Request: c.door.NewRequest(w, r), ctx: r.Context(), query: r.URL.Query(), now: c.Repository.Now().In(c.zone)}
+		v.RecordedQuery = v.query.Encode()
 		if err := v.serve(route); err != nil {
 			v.fail(err)
 		}

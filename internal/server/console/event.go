@@ -14,6 +14,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -64,7 +65,7 @@ type originalView struct {
 
 // entry returns the entry that the path names, and adds its patients to the reading.
 func (v *visit) entry() (*ledger.Entry, *event.Summary, error) {
-	e, err := v.Repository.Get(v.ctx, v.r.PathValue("id"))
+	e, err := v.Repository.Get(v.ctx, v.R.PathValue("id"))
 	if err != nil {
 		return nil, nil, err
 	}
@@ -144,14 +145,14 @@ func (v *visit) prove(e *ledger.Entry) (proofView, error) {
 	inclusion, err := v.Notary.Prove(v.ctx, e)
 	if notary.Refused(err) {
 		notary.LogFailure(v.Repository.Log, err)
-		view.Fault = sentence(err.Error())
+		view.Fault = gate.Sentence(err.Error())
 		return view, nil
 	} else if err != nil {
 		return view, err
 	}
 	_, checkpoint, err := inclusion.Verify(view.Key)
 	if err != nil {
-		view.Fault = sentence(err.Error())
+		view.Fault = gate.Sentence(err.Error())
 	}
 	view.Size, view.Root, view.Hashes, view.Checkpoint = checkpoint.Size, checkpoint.Root.String(), len(inclusion.Hashes), inclusion.Checkpoint
 	return view, nil

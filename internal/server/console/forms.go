@@ -31,7 +31,7 @@ func (v *visit) cookieName(name string) string {
 }
 
 func (v *visit) cookie(name string) string {
-	cookie, err := v.r.Cookie(v.cookieName(name))
+	cookie, err := v.R.Cookie(v.cookieName(name))
 	if err != nil {
 		return ""
 	}
@@ -41,7 +41,7 @@ func (v *visit) cookie(name string) string {
 // setCookie sets a cookie. A life of zero lasts until the browser closes.
 // SameSite is Lax, since Strict would drop it on the way back from an issuer.
 func (v *visit) setCookie(name, value string, life time.Duration) {
-	http.SetCookie(v.w, &http.Cookie{
+	http.SetCookie(v.W, &http.Cookie{
 		Name: v.cookieName(name), Value: value, Path: "/", MaxAge: int(life.Seconds()),
 		HttpOnly: true, Secure: v.secure(), SameSite: http.SameSiteLaxMode,
 	})
@@ -72,17 +72,17 @@ func (v *visit) formToken() string {
 // readForm reads a posted form, and refuses one that another site may have made the browser send.
 func (v *visit) readForm() error {
 	limit := int64(maxFormBytes)
-	if v.principal != nil {
+	if v.Principal != nil {
 		limit += 3 * int64(v.Repository.Intake.EventLimit()) // a pasted event, percent-encoded
 	}
-	v.r.Body = http.MaxBytesReader(v.w, v.r.Body, limit)
-	if err := v.r.ParseForm(); errors.As(err, new(*http.MaxBytesError)) {
+	v.R.Body = http.MaxBytesReader(v.W, v.R.Body, limit)
+	if err := v.R.ParseForm(); errors.As(err, new(*http.MaxBytesError)) {
 		return &problem{http.StatusRequestEntityTooLarge, "That is too large", "The form is over the size limit, which --max-event-bytes sets for a pasted event."}
 	} else if err != nil {
 		return badRequest("The form could not be read. Go back and send it again.")
 	}
 	if !v.fromOwnPage() {
-		v.recordRefusal(selfaudit.RestrictedFunction, "", "form refused: it did not come from a page of the console")
+		v.RecordRefusal(v.Refusal(selfaudit.RestrictedFunction, "form refused: it did not come from a page of the console"))
 		return &problem{http.StatusForbidden, "That form was not accepted",
 			"It came from another site, or from before you last signed in, and nothing was changed. Allow cookies for this site, reload the page and try again."}
 	}
@@ -90,23 +90,23 @@ func (v *visit) readForm() error {
 }
 
 func (v *visit) fromOwnPage() bool {
-	origin := v.r.Header.Get("Origin")
+	origin := v.R.Header.Get("Origin")
 	if origin == "null" {
-		v.r.Header.Del("Origin") // what our own pages send, under Referrer-Policy: no-referrer
+		v.R.Header.Del("Origin") // what our own pages send, under Referrer-Policy: no-referrer
 	}
-	if v.origins.Check(v.r) != nil {
+	if v.origins.Check(v.R) != nil {
 		return false
 	}
 	// A browser states an Origin with every POST, so this is a program.
-	if origin == "" && v.principal != nil && v.hasBearer() {
+	if origin == "" && v.Principal != nil && v.hasBearer() {
 		return true
 	}
 	secret := v.formSecret()
-	return secret != "" && sameSecret(v.r.PostForm.Get(formTokenField), formTokenOf(secret))
+	return secret != "" && sameSecret(v.R.PostForm.Get(formTokenField), formTokenOf(secret))
 }
 
 func (v *visit) hasBearer() bool {
-	scheme, _, _ := strings.Cut(v.r.Header.Get("Authorization"), " ")
+	scheme, _, _ := strings.Cut(v.R.Header.Get("Authorization"), " ")
 	return strings.EqualFold(scheme, "Bearer")
 }
 

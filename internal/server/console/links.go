@@ -38,7 +38,7 @@ func changed(query url.Values, pairs ...string) url.Values {
 
 // here returns the first page of what is being shown, with some parameters changed.
 func (v *visit) here(pairs ...string) string {
-	return withQuery(v.r.URL.EscapedPath(), changed(v.query, append([]string{"cursor", "", "done", ""}, pairs...)...))
+	return withQuery(v.R.URL.EscapedPath(), changed(v.query, append([]string{"cursor", "", "done", ""}, pairs...)...))
 }
 
 // localTarget returns a page that a caller asked to be sent to, or "/" if it could lead off the console.

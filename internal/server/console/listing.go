@@ -10,6 +10,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/review/report"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
 // eventRow is an event as a list shows it.
@@ -43,7 +44,7 @@ type summarised struct {
 // summarise notes a batch's damage for the page to show.
 func (v *visit) summarise(batch ledger.Batch) (events []summarised, err error) {
 	for _, damage := range batch.Damaged {
-		v.damaged = append(v.damaged, sentence(damage.Error()))
+		v.damaged = append(v.damaged, gate.Sentence(damage.Error()))
 	}
 	for _, e := range batch.Entries {
 		s, err := v.Repository.Summarise(e)

@@ -72,7 +72,7 @@ func (v *visit) oauthClient() (*oauth2.Config, *oidc.Provider, error) {
 	}
 	return &oauth2.Config{
 		ClientID: v.OIDC.ClientID, ClientSecret: v.OIDC.ClientSecret, Endpoint: endpoint,
-		RedirectURL: v.rootURL() + "/sign-in/callback", Scopes: append([]string{oidc.ScopeOpenID}, v.OIDC.Scopes...),
+		RedirectURL: v.RootURL() + "/sign-in/callback", Scopes: append([]string{oidc.ScopeOpenID}, v.OIDC.Scopes...),
 	}, provider, nil
 }
 
@@ -92,7 +92,7 @@ func startOIDC(v *visit) error {
 	}
 	v.setCookie(oidcCookie, changed(nil, "state", state, "nonce", nonce, "verifier", verifier, "next", next).Encode(), attemptTime)
 	// SMART calls the audience aud, and other issuers audience.
-	http.Redirect(v.w, v.r, client.AuthCodeURL(state, oidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier),
+	http.Redirect(v.W, v.R, client.AuthCodeURL(state, oidc.Nonce(nonce), oauth2.S256ChallengeOption(verifier),
 		oauth2.SetAuthURLParam("aud", v.OIDC.Audience), oauth2.SetAuthURLParam("audience", v.OIDC.Audience)), http.StatusSeeOther)
 	return nil
 }
@@ -120,7 +120,7 @@ func finishOIDC(v *visit) error {
 	defer cancel()
 	tokens, err := client.Exchange(ctx, v.param("code"), oauth2.VerifierOption(attempt.Get("verifier")))
 	if answer, ok := errors.AsType[*oauth2.RetrieveError](err); ok && answer.Response.StatusCode < http.StatusInternalServerError {
-		v.Repository.Log.Warn("the OIDC issuer refused a code", "status", answer.Response.StatusCode, "error", answer.ErrorCode)
+		v.Repository.Log.Warn("the OIDC issuer refused a code", "status", answer.Response.StatusCode, "error", access.Redact(answer.ErrorCode))
 		return refuse("the issuer refused the code or the client")
 	} else if err != nil {
 		return fmt.Errorf("%w: OIDC issuer: %w", access.ErrUnavailable, err)

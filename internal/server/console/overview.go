@@ -11,6 +11,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
 const (
@@ -58,7 +59,7 @@ func showOverview(v *visit) error {
 	failed := func(p period) string { return href("/events", p.params("outcome", "failure")...) }
 	p := overviewPage{
 		Period: v.periodPicker(span), Activity: h.chart("Events", all), Failures: h.onlyFailures().chart("Failures", failed),
-		AllHref: all(span), FailuresHref: failed(span), FHIRBase: v.rootURL() + "/fhir",
+		AllHref: all(span), FailuresHref: failed(span), FHIRBase: v.RootURL() + "/fhir",
 	}
 	p.FailureShare = percent(float64(p.Failures.Total) / float64(max(1, p.Activity.Total)))
 	if p.Log, err = v.logState(); err != nil {
@@ -96,7 +97,7 @@ func (v *visit) logState() (state logState, err error) {
 	signed, err := v.Notary.Checkpoint(v.ctx)
 	if notary.Refused(err) {
 		notary.LogFailure(v.Repository.Log, err)
-		state.Fault = sentence(err.Error())
+		state.Fault = gate.Sentence(err.Error())
 	} else if err != nil {
 		return state, err
 	}

@@ -74,8 +74,8 @@ func (v *visit) render(status int, p page) (err error) {
 		page: p, FormToken: v.formToken(), Done: confirmation(v.param("done")), Damaged: v.damaged, Here: v.here(),
 		Recorded: v.reading != nil, Demo: v.Demo, Release: v.Release,
 	}
-	if who := v.principal; who != nil {
-		f.Who, f.Role, f.CanSignOut = cmp.Or(who.Display, who.Name), roleOf(who), v.inSession
+	if who := v.Principal; who != nil {
+		f.Who, f.Role, f.CanSignOut = cmp.Or(who.Display, who.Name), roleOf(who), v.InSession
 		if f.Menu, err = v.menu(p.Section); err != nil {
 			return err
 		}
@@ -91,7 +91,7 @@ func roleOf(p *access.Principal) string {
 	switch {
 	case p.Role != "":
 		return string(p.Role)
-	case isPatient(p):
+	case p.IsPatient():
 		return "patient"
 	case p.Can(auditing):
 		return string(access.Auditor)
@@ -103,9 +103,9 @@ func (v *visit) menu(section string) (_ []menuEntry, err error) {
 	entry := func(label, href, icon, key string, count int) menuEntry {
 		return menuEntry{link{label, href, href == section}, icon, count, key}
 	}
-	if isPatient(v.principal) {
+	if v.Principal.IsPatient() {
 		return []menuEntry{{link: link{"Your access report", "/reports/access", section != ""}, Icon: "report", Key: "r"}}, nil
-	} else if !v.principal.Can(auditing) {
+	} else if !v.Principal.Can(auditing) {
 		return nil, nil
 	}
 	var alerts detect.Counts
@@ -147,14 +147,14 @@ var assets = sync.OnceValue(func() map[string]asset {
 })
 
 func sendAsset(v *visit) error {
-	name := v.r.PathValue("name")
+	name := v.R.PathValue("name")
 	a, ok := assets()[name]
 	if !ok {
 		return noSuchPage(v)
 	}
 	// During an upgrade a page of one release may ask a node of another.
 	if v.param("v") == a.version {
-		v.w.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
+		v.W.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
 	}
 	// The operating system's table of types is wrong on some machines.
 	types := map[string]string{".css": "text/css; charset=utf-8", ".js": "text/javascript; charset=utf-8", ".svg": "image/svg+xml"}

@@ -138,7 +138,7 @@ func (v *visit) nameChoices(p *patientPage, names []string, trail report.Trail) 
 	with := func(names ...string) string {
 		query := changed(v.query, "cursor", "", "done", "")
 		query["patient"] = names
-		return withQuery(v.r.URL.EscapedPath(), query)
+		return withQuery(v.R.URL.EscapedPath(), query)
 	}
 	for i, name := range names {
 		p.Names = append(p.Names, link{Label: name})

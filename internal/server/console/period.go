@@ -139,7 +139,7 @@ type periodPicker struct {
 }
 
 func (v *visit) periodPicker(p period) periodPicker {
-	picker := periodPicker{period: p, Path: v.r.URL.EscapedPath()}
+	picker := periodPicker{period: p, Path: v.R.URL.EscapedPath()}
 	for _, each := range presets {
 		picker.Presets = append(picker.Presets, link{each.short, v.here(period{Preset: each.name}.params()...), each.name == p.Preset})
 	}

@@ -39,14 +39,14 @@ type reportTable struct {
 
 func showAccessReport(v *visit) error {
 	patients := v.params("patient")
-	if isPatient(v.principal) {
-		if slices.ContainsFunc(patients, func(name string) bool { return !report.IsOwn(name, v.principal.Patient) }) {
+	if v.Principal.IsPatient() {
+		if slices.ContainsFunc(patients, func(name string) bool { return !report.IsOwn(name, v.Principal.Patient) }) {
 			v.reading = nil
-			return v.forbid()
+			return v.Forbid(auditing)
 		}
-		patients = []string{v.principal.Patient}
+		patients = []string{v.Principal.Patient}
 	}
-	return v.report(report.KindAccess, report.Request{Patients: patients, Readers: v.param("readers") != "" && !isPatient(v.principal)})
+	return v.report(report.KindAccess, report.Request{Patients: patients, Readers: v.param("readers") != "" && !v.Principal.IsPatient()})
 }
 
 func showDisclosures(v *visit) error {
@@ -123,7 +123,7 @@ func (v *visit) layOut(p *reportPage, made report.Report) page {
 		return shown
 	}
 	p.About = p.Trail.Asked
-	if !isPatient(v.principal) {
+	if !v.Principal.IsPatient() {
 		query := changed(v.query, "cursor", "", "readers", "")
 		p.Back = withQuery("/patients/timeline", query)
 		p.Views = []link{
@@ -138,14 +138,14 @@ func (v *visit) layOut(p *reportPage, made report.Report) page {
 func (v *visit) sendReport(made report.Report, format report.Format) error {
 	var links report.Links
 	head := made.Head()
-	if !isPatient(v.principal) {
-		links.Event = v.rootURL() + eventHref("")
+	if !v.Principal.IsPatient() {
+		links.Event = v.RootURL() + eventHref("")
 	}
 	if v.Demo {
 		head.Notices = append(head.Notices, report.Notice{Code: "synthetic", Text: "Synthetic data: this is a demo, and none of it is real."})
 	}
 	if head.Next != "" {
-		links.Next = v.rootURL() + v.here("cursor", head.Next)
+		links.Next = v.RootURL() + v.here("cursor", head.Next)
 	}
 	var body bytes.Buffer
 	if err := report.Write(&body, made, format, links); err != nil {
@@ -154,6 +154,6 @@ func (v *visit) sendReport(made report.Report, format report.Format) error {
 	if format != report.HTML {
 		return v.download(fmt.Sprintf("%s-report-%s.%s", head.Kind, v.now.Format(dateLayout), format), format.MediaType(), body.Bytes())
 	}
-	v.w.Header().Set("Content-Security-Policy", report.PagePolicy()+"; frame-ancestors 'none'")
+	v.W.Header().Set("Content-Security-Policy", report.PagePolicy()+"; frame-ancestors 'none'")
 	return v.send(http.StatusOK, format.MediaType(), body.Bytes())
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
 var (
@@ -40,10 +41,10 @@ func (v *visit) renderSignIn(needed *signInNeeded) error {
 	if v.OIDC.ClientID != "" {
 		content.SingleSignOn = href("/sign-in/oidc", "next", needed.Next)
 	}
-	if needed.status == http.StatusUnauthorized {
-		v.w.Header().Set("WWW-Authenticate", `Bearer realm="auditkeep"`)
+	if needed.status == http.StatusUnauthorized && v.W.Header().Get("WWW-Authenticate") == "" {
+		v.W.Header().Set("WWW-Authenticate", gate.Challenge)
 	}
-	v.principal = nil
+	v.Principal = nil
 	return v.render(needed.status, page{Template: "sign-in", Title: "Sign in", Content: content})
 }
 
@@ -63,14 +64,14 @@ func showSignIn(v *visit) error {
 }
 
 func signInByForm(v *visit) error {
-	return v.signInWith(strings.TrimSpace(v.r.PostForm.Get("token")), localTarget(v.r.PostForm.Get("next")))
+	return v.signInWith(strings.TrimSpace(v.R.PostForm.Get("token")), localTarget(v.R.PostForm.Get("next")))
 }
 
 func (v *visit) signInWith(secret, next string) error {
 	if err := v.authenticate(secret, next); err != nil {
 		return err
 	}
-	s := &session{Issuer: v.OIDC.Issuer, Until: v.principal.Expires}
+	s := &session{Issuer: v.OIDC.Issuer, Until: v.Principal.Expires}
 	if strings.HasPrefix(secret, access.SecretPrefix) {
 		s.Token = access.HashSecret(secret)
 		s.Issuer = ""
@@ -80,14 +81,14 @@ func (v *visit) signInWith(secret, next string) error {
 
 // authenticate sets the principal of a token or JWT that may sign in.
 func (v *visit) authenticate(secret, next string) (err error) {
-	v.principal, err = v.Authenticator.AuthenticateSecret(v.ctx, secret)
+	v.Principal, err = v.Authenticator.AuthenticateSecret(v.ctx, secret)
 	if refused, ok := errors.AsType[*access.RefusedError](err); ok {
 		v.recordFailedSignIn(refused.Name, string(refused.Reason))
 		return &signInNeeded{http.StatusUnauthorized, "That token was refused: " + string(refused.Reason) + ".", next}
 	} else if errors.Is(err, access.ErrNoCredential) {
 		return &signInNeeded{http.StatusUnauthorized, "Enter a token.", next}
-	} else if err == nil && !v.principal.Can(auditing) && !isPatient(v.principal) {
-		v.recordFailedSignIn("", "not an auditor or admin")
+	} else if err == nil && !maySignIn(v.Principal) {
+		v.recordFailedSignIn("", "not "+access.RolesWith(auditing))
 		return &signInNeeded{http.StatusForbidden, "The console is for auditors and admins, and that credential is neither.", next}
 	}
 	return err
@@ -95,7 +96,7 @@ func (v *visit) authenticate(secret, next string) (err error) {
 
 // startSession stores a session and the record of its start together. It ends any that the browser had.
 func (v *visit) startSession(s *session, means, next string) error {
-	p := v.principal
+	p := v.Principal
 	id := rand.Text()
 	s.Name, s.Display, s.Patient, s.IdleUntil = p.Name, p.Display, p.Patient, v.now.Add(v.IdleTime).UTC()
 	s.Until = earliest(s.Until, v.now.Add(v.Lifetime)).UTC()
@@ -114,7 +115,7 @@ func (v *visit) startSession(s *session, means, next string) error {
 		return err
 	}
 	v.setCookie(sessionCookie, id, 0)
-	if isPatient(p) {
+	if p.IsPatient() {
 		next = "/reports/access"
 	}
 	return v.redirect(next)
@@ -154,12 +155,12 @@ func signOut(v *visit) error {
 }
 
 func (v *visit) authentication(subtype event.Coding, description string) selfaudit.Activity {
-	return selfaudit.Activity{Type: selfaudit.UserAuthentication, Subtype: subtype, Action: "E", Caller: v.caller(), Endpoint: v.rootURL(), Description: description}
+	return selfaudit.Activity{Type: selfaudit.UserAuthentication, Subtype: subtype, Action: "E", Caller: v.Caller(), Endpoint: v.Endpoint(""), Description: description}
 }
 
 // recordFailedSignIn takes a reason from a fixed set.
 func (v *visit) recordFailedSignIn(name, reason string) {
 	a := v.authentication(login, "sign-in refused: "+reason)
 	a.Caller.Name = cmp.Or(name, a.Caller.Name)
-	v.Repository.RecordRefusal(v.ctx, a)
+	v.RecordRefusal(a)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/files/input"
 	"github.com/auditkeep/auditkeep/internal/files/offline"
 	"github.com/auditkeep/auditkeep/internal/review/report"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
 )
 
@@ -87,7 +88,7 @@ func (v *visit) example(kind string) string {
 }
 
 func validatePasted(v *visit) error {
-	form := v.r.PostForm
+	form := v.R.PostForm
 	// Browsers send each line break as CRLF, which would spoil a syslog frame's count.
 	p := v.validator(strings.ReplaceAll(form.Get("event"), "\r\n", "\n"), form.Get("fhir"), form.Get("profile"))
 	return v.showOrMend(p.page(), &p.Fault, v.judgeAll(p))
@@ -117,7 +118,7 @@ func (v *visit) judgeAll(p *validatePage) (err error) {
 				}
 			})
 			if err != nil {
-				return badRequest(sentence(err.Error()))
+				return badRequest(gate.Sentence(err.Error()))
 			}
 		}
 		judged.Line = d.Line

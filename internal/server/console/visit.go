@@ -3,31 +3,26 @@ package console
 import (
 	"context"
 	"mime"
-	"net"
 	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
 // visit is one request and its answer.
 type visit struct {
 	*Console
-	w     http.ResponseWriter
-	r     *http.Request
+	gate.Request
 	ctx   context.Context
 	query url.Values
 	now   time.Time
 
-	// principal is nil on a public route. inSession says that a session vouches for it.
-	principal *access.Principal
-	inSession bool
 	// reading is set on the routes that show log data. Nothing is sent until it is recorded.
 	reading *repository.Reading
 	// damaged says, in sentences, what the page leaves out because it cannot be trusted.
@@ -35,12 +30,10 @@ type visit struct {
 }
 
 func (v *visit) serve(route Route) error {
-	if !route.Public {
-		if err := v.authorise(route); err != nil {
-			return err
-		}
+	if err := v.admit(route); err != nil {
+		return err
 	}
-	if v.r.Method == http.MethodPost && route.Pattern != "" {
+	if v.R.Method == http.MethodPost && route.Pattern != "" {
 		if err := v.readForm(); err != nil {
 			return err
 		}
@@ -52,7 +45,7 @@ func (v *visit) serve(route Route) error {
 }
 
 func (v *visit) startReading(subtype event.Coding) {
-	v.reading = v.Repository.NewReading(subtype, v.caller(), v.rootURL(), v.requestLine())
+	v.reading = v.NewReading(subtype, "", v.RecordedQuery)
 }
 
 // param returns a value of the query, without the spaces that come with pasting.
@@ -70,45 +63,7 @@ func (v *visit) params(name string) (values []string) {
 	return values
 }
 
-func (v *visit) caller() selfaudit.Caller {
-	caller := selfaudit.Caller{Address: v.r.RemoteAddr}
-	if host, _, err := net.SplitHostPort(v.r.RemoteAddr); err == nil {
-		caller.Address = host
-	}
-	if p := v.principal; p != nil {
-		caller.Name = p.Name
-		caller.Display = p.Display
-		caller.Role = string(p.Role)
-	}
-	return caller
-}
-
-func (v *visit) secure() bool { return v.r.TLS != nil || strings.HasPrefix(v.PublicURL, "https:") }
-
-// rootURL returns the console's address as the browser knows it.
-func (v *visit) rootURL() string {
-	switch {
-	case v.PublicURL != "":
-		return v.PublicURL
-	case v.secure():
-		return "https://" + v.r.Host
-	}
-	return "http://" + v.r.Host
-}
-
-// requestLine returns the request for a record, without any token that was pasted into the wrong field.
-func (v *visit) requestLine() string {
-	query := url.Values{}
-	for name, values := range v.query {
-		for _, value := range values {
-			if name == "access_token" || name == "code" || strings.Contains(value, access.SecretPrefix) {
-				value = "REDACTED"
-			}
-			query.Add(name, value)
-		}
-	}
-	return v.r.Method + " " + withQuery(v.r.URL.EscapedPath(), query)
-}
+func (v *visit) secure() bool { return v.R.TLS != nil || strings.HasPrefix(v.PublicURL, "https:") }
 
 func (v *visit) record() error {
 	if v.reading == nil {
@@ -122,16 +77,16 @@ func (v *visit) send(status int, contentType string, body []byte) error {
 	if err := v.record(); err != nil {
 		return err
 	}
-	v.w.Header().Set("Content-Type", contentType)
-	v.w.Header().Set("Content-Length", strconv.Itoa(len(body)))
-	v.w.WriteHeader(status)
-	_, _ = v.w.Write(body) // a browser that has gone cannot be told
+	v.W.Header().Set("Content-Type", contentType)
+	v.W.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	v.W.WriteHeader(status)
+	_, _ = v.W.Write(body) // a browser that has gone cannot be told
 	return nil
 }
 
 // download sends a file that the browser saves and does not open.
 func (v *visit) download(name, contentType string, body []byte) error {
-	v.w.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
+	v.W.Header().Set("Content-Disposition", mime.FormatMediaType("attachment", map[string]string{"filename": name}))
 	return v.send(http.StatusOK, contentType, body)
 }
 
@@ -140,7 +95,7 @@ func (v *visit) redirect(target string) error {
 	if err := v.record(); err != nil {
 		return err
 	}
-	v.w.Header().Set("Location", v.prefix+target)
-	v.w.WriteHeader(http.StatusSeeOther)
+	v.W.Header().Set("Location", v.prefix+target)
+	v.W.WriteHeader(http.StatusSeeOther)
 	return nil
 }

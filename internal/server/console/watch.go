@@ -83,17 +83,17 @@ func showWatchList(v *visit) error {
 
 func addWatch(v *visit) error {
 	return v.changeWatches("watched", func(patient string) error {
-		return detect.AddWatch(v.ctx, v.Repository, patient, v.r.PostForm.Get("note"), v.caller())
+		return v.AddWatch(patient, v.R.PostForm.Get("note"))
 	})
 }
 
 func removeWatch(v *visit) error {
-	return v.changeWatches("unwatched", func(patient string) error { return detect.RemoveWatch(v.ctx, v.Repository, patient, v.caller()) })
+	return v.changeWatches("unwatched", v.RemoveWatch)
 }
 
 // changeWatches makes a change for each name in the form, and returns to the form's page with a confirmation.
 func (v *visit) changeWatches(done string, change func(patient string) error) error {
-	names := v.r.PostForm["patient"]
+	names := v.R.PostForm["patient"]
 	if len(names) == 0 {
 		return badRequest("Name the patient.")
 	}
@@ -103,7 +103,7 @@ func (v *visit) changeWatches(done string, change func(patient string) error) er
 		}
 	}
 	back := &url.URL{Path: "/watch-list"}
-	if next := v.r.PostForm.Get("next"); next != "" {
+	if next := v.R.PostForm.Get("next"); next != "" {
 		back, _ = url.Parse(localTarget(next)) // which is well-formed
 	}
 	return v.redirect(withQuery(back.EscapedPath(), changed(back.Query(), "done", done)))

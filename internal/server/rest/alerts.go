@@ -1,14 +1,13 @@
 package rest
 
 import (
-	"errors"
 	"net/http"
 	"net/url"
 	"strconv"
 
-	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
 const alertsPath = "/api/alerts"
@@ -16,12 +15,12 @@ const alertsPath = "/api/alerts"
 // AlertRoutes serves alerts, their review and the watch list.
 func AlertRoutes() []Route {
 	return []Route{
-		{Pattern: "GET " + alertsPath, Needs: access.Search, Handle: listAlerts},
-		{Pattern: "GET " + alertsPath + "/{id}", Needs: access.Search, Handle: readAlert},
-		{Pattern: "POST " + alertsPath + "/{id}/review", Needs: access.Search, Handle: reviewAlert},
-		{Pattern: "GET " + watchPath, Needs: access.Search, Handle: listWatches},
-		{Pattern: "POST " + watchPath, Needs: access.Search, Handle: addWatch},
-		{Pattern: "DELETE " + watchPath, Needs: access.Search, Handle: removeWatch},
+		{Pattern: "GET " + alertsPath, Rule: gate.ReadAlerts, Handle: listAlerts},
+		{Pattern: "GET " + alertsPath + "/{id}", Rule: gate.ReadAlerts, Handle: readAlert},
+		{Pattern: "POST " + alertsPath + "/{id}/review", Rule: gate.ReviewAlerts, Handle: reviewAlert},
+		{Pattern: "GET " + watchPath, Rule: gate.ReadWatchList, Handle: listWatches},
+		{Pattern: "POST " + watchPath, Rule: gate.ChangeWatchList, Handle: addWatch},
+		{Pattern: "DELETE " + watchPath, Rule: gate.ChangeWatchList, Handle: removeWatch},
 	}
 }
 
@@ -57,7 +56,7 @@ func listAlerts(x *Exchange) error {
 	list := alertList{Alerts: page.Alerts, Total: page.Total}
 	if page.Next != "" {
 		q.values.Set("cursor", page.Next)
-		list.Next = x.rootURL() + alertsPath + "?" + q.values.Encode()
+		list.Next = x.RootURL() + alertsPath + "?" + q.values.Encode()
 	}
 	return x.sendJSON(http.StatusOK, list)
 }
@@ -99,7 +98,7 @@ func (x *Exchange) parseAlertQuery() (q alertQuery, err error) {
 	if severity != "" && err == nil {
 		q.Severity, err = detect.ParseSeverity(severity)
 	}
-	return q, alertProblem(err)
+	return q, err
 }
 
 func readAlert(x *Exchange) error {
@@ -109,7 +108,7 @@ func readAlert(x *Exchange) error {
 		return err
 	})
 	if err != nil {
-		return x.failReading(x.newReading(detect.AlertsRead), alertProblem(err))
+		return x.failReading(x.newReading(detect.AlertsRead), err)
 	}
 	return x.sendAlert(a)
 }
@@ -122,9 +121,9 @@ func reviewAlert(x *Exchange) error {
 	if err := x.readAlertBody(&review, `{"state": "explained", "note": "..."}`); err != nil {
 		return err
 	}
-	a, err := detect.Decide(x.R.Context(), x.Repository, x.R.PathValue("id"), review.State, review.Note, x.caller())
+	a, err := x.ReviewAlert(x.R.PathValue("id"), review.State, review.Note)
 	if err != nil {
-		return alertProblem(err)
+		return err
 	}
 	return x.sendAlert(a)
 }
@@ -136,14 +135,4 @@ func (x *Exchange) sendAlert(a *detect.Alert) error {
 		return err
 	}
 	return x.sendJSON(http.StatusOK, a)
-}
-
-func alertProblem(err error) error {
-	if errors.Is(err, detect.ErrNoSuchAlert) || errors.Is(err, detect.ErrNotWatched) {
-		return problemf(http.StatusNotFound, "not-found", "%v", err)
-	}
-	if invalid, ok := errors.AsType[detect.InputError](err); ok {
-		return problemf(http.StatusBadRequest, "invalid", "%v", invalid)
-	}
-	return err
 }

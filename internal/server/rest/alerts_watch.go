@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"net/http"
 
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
@@ -37,15 +38,15 @@ func addWatch(x *Exchange) error {
 	if err := x.readAlertBody(&watch, `{"patient": "Patient/123", "note": "..."}`); err != nil {
 		return err
 	}
-	if err := detect.AddWatch(x.R.Context(), x.Repository, watch.Patient, watch.Note, x.caller()); err != nil {
-		return alertProblem(err)
+	if err := x.AddWatch(watch.Patient, watch.Note); err != nil {
+		return err
 	}
 	return listWatches(x)
 }
 
 func removeWatch(x *Exchange) error {
-	if err := detect.RemoveWatch(x.R.Context(), x.Repository, x.R.URL.Query().Get("patient"), x.caller()); err != nil {
-		return alertProblem(err)
+	if err := x.RemoveWatch(x.R.URL.Query().Get("patient")); err != nil {
+		return err
 	}
 	return listWatches(x)
 }
@@ -54,6 +55,7 @@ func removeWatch(x *Exchange) error {
 func (x *Exchange) readAlertBody(into any, example string) error {
 	// A browser sends a client certificate with a form that another site made it post.
 	if err := http.NewCrossOriginProtection().Check(x.R); err != nil {
+		x.RecordRefusal(x.Refusal(selfaudit.RestrictedFunction, "request refused: a browser sent it from another site"))
 		return problemf(http.StatusForbidden, "forbidden", "a browser may not send this from another site")
 	}
 	body, err := x.readBody(bodyLimit{64 << 10, "a review or a watch"})

@@ -2,9 +2,9 @@ package rest
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
 	"strconv"
-	"strings"
 
 	"golang.org/x/sync/semaphore"
 
@@ -15,6 +15,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/review/bulk"
 	"github.com/auditkeep/auditkeep/internal/review/export"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
 // bulkDoor is https://hl7.org/fhir/uv/bulkdata/export.html.
@@ -36,14 +37,14 @@ func BulkRoutes(jobs *bulk.Jobs, signer *notary.Notary) []Route {
 	b := &bulkDoor{jobs, signer, semaphore.NewWeighted(bulkDownloads)}
 	operation := Operation{"export", "http://hl7.org/fhir/uv/bulkdata/OperationDefinition/export"}
 	return []Route{
-		{Pattern: "GET {base}/$export", Needs: access.Search, Handle: b.kickOff, Operation: operation},
-		{Pattern: "POST {base}/$export", Needs: access.Search, Handle: b.kickOff},
-		{Pattern: "GET {base}/AuditEvent/$export", Needs: access.Search, Handle: b.kickOff},
-		{Pattern: "POST {base}/AuditEvent/$export", Needs: access.Search, Handle: b.kickOff},
-		{Pattern: "GET {base}" + bulkJobPath + "{job}", Needs: access.Search, Handle: b.withJob(b.status)},
-		{Pattern: "DELETE {base}" + bulkJobPath + "{job}", Needs: access.Search, Handle: b.withJob(b.delete)},
-		{Pattern: "GET {base}" + bulkJobPath + "{job}/{file}", Needs: access.Search, Handle: b.withJob(b.file)},
-		{Pattern: "GET {base}/AuditEvent/$evidence", Needs: access.Search, Handle: b.evidence},
+		{Pattern: "GET {base}/$export", Rule: gate.ExportEvents, Handle: b.kickOff, Operation: operation},
+		{Pattern: "POST {base}/$export", Rule: gate.ExportEvents, Handle: b.kickOff},
+		{Pattern: "GET {base}/AuditEvent/$export", Rule: gate.ExportEvents, Handle: b.kickOff},
+		{Pattern: "POST {base}/AuditEvent/$export", Rule: gate.ExportEvents, Handle: b.kickOff},
+		{Pattern: "GET {base}" + bulkJobPath + "{job}", Rule: gate.ExportEvents, Handle: b.withJob(b.status)},
+		{Pattern: "DELETE {base}" + bulkJobPath + "{job}", Rule: gate.ExportEvents, Handle: b.withJob(b.delete)},
+		{Pattern: "GET {base}" + bulkJobPath + "{job}/{file}", Rule: gate.ExportEvents, Handle: b.withJob(b.file)},
+		{Pattern: "GET {base}/AuditEvent/$evidence", Rule: gate.ExportEvents, Handle: b.evidence},
 	}
 }
 
@@ -62,7 +63,7 @@ func (b *bulkDoor) kickOff(x *Exchange) error {
 	if err != nil {
 		return x.failReading(reading, err)
 	}
-	url := x.rootURL() + strings.TrimPrefix(x.requestLine(x.R.URL.RawQuery), x.R.Method+" ")
+	url := x.Endpoint("") + x.Target(x.RecordedQuery)
 	job, err := b.jobs.Plan(x.R.Context(), request, x.Principal.Name, url)
 	if err != nil {
 		return err
@@ -75,10 +76,11 @@ func (b *bulkDoor) kickOff(x *Exchange) error {
 	if err := reading.Record(x.R.Context()); err != nil {
 		return err
 	}
-	if err := b.jobs.Add(x.R.Context(), job); errors.Is(err, bulk.ErrTooManyJobs) {
-		x.W.Header().Set("Retry-After", "60")
-		return problemf(http.StatusTooManyRequests, "throttled", "%v: the limit is %d (--max-export-jobs), so DELETE one or let it expire", err, b.jobs.Limits.JobsPerOwner)
-	} else if err != nil {
+	err = b.jobs.Add(x.R.Context(), job)
+	if errors.Is(err, bulk.ErrTooManyJobs) {
+		return fmt.Errorf("%w: the limit is %d (--max-export-jobs), so DELETE one or let it expire", err, b.jobs.Limits.JobsPerOwner)
+	}
+	if err != nil {
 		return err
 	}
 	x.W.Header().Set("Content-Location", x.baseURL()+bulkJobPath+job.ID)
@@ -121,12 +123,10 @@ func (b *bulkDoor) withJob(handle func(*Exchange, *bulk.Job) error) func(*Exchan
 	return func(x *Exchange) error {
 		job, err := b.jobs.Get(x.R.Context(), x.R.PathValue("job"))
 		switch {
-		case errors.Is(err, bulk.ErrNoSuchJob):
-			return problemf(http.StatusNotFound, "not-found", "%v", err)
 		case err != nil:
 			return err
 		case job.Owner != x.Principal.Name && !x.Principal.Can(access.Administer):
-			return x.forbid(access.Administer)
+			return x.Forbid(access.Administer)
 		}
 		return handle(x, job)
 	}

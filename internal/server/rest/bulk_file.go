@@ -87,6 +87,6 @@ func (b *bulkDoor) evidence(x *Exchange) error {
 	store.Notary = b.notary
 	return b.stream(x, "application/x-ndjson", func(body *bulkStream) error {
 		_, err := store.WriteEvidence(x.R.Context(), q, export.Output{Writer: body})
-		return x.signingProblem(err)
+		return err
 	})
 }

@@ -30,7 +30,7 @@ func (b *bulkDoor) stream(x *Exchange, contentType string, write func(*bulkStrea
 		return err
 	}
 	if x.R.Context().Err() == nil {
-		x.logFailure(err)
+		x.LogFailure(err)
 	}
 	// The status is sent. Only a broken transfer tells the client that the answer is not whole.
 	panic(http.ErrAbortHandler)

@@ -180,7 +180,7 @@ func (x *Exchange) acceptEntry(e *fhir.Entry, index int, s intake.Submission) (*
 	path, _, _ := strings.Cut(e.URL, "?")
 	switch path = strings.TrimSuffix(path, "/"); {
 	case changeAction(e.Method) != "":
-		return nil, nil, x.refuseChange(e.Method, fmt.Sprintf("%s %.2000s", e.Method, path))
+		return nil, nil, x.refuseChangeInBundle(e.Method, path)
 	case e.Method != "" && e.Method != http.MethodPost:
 		return nil, nil, problemf(http.StatusBadRequest, "not-supported", "expected request.method POST, found %.20q: a Bundle can only create events", e.Method)
 	case len(e.Resource) == 0:

@@ -2,31 +2,25 @@ package rest
 
 import (
 	"encoding/json"
-	"net"
 	"net/http"
 	"slices"
 	"strconv"
-	"strings"
 	"sync"
 
 	"github.com/klauspost/compress/gzip"
 
-	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/base/budget"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
-	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
 // Exchange is one request and its answer.
 type Exchange struct {
 	*Server
-	W http.ResponseWriter
-	R *http.Request
-	// Principal is nil on a public route.
-	Principal *access.Principal
+	gate.Request
 	// Version is that of the FHIR base; R4 outside one.
 	Version fhir.Version
 
@@ -42,16 +36,8 @@ type Exchange struct {
 	grants []budget.Grant
 }
 
-// rootURL returns the server's address as the caller knows it.
-func (x *Exchange) rootURL() string {
-	if x.PublicURL != "" {
-		return x.PublicURL
-	}
-	return x.transport() + "://" + x.R.Host
-}
-
 // baseURL returns the address of the FHIR base that the request came to.
-func (x *Exchange) baseURL() string { return x.rootURL() + x.basePath }
+func (x *Exchange) baseURL() string { return x.RootURL() + x.basePath }
 
 func (x *Exchange) transport() string {
 	if x.R.TLS != nil {
@@ -60,54 +46,17 @@ func (x *Exchange) transport() string {
 	return intake.TransportHTTP
 }
 
-func (x *Exchange) peer() string {
-	host, _, err := net.SplitHostPort(x.R.RemoteAddr)
-	if err != nil {
-		return x.R.RemoteAddr
-	}
-	return host
-}
-
 func (x *Exchange) origin() intake.Origin {
-	return intake.Origin{Transport: x.transport(), Peer: x.peer(), Sender: x.Principal.Name, Base: x.Principal.Base}
-}
-
-// caller describes who is asking, for the repository's own records.
-func (x *Exchange) caller() selfaudit.Caller {
-	caller := selfaudit.Caller{Address: x.peer()}
-	if p := x.Principal; p != nil {
-		caller.Name = p.Name
-		caller.Display = p.Display
-		caller.Role = string(p.Role)
-	}
-	return caller
+	return intake.Origin{Transport: x.transport(), Peer: x.Peer(), Sender: x.Principal.Name, Base: x.Principal.Base}
 }
 
 // newReading starts the record of this request as a read of the log.
 func (x *Exchange) newReading(subtype event.Coding) *repository.Reading {
-	return x.readingOf(subtype, x.R.URL.RawQuery)
+	return x.readingOf(subtype, x.RecordedQuery)
 }
 
 func (x *Exchange) readingOf(subtype event.Coding, query string) *repository.Reading {
-	return x.Repository.NewReading(subtype, x.caller(), x.baseURL(), x.requestLine(query))
-}
-
-// requestLine returns the request for a record, without any token that a client put in the query.
-func (x *Exchange) requestLine(query string) string {
-	line := x.R.Method + " " + x.R.URL.EscapedPath()
-	if query == "" {
-		return line
-	}
-	text := append(make([]byte, 0, len(line)+1+len(query)), line...)
-	separator := byte('?')
-	for pair := range strings.SplitSeq(query, "&") {
-		if name, value, _ := strings.Cut(pair, "="); name == "access_token" || strings.HasPrefix(value, access.SecretPrefix) {
-			pair = name + "=REDACTED"
-		}
-		text = append(append(text, separator), pair...)
-		separator = '&'
-	}
-	return string(text)
+	return x.NewReading(subtype, x.basePath, query)
 }
 
 // maxPooledBuffer keeps one large request from pinning its memory.

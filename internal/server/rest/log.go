@@ -1,29 +1,28 @@
 package rest
 
 import (
-	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
 
-	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
 // LogRoutes serves the log's keys, checkpoints and proofs; see docs/log-format.md.
 func LogRoutes(n *notary.Notary) []Route {
 	l := logRoutes{n}
 	return []Route{
-		{Pattern: "GET /log/key", Handle: l.key},
-		{Pattern: "GET /log/keys", Handle: l.keys},
-		{Pattern: "GET /log/checkpoint", Handle: l.checkpoint},
-		{Pattern: "GET /log/witnessed", Handle: l.witnessed},
-		{Pattern: "GET /log/consistency", Handle: l.consistency},
-		{Pattern: "GET /log/proof/{id}", Needs: access.Read, Handle: l.proof},
-		{Pattern: "GET /log/original/{id}", Needs: access.Read, Handle: logOriginal},
+		{Pattern: "GET /log/key", Rule: gate.AnyCredential, Handle: l.key},
+		{Pattern: "GET /log/keys", Rule: gate.AnyCredential, Handle: l.keys},
+		{Pattern: "GET /log/checkpoint", Rule: gate.AnyCredential, Handle: l.checkpoint},
+		{Pattern: "GET /log/witnessed", Rule: gate.AnyCredential, Handle: l.witnessed},
+		{Pattern: "GET /log/consistency", Rule: gate.AnyCredential, Handle: l.consistency},
+		{Pattern: "GET /log/proof/{id}", Rule: gate.ReadEvent, Handle: l.proof},
+		{Pattern: "GET /log/original/{id}", Rule: gate.ReadEvent, Handle: logOriginal},
 	}
 }
 
@@ -37,7 +36,7 @@ func (l logRoutes) key(x *Exchange) error {
 func (l logRoutes) keys(x *Exchange) error {
 	register, err := l.notary.Register(x.R.Context())
 	if err != nil {
-		return x.signingProblem(err)
+		return err
 	}
 	return x.sendJSON(http.StatusOK, register)
 }
@@ -45,7 +44,7 @@ func (l logRoutes) keys(x *Exchange) error {
 func (l logRoutes) checkpoint(x *Exchange) error {
 	signed, err := l.notary.Checkpoint(x.R.Context())
 	if err != nil {
-		return x.signingProblem(err)
+		return err
 	}
 	x.send(http.StatusOK, plainText, signed.Note)
 	return nil
@@ -59,16 +58,6 @@ func (l logRoutes) witnessed(x *Exchange) error {
 	return x.sendJSON(http.StatusOK, witnessed)
 }
 
-// signingProblem returns the answer to an error of the notary. A refusal to sign is logged, and is a 503.
-func (x *Exchange) signingProblem(err error) error {
-	if !notary.Refused(err) {
-		return err
-	}
-	notary.LogFailure(x.Repository.Log, err)
-	x.W.Header().Set("Retry-After", "60")
-	return problemf(http.StatusServiceUnavailable, "exception", "%s: %v", notary.RefusalText, err)
-}
-
 func (l logRoutes) consistency(x *Exchange) error {
 	query := x.R.URL.Query()
 	from, fromErr := strconv.ParseInt(query.Get("from"), 10, 64)
@@ -77,9 +66,7 @@ func (l logRoutes) consistency(x *Exchange) error {
 		return problemf(http.StatusBadRequest, "invalid", "from and to must be the sizes of two checkpoints, as in /log/consistency?from=10&to=25")
 	}
 	p, err := l.notary.Consistency(x.R.Context(), from, to)
-	if errors.Is(err, notary.ErrBeyondLog) {
-		return problemf(http.StatusBadRequest, "invalid", "%v", err)
-	} else if err != nil {
+	if err != nil {
 		return err
 	}
 	return x.sendJSON(http.StatusOK, p)
@@ -93,7 +80,7 @@ func (l logRoutes) proof(x *Exchange) error {
 	}
 	p, err := l.notary.Prove(x.R.Context(), entry)
 	if err != nil {
-		return x.signingProblem(err)
+		return err
 	}
 	if err := reading.Record(x.R.Context()); err != nil {
 		return err

@@ -3,26 +3,20 @@ package rest
 import (
 	"cmp"
 	"log/slog"
-	"math/rand/v2"
 	"net/http"
-	"strconv"
-	"strings"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
-
-const requestIDHeader = "X-Request-Id"
 
 // ServeHTTP gives the request an id, answers it, and measures it. The process
 // log names the route and never the path or query, which hold patient data.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	start := time.Now()
-	id := requestID(r)
-	w.Header()[requestIDHeader] = []string{id}
+	id := gate.AssignID(w, r)
 	observed := &statusWriter{ResponseWriter: w}
 	s.mux.ServeHTTP(observed, r)
 	route := cmp.Or(r.Pattern, "none")
@@ -31,18 +25,6 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	s.Metrics.Request(route, status, took)
 	s.Repository.Log.LogAttrs(r.Context(), slog.LevelDebug, "request",
 		slog.String("request", id), slog.String("route", route), slog.Int("status", status), slog.Duration("took", took))
-}
-
-// requestID returns the caller's id for the request if it is a plain word, or else a new one.
-func requestID(r *http.Request) string {
-	id := r.Header.Get(requestIDHeader)
-	odd := func(c rune) bool {
-		return (c < '0' || c > '9') && (c|0x20 < 'a' || c|0x20 > 'z') && c != '-' && c != '.'
-	}
-	if id == "" || len(id) > 64 || strings.ContainsFunc(id, odd) {
-		return strconv.FormatUint(rand.Uint64(), 36)
-	}
-	return id
 }
 
 type statusWriter struct {
@@ -96,7 +78,7 @@ func (x *Exchange) countIntake(result string, n int) {
 
 // MetricsRoute serves the metrics to an admin.
 func MetricsRoute(metrics http.Handler) Route {
-	return Route{Pattern: "GET /metrics", Needs: access.Administer, Handle: func(x *Exchange) error {
+	return Route{Pattern: "GET /metrics", Rule: gate.Administer, Handle: func(x *Exchange) error {
 		metrics.ServeHTTP(x.W, x.R)
 		return nil
 	}}

@@ -74,11 +74,7 @@ func (x *Exchange) find(reading *repository.Reading, request *search.Request) (*
 // failReading records a read that ends in err, and returns the error to answer with.
 func (x *Exchange) failReading(reading *repository.Reading, err error) error {
 	p := x.describe(err)
-	if p.status >= http.StatusInternalServerError {
-		// The store is the likely cause, and nothing is shown.
-		return p
-	}
-	return cmp.Or(reading.RecordFailure(x.R.Context(), http.StatusText(p.status)), error(p))
+	return cmp.Or(x.RecordFailedReading(reading, p.status), error(p))
 }
 
 func (x *Exchange) setVersionHeaders(received time.Time) {

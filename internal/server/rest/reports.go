@@ -3,7 +3,6 @@ package rest
 import (
 	"bytes"
 	"cmp"
-	"errors"
 	"net/http"
 	"net/url"
 	"slices"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/review/report"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
 // ReportNoticesHeader lists the codes of a report's notices, or "none", for callers that do not parse its format.
@@ -18,19 +18,21 @@ const ReportNoticesHeader = "Report-Notices"
 
 // ReportRoutes serves each report under /api/reports/.
 func ReportRoutes(reporter *report.Reporter) []Route {
-	route := func(kind report.Kind, needs access.Permission) Route {
-		return Route{Pattern: "GET /api/reports/" + string(kind), Needs: needs, Handle: func(x *Exchange) error { return x.serveReport(reporter, kind) }}
+	route := func(kind report.Kind, rule gate.Rule) Route {
+		return Route{Pattern: "GET /api/reports/" + string(kind), Rule: rule, Handle: func(x *Exchange) error { return x.serveReport(reporter, kind) }}
 	}
-	// A patient's reports check their caller against the patient.
 	return []Route{
-		route(report.KindAccess, 0), route(report.KindDisclosures, 0), route(report.KindUser, access.Search), route(report.KindSources, access.Search),
+		route(report.KindAccess, gate.ReadOwnReport),
+		route(report.KindDisclosures, gate.ReadOwnReport),
+		route(report.KindUser, gate.ReadReports),
+		route(report.KindSources, gate.ReadReports),
 	}
 }
 
 func (x *Exchange) serveReport(reporter *report.Reporter, kind report.Kind) error {
 	query, malformed := url.ParseQuery(x.R.URL.RawQuery)
-	if !x.Principal.Can(access.Search) && !x.confineToOwnPatient(query) {
-		return x.forbid(access.Search)
+	if !x.Principal.Can(gate.ReadReports.Needs) && !x.confineToOwnPatient(query) {
+		return x.Forbid(gate.ReadReports.Needs)
 	}
 	reading := x.newReading(kind.Subtype())
 	if malformed != nil {
@@ -40,9 +42,6 @@ func (x *Exchange) serveReport(reporter *report.Reporter, kind report.Kind) erro
 	request, err := report.ParseQuery(kind, query, x.Search.Zone)
 	if err == nil {
 		made, err = reporter.Make(x.R.Context(), kind, reading, request)
-	}
-	if bad, ok := errors.AsType[*report.RequestError](err); ok {
-		err = problemf(http.StatusBadRequest, "invalid", "%v", bad)
 	}
 	if err != nil {
 		return x.failReading(reading, err)
@@ -74,11 +73,11 @@ func (x *Exchange) confineToOwnPatient(query url.Values) bool {
 func (x *Exchange) reportLinks(query url.Values, next string) (links report.Links) {
 	// A patient may not read the events themselves, which can name other patients.
 	if x.Principal.Can(access.Read) {
-		links.Event = x.rootURL() + "/fhir/r4/AuditEvent/"
+		links.Event = x.RootURL() + "/fhir/r4/AuditEvent/"
 	}
 	if next != "" {
 		query.Set("cursor", next)
-		links.Next = x.rootURL() + x.R.URL.EscapedPath() + "?" + query.Encode()
+		links.Next = x.RootURL() + x.R.URL.EscapedPath() + "?" + query.Encode()
 	}
 	return links
 }

@@ -146,7 +146,7 @@ func (x *Exchange) addLink(bundle *fhir.Node, relation string, params []search.P
 	if cursor != "" {
 		params = append(slices.Clip(params), search.Param{Name: "_cursor", Value: cursor})
 	}
-	link := x.rootURL() + strings.TrimSuffix(strings.TrimSuffix(x.R.URL.EscapedPath(), "/_search"), "/")
+	link := x.RootURL() + strings.TrimSuffix(strings.TrimSuffix(x.R.URL.EscapedPath(), "/_search"), "/")
 	if len(params) > 0 {
 		link += "?" + search.JoinQuery(params)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 	"github.com/auditkeep/auditkeep/internal/server/metrics"
 )
 
@@ -48,9 +49,8 @@ type Config struct {
 type Route struct {
 	// Pattern is as for http.ServeMux. With BasePath in it, the route is served under each FHIR base.
 	Pattern string
-	// Public routes need no credential. Others need a valid one with the permissions in Needs.
-	Public bool
-	Needs  access.Permission
+	// Rule says who may use the route.
+	gate.Rule
 	// Operation, if set, is listed in the CapabilityStatement.
 	Operation Operation
 	// Handle writes the answer, or returns an error and writes nothing.
@@ -75,6 +75,7 @@ var bases = []base{
 // Server answers HTTP requests.
 type Server struct {
 	Config
+	door   *gate.Door
 	mux    *http.ServeMux
 	memory requestMemory
 	// bundles admits Bundles by their size; see bundleBytesAtOnce.
@@ -88,7 +89,11 @@ func New(config Config) *Server {
 	config.PublicURL = strings.TrimRight(config.PublicURL, "/")
 	config.Routes = slices.Concat(coreRoutes(), config.Routes)
 	s := &Server{
-		Config:  config,
+		Config: config,
+		door: &gate.Door{
+			Repository: config.Repository, Throttle: config.Throttle, PublicURL: config.PublicURL,
+			WhyForbidden: func(needs access.Permission) string { return "needs " + gate.WhoMay(needs) },
+		},
 		mux:     http.NewServeMux(),
 		memory:  newRequestMemory(max(config.MaxRequestBytes, DefaultMaxRequestBytes) * 5 / 4),
 		bundles: budget.New(bundleBytesAtOnce),
@@ -110,45 +115,40 @@ func New(config Config) *Server {
 
 func coreRoutes() []Route {
 	routes := []Route{
-		{Pattern: "GET /healthz", Public: true, Handle: live},
-		{Pattern: "GET /readyz", Public: true, Handle: ready},
-		{Pattern: "GET {base}/metadata", Public: true, Handle: capabilities},
-		{Pattern: "POST {base}", Needs: access.Create, Handle: bundle},
-		{Pattern: "POST {base}/{$}", Needs: access.Create, Handle: bundle},
-		{Pattern: "POST {base}/AuditEvent", Needs: access.Create, Handle: create},
-		{Pattern: "POST {base}/AuditEvent/{$}", Needs: access.Create, Handle: create},
-		{Pattern: "POST {base}/AuditEvent/$validate", Handle: validate, Operation: validateOperation},
-		{Pattern: "GET {base}/AuditEvent/{id}", Needs: access.Read, Handle: read},
-		{Pattern: "GET {base}/AuditEvent/{id}/_history/{version}", Needs: access.Read, Handle: read},
-		{Pattern: "GET {base}/AuditEvent", Needs: access.Search, Handle: searchIn("")},
-		{Pattern: "GET {base}/AuditEvent/{$}", Needs: access.Search, Handle: searchIn("")},
-		{Pattern: "GET {base}/AuditEvent/_search", Needs: access.Search, Handle: searchIn("")},
-		{Pattern: "POST {base}/AuditEvent/_search", Needs: access.Search, Handle: searchIn("")},
-		{Pattern: "{base}", Public: true, Handle: unsupported},
-		{Pattern: "{base}/", Public: true, Handle: unsupported},
+		{Pattern: "GET /healthz", Rule: gate.Anyone, Handle: live},
+		{Pattern: "GET /readyz", Rule: gate.Anyone, Handle: ready},
+		{Pattern: "GET {base}/metadata", Rule: gate.Anyone, Handle: capabilities},
+		{Pattern: "POST {base}", Rule: gate.CreateEvents, Handle: bundle},
+		{Pattern: "POST {base}/{$}", Rule: gate.CreateEvents, Handle: bundle},
+		{Pattern: "POST {base}/AuditEvent", Rule: gate.CreateEvents, Handle: create},
+		{Pattern: "POST {base}/AuditEvent/{$}", Rule: gate.CreateEvents, Handle: create},
+		{Pattern: "POST {base}/AuditEvent/$validate", Rule: gate.AnyCredential, Handle: validate, Operation: validateOperation},
+		{Pattern: "GET {base}/AuditEvent/{id}", Rule: gate.ReadEvent, Handle: read},
+		{Pattern: "GET {base}/AuditEvent/{id}/_history/{version}", Rule: gate.ReadEvent, Handle: read},
+		{Pattern: "GET {base}/AuditEvent", Rule: gate.SearchEvents, Handle: searchIn("")},
+		{Pattern: "GET {base}/AuditEvent/{$}", Rule: gate.SearchEvents, Handle: searchIn("")},
+		{Pattern: "GET {base}/AuditEvent/_search", Rule: gate.SearchEvents, Handle: searchIn("")},
+		{Pattern: "POST {base}/AuditEvent/_search", Rule: gate.SearchEvents, Handle: searchIn("")},
+		{Pattern: "{base}", Rule: gate.Anyone, Handle: unsupported},
+		{Pattern: "{base}/", Rule: gate.Anyone, Handle: unsupported},
 	}
 	for _, compartment := range compartments {
 		path := "{base}/" + compartment + "/{id}/AuditEvent"
 		routes = append(routes,
-			Route{Pattern: "GET " + path, Needs: access.Search, Handle: searchIn(compartment)},
-			Route{Pattern: "POST " + path + "/_search", Needs: access.Search, Handle: searchIn(compartment)})
+			Route{Pattern: "GET " + path, Rule: gate.SearchEvents, Handle: searchIn(compartment)},
+			Route{Pattern: "POST " + path + "/_search", Rule: gate.SearchEvents, Handle: searchIn(compartment)})
 	}
 	return routes
 }
 
 func (s *Server) handler(route Route, b base) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		x := &Exchange{Server: s, W: w, R: r, Version: b.version, basePath: b.path, format: fhir.JSON}
+		x := &Exchange{Server: s, Request: s.door.NewRequest(w, r), Version: b.version, basePath: b.path, format: fhir.JSON}
 		defer x.release()
-		unacceptable := x.negotiate()
-		var err error
-		if !route.Public {
-			if err = x.authorise(route.Needs); err == nil {
-				err = x.admit()
-			}
-		}
+		// The format comes first, so that a refusal is answered in it too.
+		x.unacceptable = x.negotiate()
+		err := x.Admit(route.Rule, s.Authenticator.Authenticate)
 		if err == nil {
-			x.unacceptable = unacceptable
 			err = route.Handle(x)
 		}
 		if err != nil {

@@ -13,12 +13,12 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
-	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
 const (
@@ -31,12 +31,12 @@ const (
 
 // SyslogSearchRoutes returns the route of ITI-82, Retrieve Syslog Event.
 func SyslogSearchRoutes() []Route {
-	return []Route{{Pattern: "GET " + syslogSearchPath, Needs: access.Search, Handle: syslogSearch}}
+	return []Route{{Pattern: "GET " + syslogSearchPath, Rule: gate.SearchEvents, Handle: syslogSearch}}
 }
 
 func syslogSearch(x *Exchange) error {
 	raw := x.R.URL.RawQuery
-	reading := x.Repository.NewReading(selfaudit.RetrieveSyslogEvent, x.caller(), x.rootURL()+syslogSearchPath, x.requestLine(raw))
+	reading := x.NewReading(selfaudit.RetrieveSyslogEvent, syslogSearchPath, raw)
 	if !acceptsPlainJSON(x.R.Header.Values("Accept")) {
 		return x.failReading(reading, problemf(http.StatusUnsupportedMediaType, "not-supported", "%s answers in application/json only", syslogSearchPath))
 	}
