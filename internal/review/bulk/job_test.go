@@ -1,7 +1,6 @@
 package bulk
 
 import (
-	"encoding/json"
 	"errors"
 	"slices"
 	"testing"
@@ -81,7 +80,7 @@ func FuzzAnAcceptedRequestCanBeReadAgain(f *testing.F) {
 		if err != nil {
 			return
 		}
-		value, err := json.Marshal(Job{Request: request})
+		value, err := jobFormat.Encode(&Job{Request: request})
 		testenv.Check(t, err)
 		job, err := jobFormat.Decode(value)
 		testenv.Check(t, err)

@@ -4,9 +4,9 @@ import (
 	"fmt"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
-	"github.com/auditkeep/auditkeep/internal/review/report"
 )
 
 // isRefusal tells a refusal from other failures. If the description does not
@@ -15,7 +15,7 @@ func isRefusal(s *event.Summary) bool {
 	if !s.Failed() {
 		return false
 	}
-	if refused, known := report.Refusal(s.Outcome.Description); known {
+	if refused, known := describe.Refusal(s.Outcome.Description); known {
 		return refused
 	}
 	return s.Outcome.Code == event.MinorFailure || s.Is(codesystem.DICOM, selfaudit.SecurityAlert.Code) ||

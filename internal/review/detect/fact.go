@@ -10,9 +10,9 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/people/roster"
-	"github.com/auditkeep/auditkeep/internal/review/report"
 )
 
 // fact is an event with the answers that several rules need. A digest of zero means none.
@@ -150,7 +150,7 @@ func (f *fact) act() uint64 {
 		return f.request
 	}
 	if f.fingerprint == nil {
-		f.fingerprint = new(hash(report.Fingerprint(f.Summary)))
+		f.fingerprint = new(hash(describe.Fingerprint(f.Summary)))
 	}
 	return *f.fingerprint
 }

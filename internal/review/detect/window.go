@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/auditkeep/auditkeep/internal/review/report"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 )
 
 // mark is one act that a rule counts.
@@ -138,7 +138,7 @@ func (e *engine) twinOf(s series, at int64, f *fact) *mark {
 		return nil
 	}
 	for _, m := range e.around(s, at) {
-		inTime := f.request != 0 || distance(m.at, at) <= report.FingerprintWindow.Milliseconds()
+		inTime := f.request != 0 || distance(m.at, at) <= describe.FingerprintWindow.Milliseconds()
 		if m.request == f.act() && inTime && m.reporter != f.reporter && m.twin == 0 {
 			return m
 		}

@@ -11,8 +11,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/review/report"
 )
 
 // NDJSON writes each event as one line of FHIR JSON.
@@ -39,7 +39,7 @@ func CSV(zone *time.Location) Format {
 		s := e.Summary
 		actor := cmp.Or(s.Actor(), &event.Agent{})
 		return csvsafe.AppendRow(dst, []string{
-			e.ID, timeIn(s.Recorded, zone, time.RFC3339Nano), e.Received, s.Action, s.Type.Code, list(s.Subtypes, code), what(report.Describe(s)),
+			e.ID, timeIn(s.Recorded, zone, time.RFC3339Nano), e.Received, s.Action, s.Type.Code, list(s.Subtypes, code), what(describe.Event(s)),
 			s.Outcome.Label(), s.Outcome.Description,
 			cmp.Or(names(&actor.Who), actor.AltID), cmp.Or(actor.Name, actor.Who.Display), list(actor.Roles, (*event.Coding).Label), s.Address(),
 			list(s.Patients, func(p *event.Patient) string { return names(&p.Reference) }),
@@ -95,7 +95,7 @@ func entityName(e *event.Entity) string {
 	return cmp.Or(names(&e.What), e.Name, e.What.Display)
 }
 
-func what(d report.Description) string { return strings.TrimSpace(d.Action + " " + d.What) }
+func what(d describe.Description) string { return strings.TrimSpace(d.Action + " " + d.What) }
 
 // Table gathers events to show them in columns. Its Format is only for writing to the Table itself.
 type Table struct {
@@ -110,7 +110,7 @@ func (t *Table) Format() Format {
 	return Format{Append: func(dst []byte, e *Event) []byte {
 		const widest = 40
 		s := e.Summary
-		d := report.Describe(e.Summary)
+		d := describe.Event(e.Summary)
 		cells := []string{
 			timeIn(s.Recorded, t.Zone, "2006-01-02 15:04:05Z07:00"), d.Who, what(d),
 			list(s.Patients, func(p *event.Patient) string { return p.Label() }), s.Outcome.Label(), e.ID,

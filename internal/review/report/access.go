@@ -8,6 +8,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -118,9 +119,9 @@ func (r *Reporter) trace(ctx context.Context, kind Kind, reading *repository.Rea
 
 // tell gives an event's account once for each subject that the first name to match finds in it.
 func (t *tracer) tell(e *ledger.Entry, s *event.Summary) (accounts []account) {
-	view := newViewpoint(s, t.names)
-	told := newAccount(e, s, describe(s, view))
-	told.disclosure = told.disclosure && !view.onlyActs
+	view := describe.NewPatientView(s, t.names.match)
+	told := newAccount(e, s, describe.ForPatient(s, view))
+	told.disclosure = told.disclosure && !view.OnlyActs
 	for i, n := range t.names {
 		first := len(accounts) == 0
 		for p := range s.Patients {
@@ -129,7 +130,7 @@ func (t *tracer) tell(e *ledger.Entry, s *event.Summary) (accounts []account) {
 			if !ok {
 				continue
 			}
-			key := plain(matched.Key())
+			key := describe.Plain(matched.Key())
 			if t.matched[i][key] == nil {
 				t.matched[i][key] = exactly(matched)
 			}
@@ -145,7 +146,7 @@ func (t *tracer) tell(e *ledger.Entry, s *event.Summary) (accounts []account) {
 }
 
 // note keeps what stands in one entity with a subject.
-func (t *tracer) note(key string, patient *event.Reference, view *viewpoint) {
+func (t *tracer) note(key string, patient *event.Reference, view *describe.PatientView) {
 	subject := t.subjects[key]
 	if subject == nil {
 		subject = &Subject{Key: key}
@@ -153,13 +154,13 @@ func (t *tracer) note(key string, patient *event.Reference, view *viewpoint) {
 	}
 	t.reading.Names(*patient)
 	for _, other := range keysOf(patient) {
-		other = plain(other)
+		other = describe.Plain(other)
 		if other != key && len(subject.Others) < maxNames && !strings.HasPrefix(other, "urn:uuid:") {
-			subject.Others = appendNew(subject.Others, other)
+			subject.Others = describe.AppendNew(subject.Others, other)
 		}
 	}
-	if len(subject.Names) < maxListed {
-		subject.Names = appendNew(subject.Names, view.text(patient.Display))
+	if len(subject.Names) < describe.MaxListed {
+		subject.Names = describe.AppendNew(subject.Names, view.Text(patient.Display))
 	}
 }
 
@@ -214,7 +215,7 @@ const maxReaders = 200
 func (t *tracer) readers(ctx context.Context) ([]Row, error) {
 	where := t.names.where(search.LogOfPatient, search.LogOfPatientValue)
 	l, err := t.list(ctx, where, maxReaders, "", func(e *ledger.Entry, s *event.Summary) []account {
-		return []account{newAccount(e, s, describe(s, newViewpoint(s, t.names)))}
+		return []account{newAccount(e, s, describe.ForPatient(s, describe.NewPatientView(s, t.names.match)))}
 	})
 	if err != nil {
 		return nil, err

@@ -33,10 +33,10 @@ func TestAReportCoversExactlyItsCheckpoint(t *testing.T) {
 		return signer.Checkpoint(ctx)
 	})
 	a := l.access("p1")
-	equal(t, "rows, notices and signature", fmt.Sprint(len(a.Rows), a.Notices, a.Checkpoint.Signed), "2 [] true")
-	equal(t, "the note states the root", strings.Contains(a.Checkpoint.Note, a.Checkpoint.Root), true)
-	equal(t, "users' rows", len(l.make(KindUser, Request{Users: []string{"ada"}}).(*UserActivity).Rows), 3)
-	equal(t, "senders' entries", l.make(KindSources, Request{}).(*SourceHealth).Total, 4)
+	testenv.Equal(t, "rows, notices and signature", fmt.Sprint(len(a.Rows), a.Notices, a.Checkpoint.Signed), "2 [] true")
+	testenv.Equal(t, "the note states the root", strings.Contains(a.Checkpoint.Note, a.Checkpoint.Root), true)
+	testenv.Equal(t, "users' rows", len(l.make(KindUser, Request{Users: []string{"ada"}}).(*UserActivity).Rows), 3)
+	testenv.Equal(t, "senders' entries", l.make(KindSources, Request{}).(*SourceHealth).Total, 4)
 
 	l.signer = signerFunc(func(context.Context) (notary.Signed, error) { return notary.Signed{}, notary.ErrContradiction })
 	a = l.access("p1")
@@ -48,20 +48,20 @@ func TestAReportCoversExactlyItsCheckpoint(t *testing.T) {
 func TestPurgesAreStated(t *testing.T) {
 	l := newLog(t)
 	l.add(sent{})
-	equal(t, "purged, before the purge", noticed(l.access("p1"), NoticePurged), false)
+	testenv.Equal(t, "purged, before the purge", noticed(l.access("p1"), NoticePurged), false)
 	l.now = noon.AddDate(0, 0, 2)
-	l.add(sent{at: l.now})
+	l.add(sent{At: l.now})
 	_, err := (&retention.Purger{Repo: l.repo}).Purge(t.Context(), noon.AddDate(0, 0, 1))
 	testenv.Check(t, err)
 	for from, want := range map[time.Time]bool{{}: true, noon: true, noon.AddDate(0, 0, 1): false} {
 		a := l.make(KindAccess, Request{Patients: []string{"p1"}, Period: Period{From: from}}).(*Access)
-		equal(t, "rows, purged and damaged", fmt.Sprint(len(a.Rows), noticed(a, NoticePurged), noticed(a, NoticeDamaged)), fmt.Sprint(1, want, false))
+		testenv.Equal(t, "rows, purged and damaged", fmt.Sprint(len(a.Rows), noticed(a, NoticePurged), noticed(a, NoticeDamaged)), fmt.Sprint(1, want, false))
 	}
 }
 
 func TestDamageIsStated(t *testing.T) {
 	l := newLog(t)
-	l.add(sent{}, sent{agents: bob})
+	l.add(sent{}, sent{Agents: bob})
 	db, err := sql.Open("sqlite", filepath.Join(l.dir, sqlite.FileName))
 	testenv.Check(t, err)
 	defer db.Close()
@@ -69,7 +69,7 @@ func TestDamageIsStated(t *testing.T) {
 	testenv.Check(t, err)
 	for _, when := range []string{"while it is in the index", "once the index no longer knows it"} {
 		a := l.access("p1")
-		equal(t, when, fmt.Sprint(len(a.Rows), noticed(a, NoticeDamaged)), "1 true")
+		testenv.Equal(t, when, fmt.Sprint(len(a.Rows), noticed(a, NoticeDamaged)), "1 true")
 		l.open()
 	}
 }

@@ -2,12 +2,11 @@ package report
 
 import (
 	"cmp"
-	"crypto/sha256"
 	"slices"
 	"strings"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 )
 
 // request is the accounts of one request, newest first.
@@ -19,41 +18,12 @@ const (
 	uniqueID     = 16
 	uniqueWindow = 26 * time.Hour
 	shortWindow  = 5 * time.Minute
-	// FingerprintWindow joins two parties' reports that have no request id, but one Fingerprint.
-	FingerprintWindow = 2 * time.Second
 	// repeatWindow joins one system's like reports of a request, such as those of a Bundle's entries.
 	repeatWindow = 10 * time.Second
 	// candidates and maxAccounts keep the cost linear when a sender gives all its requests one id.
 	candidates  = 16
 	maxAccounts = 32
 )
-
-// Fingerprint is equal for events in which the same user, from the same address, does the same
-// to the very same records or with the same query. It is "" for an event that says less than that.
-func Fingerprint(s *event.Summary) string {
-	var d Description
-	d.setParties(s, nil)
-	d.setDeed(s, nil)
-	return fingerprint(s, &d)
-}
-
-func fingerprint(s *event.Summary, d *Description) string {
-	var objects []string
-	for i := range s.Entities {
-		if e := &s.Entities[i]; !e.IsPatient && e.What.ID != "" {
-			objects = append(objects, e.What.Type+"/"+e.What.ID)
-		} else if !e.IsPatient && (e.Query != "" || e.What.Key() != "") {
-			objects = append(objects, e.What.Key()+"?"+e.Query)
-		}
-	}
-	// The repository's nodes each record only the requests that they got.
-	if len(objects) == 0 || d.User == "" || s.HasTag(event.TagSelfAudit) {
-		return ""
-	}
-	slices.Sort(objects)
-	sum := sha256.Sum256([]byte(strings.Join(append(objects, d.Who, strings.Join(d.ids, "|"), d.Address, d.Action), "\x00")))
-	return string(sum[:])
-}
 
 // join groups accounts by request, in the order of each request's first.
 func join(accounts []account) []request {
@@ -87,7 +57,7 @@ func (r request) fit(a *account) int {
 	gap := func(b *account) time.Duration { return time.UnixMicro(b.hit.Time).Sub(time.UnixMicro(a.hit.Time)) }
 	window := shortWindow
 	if a.implied {
-		window = FingerprintWindow
+		window = describe.FingerprintWindow
 	} else if len(a.request) >= uniqueID {
 		window = uniqueWindow
 	}
@@ -122,7 +92,7 @@ func (r request) row() Row {
 		// A system that reported a plain read did not know, or did not say, where the data went.
 		if a.disclosure && !main.disclosure {
 			row.Action = a.Action
-			row.attempt = a.attempt
+			row.Attempt = a.Attempt
 			row.What = a.What
 		}
 		row.fillFrom(&a.Description)
@@ -144,24 +114,24 @@ func (r request) row() Row {
 		differ("who acted", (*account).person, (*account).whoExactly)
 	}
 	differ("what was done", verb, verb)
-	differ("the kind of record", func(a *account) string { return a.kinds }, func(a *account) string { return a.kinds })
+	differ("the kind of record", func(a *account) string { return a.Kinds }, func(a *account) string { return a.Kinds })
 	differ("the purpose", purpose, purpose)
-	differ("the patient", func(a *account) string { return a.patientIDs }, patients)
+	differ("the patient", func(a *account) string { return a.PatientIDs }, patients)
 	if differ("the outcome", (*account).result, (*account).result) {
-		row.Outcome = OutcomeDisputed
+		row.Outcome = describe.OutcomeDisputed
 		row.Failed = false
 	}
 	// Naming one reporter would credit it with what only another said.
 	told := row.Description
-	if told.onlyReported {
-		var sources phrases
+	if told.OnlyReported {
+		var sources describe.Phrases
 		for _, a := range r {
-			sources.add(a.Description.source)
+			sources.Add(a.Description.Source)
 		}
-		slices.Sort(sources.list)
+		slices.Sort(sources.List)
 		told.System = cmp.Or(sources.String(), told.System)
 	}
-	row.Sentence = told.sentence()
+	row.Sentence = told.Compose()
 	return row
 }
 
@@ -170,7 +140,7 @@ func (a *account) fullness() int {
 	if a.person() != "" {
 		score += 8
 	}
-	for _, field := range []string{a.kinds, a.Role, a.Organisation, a.Purpose} {
+	for _, field := range []string{a.Kinds, a.Role, a.Organisation, a.Purpose} {
 		if field != "" {
 			score++
 		}
@@ -178,7 +148,7 @@ func (a *account) fullness() int {
 	return score
 }
 
-func (d *Description) fillFrom(other *Description) {
+func (d *Row) fillFrom(other *describe.Description) {
 	if d.User == other.User {
 		d.Role = cmp.Or(d.Role, other.Role)
 		d.Organisation = cmp.Or(d.Organisation, other.Organisation)
@@ -186,7 +156,7 @@ func (d *Description) fillFrom(other *Description) {
 	d.Purpose = cmp.Or(d.Purpose, other.Purpose)
 	d.Recipient = cmp.Or(d.Recipient, other.Recipient)
 	d.Emergency = d.Emergency || other.Emergency
-	if d.Outcome == OutcomeUnknown {
+	if d.Outcome == describe.OutcomeUnknown {
 		d.Outcome = other.Outcome
 		d.Failed = other.Failed
 	}
@@ -200,8 +170,8 @@ func (r request) oneUser() bool {
 	named := slices.DeleteFunc(slices.Clone(r), func(a *account) bool { return a.person() == "" })
 	for i, a := range named {
 		for _, b := range named[:i] {
-			sameID := slices.ContainsFunc(a.ids, func(id string) bool { return slices.Contains(b.ids, id) })
-			if !sameID && (a.ids != nil && b.ids != nil || a.Who != b.Who) {
+			sameID := slices.ContainsFunc(a.UserIDs, func(id string) bool { return slices.Contains(b.UserIDs, id) })
+			if !sameID && (a.UserIDs != nil && b.UserIDs != nil || a.Who != b.Who) {
 				return false
 			}
 		}
@@ -211,10 +181,10 @@ func (r request) oneUser() bool {
 
 // person is "" if the account names only systems.
 func (a *account) person() string {
-	if !a.isPerson {
+	if !a.IsPerson {
 		return ""
 	}
-	return a.Who + "\x00" + strings.Join(a.ids, "\x00")
+	return a.Who + "\x00" + strings.Join(a.UserIDs, "\x00")
 }
 
 func (a *account) whoExactly() string {
@@ -229,7 +199,7 @@ func (a *account) result() string {
 	switch {
 	case a.Failed:
 		return "it failed"
-	case a.Outcome == OutcomeSuccess:
+	case a.Outcome == describe.OutcomeSuccess:
 		return "it succeeded"
 	}
 	return ""
@@ -240,7 +210,7 @@ func (r request) disagreement(key, words func(*account) string) string {
 	var keys, said []string
 	for _, a := range r {
 		if k := key(a); k != "" {
-			keys, said = appendNew(keys, k), appendNew(said, a.source+" says "+words(a))
+			keys, said = describe.AppendNew(keys, k), describe.AppendNew(said, a.source+" says "+words(a))
 		}
 	}
 	if len(keys) < 2 {

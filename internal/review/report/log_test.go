@@ -2,8 +2,6 @@ package report
 
 import (
 	"bytes"
-	"cmp"
-	"encoding/json"
 	"fmt"
 	"log/slog"
 	"slices"
@@ -11,17 +9,24 @@ import (
 	"testing"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
-	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
+	"github.com/auditkeep/auditkeep/internal/testkit/eventtest"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
-var noon = time.Date(2026, 3, 10, 12, 0, 0, 0, time.UTC)
+type sent = eventtest.Event
+
+var noon = eventtest.Noon
+
+const (
+	ada    = eventtest.Ada
+	bob    = eventtest.Bob
+	p1     = eventtest.P1
+	export = eventtest.Export
+)
 
 // testLog is a real log whose clock the test sets.
 type testLog struct {
@@ -49,59 +54,11 @@ func (l *testLog) open() {
 	l.Reporter = New(repo, nil)
 }
 
-// sent is a synthetic R4 event. Its JSON members have defaults: Dr Ada reads Patient/p1 at noon.
-type sent struct {
-	at                       time.Time
-	sender, base, source     string
-	request, outcome, action string
-	kind, agents, entities   string
-	observer, more           string
-}
-
-const (
-	ada     = `{"who":{"reference":"Practitioner/ada"},"name":"Dr Ada","requestor":true}`
-	bob     = `{"who":{"reference":"Practitioner/bob"},"name":"Bob","requestor":true}`
-	p1      = `{"what":{"reference":"Patient/p1"}}`
-	reading = `"type":{"code":"rest"},"subtype":[{"system":"http://hl7.org/fhir/restful-interaction","code":"read"}]`
-	export  = `"type":{"system":"http://dicom.nema.org/resources/ontology/DCM","code":"110106"}`
-)
-
-func quoted(text string) string {
-	data, _ := json.Marshal(text)
-	return string(data)
-}
-
-func (s sent) json() []byte {
-	entities := cmp.Or(s.entities, p1)
-	if s.request != "" {
-		entities += `,{"type":{"code":"XrequestId"},"what":{"identifier":{"value":` + quoted(s.request) + `}}}`
-	}
-	if s.outcome != "none" {
-		s.more += `,"outcome":"` + cmp.Or(s.outcome, "0") + `"`
-	}
-	return fmt.Appendf(nil, `{"resourceType":"AuditEvent",%s,"action":%q,"recorded":%q,"agent":[%s],"source":{"observer":%s},"entity":[%s]%s}`,
-		cmp.Or(s.kind, reading), cmp.Or(s.action, "R"), cmp.Or(s.at, noon).Format(time.RFC3339Nano), cmp.Or(s.agents, ada),
-		cmp.Or(s.observer, `{"display":`+quoted(cmp.Or(s.source, "EHR"))+`}`), entities, s.more)
-}
-
-func (s sent) entry(t testing.TB, in *intake.Intake) *intake.Entry {
-	t.Helper()
-	origin := intake.Origin{Transport: intake.TransportHTTP, Sender: s.sender, Base: s.base}
-	e, err := in.Accept(intake.Submission{Origin: origin, Data: s.json(), Version: fhir.R4})
-	testenv.Check(t, err)
-	return e
-}
-
-func (s sent) summary(t *testing.T) *event.Summary {
-	t.Helper()
-	return event.Summarise((&intake.Intake{}).Decode(intake.Submission{Data: s.json(), Version: fhir.R4}).Event, event.Origin{})
-}
-
 func (l *testLog) add(events ...sent) {
 	l.t.Helper()
 	var drafts []*ledger.Draft
 	for _, s := range events {
-		drafts = append(drafts, repository.Draft(s.entry(l.t, l.repo.Intake)))
+		drafts = append(drafts, repository.Draft(s.Entry(l.t, l.repo.Intake)))
 	}
 	_, err := l.repo.Append(l.t.Context(), drafts...)
 	testenv.Check(l.t, err)
@@ -139,11 +96,4 @@ func shape(rows []Row) string {
 		counts = append(counts, fmt.Sprint(len(row.Events)))
 	}
 	return strings.Join(counts, " ")
-}
-
-func equal[T comparable](t *testing.T, what string, got, want T) {
-	t.Helper()
-	if got != want {
-		t.Errorf("%s:\n got %v\nwant %v", what, got, want)
-	}
 }

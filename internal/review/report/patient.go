@@ -6,6 +6,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/atna/cx"
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 )
 
@@ -59,9 +60,9 @@ func parsePatient(text string) (parsed names) {
 			return names{identifier("urn:oid:"+id.System, id.Value), identifier(id.System, id.Value)}
 		}
 		return names{identifier(id.System, id.Value)}
-	case ref.Type == "Patient", ref.ID != "" && ref.Base != "" && !isRecordType(ref.Type):
+	case ref.Type == "Patient", ref.ID != "" && ref.Base != "" && !describe.IsRecordType(ref.Type):
 		return names{{ref: ref}}
-	case isRecordType(ref.Type), strings.HasSuffix(text, "Patient/"):
+	case describe.IsRecordType(ref.Type), strings.HasSuffix(text, "Patient/"):
 		return nil
 	case strings.ContainsAny(text, "/:?#"):
 		return names{{ref: ref, value: text}}

@@ -1,8 +1,3 @@
-// Package report answers a privacy officer's questions in plain words: who used a patient's
-// record, what was disclosed, what a user did, and how the senders are doing. See docs/reference/reports.md.
-//
-// Each report adds the patients that it shows to a repository.Reading, which
-// the caller records before it sends the report.
 package report
 
 import (
@@ -12,6 +7,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -108,7 +104,7 @@ const (
 // NoticeCodes returns the code of each notice, once.
 func (h *Header) NoticeCodes() (codes []string) {
 	for _, n := range h.Notices {
-		codes = appendNew(codes, n.Code)
+		codes = describe.AppendNew(codes, n.Code)
 	}
 	return codes
 }

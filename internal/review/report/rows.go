@@ -9,6 +9,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
@@ -19,7 +20,7 @@ type Row struct {
 	Time time.Time `json:"time"`
 	// Patient is the Subject.Key of the row, in a patient's report.
 	Patient string `json:"patient,omitempty"`
-	Description
+	describe.Description
 	// ReportedBy names the system behind each of Events.
 	ReportedBy []string `json:"reportedBy"`
 	// Disagreements say in sentences where those differ.
@@ -30,7 +31,7 @@ type Row struct {
 
 // account is what one event says. It holds none of the event's own memory.
 type account struct {
-	Description
+	describe.Description
 	hit index.Hit
 	// rank is its place among the hits.
 	rank       int
@@ -48,15 +49,15 @@ type account struct {
 	newPatients int
 }
 
-func newAccount(e *ledger.Entry, s *event.Summary, d Description) account {
+func newAccount(e *ledger.Entry, s *event.Summary, d describe.Description) account {
 	observer := &s.Source.Observer
 	a := account{
 		Description: d, id: e.ID(), request: strings.Clone(s.RequestID()), disclosure: s.IsDisclosure(),
-		source: cmp.Or(d.source, plain(e.Sender), "an unnamed system"),
+		source: cmp.Or(d.Source, describe.Plain(e.Sender), "an unnamed system"),
 		party:  strings.Join([]string{e.Sender, observer.Key(), observer.Display, s.Source.Site, s.Source.Types.First().Code}, "\x00"),
 	}
 	if a.request == "" {
-		a.request = fingerprint(s, &d)
+		a.request = d.Fingerprint(s)
 		a.implied = true
 	}
 	return a

@@ -12,6 +12,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
@@ -141,14 +142,14 @@ func (j *job) examine(ctx context.Context, source *Source, positions []int64) er
 		if len(source.Events) == 0 {
 			source.Events, source.LastSeen = []string{e.ID()}, j.local(e.Received)
 			if !j.BySource {
-				source.Sender = plain(e.Sender)
+				source.Sender = describe.Plain(e.Sender)
 			}
 		}
-		source.Transports = appendNew(source.Transports, e.Transport)
+		source.Transports = describe.AppendNew(source.Transports, e.Transport)
 		derived, err := j.repo.Derive(e)
 		if s := derived.Summary; err == nil && s != nil {
-			if len(source.Systems) < maxListed {
-				source.Systems = appendNew(source.Systems, plain(s.Source.Observer.Label()))
+			if len(source.Systems) < describe.MaxListed {
+				source.Systems = describe.AppendNew(source.Systems, describe.Plain(s.Source.Observer.Label()))
 			}
 			// An import is late by nature, and a time that was made up on arrival says nothing of the sender's clock.
 			if e.Transport != intake.TransportImport && e.Arrived == "" && !s.Recorded.IsZero() {
@@ -192,10 +193,10 @@ var particulars = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompi
 
 // generalise drops a reason's indexes and quoted values, which differ from event to event and may be a patient's data.
 func generalise(reason string) string {
-	return clip(particulars().ReplaceAllStringFunc(reason, func(found string) string {
+	return describe.Clip(particulars().ReplaceAllStringFunc(reason, func(found string) string {
 		if found[0] == '[' {
 			return ""
 		}
 		return "“…”"
-	}), 2*maxText)
+	}), 2*describe.MaxText)
 }

@@ -38,16 +38,16 @@ func TestLateDeliveryDoesNotPassForSkew(t *testing.T) {
 		for i := range 100 {
 			arrivals = append(arrivals, arrival{noon.Add(time.Duration(i) * test.apart), test.lead(i)})
 		}
-		equal(t, name, judgeClock(arrivals).Text, test.want)
+		testenv.Equal(t, name, judgeClock(arrivals).Text, test.want)
 	}
 }
 
 func TestSourcesAreCountedAcrossSegmentsAndTheTail(t *testing.T) {
 	l := newLog(t)
-	faulty := sent{sender: "lab", source: "LIS", at: noon.Add(10 * time.Minute), more: `,"meta":{"profile":["https://lab.example/profile"]}`}
+	faulty := sent{Sender: "lab", Source: "LIS", At: noon.Add(10 * time.Minute), More: `,"meta":{"profile":["https://lab.example/profile"]}`}
 	var entries []*intake.Entry
-	for _, s := range []sent{{sender: "ehr"}, {sender: "ehr", source: "Portal"}, faulty, {source: "PACS"}, {source: "PACS"}} {
-		entries = append(entries, s.entry(t, l.repo.Intake))
+	for _, s := range []sent{{Sender: "ehr"}, {Sender: "ehr", Source: "Portal"}, faulty, {Source: "PACS"}, {Source: "PACS"}} {
+		entries = append(entries, s.Entry(t, l.repo.Intake))
 	}
 	var drafts []*ledger.Draft
 	for i := range 4500 {
@@ -57,7 +57,7 @@ func TestSourcesAreCountedAcrossSegmentsAndTheTail(t *testing.T) {
 	testenv.Check(t, err)
 	testenv.Check(t, l.repo.SettleIndex(t.Context()))
 	l.now = noon.Add(time.Hour)
-	l.add(sent{sender: "ehr", at: l.now})
+	l.add(sent{Sender: "ehr", At: l.now})
 
 	told := func(request Request) (text string) {
 		for _, s := range l.make(KindSources, request).(*SourceHealth).Rows {
@@ -65,10 +65,10 @@ func TestSourcesAreCountedAcrossSegmentsAndTheTail(t *testing.T) {
 		}
 		return text
 	}
-	equal(t, "by sender", told(Request{}), "ehr 0/1801 13:00 In step; PACS 0/1800 12:00 In step; lab 900/900 12:00 10 minutes ahead; ")
-	equal(t, "by source", told(Request{BySource: true}),
+	testenv.Equal(t, "by sender", told(Request{}), "ehr 0/1801 13:00 In step; PACS 0/1800 12:00 In step; lab 900/900 12:00 10 minutes ahead; ")
+	testenv.Equal(t, "by source", told(Request{BySource: true}),
 		"PACS 0/1800 12:00 In step; EHR 0/901 13:00 In step; LIS 900/900 12:00 10 minutes ahead; Portal 0/900 12:00 In step; ")
-	equal(t, "in a period", told(Request{Period: Period{From: l.now}}), "ehr 0/1 13:00 In step; ")
+	testenv.Equal(t, "in a period", told(Request{Period: Period{From: l.now}}), "ehr 0/1 13:00 In step; ")
 	lab := l.make(KindSources, Request{}).(*SourceHealth).Rows[2]
 	if f := lab.Faults; len(f) != 1 || f[0].Tag != "unknown-profile" || f[0].Count != lab.FaultSample || lab.FaultSample != maxSample {
 		t.Errorf("the faults of %+v", lab)
@@ -76,5 +76,5 @@ func TestSourcesAreCountedAcrossSegmentsAndTheTail(t *testing.T) {
 }
 
 func TestFaultsLoseTheirParticulars(t *testing.T) {
-	equal(t, "reason", generalise(`AuditEvent.entity[12].what: "Zoe \"Z\" Quux" is wrong, as is "cut o`), "AuditEvent.entity.what: “…” is wrong, as is “…”")
+	testenv.Equal(t, "reason", generalise(`AuditEvent.entity[12].what: "Zoe \"Z\" Quux" is wrong, as is "cut o`), "AuditEvent.entity.what: “…” is wrong, as is “…”")
 }

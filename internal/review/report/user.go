@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -48,10 +49,10 @@ func (r *Reporter) UserActivity(ctx context.Context, reading *repository.Reading
 		for i := range s.Agents {
 			if a := &s.Agents[i]; slices.ContainsFunc(users, func(u user) bool { return u.is(a) }) {
 				if len(u.Users) < maxNames {
-					u.Users = appendNew(u.Users, plain(a.Key()))
+					u.Users = describe.AppendNew(u.Users, describe.Plain(a.Key()))
 				}
 				reading.Shows(s)
-				told := newAccount(e, s, Describe(s))
+				told := newAccount(e, s, describe.Event(s))
 				told.newPatients = seen.add(s)
 				return []account{told}
 			}
@@ -79,7 +80,7 @@ func (set patientSet) add(s *event.Summary) int {
 	had := len(set)
 	for i := range s.Patients {
 		if p := &s.Patients[i]; !p.Actor && p.Key() != "" {
-			set[plain(p.Key())] = true
+			set[describe.Plain(p.Key())] = true
 		}
 	}
 	return len(set) - had

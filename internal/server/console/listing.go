@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/review/report"
 	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
@@ -19,7 +19,7 @@ type eventRow struct {
 	Time time.Time
 	// Day is set on the first row of each day.
 	Day string
-	report.Description
+	describe.Description
 	Patients []link
 	Source   string
 	// Faulty says that validation found something. Own marks the repository's own events.
@@ -27,7 +27,7 @@ type eventRow struct {
 }
 
 // deed returns the sentence after Who, for a table that has a column for who reported it.
-func deed(d report.Description) string {
+func deed(d describe.Description) string {
 	text := strings.TrimPrefix(d.Sentence, d.Who)
 	if told, ok := strings.CutSuffix(text, " (reported by "+d.System+")."); ok {
 		return told + "."
@@ -82,7 +82,7 @@ func (v *visit) rows(events []summarised) []eventRow {
 	for i, e := range events {
 		v.reading.Shows(e.Summary)
 		rows[i] = eventRow{
-			ID: e.ID(), Time: e.Recorded, Description: report.Describe(e.Summary), Patients: patientLinks(e.Summary, 3),
+			ID: e.ID(), Time: e.Recorded, Description: describe.Event(e.Summary), Patients: patientLinks(e.Summary, 3),
 			Source: cmp.Or(e.Source.Observer.Label(), e.Source.Site), Own: e.Entry.HasTag(event.TagSelfAudit),
 		}
 		rows[i].Faulty = !rows[i].Own && len(e.Entry.Tags) > 0

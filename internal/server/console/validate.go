@@ -6,12 +6,12 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 	"github.com/auditkeep/auditkeep/internal/files/input"
 	"github.com/auditkeep/auditkeep/internal/files/offline"
-	"github.com/auditkeep/auditkeep/internal/review/report"
 	"github.com/auditkeep/auditkeep/internal/server/gate"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
 )
@@ -164,7 +164,7 @@ func (v *visit) sumUp(d *input.Document, result *intake.Verdict) verdict {
 			judged.Fate = "If it claims that profile, the repository would refuse it."
 		}
 	}
-	judged.Sentence = report.Describe(event.Summarise(result.Event, event.Origin{})).Sentence
+	judged.Sentence = describe.Event(event.Summarise(result.Event, event.Origin{})).Sentence
 	for _, met := range v.Repository.Intake.Profiles.Suggest(result.Event) {
 		judged.Meets = append(judged.Meets, cmp.Or(met.Info().ID, met.URL()))
 	}

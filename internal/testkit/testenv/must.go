@@ -1,5 +1,7 @@
 package testenv
 
+import "testing"
+
 // Failer is a testing.TB, or the T of a property test.
 type Failer interface {
 	Helper()
@@ -25,5 +27,13 @@ func Must[T any](value T, err error) T {
 func MustSucceed(err error) {
 	if err != nil {
 		panic(err)
+	}
+}
+
+// Equal fails the test, and lets it go on, unless a value is the one wanted.
+func Equal[T comparable](tb testing.TB, what string, got, want T) {
+	tb.Helper()
+	if got != want {
+		tb.Errorf("%s:\n got %v\nwant %v", what, got, want)
 	}
 }

@@ -1,4 +1,6 @@
-package report
+// Package describe says what an event means in plain words: who did what to whose record, why and with what result.
+// Reports, the console and exports all use these words, so an event reads the same everywhere.
+package describe
 
 import (
 	"cmp"
@@ -34,77 +36,87 @@ type Description struct {
 	Patients []string `json:"patients,omitempty"`
 	Sentence string   `json:"sentence"`
 
-	// attempt is Action as an infinitive, unless the outcome is not its own, and whose names the patients for the sentence.
-	attempt, whose string
-	several        bool
-	// source is the reporting system, and onlyReported means that System is no more than that.
-	source       string
-	onlyReported bool
-	// These are for comparing two reports: whether Who is a person, their ids, the kinds of record that entities name, and the patients' ids.
-	isPerson          bool
-	ids               []string
-	kinds, patientIDs string
+	Details `json:"-"`
+
+	// whose names the patients for the sentence, and several says that they are more than one.
+	whose   string
+	several bool
 }
 
-// maxPatients bounds Description.Patients.
-const maxPatients = 20
+// Details are what it takes to compare and join two systems' descriptions of one request.
+type Details struct {
+	// Attempt is Action as an infinitive. It is "" if the outcome is not that of the action, as in an alert.
+	Attempt string
+	// Source is the reporting system. OnlyReported means that System is no more than that.
+	Source       string
+	OnlyReported bool
+	// IsPerson means that Who is a person, and UserIDs are then their ids.
+	IsPerson bool
+	UserIDs  []string
+	// Kinds are the kinds of record that entities name, and PatientIDs the patients' ids, joined.
+	Kinds, PatientIDs string
+}
 
-// Describe puts an event into plain words, for a reader who may see all of it.
-func Describe(s *event.Summary) Description { return describe(s, nil) }
+// MaxPatients bounds Description.Patients.
+const MaxPatients = 20
 
-func describe(s *event.Summary, v *viewpoint) Description {
+// Event puts an event into plain words, for a reader who may see all of it.
+func Event(s *event.Summary) Description { return ForPatient(s, nil) }
+
+// ForPatient puts an event into the words that one patient may see.
+func ForPatient(s *event.Summary, v *PatientView) Description {
 	d := Description{Outcome: outcomeOf(s), Failed: s.Failed(), Emergency: s.IsBreakGlass(), Purpose: purposeOf(s, v)}
 	d.setParties(s, v)
-	d.setDeed(s, v)
+	d.setAction(s, v)
 	if v == nil {
 		d.setPatients(s)
 	}
-	d.Sentence = d.sentence()
+	d.Sentence = d.Compose()
 	return d
 }
 
-func purposeOf(s *event.Summary, v *viewpoint) string {
-	var coded, free, bare phrases
+func purposeOf(s *event.Summary, v *PatientView) string {
+	var coded, free, bare Phrases
 	for _, c := range s.AllPurposes() {
 		if words := purposeWords(c); words != "" {
-			coded.add(words)
+			coded.Add(words)
 		} else if isBareCode(c) {
-			bare.add(codeWords(c, v))
+			bare.Add(codeWords(c, v))
 		} else if c.Code != "" {
-			coded.add(codeWords(c, v))
+			coded.Add(codeWords(c, v))
 		} else if !v.shared() {
-			free.add(v.text(c.Display))
+			free.Add(v.Text(c.Display))
 		}
 	}
 	// Free text stands in for codes only if none of them has words.
-	if len(coded.list) > 0 || len(free.list) == 0 {
-		for _, code := range bare.list {
-			coded.add(code)
+	if len(coded.List) > 0 || len(free.List) == 0 {
+		for _, code := range bare.List {
+			coded.Add(code)
 		}
 	}
-	slices.Sort(coded.list)
+	slices.Sort(coded.List)
 	return cmp.Or(coded.String(), free.String())
 }
 
 func (d *Description) setPatients(s *event.Summary) {
-	var labels phrases
+	var labels Phrases
 	var ids []string
 	for i := range s.Entities {
 		e := &s.Entities[i]
 		if !e.IsPatient {
 			continue
-		} else if len(d.Patients) == maxPatients {
+		} else if len(d.Patients) == MaxPatients {
 			break
 		}
-		if key := plain(e.What.Key()); !slices.Contains(d.Patients, key) {
-			d.Patients, ids = appendNew(d.Patients, key), appendNew(ids, plain(e.What.ID))
-			labels.add(personName(plain(cmp.Or(e.What.Display, e.Name, e.What.ID, e.What.Label()))))
+		if key := Plain(e.What.Key()); !slices.Contains(d.Patients, key) {
+			d.Patients, ids = AppendNew(d.Patients, key), AppendNew(ids, Plain(e.What.ID))
+			labels.Add(personName(Plain(cmp.Or(e.What.Display, e.Name, e.What.ID, e.What.Label()))))
 		}
 	}
 	slices.Sort(ids)
-	d.patientIDs = strings.Join(ids, "\x00")
+	d.PatientIDs = strings.Join(ids, "\x00")
 	d.whose = labels.String()
-	d.several = len(labels.list) > 1
+	d.several = len(labels.List) > 1
 	switch words := wordsOf(d.whose); {
 	case d.whose == "", len(words) > 0 && strings.TrimRight(words[0], "0123456789") == "patient":
 		// A name or id such as patient-42 says it already.
@@ -115,7 +127,8 @@ func (d *Description) setPatients(s *event.Summary) {
 	}
 }
 
-func (d *Description) sentence() string {
+// Compose returns the sentence that the other members make.
+func (d *Description) Compose() string {
 	var b strings.Builder
 	add := func(before, text, after string) {
 		if text != "" {
@@ -126,15 +139,15 @@ func (d *Description) sentence() string {
 	}
 	b.WriteString(d.Who)
 	add(" (", strings.Join(slices.DeleteFunc([]string{d.Role, d.Organisation}, isOpaque), ", "), ")")
-	if d.Failed && d.attempt != "" {
-		add(" tried to ", d.attempt, "")
+	if d.Failed && d.Attempt != "" {
+		add(" tried to ", d.Attempt, "")
 	} else {
 		add(" ", d.Action, "")
 	}
 	add(" ", d.object(), "")
 	add(" to ", d.Recipient, "")
 	newSystem := !strings.HasSuffix(d.Who, d.System) && d.System != d.Recipient
-	if newSystem && !d.onlyReported {
+	if newSystem && !d.OnlyReported {
 		add(", using ", d.System, "")
 	}
 	if strings.HasSuffix(d.Purpose, "'s request") {
@@ -146,7 +159,7 @@ func (d *Description) sentence() string {
 		b.WriteString(", as emergency access")
 	}
 	b.WriteString(d.ending())
-	if newSystem && d.onlyReported {
+	if newSystem && d.OnlyReported {
 		add(" (reported by ", d.System, ")")
 	}
 	return strings.TrimSuffix(b.String(), ".") + "."
@@ -174,7 +187,7 @@ func (d *Description) ending() string {
 		return "; the reports differ on whether it succeeded"
 	case !d.Failed:
 		return ""
-	case d.attempt == "":
+	case d.Attempt == "":
 		return ", over something that failed"
 	case d.Outcome == OutcomeRefused:
 		return ", but was refused"

@@ -1,4 +1,4 @@
-package report
+package describe
 
 import (
 	"cmp"
@@ -9,8 +9,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
-// deed is a verb as "past|infinitive", and its object. An object of anyRecord is replaced by the kinds that the event names.
-type deed struct{ verb, object string }
+// action is a verb as "past|infinitive", and its object. An object of anyRecord is replaced by the kinds that the event names.
+type action struct{ verb, object string }
 
 const (
 	anyRecord = "*"
@@ -32,25 +32,25 @@ const (
 	raise    = "raised|"
 )
 
-// setDeed says what was done to which kind of record.
-func (d *Description) setDeed(s *event.Summary, v *viewpoint) {
-	done := deedOf(s, v)
-	d.Action, d.attempt, _ = strings.Cut(done.verb, "|")
-	d.kinds = kindsOf(s)
+// setAction says what was done to which kind of record.
+func (d *Description) setAction(s *event.Summary, v *PatientView) {
+	done := actionOf(s, v)
+	d.Action, d.Attempt, _ = strings.Cut(done.verb, "|")
+	d.Kinds = kindsOf(s)
 	d.What = done.object
 	switch hasPatient := slices.ContainsFunc(s.Entities, func(e event.Entity) bool { return e.IsPatient }); {
-	case v != nil && v.onlyActs && d.What != "":
+	case v != nil && v.OnlyActs && d.What != "":
 		// It is most likely someone else's, but nothing in the event proves that.
 		d.What = "a record held under another identifier"
-		d.kinds = ""
+		d.Kinds = ""
 	case d.What != anyRecord:
-	case d.kinds != "":
-		d.What = d.kinds
+	case d.Kinds != "":
+		d.What = d.Kinds
 	case hasPatient:
 		d.What = theRecord
 		if done.verb == create && !s.Is(codesystem.DICOM, "110110") {
 			d.Action = "added to"
-			d.attempt = "add to"
+			d.Attempt = "add to"
 		}
 	default:
 		d.What = "records"
@@ -60,42 +60,42 @@ func (d *Description) setDeed(s *event.Summary, v *viewpoint) {
 	}
 }
 
-// deedOf goes from the most telling classification to the least.
-func deedOf(s *event.Summary, v *viewpoint) deed {
+// actionOf goes from the most telling classification to the least.
+func actionOf(s *event.Summary, v *PatientView) action {
 	codes := slices.Concat(s.Subtypes, s.Codes, event.Codings{s.Type}, s.Categories)
-	done, known := firstDeed(codes, s.Action)
+	done, known := firstAction(codes, s.Action)
 	switch {
 	case s.IsDisclosure() && known && done.object != "":
-		return deed{disclose, done.object}
+		return action{disclose, done.object}
 	case s.IsDisclosure():
-		return deed{disclose, anyRecord}
+		return action{disclose, anyRecord}
 	case known:
 		return done
 	}
 	if slices.ContainsFunc(s.Entities, func(e event.Entity) bool { return e.Query != "" }) && actionVerb(s.Action, view) == view {
-		return deed{find, anyRecord}
+		return action{find, anyRecord}
 	}
 	hasData := kindsOf(s) != "" || len(s.Patients) > 0
 	if verb := actionVerb(s.Action, ""); verb != "" && hasData {
-		return deed{verb, anyRecord}
+		return action{verb, anyRecord}
 	}
-	if label := v.text(cmp.Or(s.Subtypes.Label(), s.Type.Label())); label != "" {
-		return deed{perform, "“" + label + "”"}
+	if label := v.Text(cmp.Or(s.Subtypes.Label(), s.Type.Label())); label != "" {
+		return action{perform, "“" + label + "”"}
 	}
-	return deed{actionVerb(s.Action, use), anyRecord}
+	return action{actionVerb(s.Action, use), anyRecord}
 }
 
-func firstDeed(codes event.Codings, action string) (deed, bool) {
+func firstAction(codes event.Codings, crud string) (action, bool) {
 	for _, c := range codes {
-		if done := cmp.Or(ownDeed(c), restDeed(c), dicomDeed(c, action), iheDeed(c, action), lifecycleDeed(c)); done.verb != "" {
+		if done := cmp.Or(ownAction(c), restAction(c), dicomAction(c, crud), iheAction(c, crud), lifecycleAction(c)); done.verb != "" {
 			return done, true
 		}
 	}
-	return deed{}, false
+	return action{}, false
 }
 
-func actionVerb(action, otherwise string) string {
-	switch action {
+func actionVerb(crud, otherwise string) string {
+	switch crud {
 	case "C":
 		return create
 	case "R":
@@ -110,15 +110,15 @@ func actionVerb(action, otherwise string) string {
 
 // kindsOf names the kinds of record among an event's entities.
 func kindsOf(s *event.Summary) string {
-	var kinds phrases
+	var kinds Phrases
 	for i := range s.Entities {
 		if e := &s.Entities[i]; !e.IsPatient {
-			kinds.add(kindOf(e))
+			kinds.Add(kindOf(e))
 		} else if e.What.ID != "" && e.Roles.Has(codesystem.ObjectRole, "4") {
-			kinds.add(registration) // the Patient resource was the data, and not only its subject
+			kinds.Add(registration) // the Patient resource was the data, and not only its subject
 		}
 	}
-	slices.Sort(kinds.list)
+	slices.Sort(kinds.List)
 	return kinds.String()
 }
 

@@ -1,4 +1,4 @@
-package report
+package describe
 
 import (
 	"cmp"
@@ -11,14 +11,14 @@ import (
 
 // The words for those who cannot be named.
 const (
-	// otherPatient does not say "another": it may be the same person under a name that was not asked for.
-	otherPatient = "A patient (identity withheld)"
+	// OtherPatient does not say "another": it may be the same person under a name that was not asked for.
+	OtherPatient = "A patient (identity withheld)"
 	thePatient   = "The patient"
 )
 
 // setParties says who acted, in what role, for whom and with which system.
-func (d *Description) setParties(s *event.Summary, v *viewpoint) {
-	d.source = cmp.Or(systemName(v.text(s.Source.Observer.Label())), systemName(v.text(s.Source.Site)))
+func (d *Description) setParties(s *event.Summary, v *PatientView) {
+	d.Source = cmp.Or(systemName(v.Text(s.Source.Observer.Label())), systemName(v.Text(s.Source.Site)))
 	actor := s.Actor()
 	user := s.User()
 	if actor == nil {
@@ -26,19 +26,19 @@ func (d *Description) setParties(s *event.Summary, v *viewpoint) {
 	}
 	if actor != nil && v.withholds(actor) {
 		// Their device, address and place could identify them too.
-		d.Who = otherPatient
-		d.isPerson = true
+		d.Who = OtherPatient
+		d.IsPerson = true
 		if client := s.Client(); client != nil && client.Key() == s.Source.Observer.Key() {
-			d.source = ""
+			d.Source = ""
 		}
 		return
 	}
 	client := v.agentName(s.Client())
-	d.System, d.Address = cmp.Or(client, d.source), v.address(s.Address())
+	d.System, d.Address = cmp.Or(client, d.Source), v.address(s.Address())
 	d.Who = subjectOf(cmp.Or(v.agentName(actor), client), actor != nil && actor.IsSystem(), d.Address)
-	d.onlyReported = client == "" || isAddress(client) || d.Who == client
-	if d.onlyReported {
-		d.System = cmp.Or(d.source, client)
+	d.OnlyReported = client == "" || isAddress(client) || d.Who == client
+	if d.OnlyReported {
+		d.System = cmp.Or(d.Source, client)
 	}
 	d.Organisation = organisationOf(s, v)
 	if actor != nil {
@@ -51,7 +51,7 @@ func (d *Description) setParties(s *event.Summary, v *viewpoint) {
 		d.Organisation = ""
 	}
 	if user != nil {
-		d.isPerson, d.ids = true, idsOf(user)
+		d.IsPerson, d.UserIDs = true, idsOf(user)
 	}
 	if s.IsDisclosure() {
 		d.Recipient = recipientOf(s, v)
@@ -67,7 +67,7 @@ func loneAgent(s *event.Summary) *event.Agent {
 }
 
 // withholds reports whether an agent is another patient, by type, role, name or id.
-func (v *viewpoint) withholds(a *event.Agent) bool {
+func (v *PatientView) withholds(a *event.Agent) bool {
 	if !v.shared() || v.isOwn(a) {
 		return false
 	}
@@ -75,21 +75,21 @@ func (v *viewpoint) withholds(a *event.Agent) bool {
 	if v.isOtherPatient(a) || a.Who.ID != "" && a.Who.Type != "RelatedPerson" && a.Who.Type != "Person" || a.IsSystem() {
 		return v.isOtherPatient(a)
 	}
-	return a.Label() != "" && v.text(a.Label()) == "" || a.Key() != "" && v.text(a.Key()) == ""
+	return a.Label() != "" && v.Text(a.Label()) == "" || a.Key() != "" && v.Text(a.Key()) == ""
 }
 
-func (v *viewpoint) agentName(a *event.Agent) string {
+func (v *PatientView) agentName(a *event.Agent) string {
 	switch {
 	case a == nil:
 		return ""
 	case v.isOwn(a):
 		return thePatient
 	case v.withholds(a):
-		return otherPatient
+		return OtherPatient
 	}
-	label := v.text(a.Label())
+	label := v.Text(a.Label())
 	if label == "" && a.Who.ID != "" && !a.IsSystem() {
-		label = plain(a.Who.Type + "/" + a.Who.ID)
+		label = Plain(a.Who.Type + "/" + a.Who.ID)
 	}
 	switch {
 	case a.IsSystem(), strings.Contains(label, "://"), strings.HasPrefix(label, "/"):
@@ -101,15 +101,15 @@ func (v *viewpoint) agentName(a *event.Agent) string {
 }
 
 // key keeps a Type/id, whose id may by chance be that of another patient.
-func (v *viewpoint) key(a *event.Agent) string {
+func (v *PatientView) key(a *event.Agent) string {
 	if a.Who.ID != "" {
-		return plain(a.Key())
+		return Plain(a.Key())
 	}
-	return v.text(a.Key())
+	return v.Text(a.Key())
 }
 
-func (v *viewpoint) address(address string) string {
-	address = v.text(address)
+func (v *PatientView) address(address string) string {
+	address = v.Text(address)
 	if strings.Contains(address, "/") {
 		return systemName(address)
 	}
@@ -123,23 +123,23 @@ func isEndpoint(who *event.Reference) bool {
 	})
 }
 
-func roleOf(a *event.Agent, v *viewpoint) string {
-	var roles, bare phrases
+func roleOf(a *event.Agent, v *PatientView) string {
+	var roles, bare Phrases
 	// BALP puts an agent's part in the exchange in its type, but some senders put a profession there.
 	professions := slices.DeleteFunc(slices.Clone(a.Types), func(c event.Coding) bool { return c.System != "http://snomed.info/sct" })
 	for _, c := range slices.Concat(a.Roles, professions) {
 		if words, known := roleWords(c); known {
-			roles.add(words)
+			roles.Add(words)
 		} else if isBareCode(c) {
-			bare.add(codeWords(c, v))
-		} else if c.Code != "" || len(roles.list) == 0 {
-			roles.add(codeWords(c, v))
+			bare.Add(codeWords(c, v))
+		} else if c.Code != "" || len(roles.List) == 0 {
+			roles.Add(codeWords(c, v))
 		}
 	}
 	switch {
-	case len(roles.list) > 0:
+	case len(roles.List) > 0:
 		return roles.String()
-	case len(bare.list) > 0 || v.isOwn(a):
+	case len(bare.List) > 0 || v.isOwn(a):
 		return bare.String()
 	case a.Who.Type == "Patient" && a.Label() != a.Who.Type+"/"+a.Who.ID:
 		return "patient"
@@ -155,11 +155,11 @@ func isBareCode(c event.Coding) bool {
 }
 
 // codeWords gives a code that we do not know in the sender's words, or else as it is.
-func codeWords(c event.Coding, v *viewpoint) string {
+func codeWords(c event.Coding, v *PatientView) string {
 	if c.Display == "" && strings.ToLower(c.Code) == c.Code {
-		return strings.NewReplacer("-", " ", "_", " ").Replace(v.text(c.Code))
+		return strings.NewReplacer("-", " ", "_", " ").Replace(v.Text(c.Code))
 	}
-	return lowered(v.text(c.Label()))
+	return lowered(v.Text(c.Label()))
 }
 
 func isRecipient(a *event.Agent) bool {
@@ -167,7 +167,7 @@ func isRecipient(a *event.Agent) bool {
 }
 
 // organisationOf prefers the organisation that asked to one that only holds the record.
-func organisationOf(s *event.Summary, v *viewpoint) (name string) {
+func organisationOf(s *event.Summary, v *PatientView) (name string) {
 	for i := range s.Agents {
 		a := &s.Agents[i]
 		if a.Who.Type != "Organization" && !slices.ContainsFunc(slices.Concat(a.Types, a.Roles), isOrganisationRole) {
@@ -182,17 +182,17 @@ func organisationOf(s *event.Summary, v *viewpoint) (name string) {
 	return name
 }
 
-func recipientOf(s *event.Summary, v *viewpoint) string {
-	var people, systems phrases
+func recipientOf(s *event.Summary, v *PatientView) string {
+	var people, systems Phrases
 	for i := range s.Agents {
 		switch a := &s.Agents[i]; {
 		case !isRecipient(a):
 		case !a.IsSystem() || a.Who.Type == "Organization":
-			people.add(v.agentName(a))
+			people.Add(v.agentName(a))
 		case s.Is(codesystem.Interaction, "search", "search-type", "search-system"):
-			systems.add(v.agentName(s.Client())) // BALP's destination of a search is the server
+			systems.Add(v.agentName(s.Client())) // BALP's destination of a search is the server
 		default:
-			systems.add(cmp.Or(v.agentName(a), v.address(a.Address)))
+			systems.Add(cmp.Or(v.agentName(a), v.address(a.Address)))
 		}
 	}
 	return cmp.Or(people.String(), systems.String())
@@ -200,9 +200,9 @@ func recipientOf(s *event.Summary, v *viewpoint) string {
 
 // idsOf returns a person's ids without their systems, which two reporters may state differently.
 func idsOf(a *event.Agent) []string {
-	ids := appendNew(appendNew(nil, plain(a.Who.ID)), plain(a.AltID))
-	for _, id := range a.Who.Identifiers[:min(len(a.Who.Identifiers), maxNames)] {
-		ids = appendNew(ids, plain(id.Value))
+	ids := AppendNew(AppendNew(nil, Plain(a.Who.ID)), Plain(a.AltID))
+	for _, id := range a.Who.Identifiers[:min(len(a.Who.Identifiers), maxIDs)] {
+		ids = AppendNew(ids, Plain(id.Value))
 	}
 	return ids
 }

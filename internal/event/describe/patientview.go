@@ -1,4 +1,4 @@
-package report
+package describe
 
 import (
 	"slices"
@@ -8,35 +8,37 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
-// viewpoint is one event as one patient may see it. A nil viewpoint sees everything.
+// PatientView is one event as one patient may see it. A nil PatientView sees everything.
 //
 // A description never draws on entities' names, descriptions, queries or details, nor on the
-// outcome's text. The viewpoint guards the sender's words that remain: agents, sources and codes.
-type viewpoint struct {
-	// own are the patient's names, with those that stand beside them in this event.
-	own names
+// outcome's text. The PatientView guards the sender's words that remain: agents, sources and codes.
+type PatientView struct {
+	isAsked func(*event.Reference) bool
+	// beside holds the ids that stand with the patient's in one entity or agent of this event.
+	beside map[string]bool
 	// secrets are the words of the event's other patients' names and ids, in lower case.
 	secrets map[string]bool
-	// onlyActs means that the patient is an agent, and the record is someone else's.
-	onlyActs bool
+	// OnlyActs means that the patient is an agent, and the record is someone else's.
+	OnlyActs bool
 }
 
-func newViewpoint(s *event.Summary, asked names) *viewpoint {
-	v := &viewpoint{own: slices.Clip(asked)}
+// maxIDs bounds how many ids of one person are looked at.
+const maxIDs = 32
+
+// NewPatientView returns an event as the patient whom isAsked accepts may see it.
+func NewPatientView(s *event.Summary, isAsked func(*event.Reference) bool) *PatientView {
+	v := &PatientView{isAsked: isAsked, beside: map[string]bool{}}
 	for i := range s.Patients {
-		if p := &s.Patients[i].Reference; asked.match(p) && len(v.own) < 2*maxNames {
-			for _, id := range p.Identifiers[:min(len(p.Identifiers), maxNames)] {
-				v.own = append(v.own, name{ref: event.Reference{Identifiers: []event.Identifier{id}}})
-			}
-			if p.ID != "" && p.Base != "" {
-				v.own = append(v.own, name{ref: event.ParseReference(p.URL(), "")})
+		if p := &s.Patients[i].Reference; len(v.beside) < maxIDs && isAsked(p) {
+			for _, key := range placedKeys(p) {
+				v.beside[key] = true
 			}
 		}
 	}
 	var isSubject, hasOthers bool
 	for i := range s.Entities {
 		switch e := &s.Entities[i]; {
-		case e.IsPatient && v.own.match(&e.What):
+		case e.IsPatient && v.isThePatient(&e.What):
 			isSubject = true
 		case e.IsPatient, e.CodedAsPatient():
 			hasOthers = hasOthers || e.IsPatient
@@ -48,14 +50,31 @@ func newViewpoint(s *event.Summary, asked names) *viewpoint {
 			v.hide(&a.Who, a.Name, a.AltID)
 		}
 	}
-	if observer := &s.Source.Observer; observer.Type == "Patient" && !v.own.match(observer) {
+	if observer := &s.Source.Observer; observer.Type == "Patient" && !v.isThePatient(observer) {
 		v.hide(observer)
 	}
-	v.onlyActs = hasOthers && !isSubject
+	v.OnlyActs = hasOthers && !isSubject
 	return v
 }
 
-func (v *viewpoint) hide(r *event.Reference, texts ...string) {
+// placedKeys returns r's identifiers, and its URL if that says whose server it is on.
+func placedKeys(r *event.Reference) (keys []string) {
+	for _, id := range r.Identifiers[:min(len(r.Identifiers), maxIDs)] {
+		if id.Value != "" {
+			keys = append(keys, id.Token())
+		}
+	}
+	if r.ID != "" && r.Base != "" {
+		keys = append(keys, r.URL())
+	}
+	return keys
+}
+
+func (v *PatientView) isThePatient(r *event.Reference) bool {
+	return v.isAsked(r) || slices.ContainsFunc(placedKeys(r), func(key string) bool { return v.beside[key] })
+}
+
+func (v *PatientView) hide(r *event.Reference, texts ...string) {
 	if v.secrets == nil {
 		v.secrets = map[string]bool{}
 	}
@@ -90,9 +109,9 @@ func wordsOf(text string) []string {
 
 func secretKey(words []string) string { return strings.Join(slices.Sorted(slices.Values(words)), " ") }
 
-// text returns a sender's text made plain, or "" if it holds another patient's name or id.
-func (v *viewpoint) text(text string) string {
-	text = plain(text)
+// Text returns a sender's text made plain, or "" if it holds another patient's name or id.
+func (v *PatientView) Text(text string) string {
+	text = Plain(text)
 	if v == nil || len(v.secrets) == 0 {
 		return text
 	}
@@ -108,14 +127,14 @@ func (v *viewpoint) text(text string) string {
 }
 
 // shared reports whether the event has other patients, whom free text might then be about.
-func (v *viewpoint) shared() bool { return v != nil && v.secrets != nil }
+func (v *PatientView) shared() bool { return v != nil && v.secrets != nil }
 
-func (v *viewpoint) isOwn(a *event.Agent) bool {
-	return v != nil && actsAsPatient(a) && v.own.match(&a.Who)
+func (v *PatientView) isOwn(a *event.Agent) bool {
+	return v != nil && actsAsPatient(a) && v.isThePatient(&a.Who)
 }
 
-func (v *viewpoint) isOtherPatient(a *event.Agent) bool {
-	return v != nil && actsAsPatient(a) && !v.own.match(&a.Who)
+func (v *PatientView) isOtherPatient(a *event.Agent) bool {
+	return v != nil && actsAsPatient(a) && !v.isThePatient(&a.Who)
 }
 
 // actsAsPatient also knows a portal's user, who is a patient by role and has only a login.

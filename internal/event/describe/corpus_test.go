@@ -1,4 +1,4 @@
-package report
+package describe
 
 import (
 	"path/filepath"
@@ -23,7 +23,7 @@ func TestRealEventsReadAsSentences(t *testing.T) {
 				continue
 			}
 			described++
-			d := Describe(s)
+			d := Event(s)
 			t.Logf("%s/%s: %s", filepath.Base(filepath.Dir(path)), filepath.Base(path), d.Sentence)
 			if flaw.MatchString(d.Sentence) || d.Who == "" || d.Action == "" || !strings.HasSuffix(d.Sentence, ".") {
 				t.Errorf("%s reads badly: %s", path, d.Sentence)
