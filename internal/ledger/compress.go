@@ -51,8 +51,8 @@ var huffmanDecoder = sync.OnceValue(func() *huff0.Decoder { return huffmanTable(
 
 type compressor struct {
 	table *huff0.Scratch
-	small smallEncoder
-	block [smallOriginal]byte
+	// block holds the S2 block of an ordinary event. The encoder allocates for a larger one.
+	block [32 << 10]byte
 }
 
 var compressors = sync.Pool{New: func() any { return &compressor{table: huffmanTable()} }}
@@ -60,16 +60,12 @@ var compressors = sync.Pool{New: func() any { return &compressor{table: huffmanT
 func compress(original []byte) []byte {
 	c := compressors.Get().(*compressor)
 	defer compressors.Put(c)
-	var block []byte
-	if len(original) <= smallOriginal {
-		block = c.small.encode(c.block[:0], original)
-	} else {
-		block = dictionary().Encode(nil, original)
-	}
+	block := dictionary().Encode(c.block[:], original)
 	length := 0
 	// Coding fails for a block that is too long, or that it would not shorten.
 	if coded, _, err := huff0.Compress1X(block, c.table); err == nil {
-		block, length = coded, len(block)
+		length = len(block)
+		block = coded
 	}
 	content := append(make([]byte, 0, len(block)+4), dictionaryVersion)
 	return append(binary.AppendUvarint(content, uint64(length)), block...)

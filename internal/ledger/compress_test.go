@@ -61,30 +61,16 @@ func patchwork(random *rand.Rand, size int) (text []byte) {
 	return text[:size]
 }
 
-func TestTheLibraryDecodesWhatTheSmallEncoderWrites(t *testing.T) {
+func TestOriginalsOfEveryShapeComeBackFromCompression(t *testing.T) {
+	const longest = 16 << 10
 	random := rand.New(rand.NewPCG(1, 2))
-	originals := append(syntheticEvents(), dictionary1, make([]byte, smallOriginal), dictionary1[len(dictionary1)-40:])
+	originals := append(syntheticEvents(), dictionary1, make([]byte, longest), dictionary1[len(dictionary1)-40:])
 	for i := range 600 {
 		originals = append(originals, patchwork(random, min(i, 20)+random.IntN(1<<random.IntN(14))))
 	}
-	var e smallEncoder
-	for i, original := range append(originals, patchwork(random, smallOriginal)) {
-		if got, err := dictionary().Decode(nil, e.encode(nil, original)); err != nil || !bytes.Equal(got, original) {
+	for i, original := range append(originals, patchwork(random, longest)) {
+		if got, err := decompress(compress(original)); err != nil || !bytes.Equal(got, original) {
 			t.Fatalf("original %d of %d bytes comes back as %d (%v)", i, len(original), len(got), err)
 		}
-	}
-}
-
-// BenchmarkEncoders reports the size of a synthetic event's S2 block from each encoder.
-func BenchmarkEncoders(b *testing.B) {
-	events, buffer := syntheticEvents(), make([]byte, smallOriginal)
-	for name, encode := range map[string]func(dst, original []byte) []byte{"small": new(smallEncoder).encode, "library": dictionary().Encode} {
-		b.Run(name, func(b *testing.B) {
-			var size, n int
-			for ; b.Loop(); n++ {
-				size += len(encode(buffer[:0], events[n%len(events)]))
-			}
-			b.ReportMetric(float64(size)/float64(n), "bytes")
-		})
 	}
 }
