@@ -1,6 +1,8 @@
 package testenv
 
 import (
+	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -8,18 +10,66 @@ import (
 	"testing"
 )
 
-// Corpus returns the path of a file or folder in the public corpus.
+// Corpus returns the path of a file or folder in the public corpus, which is the folder that
+// AUDITKEEP_CORPUS names, or else ../shared beside the module. If there is no corpus the test is
+// skipped, even in CI. If there is one, a part that it lacks counts as Missing.
 func Corpus(tb testing.TB, elem ...string) string {
 	tb.Helper()
-	root := os.Getenv("AUDITKEEP_CORPUS")
+	root := corpusRoot()
 	if root == "" {
-		Missing(tb, "AUDITKEEP_CORPUS does not name the public corpus")
+		noteSkip(tb)
+		tb.Skip("no public corpus: set AUDITKEEP_CORPUS, or put it in ../shared")
 	}
 	path := filepath.Join(append([]string{root}, elem...)...)
 	if _, err := os.Stat(path); err != nil {
 		Missing(tb, "the public corpus is incomplete: "+err.Error())
 	}
 	return path
+}
+
+// noteSkip adds the test to the file that CORPUS_SKIP_LIST names, from which .ci/run says what it skipped.
+func noteSkip(tb testing.TB) {
+	path := os.Getenv("CORPUS_SKIP_LIST")
+	if path == "" {
+		return
+	}
+	list, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+	Check(tb, err)
+	_, err = fmt.Fprintln(list, "."+strings.TrimPrefix(startDir, moduleRoot(startDir)), tb.Name())
+	Check(tb, errors.Join(err, list.Close()))
+}
+
+// startDir is the folder of the package under test. It is read at once, since tests may change it.
+var startDir, _ = os.Getwd()
+
+// corpusRoot returns the folder of the corpus, or "" if there is none. .ci/run applies the same rule.
+func corpusRoot() string {
+	module := moduleRoot(startDir)
+	if named := os.Getenv("AUDITKEEP_CORPUS"); named != "" {
+		if filepath.IsAbs(named) {
+			return named
+		}
+		return filepath.Join(module, named) // each package's tests run in another folder
+	}
+	// Some unrelated folder may be called shared, so it must also have the corpus's two main parts.
+	beside := filepath.Join(module, "..", "shared")
+	if exists(filepath.Join(beside, "fhir")) && exists(filepath.Join(beside, "atna")) {
+		return beside
+	}
+	return ""
+}
+
+// moduleRoot returns the nearest folder at or above dir that has a go.mod, or else the topmost one.
+func moduleRoot(dir string) string {
+	for !exists(filepath.Join(dir, "go.mod")) && filepath.Dir(dir) != dir {
+		dir = filepath.Dir(dir)
+	}
+	return dir
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
 }
 
 // CorpusFiles returns the corpus files that match a pattern, of which there must be some.

@@ -1,5 +1,6 @@
 // Package testenv has what all tests share. It finds what they need from outside the module,
-// the public corpus and other programs: what is missing skips a test, or fails it in CI.
+// the public corpus and other programs. A missing program skips a test, or fails it when CI=true.
+// For the corpus, see Corpus.
 package testenv
 
 import (
@@ -16,6 +17,22 @@ func Missing(tb testing.TB, reason string) {
 		tb.Fatal(reason)
 	}
 	tb.Skip(reason)
+}
+
+// Slow skips a test under -short. The reason says what takes the time.
+func Slow(tb testing.TB, reason string) {
+	tb.Helper()
+	if testing.Short() {
+		tb.Skip("skipped under -short: " + reason)
+	}
+}
+
+// Scale returns how many rounds or items a test should use: full, or a tenth of it under -short.
+func Scale(full int) int {
+	if testing.Short() {
+		return max(1, full/10)
+	}
+	return full
 }
 
 // Program returns the path of the first of the named programs that is installed.
