@@ -53,6 +53,7 @@ var build = sync.OnceValues(func() (string, error) {
 // command prepares the binary to run in dir, with none of the caller's AUDITKEEP_ settings.
 func command(t testing.TB, dir string, args ...string) *exec.Cmd {
 	t.Helper()
+	testenv.Slow(t, "it builds and runs the binary")
 	path, err := build()
 	if err != nil {
 		t.Fatal(err)

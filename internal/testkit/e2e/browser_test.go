@@ -40,6 +40,7 @@ type browserTab struct {
 }
 
 func newBrowserTab(t *testing.T, root string) browserTab {
+	testenv.Slow(t, "it starts a browser")
 	program := testenv.Program(t, "chromium", "chromium-browser", "google-chrome")
 	sharedBrowser.Lock()
 	t.Cleanup(sharedBrowser.Unlock)

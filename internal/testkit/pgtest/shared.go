@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 // Shared is one server for all of a package's tests that do not stop or
@@ -20,6 +22,7 @@ type Shared struct {
 // Server starts the server on the first call, or ends the test if PostgreSQL is missing.
 func (s *Shared) Server(tb testing.TB) *Server {
 	tb.Helper()
+	testenv.Slow(tb, "it starts PostgreSQL")
 	s.once.Do(func() {
 		s.server, s.err = Start(context.Background(), Options{Settings: append([]string{"fsync=off"}, s.Settings...)})
 	})

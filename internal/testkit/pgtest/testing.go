@@ -11,6 +11,7 @@ import (
 // New starts a server that ends with the test, or ends the test if PostgreSQL is missing.
 func New(tb testing.TB, settings ...string) *Server {
 	tb.Helper()
+	testenv.Slow(tb, "it starts PostgreSQL")
 	s, err := Start(tb.Context(), Options{Settings: settings})
 	return forTest(tb, s, err)
 }
