@@ -53,7 +53,7 @@ const (
 type Namespace struct{ Prefix, URI string }
 
 // Tag is one finding about an entry, such as "nonconformant", and its reason.
-// A code stands once for each of its reasons.
+// A code is repeated for each of its reasons.
 type Tag struct{ Code, Reason string }
 
 const (
@@ -62,7 +62,7 @@ const (
 	tagField       = singleFields + 2
 )
 
-// singles returns the fields that stand at most once. Field n is at index n-1.
+// singles returns the fields that occur at most once. Field n is at index n-1.
 func (e *Envelope) singles() [singleFields]*string {
 	return [...]*string{
 		&e.Kind, &e.Transport, &e.Peer, &e.Sender, &e.Base, &e.Format,

@@ -34,7 +34,7 @@ func VerifyEvidence(r io.Reader, publicKey string, visit func(*Entry, *Leaf) err
 			Entry
 			signednote.EvidenceEnd
 		}
-		// A member that is not checked must not ride along as if it were proved.
+		// Unknown members are refused, since a reader could take them for part of what is proved.
 		if err := lines.next(&line, json.RejectUnknownMembers(true)); err != nil {
 			return Evidence{}, err
 		}
@@ -80,7 +80,8 @@ func (d *lineDecoder) Read(p []byte) (int, error) {
 
 func (d *lineDecoder) next(line any, options ...json.Options) error {
 	d.count++
-	switch err := json.UnmarshalDecode(d.decoder, line, options...); {
+	err := json.UnmarshalDecode(d.decoder, line, options...)
+	switch {
 	case err == nil:
 		return nil
 	case d.readErr != nil:
@@ -117,9 +118,11 @@ func (d *lineDecoder) end(keys *Keys, c Checkpoint, signed string, seen *signedn
 	if noteText([]byte(signed)) != seen.Text() {
 		return invalid("entries were taken out of the evidence or put in: its %d are not those that the end marker signs", seen.Count)
 	}
-	if _, err := d.decoder.ReadToken(); d.readErr != nil {
+	_, err := d.decoder.ReadToken()
+	if d.readErr != nil {
 		return d.readErr
-	} else if !errors.Is(err, io.EOF) {
+	}
+	if !errors.Is(err, io.EOF) {
 		return invalid("the evidence goes on after its end marker")
 	}
 	return nil

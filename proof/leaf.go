@@ -32,7 +32,7 @@ type Leaf struct {
 	Position int64
 	// Received is when the log took the entry, to the microsecond.
 	Received time.Time
-	// Nonce is random, so that a leaf's hash confirms no guess at purged content.
+	// Nonce is random, so that nobody can test a guess at purged content against the leaf's hash.
 	Nonce [16]byte
 	// Digest is the SHA-256 of the entry's original bytes.
 	Digest [sha256.Size]byte

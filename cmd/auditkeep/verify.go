@@ -150,7 +150,7 @@ func (f *verifyFlags) storeOptions() (verify.Options, error) {
 		}
 		options.Saved = append(options.Saved, verify.Saved{Name: path, Note: text})
 	}
-	path := f.key.Config(f.store).MemoPath()
+	path := f.key.Config(f.store).CheckpointPath()
 	text, err := notary.ReadText(path)
 	if err != nil && f.key.LastCheckpoint != "" {
 		return options, fmt.Errorf("--last-checkpoint: %w", err)

@@ -22,7 +22,7 @@ type Batch struct {
 	Entries []*Entry
 	// Bytes is the size of the entries' originals.
 	Bytes int
-	// Damaged lists what is left out because it cannot be trusted. It must not pass in silence.
+	// Damaged lists what is left out because it cannot be trusted. Callers must report it.
 	Damaged []*DamageError
 }
 
@@ -84,7 +84,8 @@ func eachRow(r Reader, positions []int64) iter.Seq2[*Row, error] {
 	}
 }
 
-// RowsUpTo returns the rows that exist from position from up to end. end is to, or less once they hold some number of bytes.
+// RowsUpTo returns the rows that exist in the range [from, to), but stops early once they
+// hold about the given number of bytes. end is the position at which to continue.
 func RowsUpTo(r Reader, from, to int64, bytes int) (rows []Row, end int64, err error) {
 	const rowOverhead = 64
 	for end = from; end < to; {
@@ -96,7 +97,7 @@ func RowsUpTo(r Reader, from, to int64, bytes int) (rows []Row, end int64, err e
 			bytes -= rowOverhead
 			if row != nil {
 				rows = append(rows, *row)
-				bytes = bytes - len(row.Envelope) - len(row.Content)
+				bytes -= len(row.Envelope) + len(row.Content)
 			}
 			if bytes <= 0 {
 				return rows, end, nil
@@ -162,7 +163,8 @@ func (l *Ledger) ScanAt(ctx context.Context, positions []int64, use func(Batch) 
 func (l *Ledger) Scan(ctx context.Context, positions *roaring64.Bitmap, use func(Batch) error) error {
 	next := make([]int64, 0, rowsAtOnce)
 	for it := positions.Iterator(); it.HasNext(); {
-		for next = next[:0]; it.HasNext() && len(next) < rowsAtOnce; {
+		next = next[:0]
+		for it.HasNext() && len(next) < rowsAtOnce {
 			next = append(next, int64(it.Next()))
 		}
 		if err := l.ScanAt(ctx, next, use); err != nil {

@@ -7,7 +7,7 @@ import (
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 )
 
-// Ranges yields each run of consecutive positions, as from and up to.
+// Ranges yields each range [from, to) of consecutive positions.
 func Ranges(positions *roaring64.Bitmap) iter.Seq2[int64, int64] {
 	return func(yield func(from, to int64) bool) {
 		for it := positions.Iterator(); it.HasNext(); {
@@ -35,7 +35,7 @@ func (tx *Tx) Erase(positions *roaring64.Bitmap) error {
 	return nil
 }
 
-// RaiseEpoch makes every process drop what it remembers of entries, and give up the segments that it is building.
+// RaiseEpoch makes every process drop its caches of entries, and abandon the index segments that it is building.
 func (tx *Tx) RaiseEpoch() { tx.head.Epoch = tx.before.Epoch + 1 }
 
 // FlushIndex writes the full runs of the tail as segments. Work that keeps

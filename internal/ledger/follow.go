@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"strconv"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 )
 
 const (
@@ -89,7 +91,8 @@ func (f *following) run(ctx context.Context) error {
 	})
 	f.position = f.saved
 	f.savedAt = time.Now()
-	for processedAt := (time.Time{}); err == nil; {
+	var processedAt time.Time
+	for err == nil {
 		var size int64
 		if size, err = f.ledger.Size(ctx); err != nil {
 			if ctx.Err() != nil && f.position > f.saved {
@@ -105,10 +108,7 @@ func (f *following) run(ctx context.Context) error {
 			processedAt = time.Now()
 		}
 		if f.position == size {
-			select {
-			case <-time.After(followPause):
-			case <-ctx.Done():
-			}
+			retry.Sleep(ctx, followPause)
 		}
 	}
 	return err
@@ -126,7 +126,7 @@ func (f *following) step(ctx context.Context, to int64) error {
 	return nil
 }
 
-// save outlasts ctx by up to saveInterval, so that an orderly stop repeats no work.
+// save may go on for up to saveInterval after ctx ends, so that an orderly stop repeats no work.
 func (f *following) save(ctx context.Context) error {
 	saving, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	defer cancel()

@@ -17,7 +17,7 @@ const DefaultQueueBytes = 64 << 20
 
 // Config is what a Ledger needs beside its store.
 type Config struct {
-	// Derive must give for a stored entry what its draft was made with.
+	// Derive computes the terms and summary of a stored entry. They must equal those that its draft had.
 	Derive func(*Entry) (Derived, error)
 	// QueueBytes bounds the memory of waiting writes. Zero means DefaultQueueBytes.
 	QueueBytes int64
@@ -114,7 +114,7 @@ func (l *Ledger) Size(ctx context.Context) (size int64, err error) {
 // Now returns the time on the ledger's clock.
 func (l *Ledger) Now() time.Time { return l.config.Now() }
 
-// signal wakes whoever waits on a channel of capacity one, now or next.
+// signal sends on a channel of capacity one without blocking. If nobody waits, the next receiver gets it.
 func signal(c chan<- struct{}) {
 	select {
 	case c <- struct{}{}:

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/base/budget"
@@ -19,7 +20,7 @@ const (
 	// commitTimeout ends a commit on a store that has stopped answering.
 	commitTimeout = 30 * time.Second
 	// A commit costs as much as several small events, so a group of less than
-	// gatherBytes waits up to gatherTime for the callers that the last commit answered.
+	// gatherBytes waits up to gatherTime for the callers of the last commit to write again.
 	gatherBytes = 256 << 10
 	gatherTime  = time.Millisecond
 )
@@ -74,7 +75,7 @@ func weightOf(drafts []*Draft) (bytes int64) {
 	return bytes
 }
 
-// submit waits for the commit whatever becomes of the caller, so that its answer is the true one.
+// submit waits for the commit even if the caller's context ends, so that it never reports a stored entry as failed.
 func (l *Ledger) submit(drafts []*Draft, memory budget.Grant) ([]Receipt, error) {
 	defer memory.Release()
 	if len(drafts) == 0 {
@@ -117,7 +118,8 @@ func (l *Ledger) commitLoop() {
 		if closed {
 			return
 		}
-		if waiting := l.waiting(); gathered {
+		waiting := l.waiting()
+		if gathered {
 			writers = max(writers, len(group)+waiting)
 		} else {
 			writers = len(group) + waiting
@@ -131,12 +133,12 @@ func (l *Ledger) waiting() int {
 	return len(l.queue)
 }
 
-// hasGathered needs queueMu.
+// hasGathered reports whether the queue is large enough to commit. The caller holds queueMu.
 func (l *Ledger) hasGathered() bool { return len(l.queue) >= l.awaited || l.queued >= gatherBytes }
 
 // gather waits briefly for a number of requests, and reports whether they came.
 func (l *Ledger) gather(requests int) bool {
-	var patience <-chan time.Time
+	var timeout <-chan time.Time
 	for {
 		l.queueMu.Lock()
 		l.awaited = requests
@@ -145,12 +147,12 @@ func (l *Ledger) gather(requests int) bool {
 		if done {
 			return true
 		}
-		if patience == nil {
-			patience = time.After(gatherTime)
+		if timeout == nil {
+			timeout = time.After(gatherTime)
 		}
 		select {
 		case <-l.wake:
-		case <-patience:
+		case <-timeout:
 			return false
 		}
 	}
@@ -175,7 +177,8 @@ func (l *Ledger) commit(group []*request) {
 	for _, r := range group {
 		r.err = err
 		if err == nil {
-			r.receipts, receipts = receipts[:len(r.drafts):len(r.drafts)], receipts[len(r.drafts):]
+			r.receipts = slices.Clip(receipts[:len(r.drafts)])
+			receipts = receipts[len(r.drafts):]
 		}
 		close(r.done)
 	}

@@ -26,7 +26,7 @@ type Rebuilt struct {
 }
 
 // Rebuild derives anew the tree's nodes, the retry journal and the index. It may run beside
-// other processes, but not beside a purge. If it is cut short, whoever maintains the index goes on.
+// other processes, but not beside a purge. If it is interrupted, MaintainIndex finishes the index.
 func (l *Ledger) Rebuild(ctx context.Context, progress Progress) (Rebuilt, error) {
 	s := survey{window: cmp.Or(l.config.RetryWindow, DefaultRetryWindow)}
 	if err := s.run(ctx, l.store, progress); err != nil {
@@ -46,7 +46,7 @@ func (l *Ledger) BuildIndex(ctx context.Context, progress Progress) error {
 // IsIndexBucket reports whether a bucket's records describe index blocks, and mean nothing without them.
 func IsIndexBucket(bucket string) bool { return bucket == indexBucket }
 
-// survey reads the entries below one head, and gathers what follows from them.
+// survey reads every entry up to one head, and recomputes the tree nodes and the retry journal from them.
 type survey struct {
 	Rebuilt
 	window int64

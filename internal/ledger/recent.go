@@ -31,7 +31,7 @@ func (l *Ledger) Summarise(e *Entry) (Summarised, error) {
 // follower that needs every summary: from its first call on, the ledger keeps
 // those of its own commits until they are taken, so that they are not derived twice.
 func (l *Ledger) TakeSummaries(ctx context.Context, from, to int64) (summaries []Summarised, end int64, err error) {
-	g := gathering{ledger: l, next: from, summaries: make([]Summarised, 0, to-from)}
+	g := summaryCollector{ledger: l, next: from, summaries: make([]Summarised, 0, to-from)}
 	err = l.store.View(ctx, func(r Reader) error {
 		head, err := r.Head()
 		if err != nil {
@@ -49,8 +49,8 @@ func (l *Ledger) TakeSummaries(ctx context.Context, from, to int64) (summaries [
 	return g.summaries, g.next, err
 }
 
-// gathering collects the summaries of the positions below next.
-type gathering struct {
+// summaryCollector collects the summaries of the positions below next.
+type summaryCollector struct {
 	ledger    *Ledger
 	summaries []Summarised
 	next      int64
@@ -58,7 +58,7 @@ type gathering struct {
 }
 
 // deriveUpTo stops short of position to once batchBytes have been derived.
-func (g *gathering) deriveUpTo(r Reader, to int64) error {
+func (g *summaryCollector) deriveUpTo(r Reader, to int64) error {
 	batch := Batch{Bytes: g.derived}
 	if g.next >= to || batch.Bytes >= batchBytes {
 		return nil
@@ -117,7 +117,7 @@ func (c *recent) add(epoch int64, drafts []*Draft, rows []Row) {
 	}
 }
 
-// take removes what is kept below position to, and returns that from position from on.
+// take returns the kept summaries in the range [from, to), and drops all those below to.
 func (c *recent) take(epoch, from, to int64) []keptSummary {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -18,7 +18,7 @@ import (
 const DefaultRetryWindow = 500_000
 
 // Retry keys are random, and an index of them would cost a page write each.
-// So the store keeps them as a journal, a record to a commit, and the ledger
+// So the store keeps them as a journal with one record for each commit, and the ledger
 // keeps the window in memory. A record's key is Head.Keyed after its commit;
 // its value is retryFormat's header, then a fingerprint and a position for each entry.
 const (
@@ -108,15 +108,18 @@ func (m *retries) journal(w Writer, items []byte, before, after int64) error {
 
 func (l *Ledger) dropRetryItems(ctx context.Context, erased *roaring64.Bitmap) error {
 	const recordsAtOnce = 512
-	for after, more := "", !erased.IsEmpty(); more; {
+	after := ""
+	more := !erased.IsEmpty()
+	for more {
 		err := l.store.Update(ctx, func(w Writer) error {
 			records, err := w.Records(retryBucket, after, recordsAtOnce)
 			more = len(records) == recordsAtOnce
 			for i := 0; i < len(records) && err == nil; i++ {
 				var last uint64
 				last, err = dropItems(w, records[i], erased)
+				after = records[i].Key
 				// The journal is in the order of positions.
-				after, more = records[i].Key, more && last < erased.Maximum()
+				more = more && last < erased.Maximum()
 			}
 			return err
 		})

@@ -26,7 +26,7 @@ type Entry struct {
 // ID returns the entry's id.
 func (e *Entry) ID() string { return proof.ID(e.Position, e.Hash) }
 
-// Doc returns what the index should hold of the entry, which derives to d.
+// Doc returns what the index should hold of the entry, given what was derived from it.
 func (e *Entry) Doc(d Derived) index.Doc { return d.doc(e.Received) }
 
 // Derived is what follows from an entry's original and envelope.
@@ -45,7 +45,7 @@ func (d Derived) doc(received time.Time) index.Doc {
 }
 
 // largeOriginal is the size from which a draft keeps only the time of its
-// summary, which can take fifty times as much. A follower derives it again.
+// summary, since a summary can take fifty times the original's memory. A follower derives it again.
 const largeOriginal = 32 << 10
 
 // Draft is an entry that lacks only its position and time. It is appended once.
@@ -86,13 +86,14 @@ func (d Derived) outgrows(originalBytes int) bool {
 // Abridge makes the draft keep only the time of its summary. It must come before the draft is appended.
 func (d *Draft) Abridge() {
 	if d.derived.Summary != nil {
-		d.abridged, d.weight = true, int64(len(d.content)+cap(d.derived.Terms)+512)
+		d.abridged = true
+		d.weight = int64(len(d.content) + cap(d.derived.Terms) + 512)
 		d.derived.Summary = &event.Summary{Recorded: d.derived.Summary.Recorded}
 	}
 }
 
-// A row's Envelope is its leaf without what can be restored: the position, and
-// all of the digest but a hint that tells damaged content from a damaged envelope.
+// A row's Envelope is its leaf without the position and most of the digest, which can be recomputed.
+// The first digestHint bytes of the digest stay, to tell damaged content from a damaged envelope.
 const (
 	leafPosition = 1
 	leafReceived = leafPosition + 8

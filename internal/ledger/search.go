@@ -68,7 +68,8 @@ func (l *Ledger) Search(ctx context.Context, q search.Query, count int, from str
 		}
 		// One hit beyond the page tells whether another page follows.
 		hits, total, err := l.index.Top(l.snapshot(r), indexRequest(r, q, 0, at.size), after, count+min(count, 1))
-		page.Total, page.Unindexed = total, l.Unindexed()
+		page.Total = total
+		page.Unindexed = l.Unindexed()
 		if err != nil {
 			return err
 		}
@@ -100,7 +101,7 @@ func (l *Ledger) Select(r Reader, q search.Query, from, to int64) (*roaring64.Bi
 // Top returns the first limit matches below position size that follow after,
 // if that is given, and the number of all matches below size. It reads no entry.
 func (l *Ledger) Top(r Reader, q search.Query, size int64, after *index.Hit, limit int) ([]index.Hit, int64, error) {
-	if size == 0 { // which the index takes for the whole log
+	if size == 0 { // to the index, zero would mean the whole log
 		return nil, 0, nil
 	}
 	return l.index.Top(l.snapshot(r), indexRequest(r, q, 0, size), after, limit)

@@ -8,7 +8,7 @@ import (
 	"github.com/auditkeep/auditkeep/proof"
 )
 
-// A store wraps these around failures that a caller may outwait.
+// A store wraps these around failures that may pass, so that a caller can try again later.
 var (
 	// ErrUnavailable means that the store cannot be reached or written now. If it
 	// ends a transaction, that may or may not have been committed.
@@ -33,11 +33,11 @@ type Store interface {
 	// If it returns nil the changes are durable; if write fails none are made.
 	Update(ctx context.Context, write func(Writer) error) error
 	// Lead waits until this is the only holder of a name, and calls work with a
-	// context that ends when it no longer is. A holder that dies lets go.
+	// context that ends when it no longer is. The name is released if its holder dies.
 	Lead(ctx context.Context, name string, work func(context.Context) error) error
 	// Scrub removes from the store's files what is left of erased and deleted data.
 	Scrub(ctx context.Context) error
-	// Check looks for damage that reading the log would not meet: a record that its key does not find.
+	// Check looks for damage that reading the entries would not reveal: a record that a lookup by its key misses.
 	Check(ctx context.Context) error
 	Close() error
 }

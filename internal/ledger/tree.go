@@ -15,6 +15,7 @@ import (
 const StoredLevels = 8
 
 // Frontier is the right edge of a Merkle tree: enough to extend it and to know its root.
+// Package tlog has no such type, and would read stored hashes for each new leaf.
 type Frontier struct {
 	size   int64
 	hashes []proof.Hash // one for each set bit of size, largest subtree first

@@ -23,7 +23,7 @@ type Tx struct {
 	before, head Head
 	frontier     *Frontier
 
-	// What Add has numbered. The store gets it when the transaction ends.
+	// These hold the entries that Add gave positions. They are written when the transaction ends.
 	drafts     []*Draft
 	rows       []Row
 	nodes      []Node
@@ -52,10 +52,12 @@ func (l *Ledger) Update(ctx context.Context, write func(*Tx) error) error {
 	return err
 }
 
-// Positions and the tree's edge come from the store, never from memory: another process may have appended.
+// begin reads the log's size and the tree's frontier from the store, never from memory: another process may have appended.
 func (tx *Tx) begin(w Writer) (err error) {
 	l := tx.ledger
-	tx.Reader, tx.writer, tx.now = w, w, l.config.Now().Truncate(time.Microsecond).UTC()
+	tx.Reader = w
+	tx.writer = w
+	tx.now = l.config.Now().Truncate(time.Microsecond).UTC()
 	if tx.before, err = w.Head(); err != nil {
 		return err
 	}
@@ -74,8 +76,9 @@ func (tx *Tx) begin(w Writer) (err error) {
 		l.index.Forget()
 		l.recent.forget()
 	}
-	// Even a transaction that fails may leave in memory what it has read.
-	l.head, tx.head = tx.before, tx.before
+	// l.head is set now, because even a transaction that fails may fill caches from this state of the store.
+	l.head = tx.before
+	tx.head = tx.before
 	return nil
 }
 
@@ -176,7 +179,8 @@ func (tx *Tx) finish() error {
 			return err
 		}
 	}
-	tx.head.Size, tx.head.Frontier = tx.frontier.Size(), tx.frontier.Bytes()
+	tx.head.Size = tx.frontier.Size()
+	tx.head.Frontier = tx.frontier.Bytes()
 	return tx.writer.Append(tx.rows, tx.nodes, tx.head)
 }
 

@@ -9,6 +9,7 @@ import (
 )
 
 // Writer writes rows as RFC 4180 describes, in UTF-8. Call Flush at the end.
+// It does not use encoding/csv, which leaves cells with semicolons or tabs unquoted.
 type Writer struct{ out *bufio.Writer }
 
 // NewWriter returns a Writer that writes to w.
@@ -40,8 +41,8 @@ func AppendRow(dst []byte, row []string) []byte {
 }
 
 const (
-	// separators end a cell in some spreadsheet. One that splits at semicolons
-	// does not honour quotes that open in what it takes for the middle of a cell.
+	// separators are the characters at which some spreadsheet ends a cell. One that splits at
+	// semicolons may ignore our quotes, so a formula could also start after a separator.
 	separators = ",;\t\r\n"
 	// formulaStarts includes the full-width forms, which East Asian versions of Excel accept.
 	formulaStarts = "=+-@＝＋－＠"

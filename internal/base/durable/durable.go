@@ -11,17 +11,19 @@ import (
 	"syscall"
 )
 
-// Replace puts a file that all may read in the place of path.
+// Replace atomically replaces path with a file that everyone may read.
 func Replace(path string, data []byte) error {
 	return place(path, 0o644, writing(data), rename)
 }
 
-// ReplacePrivate puts what write writes in the place of path, for its owner alone. If write fails, path stays as it was.
+// ReplacePrivate atomically replaces path with the output of write, in a file that only its owner may read.
+// If write fails, path stays as it was.
 func ReplacePrivate(path string, write func(io.Writer) error) error {
 	return place(path, 0o600, write, rename)
 }
 
-// CreatePrivate makes a file for its owner alone, and its folder. The error wraps fs.ErrExist if path is taken.
+// CreatePrivate creates a file that only its owner may read, and its folder if needed.
+// The error wraps fs.ErrExist if path exists.
 func CreatePrivate(path string, data []byte) error {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
@@ -29,7 +31,7 @@ func CreatePrivate(path string, data []byte) error {
 	return place(path, 0o600, writing(data), Link)
 }
 
-// Link gives a file a name that must be free. The old name may remain.
+// Link gives a file a new name, and fails if that name exists. The old name may remain.
 func Link(from, to string) error {
 	if os.Link(from, to) != nil {
 		if _, err := os.Lstat(to); err == nil {

@@ -13,7 +13,7 @@ const mostWorkers = 8
 
 // InOrder calls work for each item that produce emits, several at once, and
 // consume with each result, in order. It holds only a few items at a time.
-// The first error ends it, once all that it started has returned.
+// It stops at the first error, and returns when all of its goroutines have ended.
 func InOrder[Item, Result any](
 	ctx context.Context,
 	produce func(ctx context.Context, emit func(Item) error) error,

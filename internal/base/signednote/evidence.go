@@ -48,7 +48,7 @@ type Selection struct {
 	digest     hash.Hash
 }
 
-// NewSelection starts one of entries that are proved in the checkpoint with this text.
+// NewSelection starts an empty selection, for entries that are proved in the checkpoint with this text.
 func NewSelection(checkpointText string) *Selection {
 	return &Selection{checkpoint: checkpointText, digest: sha256.New()}
 }

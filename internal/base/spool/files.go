@@ -33,14 +33,14 @@ func segmentNumbers(dir string) ([]uint64, error) {
 	return numbers, err
 }
 
-// createSegment writes head and then room zeros. Overwriting those changes no
-// file metadata, so a later sync need not wait for the journal.
-func createSegment(path string, head []byte, room int64) (*os.File, error) {
+// createSegment writes head, followed by padding bytes of zeros. Overwriting the zeros changes
+// no file metadata, so a later sync need not wait for the file system's journal.
+func createSegment(path string, head []byte, padding int64) (*os.File, error) {
 	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return nil, err
 	}
-	if _, err = file.Write(append(head, make([]byte, room)...)); err == nil {
+	if _, err = file.Write(append(head, make([]byte, padding)...)); err == nil {
 		err = errors.Join(file.Sync(), syncDir(filepath.Dir(path)))
 	}
 	if err != nil {
@@ -59,7 +59,8 @@ func makeDir(dir string) error {
 	return syncDir(filepath.Dir(filepath.Clean(dir)))
 }
 
-// writeDurably makes a file appear whole or not at all.
+// writeDurably makes a file appear whole or not at all. Unlike package durable, it reuses one
+// temporary name, so crashes leave no litter, and it fails if the folder cannot be synced.
 func writeDurably(path string, data []byte) error {
 	file, err := os.OpenFile(path+".tmp", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if err != nil {

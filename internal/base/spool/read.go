@@ -16,10 +16,10 @@ type Position struct {
 	offset  int64
 }
 
-// Batch is the oldest undelivered stretch of the queue. It may hold no items.
+// Batch is the oldest undelivered part of the queue. It may hold no items.
 type Batch struct {
 	Items []Item
-	// Damaged names the file that keeps the stretch's unreadable bytes, if it had any.
+	// Damaged names the file that keeps the batch's unreadable bytes, if it had any.
 	Damaged string
 	end     Position
 }
@@ -87,7 +87,7 @@ func (s *Spool) Advance(batch *Batch) error {
 	finished := len(s.segments) > 1 && s.segments[0].end == batch.end.offset
 	s.mu.Unlock()
 	if finished {
-		// Segments must go in order, or an intent could outlive its withdrawal.
+		// Segments must be removed oldest first. Otherwise a crash could keep an intent and lose the record that withdrew it.
 		if err := removeDurably(segmentPath(s.dir, batch.end.segment)); err != nil {
 			return fmt.Errorf("free a delivered part of the spool: %w", err)
 		}
@@ -106,7 +106,7 @@ func (s *Spool) Advance(batch *Batch) error {
 // SetAside keeps an item that cannot be delivered, with the reason beside it,
 // and returns the path of the item's file.
 func (s *Spool) SetAside(item Item, extension, reason string) (string, error) {
-	// The key alone would not do: a sender may use one key for several events.
+	// The name includes a checksum because a sender may use one key for several events.
 	name := fmt.Sprintf("%s-%08x", item.Key, crc32.ChecksumIEEE(item.Data))
 	if _, err := s.keep("refused", name+".txt", []byte(reason+"\n")); err != nil {
 		return "", err

@@ -78,7 +78,8 @@ func decodeRecord(data []byte) (r record, ok bool) {
 	if crc32.ChecksumIEEE(body) != sum {
 		return r, false
 	}
-	r.kind, r.id = kind(body[0]), uuid.UUID(body[1:recordHeadSize])
+	r.kind = kind(body[0])
+	r.id = uuid.UUID(body[1:recordHeadSize])
 	for body = body[recordHeadSize:]; len(body) >= itemHeadSize; {
 		length := binary.BigEndian.Uint32(body[itemHeadSize-4:])
 		key := uuid.UUID(body)
@@ -92,7 +93,7 @@ func decodeRecord(data []byte) (r record, ok bool) {
 	return r, len(body) == 0
 }
 
-// contents is what a stretch of a segment holds.
+// contents is what a part of a segment holds.
 type contents struct {
 	records []record
 	// damaged is the bytes that are neither records nor the unused zeros.

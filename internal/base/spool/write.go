@@ -25,7 +25,7 @@ func (s *Spool) Resolve(id uuid.UUID, items ...Item) error {
 }
 
 // group is the records that share one sync. Its first member is the leader,
-// and others join while the leader waits for the group before.
+// and other writers join while the leader waits for the previous group to finish.
 type group struct {
 	records []record
 	data    []byte
@@ -48,7 +48,8 @@ func (s *Spool) commit(records ...record) error {
 		g = &group{done: make(chan struct{})}
 		s.forming = g
 	}
-	g.records, g.data = append(g.records, records...), join(g.data, data)
+	g.records = append(g.records, records...)
+	g.data = join(g.data, data)
 	s.mu.Unlock()
 
 	if leader {

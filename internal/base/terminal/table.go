@@ -35,7 +35,8 @@ func Table(rows [][]string) string {
 // columns returns how wide text is on a terminal, which text/tabwriter gets wrong for East Asian names.
 func columns(text string) (n int) {
 	for _, r := range text {
-		switch kind := width.LookupRune(r).Kind(); {
+		kind := width.LookupRune(r).Kind()
+		switch {
 		case unicode.In(r, unicode.Mn, unicode.Me, unicode.Cf):
 		case kind == width.EastAsianWide || kind == width.EastAsianFullwidth:
 			n += 2

@@ -12,20 +12,20 @@ import (
 	"github.com/dustin/go-humanize/english"
 )
 
-// acts reports whether a character can move the cursor, start an escape sequence or reorder a line.
-func acts(r rune) bool {
+// isUnsafe reports whether a character can move the cursor, start an escape sequence or reorder a line.
+func isUnsafe(r rune) bool {
 	return unicode.IsControl(r) || r >= 0x600 && unicode.In(r, unicode.Bidi_Control, unicode.Zl, unicode.Zp)
 }
 
 // Safe returns text as one line in which control characters and bad bytes are shown as escapes, such as \x1b.
 func Safe(text string) string {
-	if utf8.ValidString(text) && !strings.ContainsFunc(text, acts) {
+	if utf8.ValidString(text) && !strings.ContainsFunc(text, isUnsafe) {
 		return text
 	}
 	var out strings.Builder
 	for text != "" {
 		r, size := utf8.DecodeRuneInString(text)
-		if acts(r) || r == utf8.RuneError && size == 1 {
+		if isUnsafe(r) || r == utf8.RuneError && size == 1 {
 			out.WriteString(strings.Trim(strconv.QuoteToASCII(text[:size]), `"`))
 		} else {
 			out.WriteString(text[:size])
@@ -44,7 +44,7 @@ func SafeJSON(text []byte) []byte {
 			continue
 		}
 		r, size := utf8.DecodeRune(text[i:])
-		if acts(r) {
+		if isUnsafe(r) {
 			out = append(out, text[done:i]...)
 			for _, unit := range utf16.AppendRune(nil, r) {
 				out = fmt.Appendf(out, `\u%04x`, unit)

@@ -45,13 +45,14 @@ func (l *Limit) Delay(sender string, now time.Time) time.Duration {
 	return time.Duration(max(0, 1-l.of(sender).TokensAt(now)) / float64(l.perSecond) * float64(time.Second))
 }
 
-// Charge takes n events from a sender's allowance. A batch larger than what is
-// left runs it into debt, so that no size of batch is refused for ever.
+// Charge takes n events from a sender's allowance. The allowance may go below zero,
+// so that even a batch larger than the burst is accepted, and the sender waits afterwards.
 func (l *Limit) Charge(sender string, n int, now time.Time) {
 	if l == nil {
 		return
 	}
-	for limiter := l.of(sender); n > 0; n -= l.perSecond {
+	limiter := l.of(sender)
+	for ; n > 0; n -= l.perSecond {
 		limiter.ReserveN(now, min(n, l.perSecond))
 	}
 }

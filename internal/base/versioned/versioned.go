@@ -17,7 +17,7 @@ var (
 
 // Format is one kind of record.
 type Format struct {
-	// Name stands in errors, as in "a session was written by a newer release".
+	// Name is used in errors, as in "a session was written by a newer release".
 	Name string
 	// Version is the one that this release writes. Versions start at 1, and earlier ones stay readable.
 	Version int

@@ -15,7 +15,8 @@ const markBucket, markKey, markVersion = "transfer", "unfinished", "1"
 
 // CheckFinished returns ErrUnfinished for a copy that is being made or was cut short.
 func CheckFinished(r ledger.Reader) error {
-	switch version, err := r.Record(markBucket, markKey); {
+	version, err := r.Record(markBucket, markKey)
+	switch {
 	case err != nil || version == nil:
 		return err
 	case string(version) != markVersion:
@@ -28,7 +29,7 @@ func mark(w ledger.Writer) error { return w.PutRecord(markBucket, markKey, []byt
 
 func unmark(w ledger.Writer) error { return w.DeleteRecords(markBucket, markKey, markKey) }
 
-// unfinishedHead fits no tree, so that no command can append to half a log, sign it or verify it.
+// unfinishedHead returns a head that is invalid on purpose, so that no command can append to half a log, sign it or verify it.
 func unfinishedHead(size int64) ledger.Head {
 	return ledger.Head{Size: size, Frontier: []byte("unfinished copy")}
 }
@@ -85,8 +86,8 @@ type Viewer interface {
 	View(ctx context.Context, read func(ledger.Reader) error) error
 }
 
-// ShareStart reports whether two logs have the same first entries, of which there must be some.
-// A leaf holds a random nonce, so logs that share one were one log up to there.
+// ShareStart reports whether two logs start with the same entries. The count must be positive.
+// It compares only the last of them: a leaf holds a random nonce, so logs that share one leaf share all before it.
 func ShareStart(ctx context.Context, a, b Viewer, entries int64) (bool, error) {
 	var last [2][]ledger.Node
 	for i, log := range []Viewer{a, b} {

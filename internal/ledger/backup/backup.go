@@ -16,7 +16,7 @@ import (
 type Purpose int
 
 const (
-	// Backup leaves the index out, and keeps a copy of a damaged log: it may be the last.
+	// Backup leaves the index out, and keeps the copy even if the log is damaged, since no better copy may exist.
 	Backup Purpose = iota
 	// Restore finishes only if the copy verifies.
 	Restore
@@ -37,7 +37,7 @@ type Job struct {
 	Purpose Purpose
 	Source  ledger.Store
 	// Announce, if set, appends the record of the copy to the source, once the target is known to be fit.
-	// Migrate needs it: that entry tells the source from a target that is the very same store.
+	// Migrate needs it: if the target grows by that entry too, source and target are the same store.
 	Announce func(context.Context) error
 	// Key, if set, is written to KeyFile before the copy counts as finished, unless that file exists.
 	Key     []byte

@@ -22,7 +22,7 @@ const (
 // copyAll makes the target equal one snapshot of the source, and returns that snapshot's head.
 //
 // A snapshot that stayed open all the while would keep the source from reusing
-// space and a purge from finishing. So most rows come from short ones. That is
+// space and a purge from finishing. So most rows come from short snapshots. That is
 // sound because a row changes only by being erased, in one transaction with a
 // later purge entry, and copying that entry erases the row in the target too.
 func (c *copier) copyAll(ctx context.Context) (head ledger.Head, err error) {
@@ -68,7 +68,7 @@ func (c *copier) copyBatch(ctx context.Context, source ledger.Reader, end int64)
 	if err != nil {
 		return err
 	}
-	// Those from next on were read with their purge entry, and so are erased already.
+	// Rows of this batch were read in the same snapshot as their purge entry, so they are erased already.
 	purged.RemoveRange(uint64(c.next), uint64(to))
 	if purged, err = erasedOf(source, purged); err != nil {
 		return err
@@ -95,7 +95,7 @@ func readRows(r ledger.Reader, from, end int64) (rows []ledger.Row, to int64, er
 	return rows, to, err
 }
 
-// purgedBy returns what the purge entries among some rows list. Damage is left for verification to name.
+// purgedBy returns the positions that the purge entries among some rows list. It skips damaged rows, which verification reports.
 func purgedBy(rows []ledger.Row) (*roaring64.Bitmap, error) {
 	purged := roaring64.New()
 	for i := range rows {
@@ -113,8 +113,8 @@ func purgedBy(rows []ledger.Row) (*roaring64.Bitmap, error) {
 	return purged, nil
 }
 
-// erasedOf returns those of some positions that really are erased. Whoever may only append could otherwise,
-// with a purge entry of their own, have entries erased in every copy.
+// erasedOf returns the given positions whose rows really are erased. Without this check, someone who
+// may only append could forge a purge entry, and every copy would erase the entries that it lists.
 func erasedOf(r ledger.Reader, positions *roaring64.Bitmap) (*roaring64.Bitmap, error) {
 	erased := roaring64.New()
 	for from, to := range ledger.Ranges(positions) {
@@ -133,7 +133,7 @@ func erasedOf(r ledger.Reader, positions *roaring64.Bitmap) (*roaring64.Bitmap, 
 	return erased, nil
 }
 
-// erase repeats a purge in the target. An index from an earlier run would keep the terms, so it goes.
+// erase repeats a purge in the target. It resets any index from an earlier run, which would keep the purged terms.
 func erase(w ledger.Writer, positions *roaring64.Bitmap) error {
 	if positions.IsEmpty() {
 		return nil
@@ -181,7 +181,8 @@ func eachRecordBatch(r ledger.Reader, visit func(bucket string, records []ledger
 		if bucket == markBucket || ledger.IsIndexBucket(bucket) {
 			continue
 		}
-		for after := ""; ; {
+		after := ""
+		for {
 			records, err := r.Records(bucket, after, recordsAtOnce)
 			if err != nil {
 				return err

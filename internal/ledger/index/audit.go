@@ -9,13 +9,13 @@ import (
 	"slices"
 )
 
-// Digest sums up, in no order, what the index holds of one entry. The zero
+// Digest is an order-independent checksum of what the index holds of one entry. The zero
 // Digest is that of an entry it does not hold.
 type Digest struct{ Terms, Times uint32 }
 
 // Auditor gives the digests of stored segments and of docs, so that the two can
-// be compared an entry at a time. Its hash has a random key: whoever altered
-// the index could not know it, and goes unseen once in 2^32 checks.
+// be compared an entry at a time. Its hash has a random key, which whoever altered
+// the index could not know, so an alteration is missed only once in 2^32 checks.
 type Auditor struct {
 	storage Storage
 	seed    maphash.Seed
@@ -121,7 +121,7 @@ func (s *segmentAudit) fault(offset int, detail string) {
 	}
 }
 
-// takeBlock passes the next block if it has this key.
+// takeBlock consumes the next block if it has this key.
 func takeBlock(blocks *blockCursor, key []byte) ([]byte, bool) {
 	block, ok := blocks.peek()
 	if !ok || !bytes.Equal(block.Key, key) {
@@ -210,7 +210,8 @@ func (s *segmentAudit) addTerms(block Block) error {
 	return nil
 }
 
-// decode sets offsets, which must be some, and in the segment. They always rise.
+// decode sets s.offsets, and checks that there is at least one and that all lie in the segment.
+// Offsets always ascend, so it is enough to check the last.
 func (s *segmentAudit) decode(p postings) (err error) {
 	s.offsets, err = p.appendTo(s.offsets[:0], 0)
 	if err != nil || len(s.offsets) == 0 || int(s.offsets[len(s.offsets)-1]) >= len(s.Digests) {

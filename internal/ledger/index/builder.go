@@ -26,7 +26,7 @@ type builder struct {
 
 	pending     []Block
 	pendingSize int
-	listed      bool // as loose, in the catalog
+	listed      bool // whether the catalog lists the segment as loose
 }
 
 func newBuilder(ctx context.Context, storage Storage, epoch, start, count int64) *builder {
@@ -40,7 +40,8 @@ func (b *builder) addTimes(col column, times []int64) error {
 	for len(times) > 0 {
 		size := min(chunkSize, int(b.segment.Count)-len(b.bounds[col])*chunkSize)
 		n := min(len(times), size-len(b.times))
-		b.times, times = append(b.times, times[:n]...), times[n:]
+		b.times = append(b.times, times[:n]...)
+		times = times[n:]
 		if len(b.times) == size {
 			if err := b.endChunk(col); err != nil {
 				return err
@@ -51,8 +52,10 @@ func (b *builder) addTimes(col column, times []int64) error {
 }
 
 func (b *builder) endChunk(col column) error {
-	times, span := b.times, boundsOf(b.times)
-	b.times, b.bounds[col] = b.times[:0], append(b.bounds[col], span)
+	times := b.times
+	span := boundsOf(times)
+	b.times = b.times[:0]
+	b.bounds[col] = append(b.bounds[col], span)
 	if span.empty() {
 		return nil
 	}

@@ -15,11 +15,11 @@ import (
 const formatVersion = 1
 
 // segmentIDStep is how much segments' ids rise with each maxSegmentSize
-// positions. A store that partitions blocks by id so keeps old ones apart from new ones.
+// positions. This lets a store that partitions blocks by id keep old segments apart from new ones.
 const segmentIDStep = 1 << 40
 
 var (
-	// ErrOutdated means that other code than this release's derived the index.
+	// ErrOutdated means that another release built the index, with other terms or another layout.
 	ErrOutdated = errors.New("the search index was built by another release: run `auditkeep reindex`")
 	// ErrBehind means that too much of the log is not indexed yet to search it.
 	ErrBehind = errors.New("the search index is being rebuilt")

@@ -16,7 +16,7 @@ type Facet struct {
 	pieces []facetPiece
 }
 
-// facetPiece does not hold on to its part, which may be a run that the tail has no room for.
+// facetPiece keeps no pointer to its part, so that a run which the tail does not cache can be freed.
 type facetPiece struct {
 	start   int64
 	offsets *roaring.Bitmap

@@ -12,7 +12,8 @@ func (x *Index) Flush(ctx context.Context) error {
 	return repeat(func() (bool, error) { return x.flushRun(ctx) })
 }
 
-// FlushIfDue is Flush once the tail has reached a boundary. Before that it spares deriving the tail to see if a run ends early.
+// FlushIfDue calls Flush only if the log has reached the next run boundary.
+// Unlike Flush, it does not derive the tail just to find out whether a run ends early.
 func (x *Index) FlushIfDue(ctx context.Context) error {
 	state, c, err := x.current(ctx)
 	if err != nil || state.Size < runBoundary(c.covered()) {
@@ -97,8 +98,9 @@ func mergeable(segments []segment) []segment {
 	return nil
 }
 
-// mergeablePieces joins the pieces of the oldest run that is in several, once it is
-// complete or they are many. The smallest go first, so that few are written often.
+// mergeablePieces returns segments to merge among those that wide entries ended early. It takes them from
+// the oldest run boundary that has any, once they reach that boundary or number manyPieces.
+// It picks the smallest neighbours, so that large pieces are seldom rewritten.
 func mergeablePieces(segments []segment) []segment {
 	const manyPieces = 4 * fanOut
 	at := slices.IndexFunc(segments, func(s segment) bool { return s.Count < runSize })

@@ -49,11 +49,15 @@ func (s searcher) readMatches(m search.Match, selections []selection) error {
 	tooMany := make([]bool, len(parts))
 	var scratch []uint32
 	err := s.scanTerms(parts, prefix, prefix, func(i int, term []byte, p postings) (err error) {
-		if rest := term[len(prefix):]; len(first[i]) < mostCachedTerms {
+		rest := term[len(prefix):]
+		if len(first[i]) < mostCachedTerms {
 			t := decodedTerm{bytes.Clone(rest), roaring.New()}
 			first[i] = append(first[i], t)
 			scratch, err = p.addTo(t.offsets, scratch)
-		} else if tooMany[i] = true; m.Keep == nil || m.Keep(rest) {
+			return err
+		}
+		tooMany[i] = true
+		if m.Keep == nil || m.Keep(rest) {
 			scratch, err = p.addTo(selections[i].offsets, scratch)
 		}
 		return err
@@ -70,7 +74,7 @@ func (s searcher) readMatches(m search.Match, selections []selection) error {
 	return nil
 }
 
-// What an outline knows of a field. Most searches ask about some that no sender fills.
+// Whether a segment has any term of a field. It is cached because most searches include fields that no sender fills.
 const (
 	fieldUnknown = iota
 	fieldUsed
@@ -132,7 +136,8 @@ func (s searcher) scanTerms(parts []*part, first, last []byte, visit func(part i
 		for n, blocks := range found {
 			passed := len(blocks) < seeks[n].Limit
 			for _, block := range blocks {
-				for reader.reset(block.Data); reader.next(); {
+				reader.reset(block.Data)
+				for reader.next() {
 					if bytes.Compare(reader.term, first) < 0 {
 						continue
 					}
@@ -147,7 +152,8 @@ func (s searcher) scanTerms(parts []*part, first, last []byte, visit func(part i
 			}
 			if !passed {
 				next := Seek{seeks[n].Segment, keyAfter(blocks[len(blocks)-1].Key), nextLimit(seeks[n], first)}
-				open[unfinished], seeks[unfinished] = open[n], next
+				open[unfinished] = open[n]
+				seeks[unfinished] = next
 				unfinished++
 			}
 		}

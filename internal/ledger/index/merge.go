@@ -41,7 +41,7 @@ func seekOne(s Snapshot, seek Seek) ([]Block, error) {
 // keyAfter returns the first possible key after key.
 func keyAfter(key []byte) []byte { return append(slices.Clip(key), 0) }
 
-// peek returns the next block without passing it.
+// peek returns the next block without consuming it.
 func (c *blockCursor) peek() (Block, bool) {
 	if len(c.batch) == 0 && !c.done {
 		c.batch, c.err = c.read(Seek{c.segment, c.from, cursorBatch})
@@ -153,7 +153,7 @@ func mergeTerms(b *builder, sources []*mergeSource, dropped func(int64) bool) er
 		remaining := active[:0]
 		for _, source := range active {
 			more := true
-			err := error(nil)
+			var err error
 			if bytes.Equal(source.reader.term, term) {
 				if offsets, err = source.reader.postings.appendTo(offsets, source.shift); err == nil {
 					more, err = source.nextTerm()

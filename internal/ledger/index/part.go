@@ -27,7 +27,7 @@ func newOutline(chunks chunkBounds) *outline {
 	return o
 }
 
-// part is a stretch of the log as one search sees it: a segment, or a run of the tail.
+// part is a range of the log as one search sees it: a segment, or a run of the tail.
 type part struct {
 	segment
 	run *run // nil for a segment
@@ -154,8 +154,12 @@ func (s searcher) loadTimes(col column, refs []chunkRef) ([]timeChunk, error) {
 		if r := ref.part.run; r != nil {
 			times := r.column(col, int(ref.part.Count))[ref.chunk*chunkSize:]
 			chunks[i] = encodeTimes(times[:min(chunkSize, len(times))])
-		} else if chunks[i], _ = s.chunks.Get(chunkID{ref.part.ID, col, ref.chunk}); chunks[i] == nil {
-			missing, seeks = append(missing, i), append(seeks, Seek{ref.part.ID, timeChunkKey(col, ref.chunk), 1})
+			continue
+		}
+		chunks[i], _ = s.chunks.Get(chunkID{ref.part.ID, col, ref.chunk})
+		if chunks[i] == nil {
+			missing = append(missing, i)
+			seeks = append(seeks, Seek{ref.part.ID, timeChunkKey(col, ref.chunk), 1})
 		}
 	}
 	blocks, err := s.exactBlocks(seeks)

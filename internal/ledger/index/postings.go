@@ -10,12 +10,12 @@ import (
 // postings are the offsets, in a segment, of the entries that have one term,
 // in the smaller of two forms:
 //
-//	a list:   for each stretch a uvarint, twice the gap since the stretch before, plus one
+//	a list:   for each range a uvarint, twice the gap since the range before, plus one
 //	          if a uvarint with its length follows; otherwise its length is one
 //	a bitmap: a uvarint, the number of the first 64-bit word, then words in little-endian order
 //
-// Whatever decodes is a set, so bytes from a damaged store need no validation.
-// Roaring's own form does, at a cost that grows with the square of its runs.
+// Any bytes that decode give a valid set, so data from a damaged store needs no further check.
+// Roaring's serialised form does need one, whose cost grows with the square of its number of ranges.
 type postings struct {
 	data     []byte
 	isBitmap bool
@@ -26,12 +26,14 @@ func encodePostings(buffer []byte, offsets []uint32) postings {
 	firstWord := offsets[0] / 64
 	bitmapSize := int(offsets[len(offsets)-1]/64-firstWord+1) * 8
 	buffer = buffer[:0]
-	for next, rest := uint32(0), offsets; len(rest) > 0 && len(buffer) <= bitmapSize; {
+	var next uint32
+	for rest := offsets; len(rest) > 0 && len(buffer) <= bitmapSize; {
 		length := 1
 		for length < len(rest) && rest[length] == rest[0]+uint32(length) {
 			length++
 		}
-		if gap := uint64(rest[0]-next) << 1; length == 1 {
+		gap := uint64(rest[0]-next) << 1
+		if length == 1 {
 			buffer = binary.AppendUvarint(buffer, gap)
 		} else {
 			buffer = binary.AppendUvarint(binary.AppendUvarint(buffer, gap|1), uint64(length))
@@ -51,9 +53,10 @@ func encodePostings(buffer []byte, offsets []uint32) postings {
 	return postings{buffer, true}
 }
 
-// eachStretch visits the offsets of a list, from up to to.
-func (p postings) eachStretch(visit func(from, to uint32)) error {
-	for data, next := p.data, uint64(0); len(data) > 0; {
+// eachRange visits the offsets of a list, from up to to.
+func (p postings) eachRange(visit func(from, to uint32)) error {
+	var next uint64
+	for data := p.data; len(data) > 0; {
 		gap, n := binary.Uvarint(data)
 		length := uint64(1)
 		m := 0
@@ -90,7 +93,7 @@ func (p postings) words() ([]uint64, error) {
 // appendTo appends the offsets, each raised by shift.
 func (p postings) appendTo(dst []uint32, shift uint32) ([]uint32, error) {
 	if !p.isBitmap {
-		err := p.eachStretch(func(from, to uint32) {
+		err := p.eachRange(func(from, to uint32) {
 			for offset := from; offset < to; offset++ {
 				dst = append(dst, offset+shift)
 			}
@@ -113,11 +116,11 @@ func (p postings) addTo(bitmap *roaring.Bitmap, scratch []uint32) ([]uint32, err
 		bitmap.Or(roaring.FromDense(words, false))
 		return scratch, err
 	}
-	const longStretch = 256
+	const longRange = 256
 	scratch = scratch[:0]
 	var long *roaring.Bitmap
-	err := p.eachStretch(func(from, to uint32) {
-		if to-from >= longStretch {
+	err := p.eachRange(func(from, to uint32) {
+		if to-from >= longRange {
 			if long == nil {
 				long = roaring.New()
 			}

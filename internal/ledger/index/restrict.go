@@ -65,7 +65,8 @@ func (s searcher) eachTime(col column, refs []chunkRef, offsets *roaring.Bitmap,
 
 func visitChunk(it roaring.IntPeekable, chunk int, times timeChunk, visit func(offset uint32, t int64)) {
 	start := uint32(chunk * chunkSize)
-	for it.AdvanceIfNeeded(start); it.HasNext() && it.PeekNext() < start+chunkSize; {
+	it.AdvanceIfNeeded(start)
+	for it.HasNext() && it.PeekNext() < start+chunkSize {
 		offset := it.Next()
 		visit(offset, times.at(offset))
 	}
@@ -78,7 +79,8 @@ func (s searcher) restrict(sel selection, col column, spans *search.Spans) error
 		return nil
 	}
 	unsure := roaring.New()
-	for chunks, from := sel.chunks[col], 0; from < len(chunks); {
+	chunks := sel.chunks[col]
+	for from := 0; from < len(chunks); {
 		how := chunks[from].within(spans)
 		to := from + 1
 		for to < len(chunks) && chunks[to].within(spans) == how {
@@ -94,7 +96,7 @@ func (s searcher) restrict(sel selection, col column, spans *search.Spans) error
 	}
 	unsure.And(sel.offsets)
 	refs := chunksOf(sel.part, unsure)
-	// Late arrivals widen the bounds of every chunk that they land in. Day terms are not affected.
+	// An event that arrives late widens its chunk's bounds, so many chunks may be unsure. Day terms then settle most entries more cheaply.
 	if col == recorded && len(refs) > timesBatch/2 && sel.run == nil {
 		if err := s.restrictByDay(sel, unsure, spans); err != nil {
 			return err

@@ -10,7 +10,7 @@ const (
 	maxTailEntries = 32 * runSize
 	// defaultRunBytes is several times what a run of ordinary events takes.
 	defaultRunBytes = 16 << 20
-	// tailRuns runs of that size are the most that the tail keeps. A search derives the rest, one at a time.
+	// tailRuns bounds the memory of the tail, as a multiple of that size. A search derives the rest, one at a time.
 	tailRuns = 3
 )
 
@@ -79,13 +79,15 @@ func (t *tail) add(from int64, docs []Doc) (runFull bool) {
 		if reached.end > end {
 			break
 		}
-		from, docs, runFull = reached.end, docs[reached.end-from:], runFull || reached.full
+		docs = docs[reached.end-from:]
+		from = reached.end
+		runFull = runFull || reached.full
 	}
 	return runFull
 }
 
-// dropCovered drops the runs that segments cover. The last is spared, for snapshots
-// that were opened just before its segment was published, unless it would crowd out new ones.
+// dropCovered drops the runs that segments cover. It keeps the last of them for snapshots that were
+// opened just before its segment was published, unless that run has reached the memory limit of a run.
 func (t *tail) dropCovered(covered int64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -69,7 +69,8 @@ type termBlockReader struct {
 }
 
 func (r *termBlockReader) reset(data []byte) {
-	r.rest, r.term = data, r.term[:0]
+	r.rest = data
+	r.term = r.term[:0]
 }
 
 func (r *termBlockReader) next() bool {

@@ -62,12 +62,13 @@ func (c *termCache) add(id prefixID, terms []decodedTerm) {
 		return
 	}
 	c.lists.Add(id, terms)
-	for c.bytes += weigh(id, terms); c.bytes > termCacheBytes; {
+	c.bytes += weigh(id, terms)
+	for c.bytes > termCacheBytes {
 		c.lists.RemoveOldest()
 	}
 }
 
-// clear is for a purge, whose terms must not stay in memory either.
+// clear empties the cache after a purge, since purged terms must not stay in memory.
 func (c *termCache) clear() {
 	c.mu.Lock()
 	defer c.mu.Unlock()

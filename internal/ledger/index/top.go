@@ -91,7 +91,7 @@ type candidate struct {
 	first Hit
 }
 
-// candidates returns the chunks that may gain, best first, and how many have matches.
+// candidates returns the chunks that could add a hit, best first, and how many have matches.
 func (t *top) candidates(sel selection) (list []candidate, matching int) {
 	refs := chunksOf(sel.part, sel.offsets)
 	list = make([]candidate, 0, len(refs))

@@ -7,28 +7,29 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
-// graceLength leaves every other running node several looks at the store.
-const graceLength = 5 * watchInterval
+// delayLength lets every other running node poll the store several times.
+const delayLength = 5 * watchInterval
 
-// grace is the time after a leap of the epoch in which a node signs nothing
-// new, so that one which knows of a lost checkpoint can object first.
-type grace struct {
+// signingDelay is the time after a failover or restore (a leap of the epoch) in which a node signs
+// nothing new, so that another node which knows of a lost checkpoint can object first.
+type signingDelay struct {
 	epoch int64
 	ends  time.Time
 }
 
-// begin is called after a commit, which shows that the others can write again too.
-func (g *grace) begin(epoch int64) {
-	if !g.isFor(epoch) {
-		g.epoch, g.ends = epoch, time.Now().Add(graceLength)
+// begin starts the delay. It is called after a commit, which shows that other nodes can write again too.
+func (d *signingDelay) begin(epoch int64) {
+	if !d.isFor(epoch) {
+		d.epoch = epoch
+		d.ends = time.Now().Add(delayLength)
 	}
 }
 
-func (g *grace) isFor(epoch int64) bool { return !g.ends.IsZero() && !isLeap(g.epoch, epoch) }
+func (d *signingDelay) isFor(epoch int64) bool { return !d.ends.IsZero() && !isLeap(d.epoch, epoch) }
 
-func (g *grace) isOver(epoch int64) bool { return g.isFor(epoch) && !time.Now().Before(g.ends) }
+func (d *signingDelay) isOver(epoch int64) bool { return d.isFor(epoch) && !time.Now().Before(d.ends) }
 
-// isLeap reports whether the store may have lost commits. Taking very many purges for that costs only the grace.
+// isLeap reports whether the store may have lost commits. Very many purges look the same, which only costs one delay.
 func isLeap(from, to int64) bool { return to < from || to-from >= ledger.EpochLeap }
 
 // readEpochs returns the store's epoch, and the one in which it was last signed.

@@ -18,7 +18,7 @@ const (
 )
 
 func (n *Notary) registerFirst(ctx context.Context, by selfaudit.Caller) error {
-	remembered, err := n.memo.read(n.key.Public)
+	remembered, err := n.file.read(n.key.Public)
 	if err != nil {
 		return err
 	}
@@ -32,7 +32,7 @@ func (n *Notary) registerFirst(ctx context.Context, by selfaudit.Caller) error {
 		if _, err := register.lastCheckpoint(tx); err != nil {
 			return err
 		}
-		// A key that has signed before meets a store that knows nothing of it. Intake may go on, but nothing is signed.
+		// This key has signed before, but the store has no record of it. Intake may go on, but nothing is signed.
 		if remembered.Note != nil {
 			n.last.Checkpoint = remembered
 			return nil

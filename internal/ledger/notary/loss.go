@@ -15,8 +15,8 @@ import (
 // watchInterval is how often a running node looks at what the others have signed.
 const watchInterval = time.Second
 
-// standing is what a store says of its own signing, at one moment.
-type standing struct {
+// signingState is the store's keys, last checkpoint and tree, from one snapshot.
+type signingState struct {
 	register Register
 	stored   proof.Checkpoint
 	tree     tlog.Tree
@@ -25,8 +25,8 @@ type standing struct {
 	leapt bool
 }
 
-// readStanding fails unless the key is the log's, and no node's objection stands.
-func readStanding(r ledger.Reader, key *Key) (s standing, err error) {
+// readSigningState fails if the key is not the log's, or if a node has reported a checkpoint that the store still lacks.
+func readSigningState(r ledger.Reader, key *Key) (s signingState, err error) {
 	if s.register, err = ReadRegister(r); err != nil {
 		return s, err
 	}
@@ -43,20 +43,22 @@ func readStanding(r ledger.Reader, key *Key) (s standing, err error) {
 	if err != nil {
 		return s, err
 	}
-	s.epoch, s.leapt = now, isLeap(signed, now)
+	s.epoch = now
+	s.leapt = isLeap(signed, now)
 	return s, heedObjection(r, key.Public)
 }
 
-// watch calls look until ctx ends, and logs when a refusal begins. Other failures are Publish's to log.
+// watch calls poll until ctx ends, and logs when a refusal begins. Publish logs other failures.
 func (n *Notary) watch(ctx context.Context) {
 	refusing := false
-	for tick := time.Tick(watchInterval); ; {
+	tick := time.Tick(watchInterval)
+	for {
 		select {
 		case <-tick:
 		case <-ctx.Done():
 			return
 		}
-		if err := n.look(ctx); err == nil {
+		if err := n.poll(ctx); err == nil {
 			refusing = false
 		} else if Refused(err) && !refusing && ctx.Err() == nil {
 			refusing = true
@@ -65,33 +67,33 @@ func (n *Notary) watch(ctx context.Context) {
 	}
 }
 
-// look signs nothing. It remembers what other nodes have signed, objects if the store
-// has lost what this one remembers, and starts the grace. It writes only for one of those.
-func (n *Notary) look(ctx context.Context) error {
-	if err := n.turn.Acquire(ctx, 1); err != nil {
+// poll remembers what other nodes have signed, objects if the store has lost a checkpoint that this node
+// knows, and starts the signing delay after a failover. It signs nothing, and writes only if one of these is due.
+func (n *Notary) poll(ctx context.Context) error {
+	if err := n.signing.Acquire(ctx, 1); err != nil {
 		return err
 	}
-	defer n.turn.Release(1)
+	defer n.signing.Release(1)
 	var news bool
 	err := n.repo.View(ctx, func(r ledger.Reader) error {
-		s, err := readStanding(r, n.key)
+		s, err := readSigningState(r, n.key)
 		if err != nil {
 			return err
 		}
-		news = n.last.Note == nil || s.stored.Size > n.last.Size || s.leapt && !n.grace.isFor(s.epoch) || holds(r, n.last.Checkpoint) != nil
+		news = n.last.Note == nil || s.stored.Size > n.last.Size || s.leapt && !n.delay.isFor(s.epoch) || checkExtends(r, n.last.Checkpoint) != nil
 		return nil
 	})
 	if err != nil || !news {
 		return err
 	}
-	return n.settle(ctx, func(_ *ledger.Tx, s standing) (proof.Checkpoint, error) { return s.stored, nil })
+	return n.checkAndRemember(ctx, func(_ *ledger.Tx, s signingState) (proof.Checkpoint, error) { return s.stored, nil })
 }
 
-// object returns a refusal if the tree lacks an earlier checkpoint. It puts
-// that in the store, so that the nodes which never knew of it refuse as well.
+// object returns a refusal if the tree lacks an earlier checkpoint. It saves
+// that checkpoint in the store, so that nodes which never saw it refuse as well.
 func object(tx *ledger.Tx, earlier ...proof.Checkpoint) (refusal, err error) {
 	for _, c := range earlier {
-		if err := holds(tx, c); errors.Is(err, ErrContradiction) {
+		if err := checkExtends(tx, c); errors.Is(err, ErrContradiction) {
 			return err, tx.PutRecord(bucket, lostRecord, c.Note)
 		} else if err != nil {
 			return nil, err
@@ -114,12 +116,12 @@ func heedObjection(r ledger.Reader, publicKey string) error {
 	if err != nil {
 		return err
 	}
-	return holds(r, lost)
+	return checkExtends(r, lost)
 }
 
-// holds checks that a snapshot's tree extends a checkpoint. It checks a proof
+// checkExtends checks that a snapshot's tree extends a checkpoint. It checks a proof
 // against the head, since the stored hashes and the head could each be forged.
-func holds(r ledger.Reader, earlier proof.Checkpoint) error {
+func checkExtends(r ledger.Reader, earlier proof.Checkpoint) error {
 	if earlier.Size == 0 {
 		return nil
 	}

@@ -14,7 +14,7 @@ import (
 
 // ownMemo is the setting of a node that shares only the key with the others.
 func ownMemo(t *testing.T, key Config) Config {
-	key.MemoFile = filepath.Join(t.TempDir(), "last")
+	key.CheckpointFile = filepath.Join(t.TempDir(), "last")
 	return key
 }
 
@@ -39,7 +39,7 @@ func TestWhatANodeHasOnlySeenBindsItThroughARestart(t *testing.T) {
 	t.Parallel()
 	backup, key, signer := restored(t)
 	key = ownMemo(t, key)
-	testenv.MustSucceed(testenv.Must(Open(t.Context(), signer.repo, key)).look(t.Context()))
+	testenv.MustSucceed(testenv.Must(Open(t.Context(), signer.repo, key)).poll(t.Context()))
 	wantRefusal(t, startNode(t, backup, key), ErrContradiction)
 }
 
@@ -49,7 +49,7 @@ func TestACheckpointThatMayNotBeDurableIsNotRemembered(t *testing.T) {
 	backup, key, signer := restored(t)
 	watcher := testenv.Must(Open(t.Context(), signer.repo, ownMemo(t, key)))
 	signer.store.fault = func(update func(error) error) error { return errors.Join(update(nil), ledger.ErrUnavailable) }
-	if err := watcher.look(t.Context()); !errors.Is(err, ledger.ErrUnavailable) {
+	if err := watcher.poll(t.Context()); !errors.Is(err, ledger.ErrUnavailable) {
 		t.Fatal(err)
 	}
 	watcher.repo = openStore(t, backup).repo
@@ -62,10 +62,10 @@ func TestALookWritesOnlyForNews(t *testing.T) {
 	sound, refusing := startNode(t, t.TempDir(), newKeyConfig(t)), startNode(t, backup, key)
 	sound.leap()
 	for _, n := range []*node{sound, refusing, signer} {
-		first := n.look(t.Context())
+		first := n.poll(t.Context())
 		n.add(1)
 		n.store.fault = func(func(error) error) error { return ledger.ErrFull }
-		if again := n.look(t.Context()); errors.Is(again, ledger.ErrFull) || Refused(first) != (n == refusing) || Refused(again) != (n == refusing) {
+		if again := n.poll(t.Context()); errors.Is(again, ledger.ErrFull) || Refused(first) != (n == refusing) || Refused(again) != (n == refusing) {
 			t.Errorf("the first look gave %v, and the second %v", first, again)
 		}
 	}
@@ -86,12 +86,12 @@ func TestOnlyALeapOfTheEpochIsWaitedOut(t *testing.T) {
 		want("a purge", n, 0)
 		n.leap()
 		n.add(1) // the store's own word of the change is gone by the time that the next node starts
-		want("a node that starts after a failover", startNode(t, dir, key), graceLength)
+		want("a node that starts after a failover", startNode(t, dir, key), delayLength)
 		want("once another node has waited", n, 0)
 		n.leap()
-		testenv.MustSucceed(n.look(t.Context()))
+		testenv.MustSucceed(n.poll(t.Context()))
 		time.Sleep(time.Second)
-		want("a second after a look", n, graceLength-time.Second)
+		want("a second after a look", n, delayLength-time.Second)
 	})
 }
 

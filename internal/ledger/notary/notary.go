@@ -36,31 +36,33 @@ func Refused(err error) bool {
 type Config struct {
 	// KeyFile is made if neither it nor the log has a key yet.
 	KeyFile string
-	// MemoFile keeps the last checkpoint outside the store. Empty means beside the key.
-	MemoFile string
+	// CheckpointFile keeps the last checkpoint outside the store. Empty means beside the key.
+	CheckpointFile string
 	// Caller is who a new key's entry names.
 	Caller selfaudit.Caller
 }
 
-// MemoPath returns the file that keeps the last checkpoint outside the store.
-func (c Config) MemoPath() string { return cmp.Or(c.MemoFile, c.KeyFile+".checkpoint") }
+// CheckpointPath returns the file that keeps the last checkpoint outside the store.
+func (c Config) CheckpointPath() string { return cmp.Or(c.CheckpointFile, c.KeyFile+".checkpoint") }
 
-func (c Config) memo() memo { return memo{path: c.MemoPath(), optional: c.MemoFile == ""} }
+func (c Config) checkpointFile() checkpointFile {
+	return checkpointFile{path: c.CheckpointPath(), optional: c.CheckpointFile == ""}
+}
 
 // Notary signs for one log. It is safe for concurrent use, also beside other
 // processes that have the same store and key.
 type Notary struct {
 	repo *repository.Repository
 	key  *Key
-	memo memo
+	file checkpointFile
 
-	// turn is held for a round of signing. It guards last, lastRound and grace.
-	turn   *semaphore.Weighted
-	rounds atomic.Int64
+	// signing is a lock that a caller can stop waiting for. It guards last, lastRound and delay.
+	signing *semaphore.Weighted
+	rounds  atomic.Int64
 	// last is the newest checkpoint that this node has signed, or has seen to be durable.
 	last      Signed
 	lastRound int64
-	grace     grace
+	delay     signingDelay
 
 	warnReadOnly sync.Once
 }
@@ -96,7 +98,7 @@ func Open(ctx context.Context, repo *repository.Repository, config Config) (*Not
 }
 
 func newNotary(repo *repository.Repository, key *Key, config Config) *Notary {
-	return &Notary{repo: repo, key: key, memo: config.memo(), turn: semaphore.NewWeighted(1)}
+	return &Notary{repo: repo, key: key, file: config.checkpointFile(), signing: semaphore.NewWeighted(1)}
 }
 
 // PublicKey returns the verifier key, in signed-note form.

@@ -74,7 +74,8 @@ func (n *Notary) WriteEvidence(ctx context.Context, w io.Writer, positions *roar
 				err = visit(batch.Entries[i])
 			}
 			if err == nil {
-				count, err = count+1, evidence.Add(signednote.Entry(proved[i]))
+				count++
+				err = evidence.Add(signednote.Entry(proved[i]))
 			}
 		}
 		return err

@@ -30,10 +30,12 @@ type Destination struct {
 func ParseDestination(text string) (d Destination, err error) {
 	if strings.Contains(text, "://") {
 		d.url, err = parseURL(text)
-	} else if d.folder = text; text == "" {
-		err = errors.New("name a folder, or an http or https URL")
+		return d, err
 	}
-	return d, err
+	if text == "" {
+		return d, errors.New("name a folder, or an http or https URL")
+	}
+	return Destination{folder: text}, nil
 }
 
 // String leaves out the parts of a URL that may hold a secret.
@@ -60,12 +62,13 @@ type Outlets struct {
 
 // Run calls Publish now and at every interval, and watches the store for lost history, until ctx ends.
 func (n *Notary) Run(ctx context.Context, outlets Outlets, interval time.Duration) {
-	const patience = 10 * time.Second
+	const timeout = 10 * time.Second
 	var watching sync.WaitGroup
 	defer watching.Wait()
 	watching.Go(func() { n.watch(ctx) })
-	for tick := time.Tick(interval); ; {
-		n.Publish(ctx, outlets, patience)
+	tick := time.Tick(interval)
+	for {
+		n.Publish(ctx, outlets, timeout)
 		select {
 		case <-tick:
 		case <-ctx.Done():
@@ -76,8 +79,8 @@ func (n *Notary) Run(ctx context.Context, outlets Outlets, interval time.Duratio
 
 // Publish signs a checkpoint, asks the witnesses to cosign it, and sends it on
 // with the cosignatures that it got. Each of those two steps waits for the
-// network no longer than patience, and holds no lock meanwhile. Failures are logged.
-func (n *Notary) Publish(ctx context.Context, outlets Outlets, patience time.Duration) {
+// network no longer than timeout, and holds no lock meanwhile. Failures are logged.
+func (n *Notary) Publish(ctx context.Context, outlets Outlets, timeout time.Duration) {
 	signed, err := n.Checkpoint(ctx)
 	if err != nil {
 		if ctx.Err() == nil {
@@ -87,7 +90,7 @@ func (n *Notary) Publish(ctx context.Context, outlets Outlets, patience time.Dur
 	}
 	c := signed.Checkpoint
 	lines := make([][]byte, len(outlets.Witnesses))
-	atOnce(ctx, patience, len(lines), func(limited context.Context, i int) {
+	atOnce(ctx, timeout, len(lines), func(limited context.Context, i int) {
 		w := outlets.Witnesses[i]
 		var err error
 		if lines[i], err = n.cosign(limited, w, c); errors.Is(err, ErrContradiction) {
@@ -97,7 +100,7 @@ func (n *Notary) Publish(ctx context.Context, outlets Outlets, patience time.Dur
 		}
 	})
 	c.Note = slices.Concat(c.Note, bytes.Join(lines, nil))
-	atOnce(ctx, patience, len(outlets.Destinations), func(limited context.Context, i int) {
+	atOnce(ctx, timeout, len(outlets.Destinations), func(limited context.Context, i int) {
 		d := outlets.Destinations[i]
 		if err := d.send(limited, c, n.repo.Now()); err != nil && ctx.Err() == nil {
 			n.repo.Log.Warn("a checkpoint was not published, and will be sent again", "to", d.String(), "error", err)
@@ -105,8 +108,8 @@ func (n *Notary) Publish(ctx context.Context, outlets Outlets, patience time.Dur
 	})
 }
 
-func atOnce(ctx context.Context, patience time.Duration, count int, work func(ctx context.Context, i int)) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+func atOnce(ctx context.Context, timeout time.Duration, count int, work func(ctx context.Context, i int)) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	var all sync.WaitGroup
 	for i := range count {
@@ -126,7 +129,7 @@ func (d Destination) send(ctx context.Context, c proof.Checkpoint, now time.Time
 	return err
 }
 
-// writeToFolder keeps every checkpoint under its day, and the largest as "checkpoint". It replaces no history.
+// writeToFolder keeps every checkpoint under its day, and the largest as "checkpoint". It never overwrites an earlier day's file.
 func writeToFolder(folder string, c proof.Checkpoint, now time.Time) error {
 	day := filepath.Join(folder, now.UTC().Format(time.DateOnly))
 	if err := os.MkdirAll(day, 0o755); err != nil {
@@ -139,7 +142,7 @@ func writeToFolder(folder string, c proof.Checkpoint, now time.Time) error {
 		}
 	}
 	newest := filepath.Join(folder, "checkpoint")
-	if before, _ := (memo{path: newest}).parse(); before.Origin == c.Origin && before.Size > c.Size {
+	if before, _ := (checkpointFile{path: newest}).parse(); before.Origin == c.Origin && before.Size > c.Size {
 		return nil
 	}
 	return durable.Replace(newest, c.Note)

@@ -70,7 +70,7 @@ func TestAWitnessNoticesWhatTheLogForgot(t *testing.T) {
 	w := witnesstest.Start(t, "witness.example", lost.PublicKey())
 	outlets := Outlets{Witnesses: []Witness{witnessAt(w.Key, w.URL)}}
 	lost.publish(outlets)
-	testenv.MustSucceed(os.Remove(key.MemoPath()))
+	testenv.MustSucceed(os.Remove(key.CheckpointPath()))
 	n := startNode(t, backup, key)
 	for _, want := range []string{"has cosigned 21 entries, and the store has 11", "another history", "another history"} {
 		if logged := n.publish(outlets); !strings.Contains(logged, "level=ERROR") || !strings.Contains(logged, want) || w.Size() != 21 {

@@ -76,7 +76,7 @@ func (r Rotation) previousSigner(register Register) ([]note.Signer, error) {
 // remembered returns the last checkpoint outside the store, whichever key signed it:
 // a restore may have gone back to before that key.
 func (r Rotation) remembered() (proof.Checkpoint, error) {
-	c, err := r.Previous.memo().parse()
+	c, err := r.Previous.checkpointFile().parse()
 	if errors.Is(err, ErrDamaged) && r.HistoryLost {
 		return proof.Checkpoint{}, nil
 	}
@@ -92,7 +92,7 @@ func (r Rotation) nextNotary(repo *repository.Repository, register Register) (*N
 		return nil, err
 	}
 	next := newNotary(repo, key, Config{KeyFile: r.NextFile})
-	used, err := next.memo.read(key.Public)
+	used, err := next.file.read(key.Public)
 	if used.Note != nil || slices.ContainsFunc(register.Keys, func(k Registered) bool { return k.Key == key.Public }) {
 		return nil, fmt.Errorf("the key in %s has signed before: name a new file", r.NextFile)
 	}
@@ -113,7 +113,7 @@ func (r Rotation) handOver(tx *ledger.Tx, register Register, remembered proof.Ch
 		if earlier.Origin != register.Origin {
 			continue
 		}
-		if err := holds(tx, earlier); r.HistoryLost && errors.Is(err, ErrContradiction) {
+		if err := checkExtends(tx, earlier); r.HistoryLost && errors.Is(err, ErrContradiction) {
 			abandoned = larger(abandoned, earlier)
 		} else if err != nil {
 			return err

@@ -8,19 +8,20 @@ import (
 
 	"golang.org/x/mod/sumdb/tlog"
 
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
 // Checkpoint returns a checkpoint that covers every entry committed before the
 // call. It is durable before it is returned. Just after a failover, restart or
-// restore of the database it waits out the grace. See Refused for its errors.
+// restore of the database it waits for the signing delay. See Refused for its errors.
 func (n *Notary) Checkpoint(ctx context.Context) (Signed, error) {
 	arrived := n.rounds.Load()
-	if err := n.turn.Acquire(ctx, 1); err != nil {
+	if err := n.signing.Acquire(ctx, 1); err != nil {
 		return Signed{}, err
 	}
-	defer n.turn.Release(1)
+	defer n.signing.Release(1)
 	// Callers that waited share one round, provided that it began after they came.
 	if n.lastRound > arrived {
 		return n.last, nil
@@ -57,14 +58,16 @@ func (n *Notary) isCurrent(ctx context.Context) (current bool, err error) {
 	return current, err
 }
 
-// signAnew signs the whole tree, as soon as no grace is running.
+// signAnew signs the whole tree, once any signing delay has passed.
 func (n *Notary) signAnew(ctx context.Context) error {
 	for {
 		var early bool
-		err := n.settle(ctx, func(tx *ledger.Tx, s standing) (proof.Checkpoint, error) {
+		err := n.checkAndRemember(ctx, func(tx *ledger.Tx, s signingState) (proof.Checkpoint, error) {
 			if s.tree == treeOf(s.stored) {
 				return s.stored, nil
-			} else if early = s.leapt && !n.grace.isOver(s.epoch); early {
+			}
+			early = s.leapt && !n.delay.isOver(s.epoch)
+			if early {
 				return s.stored, nil
 			}
 			return n.signAndStore(tx, s.register.Origin)
@@ -72,32 +75,30 @@ func (n *Notary) signAnew(ctx context.Context) error {
 		if err != nil || !early {
 			return err
 		}
-		select {
-		case <-time.After(time.Until(n.grace.ends)):
-		case <-ctx.Done():
+		if !retry.Sleep(ctx, time.Until(n.delay.ends)) {
 			return ctx.Err()
 		}
 	}
 }
 
-// settle holds the store against all that this node knows to be signed, and then remembers the
-// checkpoint that next gives. It works in the store's write transaction, which orders the
+// checkAndRemember checks that the store extends every checkpoint that this node knows, and then remembers
+// the checkpoint that next returns. It works in the store's write transaction, which orders the
 // checkpoints of all nodes, and whose commit proves that a synchronous standby has all that it read.
-func (n *Notary) settle(ctx context.Context, next func(*ledger.Tx, standing) (proof.Checkpoint, error)) error {
-	unlock, err := n.memo.lock(ctx)
+func (n *Notary) checkAndRemember(ctx context.Context, next func(*ledger.Tx, signingState) (proof.Checkpoint, error)) error {
+	unlock, err := n.file.lock(ctx)
 	if err != nil {
 		return err
 	}
 	defer unlock()
-	remembered, err := n.memo.read(n.key.Public)
+	remembered, err := n.file.read(n.key.Public)
 	if err != nil {
 		return err
 	}
-	var s standing
+	var s signingState
 	var newest proof.Checkpoint
 	var refusal error
 	err = n.repo.Update(ctx, func(tx *ledger.Tx) (err error) {
-		if s, err = readStanding(tx, n.key); err != nil {
+		if s, err = readSigningState(tx, n.key); err != nil {
 			return err
 		}
 		if refusal, err = object(tx, n.last.Checkpoint, remembered, s.stored); refusal != nil || err != nil {
@@ -110,12 +111,12 @@ func (n *Notary) settle(ctx context.Context, next func(*ledger.Tx, standing) (pr
 		return err
 	}
 	if s.leapt {
-		n.grace.begin(s.epoch)
+		n.delay.begin(s.epoch)
 	}
 	// The stored checkpoint may have been set back, and what is remembered only advances.
 	newest = larger(larger(newest, remembered), n.last.Checkpoint)
 	if !bytes.Equal(newest.Note, remembered.Note) {
-		if err := n.writeMemo(newest); err != nil {
+		if err := n.saveCheckpoint(newest); err != nil {
 			return err
 		}
 	}

@@ -107,7 +107,7 @@ func TestLostHistoryIsNeverSignedOver(t *testing.T) {
 		n.add(10)
 	}
 	// A node that was running remembers without the file.
-	testenv.MustSucceed(os.Remove(key.MemoPath()))
+	testenv.MustSucceed(os.Remove(key.CheckpointPath()))
 	other := startNode(t, untouched, key)
 	running.Notary.repo = other.repo
 	wantRefusal(t, running, ErrContradiction)
@@ -139,12 +139,12 @@ func TestACheckpointThatCannotBeKeptIsNotGivenOut(t *testing.T) {
 	t.Parallel()
 	key := newKeyConfig(t)
 	n := startNode(t, t.TempDir(), key)
-	testenv.MustSucceed(os.Mkdir(key.MemoPath(), 0o700))
+	testenv.MustSucceed(os.Mkdir(key.CheckpointPath(), 0o700))
 	if _, err := n.Checkpoint(t.Context()); err == nil {
 		t.Fatal("it was given out")
 	}
-	testenv.MustSucceed(os.Remove(key.MemoPath()))
-	if c := n.sign(); string(testenv.Must(os.ReadFile(key.MemoPath()))) != string(c.Note) {
+	testenv.MustSucceed(os.Remove(key.CheckpointPath()))
+	if c := n.sign(); string(testenv.Must(os.ReadFile(key.CheckpointPath()))) != string(c.Note) {
 		t.Error("the file does not hold the checkpoint")
 	}
 }

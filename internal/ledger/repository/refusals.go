@@ -12,12 +12,13 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 )
 
-// Refusals cost a caller nothing, so each is recorded only within an allowance,
-// for its source and for all sources together. The rest are counted and
+// Anyone can cause refusals, and could fill the log with them. So they are recorded one by one only up to
+// a rate limit for each source, and one for all sources together. The rest are counted and
 // summarised, ever more rarely while a flood lasts.
 const (
 	sourceBurst, sourceInterval = 20, time.Minute
@@ -57,7 +58,8 @@ func (r *Repository) RecordRefusal(ctx context.Context, a selfaudit.Activity) {
 	if !r.refusals.allow(source, r.Now(), r.SummariseRefusals) {
 		return
 	}
-	a.Outcome, a.Query = cmp.Or(a.Outcome, event.MinorFailure), a.Query[:min(len(a.Query), maxRefusedQuery)]
+	a.Outcome = cmp.Or(a.Outcome, event.MinorFailure)
+	a.Query = shorten.Bytes(a.Query, maxRefusedQuery)
 	r.recordOrLog(ctx, a)
 }
 
@@ -83,7 +85,9 @@ func (f *refusals) allow(source refusalSource, now time.Time, summarise func()) 
 		if now.Sub(f.lastSummary) > f.delay {
 			f.delay = firstSummaryDelay
 		}
-		f.counted, f.since, f.timer = map[refusalSource]int{}, now, time.AfterFunc(f.delay, summarise)
+		f.counted = map[refusalSource]int{}
+		f.since = now
+		f.timer = time.AfterFunc(f.delay, summarise)
 	}
 	if _, tracked := f.counted[source]; !tracked && len(f.counted) >= maxSummaryLines {
 		source = refusalSource{}
@@ -128,7 +132,7 @@ func (r *Repository) SummariseRefusals() {
 		if source != (refusalSource{}) {
 			line = fmt.Sprintf("%d from %s (%s): %s", counted[source], source.address, cmp.Or(source.name, "not identified"), source.what)
 		}
-		total = total + counted[source]
+		total += counted[source]
 		lines = append(lines, selfaudit.Detail{Name: "refusals", Value: line})
 	}
 	a := selfaudit.Alert(RefusalsSummarised, selfaudit.Caller{},

@@ -1,5 +1,5 @@
 // Package repository joins intake to the ledger, and holds the rules that
-// every door shares: what is recorded about the log's own use, and its tokens.
+// REST, syslog, the console and the commands share: what is recorded about the log's own use, and its tokens.
 package repository
 
 import (
@@ -57,7 +57,7 @@ func (r *Repository) Close() {
 	r.Ledger.Close()
 }
 
-// Deriver returns the function that gives a stored entry what it had at intake, for those who have no Repository.
+// Deriver returns Derive for callers that have no Repository.
 func Deriver(in *intake.Intake) func(*ledger.Entry) (ledger.Derived, error) {
 	return func(e *ledger.Entry) (ledger.Derived, error) {
 		terms, summary, err := in.Derive(&e.Leaf, e.Original)
@@ -65,7 +65,7 @@ func Deriver(in *intake.Intake) func(*ledger.Entry) (ledger.Derived, error) {
 	}
 }
 
-// Derive returns for a stored entry what it had at intake.
+// Derive computes the search terms and summary of a stored entry, as intake did.
 func (r *Repository) Derive(e *ledger.Entry) (ledger.Derived, error) { return Deriver(r.Intake)(e) }
 
 // Draft compresses an accepted entry for appending. It does not retain the original.

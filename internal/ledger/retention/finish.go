@@ -58,7 +58,7 @@ func readLeftover(r ledger.Reader) (leftover, error) {
 }
 
 // finish removes every trace of the entries erased so far, and counts them.
-// Each step can be repeated, and the notes that ask for them go last.
+// Each step can be repeated, and the records of the unfinished purges are deleted last.
 func (p *Purger) finish(ctx context.Context) (int64, error) {
 	var left leftover
 	err := p.Repo.View(ctx, func(r ledger.Reader) (err error) {

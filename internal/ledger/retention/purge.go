@@ -13,7 +13,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
-// Lock is the name that a purge leads under. Work that must not run beside one takes it too.
+// Lock is the name that a purge passes to Store.Lead. Work that must not run beside one takes it too.
 const Lock = "purge"
 
 // One transaction erases about this much at most, so that intake never waits long.
@@ -66,7 +66,7 @@ func (p *Purger) Purge(ctx context.Context, before time.Time) (Result, error) {
 	return p.lead(ctx, before, func(_ context.Context, size int64) (int64, error) { return size, nil })
 }
 
-// lead purges below the position that limit gives for a log of some size.
+// lead takes the lock and purges. limit gets the log's size, and returns the position at which to stop.
 func (p *Purger) lead(ctx context.Context, before time.Time, limit func(context.Context, int64) (int64, error)) (Result, error) {
 	run := &purging{Purger: p, before: before}
 	err := p.Repo.Lead(ctx, Lock, func(ctx context.Context) error {
@@ -103,7 +103,7 @@ var errHoldsChanged = errors.New("the holds changed")
 
 func (p *purging) upTo(ctx context.Context, end int64) error {
 	for p.next < end {
-		if err := p.stretch(ctx, min(end, p.next-p.next%window+window)); errors.Is(err, errHoldsChanged) {
+		if err := p.purgeWindow(ctx, min(end, p.next-p.next%window+window)); errors.Is(err, errHoldsChanged) {
 			continue
 		} else if err != nil {
 			return err
@@ -117,8 +117,8 @@ func (p *purging) upTo(ctx context.Context, end int64) error {
 	return nil
 }
 
-// stretch purges from next up to a position, under the holds that are in force at its start.
-func (p *purging) stretch(ctx context.Context, to int64) error {
+// purgeWindow purges from next up to a position, under the holds that are in force at its start.
+func (p *purging) purgeWindow(ctx context.Context, to int64) error {
 	received := search.Span{From: search.Earliest, To: p.before.UnixMicro()}
 	plan, err := makePlan(ctx, p.Repo, received, p.next, to)
 	if err != nil {
@@ -183,7 +183,7 @@ func (b *batch) addDamaged(damaged []*ledger.DamageError) {
 	}
 }
 
-// commit erases a batch, which settles the positions up to to.
+// commit erases a batch, and marks all positions below to as done.
 func (p *purging) commit(ctx context.Context, plan *plan, b *batch, to int64) error {
 	erases := !p.preview && !b.positions.IsEmpty()
 	if erases {

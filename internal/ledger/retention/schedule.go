@@ -6,15 +6,17 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
-// Nobody confirms a scheduled purge, so it only takes small steps: a wrong period or clock asks for a large one.
+// Nobody confirms a scheduled purge, so it may only remove entries that expired recently.
+// A purge that would remove much more suggests a wrong period or clock.
 const (
 	longestStep = 7 * day
-	// trialEntries is the largest log that takes a period of less than a day.
+	// trialEntries is the size of the largest log that accepts a period of less than a day.
 	trialEntries = 10_000
 
 	cutOffBucket, cutOffKey = "retention", "cut-off"
@@ -32,12 +34,13 @@ func (p Period) CheckSize(entries int64) error {
 	return nil
 }
 
-// step is how long past the period an entry may be, and still be purged unasked.
+// step is how long past the period an entry may be, and still be purged without confirmation.
 func (p Period) step() time.Duration { return min(max(p.about(), time.Hour), longestStep) }
 
 // Retain purges what is older than a period, now and then at least daily, until ctx ends.
 func (p *Purger) Retain(ctx context.Context, period Period) {
-	for log := p.Repo.Log; ; {
+	log := p.Repo.Log
+	for {
 		pause := min(max(period.about()/10, time.Second), day)
 		result, err := p.Expire(ctx, period)
 		if result.Purged > 0 {
@@ -50,9 +53,7 @@ func (p *Purger) Retain(ctx context.Context, period Period) {
 			log.Error("retention failed and will be tried again", "error", err)
 			pause = min(max(pause, time.Minute), time.Hour)
 		}
-		select {
-		case <-time.After(pause):
-		case <-ctx.Done():
+		if !retry.Sleep(ctx, pause) {
 			return
 		}
 	}
@@ -66,7 +67,7 @@ func (p *Purger) Expire(ctx context.Context, period Period) (Result, error) {
 		if err := period.CheckSize(size); err != nil {
 			return 0, fmt.Errorf("%w: %w", ErrTooSudden, err)
 		}
-		// An entry is no older than one that the log took before it, whatever the clock said then.
+		// The purge stops at the first entry that is too young: later entries are younger still, whatever the clock said.
 		end, err := p.firstReceived(ctx, search.Span{From: before.UnixMicro(), To: now.UnixMicro() + 1}, 0, size)
 		if err != nil {
 			return 0, err
@@ -125,7 +126,7 @@ func (p *Purger) checkStep(ctx context.Context, overdue, before time.Time, end i
 	return err
 }
 
-// saveCutOff notes how far a purge went. A time to come is not reached yet.
+// saveCutOff saves how far a purge went. A cut-off in the future is saved as the present time.
 func saveCutOff(ctx context.Context, repo *repository.Repository, before time.Time) error {
 	if now := repo.Now(); now.Before(before) {
 		before = now

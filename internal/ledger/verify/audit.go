@@ -83,7 +83,7 @@ func (a Audit) run(ctx context.Context, v *Verdict) (err error) {
 	return a.compareOffline(v, file.Checkpoint)
 }
 
-// compareOffline can hold two checkpoints against each other only if they are of one size.
+// compareOffline can compare two checkpoints only if they have the same size, since it has no server to ask for a proof.
 func (a Audit) compareOffline(v *Verdict, c proof.Checkpoint) error {
 	if a.SavedFile == "" {
 		return nil

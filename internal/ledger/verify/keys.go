@@ -34,7 +34,8 @@ func (k *keyCheck) begin(r ledger.Reader, options Options) (claims []claim, err 
 		claims = append(claims, claim{name: "the stored checkpoint", Checkpoint: last})
 		k.report.Signed = last.Size
 	}
-	k.report.Origin, k.report.PublicKey = k.register.Origin, k.register.Current()
+	k.report.Origin = k.register.Origin
+	k.report.PublicKey = k.register.Current()
 	if own, err := proof.NewKeys(k.register.Current()); err == nil {
 		if c, err := own.Open(options.Remembered.Note); err == nil && c.Text() != last.Text() {
 			claims = append(claims, claim{name: options.Remembered.Name, Checkpoint: c})
@@ -92,7 +93,8 @@ func (k *keyCheck) finish() {
 		}
 	}
 	for i, key := range k.register.Keys {
-		if name, _, _ := strings.Cut(key.Key, "+"); !slices.Contains(k.introduced, key) {
+		name, _, _ := strings.Cut(key.Key, "+")
+		if !slices.Contains(k.introduced, key) {
 			k.report.found(KeysAltered, NoPosition, "key %d of the stored list was not introduced by the entry at position %d", i+1, key.Position)
 		} else if i == 0 && name != k.register.Origin {
 			k.report.found(KeysAltered, NoPosition, "the log's origin is not the name of its first key")
@@ -102,7 +104,8 @@ func (k *keyCheck) finish() {
 			k.noteChange(k.register.Keys[i-1], key)
 		}
 	}
-	if unsigned := k.report.Size - k.report.Signed; k.register.Current() == "" {
+	unsigned := k.report.Size - k.report.Signed
+	if k.register.Current() == "" {
 		k.report.note("the log is not signed, so it was checked only against itself: `auditkeep serve` signs it")
 	} else if unsigned > 0 {
 		k.report.note("entries after the last checkpoint, which no signature covers yet: %d", unsigned)

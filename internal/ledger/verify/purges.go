@@ -12,7 +12,7 @@ import (
 	"github.com/auditkeep/auditkeep/proof"
 )
 
-// purgeCheck tells what a purge removed from what merely went. A purge entry
+// purgeCheck checks that every erased row is listed by a purge entry. A purge entry
 // comes after all that it lists, so the verdict waits for the end of the log.
 type purgeCheck struct {
 	report *Report
@@ -21,7 +21,7 @@ type purgeCheck struct {
 	erased, stillIndexed roaring64.Bitmap
 }
 
-func (p *purgeCheck) add(s *stretch) error {
+func (p *purgeCheck) add(s *scanRange) error {
 	for i, l := range s.leaves {
 		position := uint64(s.from) + uint64(i)
 		if l.erased {
@@ -31,7 +31,7 @@ func (p *purgeCheck) add(s *stretch) error {
 			p.stillIndexed.Add(position)
 		}
 	}
-	// Purges take long runs of positions, which then need next to no memory.
+	// Purges take long ranges of positions, which then need next to no memory.
 	if s.to%(1<<20) == 0 {
 		p.erased.RunOptimize()
 	}

@@ -126,7 +126,8 @@ func (r *Report) add(f Finding) {
 func (r *Report) trim() {
 	slices.SortStableFunc(r.Findings, func(a, b Finding) int { return cmp.Compare(uint64(a.Position), uint64(b.Position)) })
 	if extra := len(r.Findings) - maxFindings; extra > 0 {
-		r.Findings, r.Omitted = r.Findings[:maxFindings], r.Omitted+extra
+		r.Findings = r.Findings[:maxFindings]
+		r.Omitted += extra
 	}
 }
 

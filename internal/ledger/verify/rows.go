@@ -28,7 +28,7 @@ type worker struct {
 	derive  func(*ledger.Entry) (ledger.Derived, error)
 }
 
-func (w *worker) check(ctx context.Context, s *stretch) error {
+func (w *worker) check(ctx context.Context, s *scanRange) error {
 	s.leaves = make([]leaf, s.to-s.from)
 	for from := s.from; from < s.to; {
 		var rows []ledger.Row
@@ -46,8 +46,8 @@ func (w *worker) check(ctx context.Context, s *stretch) error {
 	return w.store.View(ctx, s.readNodes)
 }
 
-func (s *stretch) readNodes(r ledger.Reader) error {
-	// Proofs read the leaf hashes by another query than that for rows, which shows one row for a position that has two.
+func (s *scanRange) readNodes(r ledger.Reader) error {
+	// The query for rows hides a second row at one position. The query that proofs use shows it, so it is checked here.
 	hashes, err := r.Nodes(0, s.from, s.to)
 	for i := 1; i < len(hashes); i++ {
 		if hashes[i].Number == hashes[i-1].Number {
@@ -62,7 +62,7 @@ func (s *stretch) readNodes(r ledger.Reader) error {
 	return err
 }
 
-func (w *worker) checkRows(s *stretch, from, to int64, rows []ledger.Row) {
+func (w *worker) checkRows(s *scanRange, from, to int64, rows []ledger.Row) {
 	s.rows += len(rows)
 	for position := from; position < to; position++ {
 		l := &s.leaves[position-s.from]
@@ -76,7 +76,7 @@ func (w *worker) checkRows(s *stretch, from, to int64, rows []ledger.Row) {
 	}
 }
 
-func (w *worker) checkRow(s *stretch, row *ledger.Row, l *leaf) {
+func (w *worker) checkRow(s *scanRange, row *ledger.Row, l *leaf) {
 	l.hash = row.Hash
 	entry, err := row.Open()
 	if err != nil {
@@ -106,7 +106,7 @@ func (w *worker) checkRow(s *stretch, row *ledger.Row, l *leaf) {
 		return
 	}
 	if !l.indexed {
-		// No purge entry excuses this: a purge erases before it drops terms, and the index was read before the row.
+		// A running purge cannot cause this: a purge erases before it drops terms, and the index was read before the row.
 		if s.digests != nil && len(derived.Terms) > 0 {
 			s.found(IndexAltered, row.Position, "it is missing from the search index")
 		}
@@ -123,8 +123,9 @@ func rowFinding(position int64, err error) Finding {
 	f := Finding{Kind: EnvelopeAltered, Position: position}
 	damage, ok := errors.AsType[*ledger.DamageError](err)
 	if !ok {
-		// One changed byte makes a row claim a newer format, so that claim cannot excuse it.
-		f.Kind, f.Detail = Unreadable, "it was altered, or "+proof.ErrNewerFormat.Error()
+		// One changed byte can make a row look like a newer format, so this is reported as damage too.
+		f.Kind = Unreadable
+		f.Detail = "it was altered, or " + proof.ErrNewerFormat.Error()
 		return f
 	}
 	f.Detail = string(damage.Damage)

@@ -15,19 +15,19 @@ import (
 )
 
 const (
-	// stretchSize is the most positions that a worker checks at a time.
-	stretchSize = 512
+	// rangeSize is the most positions that a worker checks at a time.
+	rangeSize = 512
 	// maxWorkers leaves connections to the store for others.
 	maxWorkers = 6
-	// maxMissingRun ends the check of a head whose size is made up.
-	maxMissingRun = 1 << 17
+	// maxMissingInARow ends the check early if the head claims far more entries than there are.
+	maxMissingInARow = 1 << 17
 )
 
-// scan has workers check stretches of the log, and takes in their results in order.
+// scan has workers check ranges of the log, and merges their results in order.
 func (c *check) scan(ctx context.Context) error {
 	workers := min(runtime.GOMAXPROCS(0), maxWorkers)
-	todo := make(chan *stretch, 2*workers)
-	inOrder := make(chan *stretch, 4*workers)
+	todo := make(chan *scanRange, 2*workers)
+	inOrder := make(chan *scanRange, 4*workers)
 	group, ctx := errgroup.WithContext(ctx)
 	var indexErr error
 	group.Go(func() (err error) {
@@ -59,14 +59,14 @@ func (c *check) scan(ctx context.Context) error {
 	return err
 }
 
-// plan sends each stretch to the queues, with what the index holds of it. The
+// plan sends each range to the queues, with what the index holds of it. The
 // index is read before the rows, one segment at a time. If its catalog cannot
 // be used the rest is checked without it, and indexErr says why.
-func (c *check) plan(ctx context.Context, queues ...chan<- *stretch) (indexErr, err error) {
+func (c *check) plan(ctx context.Context, queues ...chan<- *scanRange) (indexErr, err error) {
 	segment := &index.Audited{}
 	size := c.report.Size
 	for from := int64(0); from < size; {
-		s := &stretch{from: from, to: min(size, from-from%stretchSize+stretchSize), done: make(chan struct{})}
+		s := &scanRange{from: from, to: min(size, from-from%rangeSize+rangeSize), done: make(chan struct{})}
 		if segment != nil && from >= segment.End {
 			segment, err = c.auditor.Segment(ctx, from)
 			if errors.Is(err, index.ErrOutdated) || errors.Is(err, index.ErrDamaged) {
@@ -97,22 +97,22 @@ func (c *check) plan(ctx context.Context, queues ...chan<- *stretch) (indexErr, 
 	return indexErr, nil
 }
 
-func (c *check) collect(ctx context.Context, inOrder <-chan *stretch) error {
-	var missingRun int64
+func (c *check) collect(ctx context.Context, inOrder <-chan *scanRange) error {
+	var missingInARow int64
 	for s := range inOrder {
 		select {
 		case <-s.done:
 		case <-ctx.Done():
 			return ctx.Err()
 		}
-		if err := c.takeIn(s); err != nil {
+		if err := c.merge(s); err != nil {
 			return err
 		}
-		missingRun += s.to - s.from
+		missingInARow += s.to - s.from
 		if s.rows > 0 {
-			missingRun = 0
-		} else if missingRun >= maxMissingRun {
-			return fmt.Errorf("the head counts %d entries, and the %d before position %d are all missing", c.report.Size, missingRun, s.to)
+			missingInARow = 0
+		} else if missingInARow >= maxMissingInARow {
+			return fmt.Errorf("the head counts %d entries, and the %d before position %d are all missing", c.report.Size, missingInARow, s.to)
 		}
 		if c.options.Progress != nil {
 			c.options.Progress(s.to, c.report.Size)
@@ -121,7 +121,7 @@ func (c *check) collect(ctx context.Context, inOrder <-chan *stretch) error {
 	return nil
 }
 
-func (c *check) takeIn(s *stretch) error {
+func (c *check) merge(s *scanRange) error {
 	for _, f := range s.findings {
 		c.report.add(f)
 	}
@@ -133,8 +133,8 @@ func (c *check) takeIn(s *stretch) error {
 	return c.purges.add(s)
 }
 
-// stretch is some consecutive positions within one index segment. A worker owns it until done is closed.
-type stretch struct {
+// scanRange is some consecutive positions within one index segment. A worker owns it until done is closed.
+type scanRange struct {
 	from, to int64
 	// digests is what the index holds from position from on, or nil if that is not known.
 	digests []index.Digest
@@ -143,11 +143,11 @@ type stretch struct {
 	rows     int
 	findings []Finding
 	leaves   []leaf
-	// nodes are the stored nodes whose last leaf is in the stretch.
+	// nodes are the stored nodes whose last leaf is in the range.
 	nodes        []ledger.Node
 	keys, purges []*ledger.Entry
 }
 
-func (s *stretch) found(kind Kind, position int64, detail string) {
+func (s *scanRange) found(kind Kind, position int64, detail string) {
 	s.findings = append(s.findings, Finding{Kind: kind, Position: position, Detail: detail})
 }

@@ -56,8 +56,11 @@ func Store(ctx context.Context, store ledger.Store, options Options) (Report, er
 	}
 	c := &check{store: store, options: options, auditor: ledger.IndexAuditor(store)}
 	c.report = Report{Purges: []Purge{}, Findings: []Finding{}, Notes: []string{}}
-	c.tree.report, c.keys.report, c.purges.report = &c.report, &c.report, &c.report
-	switch err := c.run(ctx); {
+	c.tree.report = &c.report
+	c.keys.report = &c.report
+	c.purges.report = &c.report
+	err := c.run(ctx)
+	switch {
 	case ctx.Err() != nil:
 		return Report{}, ctx.Err()
 	case errors.Is(err, ledger.ErrUnavailable), errors.Is(err, ledger.ErrFull), errors.Is(err, proof.ErrNewerFormat):
@@ -129,7 +132,7 @@ func (c *check) findStrays(r ledger.Reader) error {
 	return nil
 }
 
-// firstNode looks in growing windows, so that it reads little even if very much is there.
+// firstNode finds the first node of a level at or after from. It searches ranges of growing width, so that it reads few nodes even if there are many.
 func firstNode(r ledger.Reader, level int, from int64) (number int64, found bool, err error) {
 	for width := int64(1 << 10); from < math.MaxInt64; width = min(width, 1<<54) << 8 {
 		to := from + min(width, math.MaxInt64-from)

@@ -11,15 +11,15 @@ import (
 	"github.com/auditkeep/auditkeep/proof"
 )
 
-// claim is a checkpoint with a good signature, which the rows must bear out.
+// claim is a checkpoint with a good signature, whose root the rows must reproduce.
 type claim struct {
 	name string
 	proof.Checkpoint
-	// outside is set for one that a thief of the key could not have replaced.
+	// outside is set for a checkpoint that the caller saved elsewhere, which a thief of the key could not have replaced.
 	outside bool
 }
 
-// treeCheck builds the tree again from the rows' hashes, and holds the stored nodes, the head and the claims against it.
+// treeCheck builds the tree again from the rows' hashes, and compares it with the stored nodes, the head and the claims.
 type treeCheck struct {
 	report   *Report
 	head     ledger.Head
@@ -38,7 +38,7 @@ func (t *treeCheck) expect(claims []claim) {
 	t.checkClaims()
 }
 
-func (t *treeCheck) add(s *stretch) {
+func (t *treeCheck) add(s *scanRange) {
 	var completed []ledger.Node
 	for i := range s.leaves {
 		completed = t.frontier.Add(s.leaves[i].hash, completed[:0])
@@ -82,7 +82,8 @@ func (t *treeCheck) finish() {
 	// Each hash of the frontier stands for one set bit of the size.
 	stored := t.head.Frontier
 	rebuilt := t.frontier.Bytes()
-	for bit, start := int64(1<<62), int64(0); bit > 0; bit >>= 1 {
+	var start int64
+	for bit := int64(1 << 62); bit > 0; bit >>= 1 {
 		if size&bit == 0 {
 			continue
 		}

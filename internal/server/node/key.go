@@ -25,7 +25,7 @@ type Key struct {
 
 // Config returns the configuration of the notary of a store.
 func (k Key) Config(store Store) notary.Config {
-	return notary.Config{KeyFile: cmp.Or(k.File, filepath.Join(store.Folder, notary.KeyFileName)), MemoFile: k.LastCheckpoint, Caller: LocalCaller()}
+	return notary.Config{KeyFile: cmp.Or(k.File, filepath.Join(store.Folder, notary.KeyFileName)), CheckpointFile: k.LastCheckpoint, Caller: LocalCaller()}
 }
 
 // Notary returns the notary of a repository that was opened on store.

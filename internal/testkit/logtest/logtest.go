@@ -188,7 +188,8 @@ func Traces(tb testing.TB, dir string, markers ...[]byte) (count int) {
 	wanted := map[uint64]bool{}
 	var starts [1 << 16]bool
 	for _, marker := range markers {
-		wanted[binary.BigEndian.Uint64(marker)], starts[binary.BigEndian.Uint16(marker)] = true, true
+		wanted[binary.BigEndian.Uint64(marker)] = true
+		starts[binary.BigEndian.Uint16(marker)] = true
 	}
 	err := filepath.WalkDir(dir, func(path string, entry fs.DirEntry, err error) error {
 		if err != nil || entry.IsDir() {

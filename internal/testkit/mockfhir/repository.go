@@ -78,7 +78,8 @@ func (r *Repository) batch(w http.ResponseWriter, req *http.Request) {
 			status = r.verdict(string(entry.Resource))
 		}
 		if status == http.StatusCreated && (entry.FullURL == "" || !r.keys[entry.FullURL]) {
-			r.keys[entry.FullURL], r.events = true, append(r.events, entry.Resource)
+			r.keys[entry.FullURL] = true
+			r.events = append(r.events, entry.Resource)
 		}
 		answers = append(answers, fmt.Sprintf(`{"response":{"status":"%d","location":"AuditEvent/%d/_history/1","outcome":%s}}`,
 			status, len(r.events), outcome("invalid", "the verdict")))

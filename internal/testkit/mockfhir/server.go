@@ -175,7 +175,8 @@ func (r response) write(w http.ResponseWriter, req *http.Request) {
 	}
 	format := fhir.JSON
 	if strings.Contains(req.Header.Get("Accept"), "xml") {
-		format, r.body = fhir.XML, Translate(r.body, fhir.JSON, fhir.XML)
+		format = fhir.XML
+		r.body = Translate(r.body, fhir.JSON, fhir.XML)
 	}
 	w.Header().Set("Content-Type", format.MediaType())
 	if !strings.Contains(req.Header.Get("Accept-Encoding"), "gzip") {

@@ -98,7 +98,8 @@ func (i *Issuer) SignWithWrongKey(c Claims) string {
 }
 
 func (i *Issuer) payload(c Claims) []byte {
-	c.Issuer, c.Audience = cmp.Or(c.Issuer, i.URL), cmp.Or(c.Audience, Audience)
+	c.Issuer = cmp.Or(c.Issuer, i.URL)
+	c.Audience = cmp.Or(c.Audience, Audience)
 	if c.Expires.IsZero() {
 		c.Expires = time.Now().Add(time.Hour)
 	}

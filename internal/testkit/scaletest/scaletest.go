@@ -13,7 +13,7 @@ const small, large = 1000, 10_000
 // Ratio reports the cost of an item among 10,000 over its cost among 1,000: about
 // 1 for linear work and 10 for quadratic. prepare returns the work on so many items.
 //
-// The sizes take turns on equally many items, so that the garbage collector bears on both alike.
+// The sizes alternate, on equally many items, so that the garbage collector bears on both alike.
 func Ratio(b *testing.B, prepare func(items int) func()) {
 	onSmall := prepare(small)
 	onLarge := prepare(large)
@@ -26,7 +26,8 @@ func Ratio(b *testing.B, prepare func(items int) func()) {
 		}
 		middle := clock()
 		onLarge()
-		inSmall, inLarge = inSmall+middle-start, inLarge+clock()-middle
+		inLarge += clock() - middle
+		inSmall += middle - start
 	}
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(float64(inLarge.Nanoseconds())/float64(b.N*large), "ns/item")

@@ -27,7 +27,9 @@ func testValues(t *testing.T, p Place) {
 	random := rand.New(rand.NewPCG(2, 8))
 	large := randomBytes(random, 1_200_000)
 	rows := []ledger.Row{Row(0), Row(1), Row(2)}
-	rows[0].Content, rows[1].Envelope, rows[1].Content = large, large[:9000], []byte{0}
+	rows[0].Content = large
+	rows[1].Envelope = large[:9000]
+	rows[1].Content = []byte{0}
 	blocks := []index.Block{{Key: []byte{1}, Data: large}, {Key: append([]byte{2}, large[:2000]...), Data: []byte{0}}}
 	// Keys that differ only far from their start, and do not compress.
 	stem := fmt.Sprintf("%x", large[:5000])

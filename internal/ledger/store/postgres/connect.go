@@ -31,7 +31,7 @@ func parseURL(url string) (*pgxpool.Config, error) {
 	if scheme != "postgres" && scheme != "postgresql" {
 		return nil, errors.New("the database's URL must look like postgres://user@host:5432/database")
 	}
-	// The tail of such a password would be taken for a host or database, which errors name.
+	// Part of a password with these characters would be parsed as the host or database, and then shown in errors.
 	if at := strings.LastIndexByte(rest, '@'); at >= 0 && strings.ContainsAny(rest[:at], "@/?#") {
 		return nil, errors.New("the database's URL is ambiguous: in a name or password, write @ / ? # as %40 %2F %3F %23")
 	}

@@ -42,21 +42,22 @@ func classify(err error) error {
 	if err == nil || errors.Is(err, errUnsuitable) || errors.Is(err, errNoHead) || errors.Is(err, proof.ErrNewerFormat) {
 		return err
 	}
-	switch code := sqlState(err); {
+	code := sqlState(err)
+	switch {
 	case code == codeDiskFull:
 		return fmt.Errorf("%w: %w", ledger.ErrFull, err)
 	case code == codeBadData || code == codeBadIndex:
 		return fmt.Errorf("%w: %w", ledger.ErrCorrupt, err)
 	case code == codeNotPermitted:
 		return fmt.Errorf("the database role may not do this (docs/guides/postgresql.md lists the roles): %w", err)
-	case isPassing(code):
+	case isTemporary(code):
 		return fmt.Errorf("%w: %w", ledger.ErrUnavailable, err)
 	}
 	return err
 }
 
-// isPassing reports whether waiting, or an operator's work on the server, may end an error.
-func isPassing(code string) bool {
+// isTemporary reports whether waiting, or an operator's work on the server, may end an error.
+func isTemporary(code string) bool {
 	if len(code) < 2 || code == codeReadOnly || code == codeIdleTooLong {
 		return true
 	}

@@ -34,7 +34,7 @@ func (t *transaction) scanHead(row pgx.Row) error {
 	}
 	// Another copy may lack the newest entries, and other nodes may fill their positions
 	// before this one looks. A new epoch makes every node drop what it remembers of them.
-	// The step depends on the copy, so as to meet no epoch that the lost part had reached.
+	// The step depends on the lineage, so that the new epoch differs from any that the lost commits had.
 	if written != t.lineage && t.head.Size > 0 {
 		t.head.Epoch += ledger.EpochLeap + int64(crc32.ChecksumIEEE([]byte(t.lineage)))
 	}

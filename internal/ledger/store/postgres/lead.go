@@ -9,6 +9,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/auditkeep/auditkeep/internal/base/retry"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
@@ -60,9 +61,7 @@ func (s *Store) awaitLead(ctx context.Context, conn *pgx.Conn, name string) (tim
 		if err != nil || won {
 			return asked, classify(err)
 		}
-		select {
-		case <-time.After(s.limits.heartbeat() / 4):
-		case <-ctx.Done():
+		if !retry.Sleep(ctx, s.limits.heartbeat()/4) {
 			return asked, ctx.Err()
 		}
 	}

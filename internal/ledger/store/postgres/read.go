@@ -158,7 +158,9 @@ func (t *transaction) Blocks(seeks []index.Seek) ([][]index.Block, error) {
 	starts := make([][]byte, len(seeks))
 	limits := make([]int64, len(seeks))
 	for i, seek := range seeks {
-		segments[i], starts[i], limits[i] = seek.Segment, nonNil(seek.From), int64(seek.Limit)
+		segments[i] = seek.Segment
+		starts[i] = nonNil(seek.From)
+		limits[i] = int64(seek.Limit)
 	}
 	t.query(func(r pgx.Rows) error {
 		var n int64

@@ -15,7 +15,7 @@ import (
 
 // limits are the store's sizes and times. Only tests use others than defaultLimits.
 type limits struct {
-	// silence is how long the server lets a session that holds a lock say nothing.
+	// silence is how long a session that holds a lock may be idle before the server ends it.
 	silence time.Duration
 	// answer is how long a node waits for a connection, and for one answer.
 	answer time.Duration

@@ -45,7 +45,7 @@ type transaction struct {
 	puts   recordPuts
 	// extraTime is what the queued statements may take beyond the usual.
 	extraTime time.Duration
-	// plansEachTime is set once the server has been told to; see queryPartitions.
+	// plansEachTime is set once this transaction has asked for custom plans; see queryPartitions.
 	plansEachTime bool
 
 	// These are known from the first round trip on.
@@ -72,8 +72,12 @@ func (t *transaction) send() error {
 	defer t.mu.Unlock()
 	if t.begun {
 		t.failed = classify(t.exchange(&t.queued))
-	} else if t.failed = classify(t.begin()); t.failed == nil {
-		t.begun, t.heartbeat = true, time.AfterFunc(t.store.limits.heartbeat(), t.beat)
+	} else {
+		t.failed = classify(t.begin())
+		if t.failed == nil {
+			t.begun = true
+			t.heartbeat = time.AfterFunc(t.store.limits.heartbeat(), t.beat)
+		}
 	}
 	t.queued = pgx.Batch{}
 	t.extraTime = 0
@@ -121,7 +125,7 @@ func (t *transaction) exchange(batch *pgx.Batch) error {
 	defer cancel()
 	err := t.conn.SendBatch(ctx, batch).Close()
 	if err != nil && t.ctx.Err() == nil && (t.conn.Conn().IsClosed() || sqlState(err) == codeReadOnly) {
-		// The other connections lead to the same server, and each would cost a request to find that out.
+		// The other pooled connections lead to the same failed server. Dropping them now saves a failed request on each.
 		t.store.readers.Reset()
 		t.store.writer.Reset()
 	}
@@ -204,7 +208,7 @@ func (t *transaction) release() {
 		_ = c.Exec(ctx, "ROLLBACK").Close() // if this fails the connection is not used again
 	}
 	if t.conn.Conn().IsClosed() {
-		// Left in the pool, it would keep its place until a silent server had been told goodbye.
+		// The pool would keep its slot occupied while it tries to close the connection to a server that does not answer.
 		t.conn.Hijack()
 	} else {
 		t.conn.Release()

@@ -18,7 +18,8 @@ const (
 // Writes are queued, so each copies what it is given.
 
 func (t *transaction) Append(rows []ledger.Row, nodes []ledger.Node, head ledger.Head) error {
-	t.head, t.head.Frontier = head, bytes.Clone(head.Frontier)
+	t.head = head
+	t.head.Frontier = bytes.Clone(head.Frontier)
 	end := t.capacity
 	for i := range rows {
 		end = max(end, rows[i].Position+1)
@@ -30,7 +31,8 @@ func (t *transaction) Append(rows []ledger.Row, nodes []ledger.Node, head ledger
 		rest = t.insertRows(rest)
 	}
 	for i := 0; i < len(rows); i++ {
-		if from := rows[i].Position; rows[i].Erased() {
+		if rows[i].Erased() {
+			from := rows[i].Position
 			for i+1 < len(rows) && rows[i+1].Erased() && rows[i+1].Position == rows[i].Position+1 {
 				i++
 			}
@@ -59,9 +61,11 @@ func (t *transaction) insertRows(rows []ledger.Row) []ledger.Row {
 	contents := make([][]byte, n)
 	for i := range n {
 		row := &rows[i]
-		positions[i], hashes[i] = row.Position, keep(row.Hash[:])
+		positions[i] = row.Position
+		hashes[i] = keep(row.Hash[:])
 		if !row.Erased() {
-			envelopes[i], contents[i] = keep(row.Envelope), keep(row.Content)
+			envelopes[i] = keep(row.Envelope)
+			contents[i] = keep(row.Content)
 		}
 	}
 	t.queued.Queue(`WITH hashes AS (INSERT INTO leaf SELECT unnest($1::bigint[]), unnest($2::bytea[]))
@@ -71,7 +75,7 @@ func (t *transaction) insertRows(rows []ledger.Row) []ledger.Row {
 	return rows[n:]
 }
 
-// allowFor gives a large write time to be sent, at a statement a second.
+// allowFor extends the timeout for a large write, by one second for each statementBytes.
 func (t *transaction) allowFor(size int) {
 	t.extraTime += time.Duration(size) * (time.Second / statementBytes)
 }
@@ -84,7 +88,9 @@ func (t *transaction) insertNodes(nodes []ledger.Node) {
 	numbers := make([]int64, len(nodes))
 	hashes := make([][]byte, len(nodes))
 	for i, node := range nodes {
-		levels[i], numbers[i], hashes[i] = int32(node.Level), node.Number, node.Hash[:]
+		levels[i] = int32(node.Level)
+		numbers[i] = node.Number
+		hashes[i] = node.Hash[:]
 	}
 	t.queued.Queue("INSERT INTO node (level, number, hash) SELECT unnest($1::integer[]), unnest($2::bigint[]), unnest($3::bytea[])", levels, numbers, hashes)
 }
@@ -120,7 +126,9 @@ func (t *transaction) PutRecord(bucket, key string, value []byte) error {
 		p.values[i] = bytes.Clone(value)
 	} else {
 		p.at[[2]string{bucket, key}] = len(p.keys)
-		p.buckets, p.keys, p.values = append(p.buckets, []byte(bucket)), append(p.keys, []byte(key)), append(p.values, bytes.Clone(value))
+		p.buckets = append(p.buckets, []byte(bucket))
+		p.keys = append(p.keys, []byte(key))
+		p.values = append(p.values, bytes.Clone(value))
 	}
 	p.size += len(bucket) + len(key) + len(value)
 	if p.size >= statementBytes {
@@ -152,7 +160,8 @@ func (t *transaction) PutBlocks(segment int64, blocks []index.Block) error {
 		var keys, data [][]byte
 		size := 0
 		for ; len(blocks) > 0 && size < statementBytes; blocks = blocks[1:] {
-			keys, data = append(keys, nonNil(bytes.Clone(blocks[0].Key))), append(data, nonNil(bytes.Clone(blocks[0].Data)))
+			keys = append(keys, nonNil(bytes.Clone(blocks[0].Key)))
+			data = append(data, nonNil(bytes.Clone(blocks[0].Data)))
 			size += len(blocks[0].Key) + len(blocks[0].Data)
 		}
 		t.queued.Queue("INSERT INTO block SELECT $1, unnest($2::bytea[]), unnest($3::bytea[])", segment, keys, data)

@@ -75,7 +75,8 @@ func (l *rowList) addEntry(v values) {
 	l.addErased(v)
 	row := &(*l)[len(*l)-1]
 	// An emptied row is damage, and must not pass for an erased one.
-	row.Envelope, row.Content = nonNil(v.blob(2)), v.blob(3)
+	row.Envelope = nonNil(v.blob(2))
+	row.Content = v.blob(3)
 }
 
 func nonNil(b []byte) []byte {

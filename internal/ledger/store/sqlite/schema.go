@@ -59,8 +59,11 @@ CREATE TABLE block (
 // schemaVersion returns the database's version, and refuses one that is not ours to open.
 func (c *conn) schemaVersion() (int, error) {
 	var version, application, tables int64
-	err := c.query(func(v values) { version, application, tables = v.number(0), v.number(1), v.number(2) },
-		`SELECT user_version, application_id, (SELECT count(*) FROM sqlite_schema) FROM pragma_user_version, pragma_application_id`)
+	err := c.query(func(v values) {
+		version = v.number(0)
+		application = v.number(1)
+		tables = v.number(2)
+	}, `SELECT user_version, application_id, (SELECT count(*) FROM sqlite_schema) FROM pragma_user_version, pragma_application_id`)
 	switch {
 	case err != nil:
 		return 0, err

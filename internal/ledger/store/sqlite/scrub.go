@@ -14,16 +14,19 @@ import (
 
 // Scrub implements ledger.Store.
 func (s *Store) Scrub(ctx context.Context) error {
-	for next := int64(0); ; time.Sleep(time.Millisecond) { // the pause lets another process's commit in
+	var next int64
+	for {
 		err := s.Update(ctx, func(w ledger.Writer) (err error) {
 			next, err = w.(*transaction).wipe(next)
 			return err
 		})
 		if err != nil {
 			return err
-		} else if next == 0 {
+		}
+		if next == 0 {
 			return s.EmptyWriteAheadLog(ctx)
 		}
+		time.Sleep(time.Millisecond) // lets another process commit
 	}
 }
 

@@ -123,10 +123,12 @@ func (s *Store) prepareSchema(ctx context.Context, w *conn) error {
 // whileBusy repeats a step that another process's lock holds up. SQLite's own
 // waits grow too long to find the gaps between a busy server's commits.
 func whileBusy(ctx context.Context, step func() error) error {
-	for start := time.Now(); ; time.Sleep(rand.N(time.Millisecond)) {
+	start := time.Now()
+	for {
 		if err := step(); resultCode(err) != lib.SQLITE_BUSY || ctx.Err() != nil || time.Since(start) > lockTimeout {
 			return err
 		}
+		time.Sleep(rand.N(time.Millisecond))
 	}
 }
 
