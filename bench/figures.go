@@ -15,6 +15,7 @@ const (
 	eventsPerSecond unit = "events/s"
 	bytesPerEvent   unit = "B/event"
 	milliseconds    unit = "ms"
+	microsPerEvent  unit = "µs/event"
 	megabytes       unit = "MB"
 )
 

@@ -107,6 +107,7 @@ func (r *run) measureIntake(name string, s *server, l load, events int) error {
 	if err == nil {
 		r.recordLoad(name, result)
 		r.recordMemory(0, name+", peak memory", s)
+		r.recordProcessorTime(name+", processor time", s, result.events)
 	}
 	return err
 }
@@ -114,4 +115,14 @@ func (r *run) measureIntake(name string, s *server, l load, events int) error {
 func (r *run) recordLoad(name string, result loadResult) {
 	r.record(name, result.rate, eventsPerSecond)
 	r.record(name+", p99 of a request", percentile(result.latencies, 99), milliseconds)
+}
+
+// recordProcessorTime records all that a server has used since its start, for each event, where that can be known.
+func (r *run) recordProcessorTime(name string, s *server, events int) {
+	if s.process == nil {
+		return
+	}
+	if used, ok := s.process.processorTime(); ok {
+		r.record(name, float64(used.Microseconds())/float64(events), microsPerEvent)
+	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +11,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -125,6 +127,20 @@ func (p *process) failure(what string) error {
 // megabytes, on Linux. The figure from wait4 would include this process's own.
 func (p *process) peakMemory() (float64, bool) {
 	return procMegabytes(fmt.Sprintf("/proc/%d/status", p.cmd.Process.Pid), "VmHWM")
+}
+
+// processorTime returns the user and system time that the running process has used, on Linux.
+func (p *process) processorTime() (time.Duration, bool) {
+	const tick = 10 * time.Millisecond                                      // USER_HZ is 100
+	stat, _ := os.ReadFile(fmt.Sprintf("/proc/%d/stat", p.cmd.Process.Pid)) // a missing file has no fields
+	// The program's name, in brackets, may hold spaces. The times are the 12th and 13th fields after it.
+	fields := strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:]))
+	if len(fields) < 13 {
+		return 0, false
+	}
+	user, userErr := strconv.Atoi(fields[11])
+	system, systemErr := strconv.Atoi(fields[12])
+	return time.Duration(user+system) * tick, userErr == nil && systemErr == nil
 }
 
 const excerptSize = 600
