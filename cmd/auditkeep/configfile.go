@@ -26,12 +26,14 @@ func applyConfigFile(cmd *cobra.Command, path string) error {
 	for pair := range slices.Chunk(settings, 2) {
 		name := strings.ReplaceAll(pair[0].Value, "_", "-")
 		var err error
-		switch flag := cmd.Flags().Lookup(name); {
+		flag := cmd.Flags().Lookup(name)
+		switch {
 		case !slices.Contains(known, name):
 			err = errors.New("no command has such a flag")
 		case seen[name]:
 			err = errors.New("it stands twice; for several values write a list")
 		case flag != nil && !flag.Changed:
+			noteSource(cmd.Flags(), name, fmt.Sprintf("%s:%d", path, pair[0].Line))
 			err = setFromYAML(cmd.Flags(), flag, pair[1])
 		}
 		seen[name] = true
@@ -42,7 +44,7 @@ func applyConfigFile(cmd *cobra.Command, path string) error {
 	return errors.Join(errs...)
 }
 
-// readConfigFile returns names and values in turns.
+// readConfigFile returns a list in which each name is followed by its value.
 func readConfigFile(path string) (settings []*yaml.Node, err error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -50,7 +52,8 @@ func readConfigFile(path string) (settings []*yaml.Node, err error) {
 	}
 	defer file.Close()
 	// A line of dashes starts another document, whose settings count too.
-	for decoder := yaml.NewDecoder(file); ; {
+	decoder := yaml.NewDecoder(file)
+	for {
 		var document yaml.Node
 		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
 			return settings, nil

@@ -34,6 +34,7 @@ func applyEnvironment(flags *pflag.FlagSet) error {
 		if _, repeats := flag.Value.(pflag.SliceValue); repeats {
 			values = strings.FieldsFunc(text, func(r rune) bool { return r == '\n' || r == '\r' })
 		}
+		noteSource(flags, flag.Name, variableOf(flag.Name))
 		for _, value := range values {
 			if err := flags.Set(flag.Name, value); err != nil {
 				errs = append(errs, fmt.Errorf("%s: %w", variableOf(flag.Name), err))

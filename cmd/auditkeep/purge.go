@@ -21,7 +21,11 @@ func newPurgeCommand() *cobra.Command {
 		Use:   "purge --before DATE",
 		Short: "Remove the content of old events",
 		Long: `Remove the content of the events that were received before a date and are not under a legal hold.
-Their hashes stay, so every other proof still holds. Without --confirm nothing is changed.`,
+Their hashes stay, so every other proof still holds.
+
+It is a dry run unless it is confirmed. --confirm or --yes confirms it, and so do the variables
+AUDITKEEP_CONFIRM and AUDITKEEP_YES, and "confirm: true" or "yes: true" in the file of --config.
+A confirmation that is not on the command line still purges, with a warning that names its source.`,
 		Example: `  auditkeep purge --before 2019-01-01
   auditkeep purge --before 2019-01-01 --confirm`,
 		Args: cobra.NoArgs,
@@ -30,6 +34,7 @@ Their hashes stay, so every other proof still holds. Without --confirm nothing i
 			if err != nil {
 				return err
 			}
+			warnOfUntypedConfirmation(cmd, "confirm", "yes")
 			return node.WithRepository(cmd.Context(), store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
 				return purge(cmd, repo, before, confirm || yes)
 			})

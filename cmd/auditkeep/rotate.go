@@ -23,11 +23,14 @@ not exist. The present key (--key) signs the handover, so auditors who pinned it
 follow by themselves. Then start each server with --key NEW-KEY-FILE.
 
 With --key-lost or --history-lost the present key signs nothing: every auditor's
-check fails until they accept the new key. The log records which it was.`,
+check fails until they accept the new key. The log records which it was.
+Like any flag, these two can come from a variable or --config; a warning then says so.`,
 		Example: `  auditkeep rotate /etc/auditkeep/2027.key --key /etc/auditkeep/2026.key
   auditkeep rotate new.key --history-lost   # after restoring an older backup`,
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			warnOfUntypedConfirmation(cmd, "key-lost")
+			warnOfUntypedConfirmation(cmd, "history-lost")
 			rotation.Previous = key.Config(store)
 			rotation.NextFile = args[0]
 			return node.WithRepository(cmd.Context(), store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
