@@ -11,17 +11,11 @@ import (
 	"bytes"
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"net/http"
 	"net/url"
-	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/fhir/apiclient"
 )
-
-// maxAnswerBytes bounds what is read of one answer, such as a page of large events.
-const maxAnswerBytes = 1 << 30
 
 // Options configures a Client. The zero value sends no credential.
 type Options struct {
@@ -34,60 +28,31 @@ type Options struct {
 
 // Client talks to one FHIR base of a repository. It is safe for concurrent use.
 type Client struct {
-	base  *url.URL
-	token string
-	http  http.Client
+	base *url.URL
+	api  *apiclient.Client
 }
 
 // New returns a client for a FHIR base such as "https://audit.example.org/fhir/r4".
 // It makes no request.
 func New(base string, opts Options) (*Client, error) {
-	u, err := url.Parse(strings.TrimRight(strings.TrimSpace(base), "/"))
-	if err != nil || u.Host == "" || u.RawQuery != "" || (u.Scheme != "http" && u.Scheme != "https") {
+	api, err := apiclient.New(base, opts.Token, opts.HTTPClient)
+	if err != nil {
 		return nil, errors.New("the repository's address must be a FHIR base such as https://audit.example.org/fhir")
 	}
-	c := &Client{base: u, token: strings.TrimSpace(opts.Token), http: *http.DefaultClient}
-	if opts.HTTPClient != nil {
-		c.http = *opts.HTTPClient
-	}
-	// Following a redirect would turn a POST into a GET, whose 200 stores nothing.
-	c.http.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return c, nil
+	return &Client{base: api.Base(), api: api}, nil
 }
 
 func (c *Client) newRequest(ctx context.Context, method string, u *url.URL, body []byte) (*http.Request, error) {
-	req, err := http.NewRequestWithContext(ctx, method, u.String(), bytes.NewReader(body))
-	if err != nil {
-		return nil, withoutURL(err)
-	}
-	req.Header.Set("Accept", fhir.JSON.MediaType())
-	if c.token != "" {
-		req.Header.Set("Authorization", "Bearer "+c.token)
-	}
-	return req, nil
+	return c.api.NewRequest(ctx, method, u.String(), bytes.NewReader(body))
 }
 
 // do returns the header and body of a 2xx answer, and an *Error for any other.
 func (c *Client) do(req *http.Request) (http.Header, []byte, error) {
-	resp, err := c.http.Do(req)
+	resp, err := c.api.Do(req)
 	if err != nil {
-		return nil, nil, fmt.Errorf("reach the repository at %s: %w", c.base.Host, withoutURL(err))
+		return nil, nil, publicError(err)
 	}
 	defer resp.Body.Close()
-	body, err := io.ReadAll(io.LimitReader(resp.Body, maxAnswerBytes))
-	if err != nil {
-		return nil, nil, fmt.Errorf("read the repository's answer: %w", err)
-	}
-	if resp.StatusCode/100 != 2 {
-		return nil, nil, answerError(resp, body)
-	}
-	return resp.Header, body, nil
-}
-
-// withoutURL drops the URL from an error, because a query may name a patient.
-func withoutURL(err error) error {
-	if urlErr, ok := errors.AsType[*url.Error](err); ok {
-		return urlErr.Err
-	}
-	return err
+	body, err := apiclient.ReadBody(resp, apiclient.MaxAnswerBytes)
+	return resp.Header, body, err
 }

@@ -1,12 +1,11 @@
 package client
 
 import (
-	"encoding/json"
-	"fmt"
+	"errors"
 	"net/http"
-	"strconv"
-	"strings"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/fhir/apiclient"
 )
 
 // Issue is one finding in the repository's OperationOutcome.
@@ -34,16 +33,11 @@ type Error struct {
 }
 
 func (e *Error) Error() string {
-	var text strings.Builder
-	fmt.Fprintf(&text, "the repository answered %d %s", e.Status, http.StatusText(e.Status))
-	for _, issue := range e.Issues {
-		text.WriteString("; ")
-		if issue.Path != "" {
-			text.WriteString(issue.Path + ": ")
-		}
-		text.WriteString(issue.Message)
+	issues := make([]apiclient.Issue, len(e.Issues))
+	for i, issue := range e.Issues {
+		issues[i] = apiclient.Issue(issue)
 	}
-	return text.String()
+	return apiclient.Describe(e.Status, issues)
 }
 
 // Refused reports whether the fault lies in what was sent, so that sending it
@@ -60,47 +54,19 @@ func (e *Error) Refused() bool {
 	return false
 }
 
-type operationOutcome struct {
-	Issue []struct {
-		Severity    string   `json:"severity"`
-		Code        string   `json:"code"`
-		Diagnostics string   `json:"diagnostics"`
-		Expression  []string `json:"expression"`
-		Details     struct {
-			Text string `json:"text"`
-		} `json:"details"`
-	} `json:"issue"`
-}
-
-func (o operationOutcome) issues() []Issue {
-	var issues []Issue
-	for _, found := range o.Issue {
-		issue := Issue{Severity: found.Severity, Code: found.Code, Message: found.Details.Text}
-		if issue.Message == "" {
-			issue.Message = found.Diagnostics
-		}
-		if len(found.Expression) > 0 {
-			issue.Path = found.Expression[0]
-		}
-		issues = append(issues, issue)
+func publicIssues(found []apiclient.Issue) (issues []Issue) {
+	for _, issue := range found {
+		issues = append(issues, Issue(issue))
 	}
 	return issues
 }
 
-func answerError(resp *http.Response, body []byte) *Error {
-	var outcome operationOutcome
-	_ = json.Unmarshal(body, &outcome) // any other body leaves the status to speak
-	return &Error{Status: resp.StatusCode, Issues: outcome.issues(), RetryAfter: retryAfter(resp.Header.Get("Retry-After"))}
-}
-
-func retryAfter(value string) time.Duration {
-	if seconds, err := strconv.ParseUint(value, 10, 31); err == nil {
-		return time.Duration(seconds) * time.Second
+// publicError turns the repository's answer into an *Error, and leaves any other error as it is.
+func publicError(err error) error {
+	if answer, ok := errors.AsType[*apiclient.Error](err); ok {
+		return &Error{Status: answer.Status, Issues: publicIssues(answer.Issues), RetryAfter: answer.RetryAfter}
 	}
-	if at, err := http.ParseTime(value); err == nil {
-		return max(time.Until(at), 0)
-	}
-	return 0
+	return err
 }
 
 // malformed is the refusal of an event that cannot be put into a request.

@@ -9,6 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/fhir/apiclient"
+
 	"github.com/google/uuid"
 )
 
@@ -133,9 +135,9 @@ func batchResults(body []byte, sent int) ([]Result, error) {
 		Type  string `json:"type"`
 		Entry []struct {
 			Response struct {
-				Status   string           `json:"status"`
-				Location string           `json:"location"`
-				Outcome  operationOutcome `json:"outcome"`
+				Status   string            `json:"status"`
+				Location string            `json:"location"`
+				Outcome  apiclient.Outcome `json:"outcome"`
 			} `json:"response"`
 		} `json:"entry"`
 	}
@@ -155,7 +157,7 @@ func batchResults(body []byte, sent int) ([]Result, error) {
 		case status/100 == 2:
 			results[i].ID = idIn(entry.Response.Location)
 		default:
-			results[i].Err = &Error{Status: status, Issues: entry.Response.Outcome.issues(), inBatch: true}
+			results[i].Err = &Error{Status: status, Issues: publicIssues(entry.Response.Outcome.Issues()), inBatch: true}
 		}
 	}
 	return results, nil

@@ -11,6 +11,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/fhir/apiclient"
+
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
@@ -120,11 +122,9 @@ func (f *proxyFlags) recorderOptions() (recorder.Options, error) {
 	if options.TrustedProxies, err = node.ParseNetworks(f.trusted); err != nil {
 		return options, fmt.Errorf("--trusted-proxy: %w", err)
 	}
-	transport, err := newTransport(&f.repositoryTLS)
-	if err != nil {
+	if options.HTTPClient, err = apiclient.NewHTTPClient(f.repositoryTLS); err != nil {
 		return options, fmt.Errorf("--repository-ca: %w", err)
 	}
-	options.HTTPClient = &http.Client{Transport: transport}
 	return options, nil
 }
 

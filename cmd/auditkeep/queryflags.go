@@ -41,11 +41,11 @@ func (f *eventQueryFlags) withSource(cmd *cobra.Command, q *export.Query, subtyp
 		return err
 	}
 	if remote {
-		server, err := f.server.source()
+		server, err := f.server.connect()
 		if err != nil {
 			return err
 		}
-		return work(server)
+		return work(export.Server{Client: server})
 	}
 	return node.WithRepository(cmd.Context(), f.store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
 		err := work(export.Store{Repository: repo, NewReading: func() *repository.Reading {

@@ -176,7 +176,7 @@ func (r refusingSigner) Checkpoint(context.Context) (notary.Signed, error) {
 }
 
 func (c *reportCommand) fromServer(ctx context.Context, w io.Writer, query url.Values, format report.Format) ([]string, error) {
-	server, err := c.server.source()
+	server, err := c.server.connect()
 	if err != nil {
 		return nil, err
 	}

@@ -165,11 +165,11 @@ func (f *verifyFlags) verifyProofs(cmd *cobra.Command, args []string) error {
 		audit.SavedFile = f.checkpoints[0]
 	}
 	if f.onServer {
-		server, err := f.server.source()
+		server, err := f.server.connect()
 		if err != nil {
 			return err
 		}
-		audit.Server = &verify.Server{URL: server.Root, Token: server.Token, Client: server.Client}
+		audit.Server = &verify.Server{Client: server}
 	}
 	if len(args) == 1 && args[0] == "-" {
 		audit.File = cmd.InOrStdin()

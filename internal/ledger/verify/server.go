@@ -1,14 +1,15 @@
 package verify
 
 import (
-	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"net/http"
+	"strings"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/fhir/apiclient"
 
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/proof"
@@ -17,11 +18,7 @@ import (
 var errRefusing = errors.New("the server refuses to sign its log")
 
 // Server is a running repository, which is not trusted.
-type Server struct {
-	// URL is its root, without a slash at the end.
-	URL, Token string
-	Client     *http.Client
-}
+type Server struct{ *apiclient.Client }
 
 // current is a server's newest checkpoint, with a good signature.
 type current struct {
@@ -94,31 +91,15 @@ func (s Server) getJSON(ctx context.Context, path string, answer any) error {
 }
 
 func (s Server) get(ctx context.Context, path string) ([]byte, error) {
-	const maxAnswer = 4 << 20
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
-	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.URL+path, nil)
-	if err != nil {
-		return nil, err
-	}
-	if s.Token != "" {
-		request.Header.Set("Authorization", "Bearer "+s.Token)
-	}
-	response, err := s.Client.Do(request)
-	if err != nil {
-		return nil, err
-	}
-	defer response.Body.Close()
-	body, err := io.ReadAll(io.LimitReader(response.Body, maxAnswer))
-	if err != nil || response.StatusCode == http.StatusOK {
+	body, err := s.GetSmall(ctx, path)
+	answer, ok := errors.AsType[*apiclient.Error](err)
+	if !ok {
 		return body, err
 	}
-	var outcome struct {
-		Issue [1]struct{ Diagnostics string }
+	for _, issue := range answer.Issues {
+		if answer.Status == http.StatusServiceUnavailable && strings.Contains(issue.Message, notary.RefusalText) {
+			return nil, fmt.Errorf("%w: %.400q", errRefusing, issue.Message)
+		}
 	}
-	_ = json.Unmarshal(body, &outcome) // the status does without it
-	if response.StatusCode == http.StatusServiceUnavailable && bytes.Contains(body, []byte(notary.RefusalText)) {
-		return nil, fmt.Errorf("%w: %.400q", errRefusing, outcome.Issue[0].Diagnostics)
-	}
-	return nil, fmt.Errorf("%s answered with status %d: %.400q", path, response.StatusCode, outcome.Issue[0].Diagnostics)
+	return nil, fmt.Errorf("%s: %w", path, err)
 }

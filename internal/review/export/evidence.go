@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"net/http"
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/event/search"
@@ -62,16 +63,16 @@ func (s Server) WriteEvidence(ctx context.Context, q *Query, to Output) (result 
 	if !ok {
 		return result, errNoBase
 	}
-	key, err := s.publicKey(ctx)
+	key, err := s.GetSmall(ctx, "/log/key")
 	if err != nil {
 		return result, err
 	}
-	response, err := s.Get(ctx, "/fhir/"+base.String()+"/AuditEvent/$evidence?"+search.JoinQuery(q.params))
+	response, err := s.send(ctx, http.MethodGet, "/fhir/"+base.String()+"/AuditEvent/$evidence?"+search.JoinQuery(q.params))
 	if err != nil {
 		return result, err
 	}
 	defer response.Body.Close()
-	_, err = proof.VerifyEvidence(io.TeeReader(response.Body, to), key, func(*proof.Entry, *proof.Leaf) error {
+	_, err = proof.VerifyEvidence(io.TeeReader(response.Body, to), strings.TrimSpace(string(key)), func(*proof.Entry, *proof.Leaf) error {
 		result.Written++
 		to.report(&result)
 		return nil
@@ -81,14 +82,4 @@ func (s Server) WriteEvidence(ctx context.Context, q *Query, to Output) (result 
 	}
 	result.Matches = result.Written
 	return result, err
-}
-
-func (s Server) publicKey(ctx context.Context) (string, error) {
-	response, err := s.Get(ctx, "/log/key")
-	if err != nil {
-		return "", err
-	}
-	defer response.Body.Close()
-	key, err := io.ReadAll(io.LimitReader(response.Body, 16<<10))
-	return strings.TrimSpace(string(key)), err
 }

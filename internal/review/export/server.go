@@ -12,6 +12,8 @@ import (
 	"path"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/fhir/apiclient"
+
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/search"
@@ -20,6 +22,29 @@ import (
 )
 
 var errNoBase = errors.New("no FHIR base of a server knows all of these parameters: use those of one version")
+
+// Server reads a log through a running server, which records the reading itself.
+// No request goes to another address, whatever the server's links say.
+type Server struct{ *apiclient.Client }
+
+// send makes a request of the FHIR API. It asks for strict handling, since an ignored parameter would widen a search.
+func (s Server) send(ctx context.Context, method, path string) (*http.Response, error) {
+	request, err := s.NewRequest(ctx, method, s.URL(path), nil)
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set("Prefer", "respond-async, handling=strict")
+	return s.Do(request)
+}
+
+func (s Server) readJSON(ctx context.Context, path string, answer any) error {
+	response, err := s.send(ctx, http.MethodGet, path)
+	if err != nil {
+		return err
+	}
+	defer response.Body.Close()
+	return apiclient.ReadJSON(response, answer)
+}
 
 // download is one reading from a server.
 type download struct {
@@ -59,7 +84,7 @@ func (d *download) take(text []byte) error {
 	// What conversion keeps in extensions can be nested deeper than the event was.
 	resource, _, err := fhir.Decoder{Version: d.base, Format: fhir.JSON, MaxDepth: 4 * intake.DeepestNesting, Arena: &d.arena}.Decode(text)
 	if err != nil || resource == nil || resource.Type.Name != "AuditEvent" {
-		return errNotOurs
+		return apiclient.ErrNotOurs
 	}
 	found := Event{ID: resource.Text("id"), Received: resource.Child("meta").Text("lastUpdated")}
 	if d.to.Format.needsResource {
@@ -114,7 +139,7 @@ func (d *download) pages(ctx context.Context) error {
 	for cursor := ""; ; {
 		var page searchPage
 		params := d.query.pageParams(d.query.pageSize(d.result.done()), cursor)
-		if err := d.getJSON(ctx, d.path("AuditEvent?"+search.JoinQuery(params)), &page); err != nil {
+		if err := d.readJSON(ctx, d.path("AuditEvent?"+search.JoinQuery(params)), &page); err != nil {
 			return err
 		}
 		if err := d.takePage(&page); err != nil {
@@ -130,7 +155,7 @@ func (d *download) pages(ctx context.Context) error {
 func (d *download) takePage(page *searchPage) error {
 	d.result.Matches = page.Total
 	if page.Type != "searchset" {
-		return errNotOurs
+		return apiclient.ErrNotOurs
 	}
 	for _, entry := range page.Entry {
 		if entry.Search.Mode != "outcome" {
@@ -139,13 +164,13 @@ func (d *download) takePage(page *searchPage) error {
 			}
 			continue
 		}
-		var warnings outcome
+		var warnings apiclient.Outcome
 		if json.Unmarshal(entry.Resource, &warnings) != nil {
-			return errNotOurs
+			return apiclient.ErrNotOurs
 		}
-		for _, issue := range warnings.Issue {
+		for _, issue := range warnings.Issues() {
 			if issue.Code == "incomplete" {
-				d.result.addDamage(issue.Diagnostics)
+				d.result.addDamage(issue.Message)
 			}
 		}
 	}
@@ -154,13 +179,13 @@ func (d *download) takePage(page *searchPage) error {
 
 // bulk reads through $export, whose cost for an event does not grow with their number.
 func (d *download) bulk(ctx context.Context) error {
-	response, err := d.Get(ctx, d.path("$export?_typeFilter="+url.QueryEscape(d.query.String())))
+	response, err := d.send(ctx, http.MethodGet, d.path("$export?_typeFilter="+url.QueryEscape(d.query.String())))
 	if err != nil {
 		return err
 	}
 	response.Body.Close()
 	if response.StatusCode != http.StatusAccepted {
-		return errNotOurs
+		return apiclient.ErrNotOurs
 	}
 	job := d.path("_export/" + path.Base(response.Header.Get("Content-Location")))
 	defer d.deleteJob(ctx, job)
@@ -170,10 +195,11 @@ func (d *download) bulk(ctx context.Context) error {
 			Count int64
 		}
 	}
-	if err := d.getJSON(ctx, job, &manifest); err != nil {
+	if err := d.readJSON(ctx, job, &manifest); err != nil {
 		return err
-	} else if manifest.Output == nil {
-		return errNotOurs
+	}
+	if manifest.Output == nil {
+		return apiclient.ErrNotOurs
 	}
 	for _, file := range manifest.Output {
 		d.result.Matches += file.Count
@@ -212,11 +238,11 @@ func brokeOff(err error) error {
 	return fmt.Errorf("the download broke off, and the server's log may say why: %w", err)
 }
 
-// deleteJob is a courtesy: a job that stays expires.
+// deleteJob ignores a failure, since a job that stays will expire.
 func (d *download) deleteJob(ctx context.Context, job string) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
 	defer cancel()
-	if response, err := d.request(ctx, http.MethodDelete, job); err == nil {
+	if response, err := d.send(ctx, http.MethodDelete, job); err == nil {
 		response.Body.Close()
 	}
 }
