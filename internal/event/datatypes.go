@@ -192,7 +192,7 @@ func (r *reader) resolveContained(ref *Reference) {
 // resolveConditional reads a reference of the form Patient?identifier=system|value.
 func (r *reader) resolveConditional(ref *Reference) {
 	path, query, ok := strings.Cut(ref.Literal, "?identifier=")
-	_, typ := cutLast(path)
+	typ := fhir.ConditionalType(path)
 	if !ok || !IsTypeName(typ) || strings.Contains(query, "&") {
 		return
 	}

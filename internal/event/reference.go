@@ -3,6 +3,8 @@ package event
 import (
 	"cmp"
 	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
 // Reference is all that one element says about a target.
@@ -30,6 +32,7 @@ type Identifier struct {
 const maxIDSize = 64
 
 // ParseReference splits a literal reference. base qualifies a relative one, and may be empty.
+// Index terms are made from its results, so those must not change.
 func ParseReference(literal, base string) Reference {
 	var r Reference
 	r.setLiteral(literal, CanonicalBase(base))
@@ -41,29 +44,19 @@ func (r *Reference) setLiteral(literal, base string) {
 	if strings.IndexByte(literal, '?') >= 0 || strings.IndexByte(literal, '#') >= 0 {
 		return
 	}
-	var version string
-	rest, id := cutLast(literal)
-	rest, typ := cutLast(rest)
-	if typ == "_history" && id != "" {
-		version = id
-		rest, id = cutLast(rest)
-		rest, typ = cutLast(rest)
-	}
-	if id == "" || !IsTypeName(typ) || len(version) > maxIDSize || strings.HasSuffix(rest, ":/") {
+	parts := fhir.SplitReference(literal)
+	badVersion := parts.Versioned && (parts.Version == "" || len(parts.Version) > maxIDSize)
+	typeIsHost := strings.HasSuffix(parts.Base, ":/") // as in http://Host/id
+	if parts.ID == "" || !IsTypeName(parts.Type) || badVersion || typeIsHost {
 		return
 	}
-	if rest != "" {
-		base = CanonicalBase(rest)
+	if parts.Base != "" {
+		base = CanonicalBase(parts.Base)
 	}
 	r.Base = base
-	r.Type = typ
-	r.ID = id
-	r.Version = version
-}
-
-func cutLast(path string) (rest, last string) {
-	i := strings.LastIndexByte(path, '/')
-	return path[:max(i, 0)], path[i+1:]
+	r.Type = parts.Type
+	r.ID = parts.ID
+	r.Version = parts.Version
 }
 
 // IsTypeName reports whether name has the form of a resource type's name.
@@ -123,10 +116,10 @@ func (r *Reference) URL() string {
 	return r.Literal
 }
 
-// Key names the target alike in every event that names it the same way: its
+// Key returns a string for matching the target across events: its
 // URL, or else the Token of its first identifier. It is "" if there is neither.
 func (r *Reference) Key() string {
-	// A urn:uuid lasts for one Bundle, so an identifier is steadier than any literal but Type/id.
+	// A urn:uuid holds only within one Bundle, so an identifier is preferred to any literal but Type/id.
 	if r.ID == "" {
 		for _, id := range r.Identifiers {
 			if id.Value != "" {

@@ -124,7 +124,9 @@ func NewElement(v Version, typeName string) *Node {
 func (v Version) catalog() *catalog {
 	c := &catalogs[v]
 	c.once.Do(func() {
-		c.version, c.blocks, c.built = v, map[string]*block{}, map[string]*Type{}
+		c.version = v
+		c.blocks = map[string]*block{}
+		c.built = map[string]*Type{}
 		tables := [...][]string{
 			STU3: {stu3Table}, R4Ballot1: {stu3Table, ballotTable}, R4: {r4Table}, R4B: {r4bTable}, R5: {r5Table},
 		}
@@ -138,9 +140,9 @@ func (v Version) catalog() *catalog {
 	return c
 }
 
-// build returns the type called name, complete with all types that it reaches.
-// Types refer to each other in circles (Element, Extension, Element), so own
-// fields come first, and inherited ones when every base has its own.
+// build returns the type called name, together with every type that it reaches. Types
+// refer to each other in cycles (Element, Extension, Element), so it works in two
+// passes: first each type's own fields, then the inherited ones.
 func (c *catalog) build(name string) *Type {
 	var fresh []*Type
 	t := c.declare(name, &fresh)

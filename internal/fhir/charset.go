@@ -103,14 +103,16 @@ type wideDecoder struct {
 	order binary.ByteOrder
 }
 
-// sniffWide relies on every document starting with a byte order mark or an ASCII character.
+// sniffWide detects UTF-16 and UTF-32. It relies on every document
+// starting with a byte order mark or an ASCII character.
 func sniffWide(data []byte) (wideDecoder, bool) {
 	if len(data) < 2 || data[0] != 0 && data[1] != 0 && data[0] < 0xFE {
 		return wideDecoder{}, false
 	}
 	for _, size := range []int{4, 2} {
 		for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
-			if w := (wideDecoder{size: size, order: order}); len(data) >= size {
+			if len(data) >= size {
+				w := wideDecoder{size: size, order: order}
 				if r := w.unit(data); r == 0xFEFF || r >= '\t' && r < utf8.RuneSelf {
 					return w, true
 				}

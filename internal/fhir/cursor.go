@@ -2,8 +2,8 @@ package fhir
 
 import "strings"
 
-// cursor is a place in JSON or Turtle text. The first error sticks and moves
-// pos to the end, so that every loop stops.
+// cursor is a position in JSON or Turtle text. It keeps the first error and
+// then moves pos to the end, so that every loop stops.
 type cursor struct {
 	text            string
 	pos             int

@@ -66,7 +66,9 @@ func (d Decoder) decode(source string) (*Node, []Issue, error) {
 
 func (d Decoder) builder() treeBuilder {
 	a := d.Arena
-	a.open, a.path, a.counts = a.open[:0], a.path[:0], a.counts[:0]
+	a.open = a.open[:0]
+	a.path = a.path[:0]
+	a.counts = a.counts[:0]
 	return treeBuilder{Arena: a, version: d.Version, faults: d.faults}
 }
 

@@ -38,7 +38,8 @@ func DetectFormat(text []byte) Format {
 
 // ResourceType returns the type that a resource claims to have, or "". It checks nothing else.
 func ResourceType(text []byte, f Format) string {
-	switch s := view(text); f {
+	s := view(text)
+	switch f {
 	case JSON:
 		return strings.Clone(jsonResourceType(s))
 	case XML:
@@ -57,9 +58,9 @@ func ResourceType(text []byte, f Format) string {
 
 var detectArenas = sync.Pool{New: func() any { return new(Arena) }}
 
-// DetectVersion returns the version that a resource fits best: the first of R4,
-// R5, STU3, the ballot and R4B in which its structure has no fault, or else the
-// one that reads most of it, then has fewest faults. Malformed text gives R4.
+// DetectVersion returns the version that a resource fits best. It tries R4, R5, STU3, the ballot and R4B,
+// and takes the first in which the structure has no fault. Failing that it takes the one that reads the most
+// elements, and of those the one with the fewest faults. Malformed text gives R4.
 func DetectVersion(text []byte, f Format, ns []Namespace) Version {
 	arena := detectArenas.Get().(*Arena)
 	defer detectArenas.Put(arena)

@@ -106,7 +106,8 @@ func (d *jsonDecoder) merge(c companion, mark int) {
 	}
 }
 
-// placeOf returns the Offset for a primitive that has only item; if that is empty, its keys were reported.
+// placeOf returns the Offset for a primitive that has no value, only the companion
+// item. An empty item has already had its keys reported as faults.
 func placeOf(item *Node) int32 {
 	if len(item.Children) == 0 {
 		return reported

@@ -61,7 +61,7 @@ type jsonObjectState struct {
 	rare *jsonRareState
 }
 
-// jsonRareState holds what few objects have, so that the others do not pay for it.
+// jsonRareState holds state that few objects need, so that the others do not allocate it.
 type jsonRareState struct {
 	keys       keySet // those that are not members
 	companions []companion
@@ -174,7 +174,8 @@ func (d *jsonDecoder) otherKey(t *Type, o *jsonObjectState, key string, offset i
 	d.skip()
 }
 
-// member reads the value of a key. A value with the wrong plurality is still read, for the faults inside it.
+// member reads the value of a key. An array where one value belongs, or the
+// reverse, is still read, to find the faults inside it.
 func (d *jsonDecoder) member(m *member, o *jsonObjectState, offset int) {
 	kind := d.kind()
 	if kind != jsonArray {
@@ -252,9 +253,12 @@ func (d *jsonDecoder) complex(m *member, index, offset int) (n *Node) {
 	d.enter(m.field, index)
 	if m.typ.Kind == Resource {
 		n = d.resource(m.field, offset)
-	} else if n = d.node(m.field, m.typ, offset); !d.object(n) {
-		d.reportEmpty(offset)
-		n = nil
+	} else {
+		n = d.node(m.field, m.typ, offset)
+		if !d.object(n) {
+			d.reportEmpty(offset)
+			n = nil
+		}
 	}
 	d.leave()
 	return n

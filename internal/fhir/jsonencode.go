@@ -16,7 +16,7 @@ func (w *writer) jsonValue(n *Node) {
 	case n.Type.jsonKind == jsonNumber && isJSONNumber(strings.TrimPrefix(value, "+")):
 		w.text(strings.TrimPrefix(value, "+")) // XML allows the sign
 	default:
-		// Also a malformed boolean or number from another format: it must not become syntax.
+		// This includes a malformed boolean or number read from another format. Unquoted, it could be read as JSON syntax.
 		w.quoted(value)
 	}
 }

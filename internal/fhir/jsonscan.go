@@ -8,9 +8,10 @@ import (
 	"unicode/utf8"
 )
 
-// jsonScanner reads RFC 8259 JSON from valid UTF-8. It exists beside jsontext,
-// its oracle in the fuzz test, because its strings are parts of the text and
-// its callers find duplicate keys with a bit set.
+// jsonScanner reads RFC 8259 JSON from valid UTF-8. We use it in place of jsontext because its
+// strings are substrings of the text, and its callers find duplicate keys with a bit set. So a whole
+// event decodes with two allocations, in about a fifth of the time that encoding/json takes to fill
+// a map (BenchmarkCodec). The fuzz test compares it with jsontext.
 type jsonScanner struct{ cursor }
 
 func (s *jsonScanner) expected(what string) {

@@ -24,7 +24,8 @@ type term struct {
 	kind termKind
 	// isObject is set if some triple points here.
 	isObject bool
-	// A decoder follows one arc to a term (claimed) and reads it once (used), which keeps its cost linear.
+	// claimed is set once a decoder has followed an arc to the term, and used once it
+	// has read it. Each happens only once, which keeps the cost linear.
 	claimed, used bool
 	offset        int
 	// value is an IRI, or a literal's text.
@@ -99,7 +100,8 @@ func (t *term) members() (items []*term, isList bool) {
 			break
 		}
 		t.used = true
-		items, t = append(items, first), t.object(rdfPrefix+"rest")
+		items = append(items, first)
+		t = t.object(rdfPrefix + "rest")
 	}
 	return nil, false
 }

@@ -29,14 +29,16 @@ type treeBuilder struct {
 
 func (b *treeBuilder) node(f *Field, t *Type, offset int) *Node {
 	n := &b.nodes.take(1)[0]
-	n.Field, n.Type, n.Offset = f, t, int32(offset)
+	n.Field = f
+	n.Type = t
+	n.Offset = int32(offset)
 	return n
 }
 
 func (b *treeBuilder) enter(f *Field, index int) { b.path = append(b.path, step{f, index}) }
 func (b *treeBuilder) leave()                    { b.path = b.path[:len(b.path)-1] }
 
-// keep opens n, which is repeat number index in the text.
+// keep adds n to the open nodes. index is its place among its repeats in the text.
 func (b *treeBuilder) keep(n *Node, index int) {
 	if index > 0 && b.reported() > 0 {
 		n.Place = int32(index)
@@ -92,8 +94,8 @@ func (b *treeBuilder) reported() int {
 	return len(b.issues) + b.unlisted
 }
 
-// unlessEmpty returns n, the current element, if it has content. Otherwise it
-// makes sure that there is an issue, given the number of faults before n.
+// unlessEmpty returns n, the current element, if it has content. Otherwise it makes sure that n
+// has an issue, by comparing with the number of faults that there were before n.
 func (b *treeBuilder) unlessEmpty(n *Node, faultsBefore int) *Node {
 	switch {
 	case n.Value != "" || len(n.Children) > 0:
@@ -173,7 +175,8 @@ func (b *treeBuilder) resolveResource(name string, offset int) *Type {
 	return t
 }
 
-// choiceTaken reports, also as an issue, whether m's field already has a node of another type among the open ones.
+// choiceTaken reports whether the open nodes already hold m's choice
+// element with another type. If so it adds an issue.
 func (b *treeBuilder) choiceTaken(m *member, siblings []*Node, offset int) bool {
 	for _, c := range siblings {
 		if c.Field == m.field && c.Type != m.typ {

@@ -5,7 +5,9 @@ import (
 	"strings"
 )
 
-// turtleParser reads RDF 1.1 Turtle from valid UTF-8.
+// turtleParser reads RDF 1.1 Turtle from valid UTF-8. It is our own because the text
+// comes from senders: it must bound both nesting and the graph's memory, and keep
+// each term's offset so that a finding can name its line.
 type turtleParser struct {
 	cursor
 	base     *url.URL
@@ -18,8 +20,8 @@ type turtleParser struct {
 	budget int
 }
 
-// A graph may take this many bytes for each of its text, about twice what the
-// densest resource needs. Short names for long IRIs could otherwise take any amount.
+// A graph may take this many bytes of memory for each byte of its text, about twice what the densest
+// resource needs. Without a limit, short prefixed names for long IRIs could take any amount.
 const (
 	budgetPerByte = 32
 	baseBudget    = 1 << 20
@@ -146,7 +148,8 @@ func (p *turtleParser) term() *term {
 	case c == '<':
 		return p.intern(t, iriTerm, p.iriRef())
 	case c == '"' || c == '\'':
-		t.kind, t.value = literalTerm, p.quotedString()
+		t.kind = literalTerm
+		t.value = p.quotedString()
 		t.datatype = p.literalSuffix()
 	case strings.IndexByte("+-.0123456789", c) >= 0:
 		t.kind = literalTerm

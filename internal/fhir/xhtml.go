@@ -13,9 +13,9 @@ const xhtmlNamespace = "http://www.w3.org/1999/xhtml"
 
 func (t *Type) isXHTML() bool { return t.Name == "xhtml" }
 
-// readDiv reads the element that start opens and returns it as text that stands
-// alone: its source, with respell applied to each token, or if that depends on
-// declarations outside it, the same XML written anew.
+// readDiv reads the element that start opens and returns it as self-contained XML.
+// That is its source text, with respell applied to each token. If the source depends
+// on namespace declarations outside it, it is written anew.
 func readDiv(s *xmlscan.Scanner, start *xmlscan.Token, text string, respell func(source string, isText bool) string) string {
 	verbatim := slices.ContainsFunc(start.Declared, func(b xmlscan.Binding) bool { return b.Prefix == "" })
 	var kept strings.Builder
@@ -81,7 +81,8 @@ func (w *writer) xhtml(div string) {
 	div = strings.Map(xmlChar, div)
 	s := xmlscan.New(div, xmlscan.Options{MaxDepth: maxDepth, Inherited: []xmlscan.Binding{{URI: xhtmlNamespace}}})
 	if root := nextElement(s); root != nil && root.Name.Local == "div" && root.Name.Space == xhtmlNamespace {
-		if markup := readDiv(s, root, div, respellForXML); drain(s) == nil {
+		markup := readDiv(s, root, div, respellForXML)
+		if drain(s) == nil {
 			w.text(markup)
 			return
 		}

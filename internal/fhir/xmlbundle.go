@@ -12,8 +12,8 @@ import (
 // maxInherited bounds, in bytes, the declarations that are kept with every entry.
 const maxInherited = 4096
 
-// xmlSplitter scans leniently, so that a fault in a resource stays there. The
-// text around the resources is checked afterwards.
+// xmlSplitter scans leniently, so that a fault in one resource does not affect the
+// others. The text around the resources is checked afterwards.
 type xmlSplitter struct {
 	*xmlscan.Scanner
 	data []byte

@@ -12,7 +12,7 @@ const XMLNamespace = "http://hl7.org/fhir"
 
 const schemaInstanceNamespace = "http://www.w3.org/2001/XMLSchema-instance"
 
-// xmlDecoder ignores the scanner's errors as it goes: they stick, and end every loop.
+// xmlDecoder need not check each of the scanner's errors: the scanner keeps the first, and it ends every loop.
 type xmlDecoder struct {
 	treeBuilder
 	text string

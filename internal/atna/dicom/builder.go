@@ -12,8 +12,9 @@ const (
 	// maxString is FHIR's limit on a string.
 	maxString = 1 << 20
 	// bytesPerNode is about how much XML gives one node.
-	bytesPerNode       = 18
-	minChunk, maxChunk = 32, 1024
+	bytesPerNode = 18
+	minChunk     = 32
+	maxChunk     = 1024
 )
 
 // builder writes a tree top down, from a few allocations. An element that ends
@@ -45,10 +46,12 @@ type Arena struct {
 func (b *builder) beginResource(textSize int, arena *Arena) {
 	estimate := min(textSize/bytesPerNode, maxChunk)
 	if arena == nil {
-		b.nodes, b.lists = make([]fhir.Node, estimate), make([]*fhir.Node, estimate)
+		b.nodes = make([]fhir.Node, estimate)
+		b.lists = make([]*fhir.Node, estimate)
 	} else {
 		if arena.nodes == nil {
-			arena.nodes, arena.lists = make([]fhir.Node, maxChunk/2), make([]*fhir.Node, maxChunk/2)
+			arena.nodes = make([]fhir.Node, maxChunk/2)
+			arena.lists = make([]*fhir.Node, maxChunk/2)
 		}
 		b.nodes = arena.nodes
 		b.lists = arena.lists

@@ -33,7 +33,10 @@ func takeCoding(e *element) coding {
 	c.system = namedSystem(name)
 	if c.system != "" {
 		e.take("codeSystemName")
-	} else if name = e.takeEither("codeSystem", "codeSystemName"); name != "" {
+		return c
+	}
+	name = e.takeEither("codeSystem", "codeSystemName")
+	if name != "" {
 		c.system = systemOf(name)
 	} else {
 		c.system = impliedSystem(c.code)

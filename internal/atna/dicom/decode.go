@@ -1,5 +1,7 @@
 // Package dicom maps DICOM PS3.15 and RFC 3881 audit messages to FHIR R4
 // AuditEvents, and back. docs/reference/dicom.md describes the mapping.
+//
+// A part of a message that has no place in FHIR is kept in an extension, called an extra here.
 package dicom
 
 import (

@@ -5,14 +5,15 @@ import (
 	"strconv"
 )
 
-// study gathers the parts of an object's descriptions of which FHIR allows one.
+// study gathers the parts of an object's descriptions that FHIR allows only once.
 type study struct {
 	classes               []*element
 	studies               int
 	encrypted, anonymized string
 }
 
-// description maps an object's descriptions, whose parts the older schema puts beside them.
+// description maps an object's descriptions. The older schema puts
+// their parts next to the description and not inside it.
 func (m *mapper) description(object *element) {
 	var s study
 	described := false

@@ -16,8 +16,8 @@ type encoder struct {
 	contained map[string]target
 }
 
-// Encode appends event, an R4 AuditEvent, as a DICOM audit message on one line.
-// The message is valid against the DICOM schema, so what that has no place for is left out.
+// Encode appends event, an R4 AuditEvent, as a DICOM audit message on one line. The message is valid
+// against the DICOM schema, so anything that the schema cannot hold is left out.
 func Encode(dst []byte, event *fhir.Node) []byte {
 	w := encoder{writer: writer{out: append(dst, `<?xml version="1.0" encoding="UTF-8"?>`...)}}
 	if resources := event.All("contained"); len(resources) > 0 {
@@ -46,7 +46,8 @@ func (w *encoder) event(event *fhir.Node) {
 	w.open("EventIdentification")
 	w.optional("EventActionCode", only(event.Text("action"), isAction))
 	recorded := strings.Replace(event.Text("recorded"), ":60", ":59", 1)
-	if t, _ := time.Parse(time.RFC3339, recorded); !isInstant(recorded) {
+	if !isInstant(recorded) {
+		t, _ := time.Parse(time.RFC3339, recorded)
 		recorded = instant(t)
 	}
 	w.required("EventDateTime", recorded)

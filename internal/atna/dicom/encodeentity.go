@@ -22,7 +22,8 @@ func (w *encoder) entity(entity *fhir.Node) {
 	}
 	patient := codes[1] == rolePatient || w.isPatient(what) || entity.Child("type").Text("code") == "Patient"
 	if patient { // a receiver knows a patient by these alone
-		codes[0], codes[1] = typePerson, rolePatient
+		codes[0] = typePerson
+		codes[1] = rolePatient
 	}
 	id := w.idOf(what, patient)
 	w.open("ParticipantObjectIdentification")

@@ -24,11 +24,11 @@ type target struct {
 
 func targetOf(resource *fhir.Node) target {
 	t := target{isPatient: resource.Type.Name == "Patient"}
-	room := maxContainedIDBytes
+	bytesLeft := maxContainedIDBytes
 	for _, id := range idsOf(resource.All("identifier")) {
-		if size := len(id.System) + len(id.Value) + len(id.Type) + len(id.Namespace); size <= room && len(t.ids) < maxContainedIDs {
+		if size := len(id.System) + len(id.Value) + len(id.Type) + len(id.Namespace); size <= bytesLeft && len(t.ids) < maxContainedIDs {
 			t.ids = append(t.ids, id)
-			room -= size
+			bytesLeft -= size
 		}
 	}
 	return t
@@ -61,11 +61,12 @@ func (w *encoder) isPatient(reference *fhir.Node) bool {
 	return stated == "Patient" || stated == coreStructure+"Patient" || isPatientReference(literal) || w.contained[literal].isPatient
 }
 
-// idOf returns the one string that stands for a reference. A patient's holds every identifier.
+// idOf returns a reference as the single string that DICOM allows. For a patient it lists every identifier.
 func (w *encoder) idOf(reference *fhir.Node, patient bool) string {
 	literal := reference.Text("reference")
 	ids := idsOf(slices.Concat(reference.All("identifier"), values(reference, otherIdentifierURL)))
-	switch ids = append(ids, w.contained[literal].ids...); {
+	ids = append(ids, w.contained[literal].ids...)
+	switch {
 	case len(ids) == 0 && patient: // a display is a name, and must not pass for an id
 		return literal
 	case len(ids) == 0:

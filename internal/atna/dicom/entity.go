@@ -53,7 +53,7 @@ func (m *mapper) numbered(e *element, n *numberedCode) string {
 	return c.code
 }
 
-// nameAndQuery lets the query win, since FHIR forbids both (sev-1).
+// nameAndQuery maps only the query if an object has both, since FHIR forbids having both (sev-1).
 func (m *mapper) nameAndQuery(e *element) {
 	name := e.child(nameDetail).takeText()
 	if name == "" && e.peek(nameDetail) != "" {
@@ -132,14 +132,14 @@ func (m *mapper) withoutBreaks(text string) string {
 	return string(out)
 }
 
-// isBase64 reports whether text, which has no line breaks, is an xs:base64Binary
-// of some bytes. Its spare bits must be zero, which plain words seldom manage.
+// isBase64 reports whether text, which has no line breaks, is a non-empty xs:base64Binary. The
+// unused bits of its last character must be zero, which is seldom true of plain words.
 func isBase64(text string) bool {
-	var room [384]byte
+	var buffer [384]byte
 	for rest := text; rest != ""; {
-		part := rest[:min(len(rest), len(room)/3*4)]
+		part := rest[:min(len(rest), len(buffer)/3*4)]
 		rest = rest[len(part):]
-		if n, err := strictBase64().Decode(room[:], []byte(part)); err != nil || rest != "" && n < len(room) {
+		if n, err := strictBase64().Decode(buffer[:], []byte(part)); err != nil || rest != "" && n < len(buffer) {
 			return false
 		}
 	}

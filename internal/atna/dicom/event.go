@@ -39,8 +39,8 @@ func isAction(code string) bool      { return len(code) == 1 && strings.Contains
 func isOutcome(code string) bool     { return code == "0" || code == "4" || code == "8" || code == "12" }
 func isNetworkType(code string) bool { return inRange(code, 1, 5) }
 
-// takeCode returns an attribute that has a closed list of codes. One that is
-// not on the list in any spelling stays behind as an extra.
+// takeCode returns an attribute that has a closed list of codes. A value that is not on
+// the list in any spelling is not mapped, and is kept as an extra.
 func (m *mapper) takeCode(e *element, name string, allowed func(string) bool) string {
 	code := e.peek(name)
 	if code == "" || allowed(code) {

@@ -29,13 +29,13 @@ const (
 // keepExtras adds to the open element an extension for each part of e that was not mapped.
 func (m *mapper) keepExtras(e *element) {
 	if e != nil {
-		var room [maxPath]byte
-		m.keepUnmapped(e, room[:0])
+		var buffer [maxPath]byte
+		m.keepUnmapped(e, buffer[:0])
 		e.kept = true
 	}
 }
 
-// keepUnmapped takes e's path, which is empty or ends in "/".
+// keepUnmapped does the work of keepExtras. path is that of e, and is empty or ends in "/".
 func (m *mapper) keepUnmapped(e *element, path []byte) {
 	for i := range e.attrs {
 		if a := &e.attrs[i]; !a.mapped && a.value != "" {

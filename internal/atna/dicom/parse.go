@@ -113,9 +113,11 @@ func (r *reader) readContent(e *element, size int) {
 			child := r.newElement(token)
 			// One part inside another means a missing end tag, which must not hide a patient.
 			if r.scanner.Depth() == 2 || isPart(child.name) && isPart(e.name) {
-				*r.lastPart, r.lastPart = child, &child.next
+				*r.lastPart = child
+				r.lastPart = &child.next
 			} else {
-				*last, last = child, &child.next
+				*last = child
+				last = &child.next
 			}
 			r.readContent(child, size)
 		case xmlscan.Text:
@@ -137,7 +139,7 @@ func isPart(name string) bool {
 		name == "AuditSourceIdentification" || name == "ParticipantObjectIdentification"
 }
 
-// newElement may outgrow a buffer; what points into the old one stays good.
+// newElement may move to a larger buffer. Pointers into the old one stay valid.
 func (r *reader) newElement(start *xmlscan.Token) *element {
 	first := len(r.attrs)
 	for i := range start.Attrs {

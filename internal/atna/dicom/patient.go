@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/atna/cx"
+	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
@@ -55,7 +56,7 @@ func namesNobody(id string) bool {
 	return cx.IsPlaceholder(id)
 }
 
-// patientIdentifiers keeps a list in one entity, which is what says that its ids are one person's.
+// patientIdentifiers puts a list of ids into one entity, which shows that they all belong to one person.
 func (m *mapper) patientIdentifiers(sent string, ids []cx.ID, kind coding) {
 	if cx.UndoXMLEscapes(sent) != sent {
 		m.repair("a patient id was escaped twice")
@@ -93,12 +94,18 @@ func (m *mapper) patientIdentifier(id cx.ID, kind coding) {
 
 // isPatientReference recognises [base/]Patient/id[/_history/version].
 func isPatientReference(s string) bool {
-	at := strings.LastIndex(s, "Patient/")
-	if at < 0 || at > 0 && (s[at-1] != '/' || !strings.HasPrefix(s, "http") || !cx.IsURI(s[:at]) || strings.ContainsAny(s, "?#")) {
+	parts := fhir.SplitReference(s)
+	switch {
+	case parts.Type != "Patient" || !isResourceID(parts.ID):
 		return false
+	case parts.Versioned && !isResourceID(parts.Version):
+		return false
+	case parts.Versioned && strings.HasSuffix(parts.ID, "Patient"):
+		return false // stored messages were indexed without this reference, and must map the same again
+	case parts.Base == "":
+		return !strings.HasPrefix(s, "/")
 	}
-	id, version, versioned := strings.Cut(s[at+len("Patient/"):], "/_history/")
-	return isResourceID(id) && (!versioned || isResourceID(version))
+	return strings.HasPrefix(s, "http") && cx.IsURI(s[:len(parts.Base)+len("/")]) && !strings.ContainsAny(s, "?#")
 }
 
 func isResourceID(s string) bool {

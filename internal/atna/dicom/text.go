@@ -17,8 +17,8 @@ const (
 	blank = " \t\r\n\x00"
 )
 
-// toUTF8 returns the body's text. Unlike a FHIR resource, a syslog message
-// cannot be refused, so the bytes outrank the declaration and every byte gets a reading.
+// toUTF8 returns the body's text. Unlike a FHIR resource, a syslog message cannot be refused. So if the bytes
+// contradict the declared charset the bytes decide, and every byte is decoded as something.
 func (m *mapper) toUTF8(body []byte) string {
 	if order, ok := utf16Order(body); ok {
 		decoded, _ := unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(body[:len(body)&^1])
@@ -51,7 +51,7 @@ func decodeDeclared(text, label string) (string, bool) {
 	if err != nil || charset == unicode.UTF8 {
 		return text, err == nil && utf8.ValidString(text)
 	}
-	// Text in a one-byte charset is all but never valid UTF-8 by chance. Short East Asian text can be.
+	// Text in a one-byte charset is almost never valid UTF-8 by chance. Short East Asian text can be.
 	if _, oneByte := charset.(*charmap.Charmap); oneByte && utf8.ValidString(text) && utf8.RuneCountInString(text) < len(text) {
 		return "", false
 	}

@@ -27,7 +27,7 @@ func (m *mapper) recorded(e *element) string {
 	if isInstant(text) {
 		return e.take(name)
 	}
-	// Go knows no leap second, and copies the whole text into each error.
+	// time.Parse refuses a leap second, and copies the whole text into each error.
 	spelled := strings.Replace(strings.ToUpper(shorten.Bytes(text, maxTimeLength)), ":59:60", ":59:59", 1)
 	lawful := spelled == text
 	spelled, endOfDay := withoutHour24(spelled)

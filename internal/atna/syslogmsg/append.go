@@ -42,8 +42,8 @@ func Append(dst []byte, m *Message) []byte {
 func AppendFrame(dst []byte, m *Message) []byte {
 	start := len(dst)
 	dst = Append(dst, m)
-	var room [maxDigits + 1]byte
-	return slices.Insert(dst, start, append(strconv.AppendInt(room[:0], int64(len(dst)-start), 10), ' ')...)
+	var buffer [maxDigits + 1]byte
+	return slices.Insert(dst, start, append(strconv.AppendInt(buffer[:0], int64(len(dst)-start), 10), ' ')...)
 }
 
 func appendField(dst []byte, value string, limit int) []byte {

@@ -10,7 +10,7 @@ const (
 	rootName = "AuditMessage"
 
 	maxDigits = 10
-	// maxGap bounds each look over white space or a name, which keeps cost linear.
+	// maxGap bounds how far one check scans white space or a name, which keeps the cost linear.
 	maxGap = 64
 )
 
@@ -80,8 +80,8 @@ func (f *Framer) isBoundary(i int) bool {
 	return f.at(i) < 0 || f.startsHeader(i)
 }
 
-// frameAround returns the start of the frame whose priority is at i, inside the
-// message that began at from; or 0 if there is none.
+// frameAround returns the start of the frame whose priority is at i, or 0 if there
+// is none. from is the start of the message that is being read.
 func (f *Framer) frameAround(from, i int) int {
 	after := f.priorityAt(i)
 	if after == 0 || i <= from {

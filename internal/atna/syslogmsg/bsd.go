@@ -22,7 +22,10 @@ func (m *Message) parse3164(rest []byte, zone *time.Location) []byte {
 		m.Timestamp = string(word)
 		rest = after
 	} else if t, after, ok := cutBSDTime(rest, m.Time, zone); ok {
-		m.Time, m.AssumedZone, m.Timestamp, rest = t, true, t.Format(time.RFC3339Nano), after
+		m.Time = t
+		m.AssumedZone = true
+		m.Timestamp = t.Format(time.RFC3339Nano)
+		rest = after
 	} else {
 		return m.tag(rest) // RFC 3164 section 4.3.2 allows this
 	}
@@ -42,7 +45,8 @@ func (m *Message) tag(data []byte) []byte {
 	}
 	var pid []byte
 	rest := data[end:]
-	if word, _ := cutWord(rest); rest[0] == '[' {
+	if rest[0] == '[' {
+		word, _ := cutWord(rest)
 		closing := bytes.IndexByte(word, ']')
 		if closing < 0 {
 			return data
@@ -55,7 +59,8 @@ func (m *Message) tag(data []byte) []byte {
 	if !colon && pid == nil && !startsBody(rest) {
 		return data
 	}
-	m.AppName, m.ProcID = text(data[:end]), text(pid)
+	m.AppName = text(data[:end])
+	m.ProcID = text(pid)
 	return rest
 }
 

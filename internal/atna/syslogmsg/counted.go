@@ -47,7 +47,8 @@ func (f *Framer) countedFrame(length, start int) (Frame, bool) {
 	return Frame{}, false
 }
 
-// doubtfulFrame reads a message whose length may fall short of its end.
+// doubtfulFrame reads a message whose stated length may be too short, as
+// when the sender counted characters and not bytes.
 func (f *Framer) doubtfulFrame(length, start int) Frame {
 	end := start + length
 	unfinished := looksUnfinished(f.buf[start:end])

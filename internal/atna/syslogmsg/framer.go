@@ -148,7 +148,7 @@ func (f *Framer) hasAt(i int, text string) bool {
 // need reads until n bytes are buffered, and reports whether they are.
 func (f *Framer) need(n int) bool {
 	for empty := 0; len(f.buf) < n && f.ended == nil && f.timeout == nil; {
-		f.makeRoom()
+		f.resizeBuffer()
 		got, err := f.r.Read(f.buf[len(f.buf):cap(f.buf)])
 		f.buf = f.buf[:len(f.buf)+got]
 		switch {
@@ -175,9 +175,9 @@ func isTimeout(err error) bool {
 	return errors.As(err, &t) && t.Timeout()
 }
 
-// makeRoom lets memory follow the bytes that arrived, not the length that was
-// announced, and gives it back after a large frame.
-func (f *Framer) makeRoom() {
+// resizeBuffer sizes the buffer by the bytes that arrived, not by the length that
+// was announced. It shrinks the buffer again after a large frame.
+func (f *Framer) resizeBuffer() {
 	if len(f.buf) > 0 && len(f.buf) < cap(f.buf) {
 		return
 	}

@@ -7,7 +7,8 @@ type search struct {
 	start int
 	// notBefore is the earliest end.
 	notBefore int
-	// length, if not 0, is an oversized frame's claim: the latest end. Lines do not end such a frame.
+	// length, if not 0, is the stated length of an oversized frame. The frame
+	// ends there at the latest, and not at a line break.
 	length int
 	// splitLines lets a header in mid-line start a frame even outside XML. It is
 	// off for an ordinary line, which may quote another message.

@@ -52,7 +52,7 @@ func Links(resourceType, path string) bool {
 	return slices.Contains(load().byType[resourceType], path)
 }
 
-// Path returns path as a string if it Links for any type.
+// Path returns path as a string if Links is true of it for some resource type.
 func Path(path []byte) (string, bool) {
 	known, ok := load().paths[string(path)]
 	return known, ok

@@ -96,7 +96,7 @@ const (
 	familyMessage
 )
 
-// part is what an agent or entity is in an event, whatever code a guide gives it.
+// part is the role that an agent or entity has in an event, whichever code a guide uses for it.
 type part uint8
 
 const (
@@ -114,7 +114,8 @@ const (
 type reference struct {
 	literal, target, display string
 	identifier               fhirscan.Identifier
-	// toOutcome makes it the one local reference, which no caller's text may be.
+	// toOutcome makes it a reference to the contained OperationOutcome. That is the
+	// only local reference: a caller's text never becomes one.
 	toOutcome bool
 }
 

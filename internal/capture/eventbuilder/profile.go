@@ -38,7 +38,7 @@ func (p Profile) Version() fhir.Version {
 	return fhir.R4
 }
 
-// Encode returns the event as JSON. It uses e up.
+// Encode returns the event as JSON. It modifies e, which must not be used again.
 func (p Profile) Encode(e *Event, observer Observer) []byte {
 	for i := range e.agents {
 		if e.agents[i].requestor {

@@ -51,7 +51,8 @@ func uri(s string) string {
 // system is uri for a place that needs an absolute one.
 func system(s string) string {
 	scheme, _, found := strings.Cut(s, ":")
-	switch s = uri(s); {
+	s = uri(s)
+	switch {
 	case s == "" || found && scheme != "" && strings.TrimFunc(scheme, isASCIILetter) == "":
 		return s
 	case cx.IsOID(s):

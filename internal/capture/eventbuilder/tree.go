@@ -132,7 +132,8 @@ func (e *Event) writePeriod(n *fhir.Node) {
 	n.Set("start", instant(e.since)).Set("end", instant(e.Time))
 }
 
-// description joins the notes to the Description, but for the one on nearly every event of some sites.
+// description joins the notes to the Description. It leaves out
+// NoteUnverified, which some sites have on nearly every event.
 func (e *Event) description() string {
 	parts := []string{e.Description}
 	for _, note := range e.Notes {

@@ -12,7 +12,8 @@ func (c *collector) close() {
 	case f.reference.path:
 		f.endReference(c.options.Bases)
 	case "identifier":
-		f.Identifier, f.identifier = f.Identifier.better(f.identifier), Identifier{}
+		f.Identifier = f.Identifier.better(f.identifier)
+		f.identifier = Identifier{}
 	case "meta.security":
 		if len(f.Labels) < maxLabels && f.label.Code != "" && len(f.label.System)+len(f.label.Code) <= maxPart {
 			f.Labels = append(f.Labels, f.label)
@@ -91,7 +92,7 @@ func (r *Resource) size() int {
 	return size
 }
 
-// resource returns what f has gathered, sifted by its type.
+// resource returns what f has gathered, keeping only the references that count for its resource type.
 func (f *frame) resource() *Resource {
 	r := f.Resource
 	var linked Patients
@@ -105,7 +106,8 @@ func (f *frame) resource() *Resource {
 		}
 	}
 	linked.Add(f.inner.List()...)
-	r.Linked, r.Partial = linked.List(), r.Partial || linked.Overflow || f.inner.Overflow
+	r.Linked = linked.List()
+	r.Partial = r.Partial || linked.Overflow || f.inner.Overflow
 	if r.Type != "Bundle" {
 		r.BundleType = ""
 		r.NextPage = ""

@@ -29,7 +29,8 @@ func (t *trail) push(name []byte) {
 
 func (t *trail) pop() {
 	last := len(t.marks) - 1
-	t.path, t.marks = t.path[:t.marks[last]], t.marks[:last]
+	t.path = t.path[:t.marks[last]]
+	t.marks = t.marks[:last]
 }
 
 // collector is the visitor that fills Resources.

@@ -7,9 +7,8 @@ import (
 	"io"
 )
 
-// gzipMembers reads concatenated gzip members. Left to itself, gzip.Reader
-// looks for another member before it gives up the last bytes of one, which
-// would hide the document's end until the stream's.
+// gzipMembers reads concatenated gzip members. By default gzip.Reader looks for the next member before it returns
+// the last bytes of one, so the end of the document would not be seen until the stream ends.
 type gzipMembers struct {
 	source *bufio.Reader
 	member *gzip.Reader

@@ -4,6 +4,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
 const (
@@ -66,19 +68,16 @@ func ParsePatient(reference string, bases []string) Patient {
 		}
 		return Patient{Identifier: ParseIdentifier(params.Get("identifier"))}
 	}
-	reference, _, _ = strings.Cut(reference, "/_history/")
-	at := strings.LastIndex(reference, "Patient/")
-	if at < 0 || !IsID(reference[at+len("Patient/"):]) {
+	reference, _ = fhir.CutVersion(reference)
+	switch parts := fhir.SplitReference(reference); {
+	case parts.Type != "Patient" || !IsID(parts.ID):
+		return Patient{}
+	case !strings.Contains(parts.Base, "://") || slices.Contains(bases, parts.Base):
+		return Patient{Reference: strings.TrimPrefix(reference[len(parts.Base):], "/")}
+	case strings.ContainsAny(parts.Base, "?@ "):
 		return Patient{}
 	}
-	base, atSegment := strings.CutSuffix(reference[:at], "/")
-	switch {
-	case at == 0 || atSegment && (!strings.Contains(base, "://") || slices.Contains(bases, base)):
-		return Patient{Reference: reference[at:]}
-	case atSegment && !strings.ContainsAny(base, "?@ "):
-		return Patient{Reference: reference}
-	}
-	return Patient{}
+	return Patient{Reference: reference}
 }
 
 // Patients is a set that keeps its order. The zero value is empty.

@@ -26,7 +26,8 @@ type Resource struct {
 	Partial bool
 }
 
-// Patients returns the patients whose data the resource is: a Patient itself, and the Linked. r may be nil.
+// Patients returns the patients whose data the resource holds: r itself if
+// it is a Patient, and those in Linked. r may be nil.
 func (r *Resource) Patients() []Patient {
 	if r == nil {
 		return nil

@@ -103,7 +103,8 @@ func (s *stream) decoded(encoding string) func() []byte {
 	case "", "identity":
 		return func() (chunk []byte) {
 			if s.await() {
-				chunk, s.chunk = s.chunk, nil
+				chunk = s.chunk
+				s.chunk = nil
 			}
 			return chunk
 		}
@@ -172,7 +173,9 @@ func (in *input) skipSpace() byte {
 
 // beginText starts a value, which take keeps if it is wanted.
 func (in *input) beginText(wanted bool) {
-	in.text, in.textFrom, in.keeping = in.text[:0], in.offset(), wanted
+	in.text = in.text[:0]
+	in.textFrom = in.offset()
+	in.keeping = wanted
 }
 
 // endText reports whether the value was wanted and short enough to keep.

@@ -9,8 +9,8 @@ type xmlReader struct {
 	*input
 	visitor visitor
 	name    []byte
-	// visible says for each open element whether the visitor knows it. It does
-	// not know the one around a resource, which JSON lacks.
+	// visible says for each open element whether the visitor was told of it. It is not
+	// told of the element that wraps a resource, since JSON has none.
 	visible []bool
 }
 

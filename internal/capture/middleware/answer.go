@@ -8,9 +8,11 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
+	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
-// answer is what was seen of a response, or of one entry's. The zero value is none.
+// answer is what was seen of a response, or of one entry in a Bundle's
+// response. The zero value means that none was seen.
 type answer struct {
 	status         int
 	location, etag string
@@ -25,8 +27,8 @@ type result struct {
 	step
 	answer
 	outcomeCode eventbuilder.Outcome
-	// shadow is a fuller reading of an answer that hid its patients.
-	shadow   *lookup
+	// reread is the result of asking again for whole JSON, when the answer did not show its patients.
+	reread   *lookup
 	patients []fhirscan.Patient
 	notes    []eventbuilder.Note
 }
@@ -79,7 +81,8 @@ func (x *exchange) resultsOf(s *step, a answer) []*result {
 	var each []*result
 	for _, match := range r.before.matches {
 		one := *r
-		one.id, one.before = match.ID, &lookup{matches: []*fhirscan.Resource{match}, partial: r.before.partial}
+		one.id = match.ID
+		one.before = &lookup{matches: []*fhirscan.Resource{match}, partial: r.before.partial}
 		each = append(each, &one)
 	}
 	return each
@@ -126,10 +129,11 @@ func (r *result) findTarget() {
 	var id, version string
 	if _, rest, ok := strings.Cut("/"+r.location, "/"+r.resourceType+"/"); ok {
 		rest, _, _ = strings.Cut(rest, "?")
-		id, version, _ = strings.Cut(strings.TrimSuffix(rest, "/"), "/_history/")
+		id, version = fhir.CutVersion(strings.TrimSuffix(rest, "/"))
 	}
 	if answered := r.answered(); answered != nil {
-		id, version = firstID(id, answered.ID), firstID(version, answered.Version)
+		id = firstID(id, answered.ID)
+		version = firstID(version, answered.Version)
 	}
 	if r.code == "update" && r.sent != nil {
 		id = firstID(id, r.sent.ID)

@@ -10,9 +10,9 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
-// ask makes lookups on other goroutines, so that a handler that is stuck cannot hold the request beyond the timeout.
+// ask makes lookups on other goroutines, so that a stuck handler cannot hold up the request beyond the timeout.
 func (x *exchange) ask(questions []question) {
-	// A handler registered as "DELETE /..." would take a GET for another delete.
+	// A handler registered as "DELETE /..." would treat the lookup's GET as another delete.
 	if len(questions) == 0 || x.DisableLookups || strings.ContainsAny(x.original.Pattern, " \t") {
 		return
 	}
@@ -155,7 +155,8 @@ func (w *lookupWriter) Flush() {}
 func (w *lookupWriter) WriteHeader(status int) {
 	if w.status == 0 && status >= http.StatusOK {
 		w.options.Encoding = w.header.Get("Content-Encoding")
-		w.status, w.scanner = status, fhirscan.NewScanner(w.options)
+		w.status = status
+		w.scanner = fhirscan.NewScanner(w.options)
 	}
 }
 

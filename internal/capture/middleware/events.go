@@ -26,7 +26,10 @@ func (x *exchange) events(results []*result, limit int) iter.Seq[client.Event] {
 			for _, patient := range patients[:min(len(patients), limit)] {
 				in.Patient = x.recordable(patient)
 				e := eventbuilder.REST(x.server, in)
-				e.Time, e.Description, e.Notes, e.Purposes = x.started, r.description(), notes, x.identity.purposes
+				e.Time = x.started
+				e.Description = r.description()
+				e.Notes = notes
+				e.Purposes = x.identity.purposes
 				if !yield(client.Event{Resource: x.Profile.Encode(e, x.Observer)}) {
 					return
 				}
@@ -58,7 +61,7 @@ func (x *exchange) interaction(r *result) *eventbuilder.Interaction {
 	return in
 }
 
-// answeredWithSearch reports whether an operation, though posted, only gave out data.
+// answeredWithSearch reports whether an operation only returned data, although it was a POST.
 func (r *result) answeredWithSearch() bool {
 	return r.resource != nil && r.resource.BundleType == "searchset"
 }

@@ -35,7 +35,7 @@ type exchange struct {
 	hide              *redactor
 	identity          identity
 	pending           *client.Pending
-	// outer is the request itself; steps is it, or the entries of its Bundle.
+	// outer is the request itself. steps holds either outer alone or the entries of its Bundle.
 	outer   *step
 	hasBody bool
 
@@ -97,7 +97,8 @@ func (x *exchange) bases() []string {
 	return bases
 }
 
-// setFallback makes durable the events that stand if no more of the answer is ever seen.
+// setFallback writes to the spool the events that will be delivered if the
+// rest of the answer is never seen, as after a crash.
 func (x *exchange) setFallback(soFar answer) error {
 	var events []client.Event
 	for event := range x.events(x.pair(soFar), fallbackPatients) {

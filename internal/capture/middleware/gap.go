@@ -8,7 +8,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/capture/eventbuilder"
 )
 
-// gapCheck is how often an open gap looks for room in the spool.
+// gapCheck is how often the spool is checked for free space while requests go unrecorded.
 const gapCheck = 250 * time.Millisecond
 
 // gap counts the requests that are served without being recorded.

@@ -58,7 +58,9 @@ func (x *exchange) lookUpTargets() {
 			q.maxPages = 1 // it has one target at most
 		}
 		if s.id == "" {
-			q.path, q.matchType, q.query = s.lookupPath, s.resourceType, without(s.query, isNotCriterion)
+			q.path = s.lookupPath
+			q.matchType = s.resourceType
+			q.query = without(s.query, isNotCriterion)
 		}
 		if s.id != "" || q.query != "" {
 			questions = append(questions, q)
@@ -72,7 +74,7 @@ func (x *exchange) lookUpHiddenPatients(results []*result) {
 	var questions []question
 	for _, r := range results {
 		use := func(l *lookup) {
-			r.shadow = l
+			r.reread = l
 			r.findPatients(nil, x.bases())
 		}
 		switch {
@@ -127,14 +129,15 @@ func (x *exchange) useNumber(path string, found *lookup, patients []*fhirscan.Pa
 	}
 }
 
-// numberKey holds the host, since a server may tell its tenants apart by that alone.
+// numberKey includes the host, since a server may tell its tenants apart by the host alone.
 func (x *exchange) numberKey(path string) string { return x.original.Host + path }
 
 func (x *exchange) instancePath(resourceType, id string) string {
 	return x.outer.base + "/" + resourceType + "/" + id
 }
 
-// isNotCriterion reports whether a parameter of a conditional request only says how to carry it out.
+// isNotCriterion reports whether a parameter of a conditional request
+// controls how it is carried out, and does not select resources.
 func isNotCriterion(name string) bool {
 	switch name {
 	case "_format", "_pretty", "_cascade", "_expunge", "_purge", "_hardDelete", "hardDelete":

@@ -1,8 +1,9 @@
 // Package middleware records the FHIR requests that an http.Handler serves.
 //
-// Two rules order the work. Before a change reaches the handler, its events
-// are in the spool as a fallback of unknown outcome. And the end of an answer
-// is held back until its events are in the spool.
+// Two rules keep a crash from losing a record. First, before a change reaches the
+// handler, its events are written to the spool with an unknown outcome. This is the
+// fallback: it is delivered only if the real events never replace it. Second, the end
+// of an answer is held back until its events are in the spool.
 package middleware
 
 import (

@@ -15,8 +15,8 @@ func (r route) mayMove() bool {
 	return belongs && (r.code == "update" || r.code == "patch")
 }
 
-// replaced returns the one resource that an update wrote over, of all that its lookup found, or nil.
-// There may be others, as a search can ignore a criterion that the update heeds.
+// replaced returns the one resource that an update overwrote, or nil. The lookup may have found
+// others too, since a search can ignore a criterion that the update applies.
 func (r *result) replaced() *lookup {
 	if r.before == nil || r.status == http.StatusCreated {
 		return nil
@@ -35,8 +35,8 @@ func (r *result) hidesNewPatients() bool {
 	return r.mayMove() && r.outcomeCode == eventbuilder.Success && r.answered() == nil && (r.code == "patch" || r.sent == nil)
 }
 
-// mayHaveMovedUnseen reports whether the resource was changed and is not known both before and after.
+// mayHaveMovedUnseen reports whether the resource was changed while its old or its new patients are unknown.
 func (r *result) mayHaveMovedUnseen() bool {
 	missesOld := r.mayMove() && r.outcomeCode == eventbuilder.Success && r.status != http.StatusCreated && r.before == nil
-	return missesOld || r.hidesNewPatients() && r.shadow == nil
+	return missesOld || r.hidesNewPatients() && r.reread == nil
 }

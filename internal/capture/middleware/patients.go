@@ -9,7 +9,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/capture/fhirscan"
 )
 
-// placeholders returns the patients of a Bundle by the fullUrls that its other entries know them by.
+// placeholders maps the fullUrls by which a Bundle's entries refer to each other to the patients that they stand for.
 func placeholders(results []*result) map[string]fhirscan.Patient {
 	var patients map[string]fhirscan.Patient
 	for _, r := range results {
@@ -37,12 +37,12 @@ func (r *result) findPatients(created map[string]fhirscan.Patient, bases []strin
 		found.Add(r.sentPatients(created)...)
 	}
 	found.Add(r.before.patients()...)
-	found.Add(r.shadow.patients()...)
+	found.Add(r.reread.patients()...)
 	var identified []fhirscan.Patient
 	if r.code != "" {
 		identified = r.addQueried(&found, bases)
 	}
-	// An identifier that was searched for need not be a result's: the server may have ignored it.
+	// An identifier in the query may not belong to any result: the server may have ignored that parameter.
 	if len(found.List()) == 0 {
 		found.Add(identified...)
 	}
@@ -95,11 +95,11 @@ func (r *result) addQueried(found *fhirscan.Patients, bases []string) (identifie
 	return identified
 }
 
-// patientUnknown tells a step whose patient could not be learnt from one that has none.
+// patientUnknown reports whether the step's patient could not be learnt, as opposed to the step having none.
 func (r *result) patientUnknown() bool {
 	switch {
 	case r.hidesPatients():
-		return r.shadow == nil
+		return r.reread == nil
 	case !compartment.Includes(r.resourceType) || r.answered() != nil && !r.cutShort:
 		return false
 	case r.resourceType == "Patient":
@@ -130,7 +130,7 @@ func (r *result) hidesPatients() bool {
 		}
 		subsetted = subsetted || isSubsetting(name)
 	}
-	// A server's home page lies where a search of the whole system does.
+	// A server's home page has the same path as a search of the whole system.
 	return subsetted || r.resource == nil && (r.code != "search-system" || r.query != "")
 }
 
@@ -142,5 +142,5 @@ func (r *result) incomplete() bool {
 	isBundle := r.code == "batch" || r.code == "transaction"
 	return r.cutShort && r.outcomeCode == eventbuilder.Success && !r.isEdit() ||
 		r.resource != nil && r.resource.Partial || r.sent != nil && (r.sent.Partial || isBundle && len(r.sent.Entries) > 0) ||
-		r.before != nil && r.before.partial || r.shadow != nil && r.shadow.partial
+		r.before != nil && r.before.partial || r.reread != nil && r.reread.partial
 }

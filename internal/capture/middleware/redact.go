@@ -162,8 +162,8 @@ func carriesMore(value string) bool {
 	return last >= 0 && isCredential(value[:last])
 }
 
-// issues keeps the coded parts of an OperationOutcome. Its words may quote a
-// record, so they are kept only if the server had no content to quote.
+// issues keeps the coded parts of an OperationOutcome. Its text may quote a patient's
+// record, so that is kept only if the server had no content to quote.
 func (h *redactor) issues(outcome *fhirscan.Resource, status int, requestHadBody bool) []fhirscan.Issue {
 	if outcome == nil {
 		return nil
@@ -180,7 +180,8 @@ func (h *redactor) issues(outcome *fhirscan.Resource, status int, requestHadBody
 			issue.Expression = h.text(found.Expression)
 		}
 		if keepWords {
-			issue.Text, issue.Diagnostics = h.explanation(found.Text), h.explanation(found.Diagnostics)
+			issue.Text = h.explanation(found.Text)
+			issue.Diagnostics = h.explanation(found.Diagnostics)
 		}
 		kept = append(kept, issue)
 	}

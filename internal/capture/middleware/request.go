@@ -125,7 +125,7 @@ func (x *exchange) endRequestBody() {
 	for _, entry := range sent.Entries {
 		x.steps = append(x.steps, x.entryStep(entry))
 	}
-	// The Bundle has an event of its own only if its entries cannot tell the whole story.
+	// The Bundle gets an event of its own only if the events of its entries would leave something out.
 	if len(x.steps) == 0 || !whole || sent.Partial {
 		x.steps = append(x.steps, x.outer)
 	}
@@ -159,8 +159,8 @@ func isMethod(method string) bool {
 	return false
 }
 
-// watchedBody scans a large body on its way to the handler, and completes the
-// fallback before the handler has the end of the resource.
+// watchedBody scans a large body on its way to the handler. It writes the complete
+// fallback before the handler can read the end of the resource.
 type watchedBody struct {
 	io.ReadCloser
 	exchange *exchange

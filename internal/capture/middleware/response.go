@@ -15,15 +15,15 @@ const (
 	pieceSize = 32 << 10
 	// maxHeld bounds what is held back of an answer that goes on after its resource has ended.
 	maxHeld = 4 * pieceSize
-	// A crash must not hide a large answer that was mostly delivered. So a fallback
-	// is set before firstCheckpoint bytes have passed, and renewed at each checkpointGrowth times more.
+	// A large answer that was mostly delivered must be recorded even after a crash. So a fallback is set before
+	// firstCheckpoint bytes have been sent, and again each time the count grows by the factor checkpointGrowth.
 	firstCheckpoint  = 64 << 10
 	checkpointGrowth = 8
 )
 
-// responseWriter passes an answer on as it is written, but for the piece that
-// ends it: the one that closes the resource or reaches Content-Length. An answer
-// without a body ends with its header, which net/http keeps until it is flushed.
+// responseWriter passes an answer on as it is written, but holds back the last piece: the
+// one that closes the resource or reaches Content-Length. An answer without a body ends
+// with its header, which net/http keeps until it is flushed.
 type responseWriter struct {
 	http.ResponseWriter
 	exchange *exchange
@@ -67,7 +67,8 @@ func (w *responseWriter) begin(status int) {
 	if w.length, err = strconv.ParseInt(h.Get("Content-Length"), 10, 64); err != nil {
 		w.length = -1
 	}
-	w.checkpoint, w.lines = firstCheckpoint, strings.Contains(h.Get("Content-Type"), "ndjson")
+	w.checkpoint = firstCheckpoint
+	w.lines = strings.Contains(h.Get("Content-Type"), "ndjson")
 	w.holding = w.length == 0 || x.original.Method == http.MethodHead ||
 		status == http.StatusNoContent || status == http.StatusNotModified || status == http.StatusSwitchingProtocols
 	w.scanner = fhirscan.NewScanner(fhirscan.Options{
@@ -142,7 +143,8 @@ func (w *responseWriter) inspect(piece []byte) {
 		soFar := w.answer
 		soFar.resource = w.scanner.SoFar()
 		soFar.cutShort = true
-		w.checkpoint, w.err = w.checkpoint*checkpointGrowth, x.setFallback(soFar)
+		w.checkpoint = w.checkpoint * checkpointGrowth
+		w.err = x.setFallback(soFar)
 	}
 }
 

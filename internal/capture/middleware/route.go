@@ -149,7 +149,8 @@ func plainInteraction(method, level string) string {
 	return ""
 }
 
-// asAnswered corrects the route for a later page, whose URL may have any form.
+// asAnswered corrects the route when the answer shows that the request was for
+// a further page of results. Such a URL may have any form.
 func (r route) asAnswered(answer *fhirscan.Resource) route {
 	mayBePage := r.code == "" || r.code == "search-system" || r.code == "read" && r.resourceType != "Bundle" && r.resourceType != "Binary"
 	if answer == nil || !mayBePage {

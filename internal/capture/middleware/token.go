@@ -117,7 +117,7 @@ func (c *claims) caller() eventbuilder.Caller {
 func (a *Auditor) tokenIdentity(ctx context.Context, token string) identity {
 	c, ok := parseClaims(token)
 	if !ok {
-		// BALP allows the last 32 characters; a short token gives up less.
+		// BALP allows recording the last 32 characters. Fewer are recorded of a short token, so that most of it stays secret.
 		tail := token[len(token)-min(len(token)/4, 32):]
 		return identity{caller: eventbuilder.Caller{TokenTail: tail}, notes: []eventbuilder.Note{eventbuilder.NoteUnverified}}
 	}
@@ -131,8 +131,8 @@ func (a *Auditor) tokenIdentity(ctx context.Context, token string) identity {
 
 const (
 	issuerTimeout = 2 * time.Second
-	// issuerRest is how long requests do not wait for an issuer that has failed to answer.
-	issuerRest = 10 * time.Second
+	// issuerBackoff is how long after an issuer failed to answer that requests stop waiting for it.
+	issuerBackoff = 10 * time.Second
 )
 
 type verifier struct {
@@ -151,14 +151,15 @@ func newVerifier(issuer, audience string) (*verifier, error) {
 	return &verifier{Verifier: v}, err
 }
 
-// judge returns the notes that a token's claims deserve. It never stops a request: that is the server's decision.
+// judge verifies a token and returns the notes to put on its events. It
+// never stops a request: that is the server's decision.
 func (v *verifier) judge(ctx context.Context, token string) []eventbuilder.Note {
 	if v == nil {
 		return []eventbuilder.Note{eventbuilder.NoteUnverified}
 	}
 	wait := issuerTimeout
-	resting := time.Since(time.Unix(v.failedAt.Load(), 0)) < issuerRest
-	if resting {
+	backingOff := time.Since(time.Unix(v.failedAt.Load(), 0)) < issuerBackoff
+	if backingOff {
 		wait = 0 // keys already held still verify
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), wait)
@@ -170,7 +171,7 @@ func (v *verifier) judge(ctx context.Context, token string) []eventbuilder.Note 
 		return nil
 	case isRefusal:
 		return []eventbuilder.Note{eventbuilder.NoteUnverified, eventbuilder.NoteTokenInvalid}
-	case !resting:
+	case !backingOff:
 		v.failedAt.Store(time.Now().Unix())
 	}
 	return []eventbuilder.Note{eventbuilder.NoteUnverified}

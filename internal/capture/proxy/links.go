@@ -18,7 +18,7 @@ const maxBuffered = 1 << 20
 
 type publicBaseKey struct{}
 
-// publicBase returns the URL that stands for the upstream, in the form that the caller uses.
+// publicBase returns the proxy's URL that replaces the upstream's base, in the form that the caller uses.
 func (p *proxy) publicBase(r *http.Request) string {
 	base := p.public
 	switch {

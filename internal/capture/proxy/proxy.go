@@ -79,14 +79,18 @@ func (p *proxy) hasBasePath(r *http.Request) bool {
 
 func (p *proxy) rewrite(r *httputil.ProxyRequest) {
 	out := r.Out.URL
-	out.Scheme, out.Host, r.Out.Host = p.upstream.Scheme, p.upstream.Host, ""
+	out.Scheme = p.upstream.Scheme
+	out.Host = p.upstream.Host
+	r.Out.Host = ""
 	switch {
 	case p.hasBasePath(r.In):
 	case out.Path == "/":
 		out.Path = p.upstream.Path
 		out.RawPath = p.upstream.RawPath
 	default:
-		out.Path, out.RawPath = p.upstream.Path+out.Path, p.upstream.EscapedPath()+out.EscapedPath()
+		escaped := p.upstream.EscapedPath() + out.EscapedPath()
+		out.Path = p.upstream.Path + out.Path
+		out.RawPath = escaped
 	}
 	if r.Out.Body != nil {
 		r.Out.Body = &countedBody{r.Out.Body, r.In.ContentLength}
@@ -98,7 +102,8 @@ func (p *proxy) rewrite(r *httputil.ProxyRequest) {
 			r.Out.Header[name] = values
 		}
 	}
-	// Without the true peer at its end, a server that trusts the proxy would believe whatever the caller wrote.
+	// X-Forwarded-For must end with the real peer. Otherwise a server that
+	// trusts the proxy would believe whatever the caller wrote.
 	if peer, _, err := net.SplitHostPort(r.In.RemoteAddr); err == nil {
 		r.Out.Header.Set("X-Forwarded-For", strings.Join(append(slices.Clone(r.In.Header["X-Forwarded-For"]), peer), ", "))
 	}
@@ -128,7 +133,7 @@ func (p *proxy) fail(w http.ResponseWriter, r *http.Request, err error) {
 	code := "transient"
 	kind := "connection_terminated"
 	message := "The FHIR server's answer was lost. The request may have been carried out."
-	// net/http sends a request with one of these again, so an earlier attempt may have arrived.
+	// net/http retries a request that has one of these headers, so an earlier attempt may have reached the server.
 	mayBeSecondTry := r.Header.Get("Idempotency-Key")+r.Header.Get("X-Idempotency-Key") != ""
 	if failed, ok := errors.AsType[*net.OpError](err); ok && failed.Op == "dial" && !mayBeSecondTry {
 		kind = "destination_unavailable"

@@ -113,8 +113,11 @@ func (in *Intake) Accept(s Submission) (entry *Entry, err error) {
 
 func (v *Verdict) entry(s Submission) *Entry {
 	e := &Entry{Envelope: s.envelope(proof.KindEvent), Original: s.Data, Issues: v.Issues()}
-	e.Envelope.Format, e.Envelope.Version = v.Format.String(), v.Version.String()
-	e.Envelope.Charset, e.Envelope.RetryKey, e.Envelope.Tags = v.charset, s.RetryKey, v.tags()
+	e.Envelope.Format = v.Format.String()
+	e.Envelope.Version = v.Version.String()
+	e.Envelope.Charset = v.charset
+	e.Envelope.RetryKey = s.RetryKey
+	e.Envelope.Tags = v.tags()
 	for _, ns := range s.Namespaces {
 		e.Envelope.Namespaces = append(e.Envelope.Namespaces, proof.Namespace(ns))
 	}
@@ -125,7 +128,8 @@ func (v *Verdict) entry(s Submission) *Entry {
 // Own makes the entry of an event that the repository built itself.
 func Own(kind string, resource *fhir.Node) *Entry {
 	e := &Entry{Envelope: Origin{Transport: TransportInternal}.envelope(kind), Original: fhir.Append(nil, resource, fhir.JSON)}
-	e.Envelope.Format, e.Envelope.Version = fhir.JSON.String(), resource.Type.Version.String()
+	e.Envelope.Format = fhir.JSON.String()
+	e.Envelope.Version = resource.Type.Version.String()
 	e.Envelope.Tags = []proof.Tag{{Code: event.TagSelfAudit}}
 	e.Terms, e.Summary = derive(&e.Envelope, content{event: resource})
 	return e

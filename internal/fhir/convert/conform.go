@@ -16,7 +16,7 @@ func conforms(event *fhir.Node) bool {
 	return !anyBelow(event, cannotBeWritten) && !fhir.HasErrors(builtIn().Validate(event, profile.Options{ErrorsOnly: true}).Base)
 }
 
-// cannotBeWritten finds what a decoder never gives, so that the validator does not look for it.
+// cannotBeWritten finds faults that the validator does not look for, because no decoder produces them.
 func cannotBeWritten(n *fhir.Node) bool {
 	return (n.Field.Attribute || n.Type.Name == "xhtml") && len(n.Children) > 0
 }

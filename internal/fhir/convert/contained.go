@@ -20,7 +20,7 @@ func stableResource(name string) bool {
 	return false
 }
 
-// travels reports whether a resource of the named type can be written as that type in the target.
+// travels reports whether a resource of the named type keeps that type in the target version.
 func (m *mapper) travels(name string) bool {
 	switch name {
 	case "Binary", "Parameters", "Observation", "Endpoint", "CareTeam", "DocumentReference", "List":
@@ -36,8 +36,8 @@ func (m *mapper) sameGeneration() bool {
 	return min(m.from, m.to) == fhir.R4 && max(m.from, m.to) == fhir.R4B
 }
 
-// sharedTargets returns what every version allows field f of a resource that
-// travels whole to point to, where they differ. Nil allows any.
+// sharedTargets returns the target types that all versions allow for field f of a resource that
+// is copied whole. It is nil, which allows any, unless the versions differ.
 func sharedTargets(parent *fhir.Type, f *fhir.Field) []string {
 	var names string
 	switch (element{parent.Name, f.Name}) {

@@ -49,8 +49,8 @@ func step(event *fhir.Node, to fhir.Version) *fhir.Node {
 // express maps event to a version and attaches the residue.
 func express(event *fhir.Node, to fhir.Version) *fhir.Node {
 	from := event.Type.Version
-	// Extensions that look like this step's residue must not pass as they are.
-	// Left out of the mapping, they become part of the residue.
+	// If the event already has extensions that look like this step's residue, they must not be copied as
+	// they are. They are left out of the mapping, and so are encoded in the new residue.
 	bare := strip(event, from)
 	result, forth := mapEvent(bare.event, to)
 	echo, back := mapEvent(result, from)
@@ -62,9 +62,8 @@ func express(event *fhir.Node, to fhir.Version) *fhir.Node {
 // conversion of a conversion of a conversion.
 const maxRestoreDepth = 4
 
-// restore returns the event of version to that express turns into exactly this
-// one, or nil. That test is what keeps a forged or stale extension from
-// contradicting the event's own elements.
+// restore returns the event of version to from which express would make exactly this event, or nil if there is none.
+// The comparison keeps a forged or stale extension from contradicting the event's own elements.
 func restore(event *fhir.Node, to fhir.Version, depth int) *fhir.Node {
 	from := event.Type.Version
 	if depth == 0 || !hasResidue(event, from, to) {

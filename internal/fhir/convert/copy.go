@@ -6,7 +6,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
-// images gives, for an element of a source, the element that a mapping made of it.
+// images maps each element of a source to the element that a mapping made of it.
 type images map[*fhir.Node]*fhir.Node
 
 // mapper writes one event in the version to. What has no place there is left out.
@@ -198,7 +198,9 @@ func (m *mapper) copyChildren(n, src *fhir.Node) bool {
 	filled := false
 	for _, c := range src.Children {
 		if c.Field != sourceField {
-			sourceField, f, filled = c.Field, n.Type.Field(c.Field.Name), false
+			sourceField = c.Field
+			f = n.Type.Field(c.Field.Name)
+			filled = false
 		}
 		if !m.verbatim && m.withheld(src.Type, c) {
 			continue

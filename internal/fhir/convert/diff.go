@@ -10,7 +10,8 @@ import (
 // an element from being empty, or a contained resource from being unreferenced.
 const placeholderName = "placeholder"
 
-// trace links a source, its mapped result, and the echo: the result mapped back.
+// trace links the elements of three trees: a source, its mapped result, and the
+// echo, which is that result mapped back to the source's version.
 type trace struct {
 	bare        *stripped
 	forth, back images
@@ -94,8 +95,8 @@ func (d *differ) flush() {
 	d.notes = nil
 }
 
-// reconcile notes what turns echo into source without replacing it in its
-// parent. It reports false, and notes nothing, if that cannot be done.
+// reconcile adds the residue that turns echo into source by changing its children. If only
+// replacing the whole element would do, it adds nothing and reports false.
 func (d *differ) reconcile(source, echo *fhir.Node, at place) bool {
 	host := d.hosts[echo]
 	switch {
@@ -190,7 +191,8 @@ func (d *differ) editList(url string, want, have []*fhir.Node) (edits []*fhir.No
 	var inserted []int
 	for i, j := range d.align(want, have) {
 		if j >= 0 && (want[i].Equal(have[j]) || d.reconcile(want[i], have[j], place{})) {
-			kept[j], anyKept = true, true
+			kept[j] = true
+			anyKept = true
 		} else {
 			inserted = append(inserted, i)
 		}
@@ -209,7 +211,7 @@ func (d *differ) editList(url string, want, have []*fhir.Node) (edits []*fhir.No
 	return edits, true
 }
 
-// align returns, for each of want, the position in have of its echo, or -1. The positions ascend.
+// align returns, for each element of want, the position of its echo in have, or -1. The positions ascend.
 func (d *differ) align(want, have []*fhir.Node) []int {
 	positions := make(map[*fhir.Node]int, len(have))
 	for j, n := range have {
@@ -221,7 +223,8 @@ func (d *differ) align(want, have []*fhir.Node) []int {
 	for i, n := range want {
 		aligned[i] = -1
 		if j, ok := positions[d.back[d.forth[d.bare.of(n)]]]; ok && j >= next {
-			aligned[i], next = j, j+1
+			aligned[i] = j
+			next = j + 1
 			shifted = shifted || i != j
 		}
 	}

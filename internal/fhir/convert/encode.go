@@ -63,7 +63,7 @@ func impliedType(f *fhir.Field) *fhir.Type {
 	return f.Types[0]
 }
 
-// encodeAs is encode for a reader that knows n's type to be implied, unless that is nil.
+// encodeAs is like encode. If implied is not nil, the reader already knows that type, so it need not be written.
 func (c codec) encodeAs(url string, n *fhir.Node, implied *fhir.Type) *fhir.Node {
 	e := c.extension(url)
 	plain := implied != nil && n.Value != "" && len(n.Children) == 0

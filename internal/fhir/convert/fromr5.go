@@ -54,7 +54,7 @@ func (m *mapper) typesFromR5(dst, src *fhir.Node) {
 		m.put(dst, "type", code)
 	}
 	require(dst, "type")
-	// A code that only repeats the category is how an event without subtype is written.
+	// An R4 event with no subtype is written in R5 with a code that repeats the category.
 	if codings := code.All("coding"); len(codings) != 1 || !codings[0].Equal(category) {
 		m.putCodings(dst, "subtype", src.All("code"))
 	}

@@ -36,7 +36,7 @@ func applyResidue(bare *stripped, made images) bool {
 	return true
 }
 
-// maxPaths is more than the number of elements that any one host can lose.
+// maxPaths bounds the residue paths on one element. No element has that many children to lose.
 const maxPaths = 256
 
 // apply makes the change that extensions, all with one path, describe in n.

@@ -59,9 +59,8 @@ func (m *mapper) outcomeToR5(dst, src *fhir.Node) {
 	}
 }
 
-// patientToR5 fills patient from the first entity that names one, and returns
-// the entities that remain. That entity is dropped only if the way back, which
-// puts the patient first, rebuilds it.
+// patientToR5 fills patient from the first entity that names one, and returns the entities that remain. That
+// entity is dropped only if converting back to R4, which puts the patient first, would rebuild it.
 func (m *mapper) patientToR5(dst *fhir.Node, entities []*fhir.Node) []*fhir.Node {
 	i := slices.IndexFunc(entities, m.namesPatient)
 	if i < 0 {
@@ -108,7 +107,7 @@ func (m *mapper) agentToR5(dst, src *fhir.Node) {
 func (m *mapper) entityToR5(dst, src *fhir.Node) {
 	what := m.putNamed(dst, "what", src.Child("what"), src.Child("name"))
 	m.carry(dst, src, "role", "securityLabel", "query")
-	// R5 has no entity.type, so what only that said must be said another way.
+	// R5 has no entity.type, so what the type alone conveyed must go into another element.
 	if m.namesPatient(src) && !m.namesPatient(dst) {
 		if dst.Child("role") == nil {
 			dst.Add("role").Add("coding").SetCoding(codesystem.ObjectRole, "1", "Patient")

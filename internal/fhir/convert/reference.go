@@ -56,12 +56,13 @@ func (m *mapper) literalType(literal string) string {
 	if id, local := strings.CutPrefix(literal, "#"); local {
 		return m.contained[id]
 	}
-	path, _, _ := strings.Cut(literal, "?")
-	if path == literal {
-		path, _, _ = strings.Cut(path, "/_history/")
-		path = path[:max(strings.LastIndexByte(path, '/'), 0)]
+	var name string
+	if path, _, conditional := strings.Cut(literal, "?"); conditional {
+		name = fhir.ConditionalType(path)
+	} else {
+		unversioned, _ := fhir.CutVersion(literal)
+		name = fhir.SplitReference(unversioned).Type
 	}
-	name := path[strings.LastIndexByte(path, '/')+1:]
 	if isResourceName(name, m.from) || isResourceName(name, m.to) {
 		return name
 	}
@@ -81,8 +82,8 @@ func declaredType(ref *fhir.Node) string {
 	return strings.TrimPrefix(ref.Text("type"), "http://hl7.org/fhir/StructureDefinition/")
 }
 
-// fitReference takes out of ref what field f of parent may not point to. It
-// reports false if that is needed and the copy is verbatim.
+// fitReference removes from ref any target that field f of parent may not point to. A
+// verbatim copy may not be changed, so for one it reports false instead.
 func (m *mapper) fitReference(parent *fhir.Type, f *fhir.Field, ref *fhir.Node) bool {
 	allowed := targets(parent, f)
 	if allowed == nil && !m.sameGeneration() {
@@ -176,7 +177,8 @@ func patientRole(entity *fhir.Node) *fhir.Node {
 // typedAsPatient reports whether an entity's type says Patient, or says Person and it has no role.
 func typedAsPatient(entity *fhir.Node) bool {
 	kind := entity.Child("type")
-	if system := kind.Text("system"); kind.Text("code") == "Patient" {
+	system := kind.Text("system")
+	if kind.Text("code") == "Patient" {
 		return system == codesystem.ResourceTypes || system == ""
 	}
 	return entity.Child("role") == nil && isCodeOne(kind, codesystem.EntityType)

@@ -69,7 +69,7 @@ func (s *stripped) without(n *fhir.Node) *fhir.Node {
 	return result
 }
 
-// of returns what stands for an element of the source in the stripped event.
+// of returns the element of the stripped event that corresponds to an element of the source.
 func (s *stripped) of(n *fhir.Node) *fhir.Node {
 	if standIn := s.changed[n]; standIn != nil {
 		return standIn

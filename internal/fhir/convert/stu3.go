@@ -74,8 +74,8 @@ func (m *mapper) entityBeforeR5(dst, src *fhir.Node) {
 	}
 }
 
-// restateTargetType says with dst's codes whether the entity is a patient, where
-// src says so only with Reference.type, which versions before R4 lack.
+// restateTargetType sets dst's codes to show whether the entity is a patient, if src
+// shows it only in Reference.type. Versions before R4 lack that element.
 func (m *mapper) restateTargetType(dst, src *fhir.Node) {
 	what := src.Child("what")
 	declared := declaredType(what)

@@ -159,7 +159,9 @@ func iif(c call) evaluator {
 func aggregate(c call) evaluator {
 	initial := c.argOr(1, constant())
 	return func(m *machine, this []Value) []Value {
-		in, total, outer := c.input(m, this), initial(m, this), m.total
+		in := c.input(m, this)
+		total := initial(m, this)
+		outer := m.total
 		mark := len(m.stack)
 		for i := range in {
 			m.total = total

@@ -27,13 +27,13 @@ func (c *compiler) operand(s *syntax, outer needs) evaluator {
 	return run
 }
 
-// link compiles s, and has it remembered if it changes less often than what surrounds it.
+// link compiles s. Its result is cached if it depends on less than the expression around it does.
 func (c *compiler) link(s *syntax, outer needs) evaluator {
 	run := c.compile(s)
 	if s.needs&(needsThis|needsLocal) != 0 || s.needs == outer || s.form == formLiteral || s.form == formVariable {
 		return run
 	}
-	return remembered(s, run)
+	return cached(s, run)
 }
 
 func (c *compiler) compile(s *syntax) evaluator {

@@ -39,7 +39,8 @@ func (m *machine) equal(a, b Value) truth {
 	if a.lacksValue() != b.lacksValue() {
 		return unknown
 	}
-	a, b = a.system(), b.system()
+	a = a.system()
+	b = b.system()
 	switch {
 	case a == b:
 		return yes
@@ -124,7 +125,8 @@ func matchInAnyOrder[T any](a, b []T, match func(T, T) bool) bool {
 }
 
 func (m *machine) equivalent(a, b Value) bool {
-	a, b = a.system(), b.system()
+	a = a.system()
+	b = b.system()
 	m.spend(parseCost + (len(a.text)+len(b.text))/bytesPerStep)
 	switch {
 	case a.node != nil && b.node != nil:

@@ -1,5 +1,9 @@
 // Package fhirpath compiles FHIRPath expressions to closures and evaluates
 // them on the element tree of package fhir.
+//
+// It is our own because it must work on that tree, which serves every FHIR version and
+// keeps the extensions of primitives; the Go libraries at hand bring a model of their
+// own. It also bounds the work of each evaluation, since senders choose the data.
 package fhirpath
 
 import (
@@ -18,10 +22,9 @@ type Expression struct {
 
 // Env is what an expression sees beside its focus. A nil Env is an empty one.
 //
-// An Env remembers costly results, so it serves one goroutine and a tree that
-// does not change: use a new one, or zero it, for each validation, above all
-// when trees share an Arena. Resource may change between evaluations, and hooks
-// may evaluate with the same Env.
+// An Env caches costly results, so it serves one goroutine and a tree that does not change. Use a
+// new one, or zero it, for each validation, above all when trees share an Arena. Resource may
+// change between evaluations, and hooks may evaluate with the same Env.
 type Env struct {
 	// Resource is %resource; it defaults to the focus if that is a resource.
 	// RootResource is %rootResource, its container; it defaults to Resource.
@@ -38,7 +41,7 @@ type Env struct {
 	// Now is the time that now() reports; the zero value means the clock's.
 	Now time.Time
 
-	memo *memo
+	cache *cache
 }
 
 // Compile parses an expression and checks its functions, their arguments and its variables.

@@ -53,7 +53,7 @@ func newMachine(e *Expression, focus *fhir.Node, env *Env) *machine {
 	return m
 }
 
-// finish gives m back and returns the failure, if any, that ended the evaluation.
+// finish releases m for reuse and returns the failure, if any, that ended the evaluation.
 func (m *machine) finish(recovered any) error {
 	if cap(m.stack) <= maxPooledItems {
 		m.stack = m.stack[:0]
@@ -84,7 +84,8 @@ func (m *machine) pushElement(n *fhir.Node) {
 	m.stack[len(m.stack)-1].node = n
 }
 
-// reserve makes room for n more items by doubling. append would add a quarter at a time, and copy the stack five times over.
+// reserve grows the stack for n more items by doubling it. append grows a large slice by
+// a quarter at a time, which would copy the stack about five times.
 func (m *machine) reserve(n int) {
 	if n > cap(m.stack)-len(m.stack) {
 		m.stack = append(make([]Value, 0, 2*len(m.stack)+n), m.stack...)
@@ -94,7 +95,7 @@ func (m *machine) reserve(n int) {
 // since returns what was pushed after the stack had the length mark.
 func (m *machine) since(mark int) []Value { return m.stack[mark:] }
 
-// keep drops the scratch above mark and puts values, which may lie in it, there.
+// keep cuts the stack back to mark and pushes values, which may lie in the part that was cut.
 func (m *machine) keep(mark int, values []Value) []Value {
 	m.spend(len(values))
 	m.stack = append(m.stack[:mark], values...)

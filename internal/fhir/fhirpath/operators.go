@@ -27,7 +27,8 @@ func binary(left, right evaluator, apply func(m *machine, a, b []Value) []Value)
 	}
 }
 
-// compacted frees an operand's scratch. Without it, dom-3 would hold four copies of a resource's descendants.
+// compacted frees the stack space that an operand used beyond its result. Without
+// it, dom-3 would hold four copies of a resource's descendants.
 func compacted(operand evaluator) evaluator {
 	return func(m *machine, this []Value) []Value {
 		mark := len(m.stack)
@@ -76,8 +77,8 @@ func onValues(apply func(m *machine, a, b Value) []Value) func(m *machine, a, b 
 	}
 }
 
-// connective is "and", "or" or "implies": its result is settled by a left side
-// that is decisive, or by a right side that is that result.
+// connective makes "and", "or" or "implies". It gives result if the left side equals
+// decisive, without evaluating the right side, or if the right side equals result.
 func connective(left, right evaluator, decisive, result truth) evaluator {
 	return func(m *machine, this []Value) []Value {
 		m.spend(1)
@@ -109,7 +110,7 @@ func membership(item, collection evaluator) evaluator {
 			return nil
 		}
 		items := collection(m, this)
-		if s := m.rememberedSet(items); s != nil {
+		if s := m.cachedSet(items); s != nil {
 			return boolean(s.has(m, wanted[0]))
 		}
 		return boolean(m.scan(items, wanted[0]))

@@ -127,7 +127,8 @@ func (p *parser) expression(floor int) *syntax {
 }
 
 func (p *parser) signed() *syntax {
-	if sign := p.token; p.accept("-") || p.accept("+") {
+	sign := p.token
+	if p.accept("-") || p.accept("+") {
 		return &syntax{form: formOperator, name: sign.text, args: []*syntax{p.expression(signPrecedence)}, offset: sign.offset}
 	}
 	return p.postfix(p.term())

@@ -96,7 +96,7 @@ func convertQuantity(v Value, unit string) (Value, bool) {
 	return quantityValue(decimalOfRatio(amount).text, unit), true
 }
 
-// baseAmount is a number or quantity in base units. Those that are equal have the same.
+// baseAmount is a number or quantity in base units. Equal quantities have the same baseAmount.
 type baseAmount struct {
 	amount    string
 	dimension dimension
@@ -120,7 +120,8 @@ func compareQuantities(a, b Value) (order int, ok bool) {
 
 // equivalentQuantities compares numbers or quantities at the precision of the less precise one.
 func equivalentQuantities(a, b Value) bool {
-	a, b = definite(a), definite(b)
+	a = definite(a)
+	b = definite(b)
 	roundsTo := func(fine, coarse Value) bool {
 		amount, ok := inUnit(fine, coarse.unit())
 		want := coarse.decimal()

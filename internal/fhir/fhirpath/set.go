@@ -13,8 +13,8 @@ const smallSet = 12
 // set finds items by the = operator.
 type set struct {
 	items []Value
-	// latest maps a hash to the last item that has it, and earlier chains the
-	// others. Both count items from 1. They are nil while the set is small.
+	// latest maps a hash to the last item with that hash, and earlier links each item to the previous one
+	// with the same hash. Both count items from 1. They are nil while the set is small.
 	latest  map[uint64]int32
 	earlier []int32
 }
@@ -56,7 +56,7 @@ func (m *machine) scan(items []Value, v Value) bool {
 }
 
 func (m *machine) setOf(items []Value) set {
-	if s := m.rememberedSet(items); s != nil {
+	if s := m.cachedSet(items); s != nil {
 		return *s
 	}
 	s := set{items: items}

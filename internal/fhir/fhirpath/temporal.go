@@ -171,7 +171,9 @@ func compareTemporals(a, b Value) (order int, ok bool) {
 	y := b.moment()
 	var slack time.Duration
 	if x.precision < hour || y.precision < hour {
-		x.offset, y.offset = 0, 0 // A date is compared with the day as it was written.
+		// A date is compared with the day as it was written.
+		x.offset = 0
+		y.offset = 0
 	} else if (x.zone == "") != (y.zone == "") {
 		slack = maxZoneOffset
 	}

@@ -84,7 +84,8 @@ func (t typeSpecifier) includes(v Value) bool {
 	return t.inFHIR && v.node.Type.Is(t.name)
 }
 
-// selects is includes, except that FHIR's primitives do not stand in for each other: a code is not selected as a string.
+// selects is like includes, except that a FHIR primitive matches only
+// its own type: a code is not selected as a string.
 func (t typeSpecifier) selects(v Value) bool {
 	if v.node != nil && v.node.Type.Kind == fhir.Primitive && t.name != "Element" {
 		return t.inFHIR && v.node.Type.Name == t.name

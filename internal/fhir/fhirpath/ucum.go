@@ -14,7 +14,8 @@ type dimension struct {
 	opaque string
 }
 
-// baseUnits ends with two that UCUM lacks: the arbitrary unit, and the calendar month, which has no fixed length.
+// baseUnits ends with two units that UCUM's base lacks: the arbitrary
+// unit, and the calendar month, which has no fixed length.
 var baseUnits = [...]string{"m", "g", "s", "K", "mol", "A", "[iU]", "month"}
 
 // measure is a unit in terms of the base units: base = (amount + offset) * factor.

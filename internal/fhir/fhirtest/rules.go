@@ -7,8 +7,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
-// The shapes do not hold bindings or reference targets. This file holds what
-// the generator needs of them, and steers it around the rest.
+// Package fhir's shapes hold no bindings or reference targets. This file lists those that the generator
+// needs, and the elements that it must leave out because it cannot fill them validly.
 
 // supported reports whether the generator can make a valid value of t.
 func supported(t *fhir.Type) bool {

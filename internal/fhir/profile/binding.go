@@ -82,8 +82,8 @@ func (w *walker) checkBinding(n *fhir.Node, b *binding) bool {
 	return false
 }
 
-// vouch notes that a profile asks for the current element's code. Its authors have
-// then judged that no code of the base's extensible binding fits, so that needs no warning.
+// vouch records that a profile itself asks for the current element's code. The profile's authors have judged that no
+// code of the base's extensible binding fits, so the base's warning about that code is dropped.
 func (w *walker) vouch() {
 	if w.quiet || len(w.base.issues) == 0 {
 		return

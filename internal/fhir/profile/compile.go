@@ -12,13 +12,13 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir/profile/terminology"
 )
 
-// compiled is a profile for one FHIR version, less all that the base pass checks.
+// compiled is a profile for one FHIR version, without the rules that the base pass already checks.
 type compiled struct {
 	root *variant
 	use  extensionUse
 	// problems are rules that are never checked; every verdict warns of them.
 	problems []string
-	// missing, invariants and bindings let a package say on loading what its profiles lack.
+	// missing, invariants and bindings are kept so that loading a package can warn of what its profiles lack.
 	missing    []string
 	invariants []*invariant
 	bindings   []*binding
@@ -118,7 +118,8 @@ func appendNew(list []string, s string) []string {
 	return append(list, s)
 }
 
-// lacking names what is not loaded or cannot be run, and so will draw notes and warnings.
+// lacking names the definitions that are not loaded and the rules that
+// cannot be run. They will cause notes and warnings.
 func (c *compiled) lacking() (lacks []string) {
 	for _, url := range c.missing {
 		lacks = append(lacks, "the profile "+url+" is not loaded, so what must meet it is not checked")
@@ -224,7 +225,8 @@ func (c *compiler) addInvariants(v *variant, e *element, base []*invariant) {
 		})
 		if !isCore && !isHandledApart(d.Key) {
 			inv := newInvariant(d)
-			v.invariants, c.invariants = append(v.invariants, inv), append(c.invariants, inv)
+			v.invariants = append(v.invariants, inv)
+			c.invariants = append(c.invariants, inv)
 		}
 	}
 }
@@ -232,7 +234,8 @@ func (c *compiler) addInvariants(v *variant, e *element, base []*invariant) {
 func (c *compiler) addBindings(v *variant, e *element, base *binding) {
 	for _, d := range e.bindings {
 		if b := newBinding(d, c.library); base == nil || base.url != b.url || b.required && !base.required {
-			v.bindings, c.bindings = append(v.bindings, b), append(c.bindings, b)
+			v.bindings = append(v.bindings, b)
+			c.bindings = append(c.bindings, b)
 		}
 	}
 }
@@ -243,7 +246,8 @@ func (c *compiler) profiles(canonicals []string) (found []*Profile, missing []st
 		if p := c.registry.referred(canonical, c.version); p != nil && p.tree(c.version).err == nil {
 			found = append(found, p)
 		} else {
-			missing, c.missing = append(missing, canonical), appendNew(c.missing, canonical)
+			missing = append(missing, canonical)
+			c.missing = appendNew(c.missing, canonical)
 		}
 	}
 	return found, missing
@@ -256,7 +260,7 @@ func (c *compiler) newTargets(ref defs.TypeRef, base *targets) *targets {
 	}
 	var plain, others []string
 	for _, canonical := range ref.Targets {
-		// Going by the name spares loading the shapes of resources that may never be seen.
+		// Comparing names avoids loading the shapes of resources that may never be seen.
 		url, _ := defs.SplitCanonical(canonical)
 		if name, ok := strings.CutPrefix(url, defs.CorePrefix); ok && name != "" && name[0] <= 'Z' && c.registry.profiles[url] == nil {
 			plain = append(plain, name)
@@ -273,11 +277,13 @@ func (c *compiler) newTargets(ref defs.TypeRef, base *targets) *targets {
 	for _, canonical := range others {
 		p := c.registry.referred(canonical, c.version)
 		if p == nil {
-			t.missing, c.missing = append(t.missing, canonical), appendNew(c.missing, canonical)
+			t.missing = append(t.missing, canonical)
+			c.missing = appendNew(c.missing, canonical)
 			continue
 		}
 		name := p.structure().Type
-		switch t.types = appendNew(t.types, name); {
+		t.types = appendNew(t.types, name)
+		switch {
 		case slices.Contains(plain, name):
 		case p.tree(c.version).err != nil:
 			t.unbuilt[name] = p.url

@@ -9,16 +9,18 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir/profile/terminology"
 )
 
-// isHandledApart reports whether a key is of a core invariant that is never
-// run as one: ele-1 is part of the walk, txt-2 has the same expression as
-// txt-1, and dom-6 only recommends a narrative, which hardly any audit event has.
+// isHandledApart reports whether a core invariant is left out of those that are
+// evaluated. The walk itself checks ele-1, txt-2 has the same expression as txt-1, and
+// dom-6 only recommends a narrative, which hardly any audit event has.
 func isHandledApart(key string) bool { return key == "ele-1" || key == "txt-2" || key == "dom-6" }
 
 func appendCoreInvariants(list []*invariant, definitions []defs.Invariant) []*invariant {
 	for _, d := range definitions {
 		if !isHandledApart(d.Key) {
 			inv := newInvariant(d)
-			inv.core, inv.Human, inv.shortcut = true, coreWording(d.Key), coreShortcut(d.Key)
+			inv.core = true
+			inv.Human = coreWording(d.Key)
+			inv.shortcut = coreShortcut(d.Key)
 			list = append(list, inv)
 		}
 	}

@@ -24,7 +24,7 @@ type covered struct {
 // Support is how far some events cover one profile's must-support elements.
 type Support struct {
 	URL string
-	// Events is the number of events that were held against the profile.
+	// Events is the number of events that were checked against the profile.
 	Events int
 	// Elements is the number of must-support elements, of which NeverFilled are in no event.
 	Elements int
@@ -35,7 +35,8 @@ type Support struct {
 // NewCoverage returns a Coverage that has seen no event.
 func (r *Registry) NewCoverage() *Coverage { return &Coverage{registry: r} }
 
-// Add holds a resource against the given profiles and those that it claims. Those that do not apply to it are skipped.
+// Add checks a resource against the given profiles and those that it
+// claims. Those that do not apply to it are skipped.
 func (c *Coverage) Add(resource *fhir.Node, profiles ...*Profile) {
 	v := resource.Type.Version
 	profiles = slices.Clone(profiles)
@@ -66,7 +67,8 @@ func (c *Coverage) Add(resource *fhir.Node, profiles ...*Profile) {
 func (c *Coverage) entry(p *Profile) *covered {
 	at := slices.IndexFunc(c.profiles, func(have *covered) bool { return have.profile == p })
 	if at < 0 {
-		at, c.profiles = len(c.profiles), append(c.profiles, &covered{profile: p, filled: map[string]*bool{}})
+		at = len(c.profiles)
+		c.profiles = append(c.profiles, &covered{profile: p, filled: map[string]*bool{}})
 	}
 	return c.profiles[at]
 }

@@ -57,7 +57,8 @@ func parsePath(path string) ([]step, error) {
 	return steps, nil
 }
 
-// tests turns the discriminators into what they mean for one slice. One of which the slice says nothing is no test.
+// tests turns the discriminators into tests for one slice. A
+// discriminator that the slice does not constrain gives no test.
 func (c *compiler) tests(s *slice, e *element, by []defs.Discriminator, position int) []test {
 	var tests []test
 	for _, d := range by {
@@ -101,7 +102,8 @@ func existenceTests(t test, places []*element) []test {
 
 func isForbidden(e *element) bool { return e.Max != nil && *e.Max == 0 }
 
-// valueTests goes by fixed values and patterns; failing those by such values further down, then by a required binding.
+// valueTests uses the first of these that exists: fixed values and patterns on
+// the element, the same on its descendants, a required binding.
 func (c *compiler) valueTests(t test, slice *element) (tests []test) {
 	places := c.reach(slice, t.steps)
 	if len(t.steps) > 0 && slices.ContainsFunc(places, isForbidden) {
@@ -133,7 +135,8 @@ func (c *compiler) valueTests(t test, slice *element) (tests []test) {
 	for _, e := range places {
 		for _, b := range e.bindings {
 			if b.Required {
-				t.kind, t.binding = byBinding, newBinding(b, c.library)
+				t.kind = byBinding
+				t.binding = newBinding(b, c.library)
 				tests = append(tests, t)
 			}
 		}
@@ -182,7 +185,7 @@ func requiredSlices(e *element) []*element {
 	return slices.DeleteFunc(slices.Clone(e.slices), func(s *element) bool { return s.Min == 0 })
 }
 
-// typeTests goes by the type, or the target of a reference, and if asked by their profiles too.
+// typeTests tests the element's type or a reference's target type and, if asked, their profiles too.
 func (c *compiler) typeTests(t test, slice *element, byProfiles bool) []test {
 	last := len(t.steps) - 1
 	resolves := last >= 0 && t.steps[last].kind == resolveStep
@@ -218,7 +221,7 @@ func (c *compiler) typeTests(t test, slice *element, byProfiles bool) []test {
 	return nil
 }
 
-// reach returns every element that says something about what lies at the end of steps, the slice's own first.
+// reach returns every element definition that constrains the end of steps. The slice's own comes first.
 func (c *compiler) reach(slice *element, steps []step) []*element {
 	places := c.withProfiles(nil, slice)
 	for _, s := range steps {

@@ -39,9 +39,9 @@ type placement struct {
 	host *fhir.Node
 }
 
-// crowded is the number of children from which a host is checked only for the first
-// extension of each kind. The check scans them all, and gives the same for the others.
-const crowded = 64
+// manyChildren is the number of children from which only the first extension of each kind on an element has its
+// placement checked. The check scans all children, and would give the same result for the others.
+const manyChildren = 64
 
 func newExtensionUse(s *defs.Structure, root *element) extensionUse {
 	use := extensionUse{modifier: root.Modifier}
@@ -108,7 +108,7 @@ func (w *walker) checkUse(n *fhir.Node, use *extensionUse) {
 	}
 	hosts := w.stack[:len(w.stack)-1]
 	host := hosts[len(hosts)-1].node
-	if len(host.Children) >= crowded {
+	if len(host.Children) >= manyChildren {
 		if w.placed[placement{use, host}] {
 			return
 		}

@@ -24,10 +24,10 @@ func expandAlias(name string) string {
 	return name
 }
 
-// Find returns the profile with the given URL, id or name, or the end of one
-// ("PatientDelete"), or alias; each may end in "|version". Of several, one for v
-// is preferred; v may be 0. A profile that cannot be built is an error.
-// Where another patch release stands in for the version, each validation says so.
+// Find returns the profile with the given URL, id, name or alias. The end of one
+// ("PatientDelete") also matches, and each may end in "|version". If several match, one for v
+// is preferred; v may be 0. A profile that cannot be built is an error. If another patch
+// release is used in place of the version asked for, each validation says so.
 func (r *Registry) Find(urlOrName string, v fhir.Version) (*Profile, error) {
 	name, version := defs.SplitCanonical(strings.TrimSpace(urlOrName))
 	url := expandAlias(name)
@@ -52,7 +52,7 @@ func (r *Registry) Find(urlOrName string, v fhir.Version) (*Profile, error) {
 
 func (r *Registry) urlOf(name string, v fhir.Version) (string, error) {
 	all := r.List()
-	// The resource itself, so that a profile that shares its name is not taken for it.
+	// The name of a resource type means the base resource, not a profile that has the same name.
 	all = append(all, Info{URL: defs.CorePrefix + auditEvent, Name: auditEvent, Type: auditEvent})
 	found := slices.DeleteFunc(slices.Clone(all), func(i Info) bool { return i.match(name) == noMatch })
 	found = prefer(found, func(i Info) bool { return i.match(name) == wholeName })

@@ -9,7 +9,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
-// maxListed bounds the errors of one list, and apart from them its other findings.
+// maxListed bounds the errors in one list. The same bound applies, separately, to its other findings.
 const maxListed = 1000
 
 // findings is a list of issues without repeats.
@@ -19,8 +19,8 @@ type findings struct {
 	errors, others int // with those not listed
 }
 
-// hasRoom counts a finding and reports whether to list it.
-func (f *findings) hasRoom(severity fhir.Severity) bool {
+// countAndAdmit counts a finding and reports whether to list it.
+func (f *findings) countAndAdmit(severity fhir.Severity) bool {
 	count := &f.others
 	if severity == fhir.Error {
 		count = &f.errors
@@ -63,8 +63,8 @@ type unknowns struct {
 	issues []fhir.Issue
 }
 
-// unknown records a URL at the current element, also for a quiet walker, since callers act on it.
-// The format's first argument is the URL.
+// unknown records a URL at the current element. It does so even for a quiet walker, since
+// callers act on unknown URLs. The format's first argument is the URL.
 func (w *walker) unknown(list *unknowns, url, format string, args ...any) {
 	if len(list.urls) < maxListed && !list.seen[url] {
 		put(&list.seen, url, true)
@@ -100,7 +100,8 @@ func (w *walker) result() Result {
 	return r
 }
 
-// addExtensions gives each broken extension definition a verdict with what no profile has said already.
+// addExtensions adds a verdict for each extension definition that was broken.
+// It leaves out findings that a profile has already reported.
 func (r *Result) addExtensions(found map[*Profile]*findings) {
 	var said []fhir.Issue
 	for _, v := range r.Profiles {

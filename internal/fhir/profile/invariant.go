@@ -13,10 +13,10 @@ import (
 
 type invariant struct {
 	defs.Invariant
-	// core is set for an invariant of FHIR itself. Many of those yield nothing
-	// where an optional element is absent, which must not cost an event.
+	// core is set for an invariant of FHIR itself. Many of those give an empty result when an
+	// optional element is absent, and that must not get an event refused.
 	core bool
-	// shortcut, if set, decides without the expression unless it answers Maybe.
+	// shortcut, if set, is tried first. The expression is evaluated only if it answers Maybe.
 	shortcut   func(*walker, *fhir.Node) terminology.Answer
 	expression func() (*fhirpath.Expression, error)
 }

@@ -23,7 +23,8 @@ type limits struct {
 func (c *compiler) limits(id string, e *element) *limits {
 	l := limits{minValue: e.MinValue, maxValue: e.MaxValue, maxLength: e.MaxLength, needsValue: e.NeedsValue}
 	if value := find(e.children, ownValue); value != nil {
-		l.needsValue, l.maxLength = l.needsValue || value.Min > 0, cmp.Or(l.maxLength, value.MaxLength)
+		l.needsValue = l.needsValue || value.Min > 0
+		l.maxLength = cmp.Or(l.maxLength, value.MaxLength)
 	}
 	if e.Regex != "" {
 		var err error

@@ -139,7 +139,7 @@ func (t *test) subject() string {
 	return "`" + t.path + "`"
 }
 
-// demand completes "it must ...".
+// demand returns the words that follow "it must" in a message about this test.
 func (t *test) demand() string {
 	switch {
 	case t.kind == byLiteral:
@@ -162,7 +162,7 @@ func (t *test) demand() string {
 	return "be of type " + oneOf(t.types)
 }
 
-// describeAt completes "and is ..." with what the item has where t looks.
+// describeAt returns the words that follow "and is" in a message: what the item has at t's path.
 func (w *walker) describeAt(item *fhir.Node, index int, t *test) string {
 	if t.kind == byPosition {
 		return fmt.Sprintf("at %d", index)

@@ -8,7 +8,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir/profile/defs"
 )
 
-// constrain adds what d says, but for its literal and binding. It writes to none of e's slices, which may be shared.
+// constrain adds d's constraints to e, except for its literal and binding.
+// It writes to none of e's Go slices, which may be shared.
 func (e *element) constrain(d defs.Element) {
 	e.Min = max(e.Min, d.Min)
 	if d.Max != nil && (e.Max == nil || *d.Max < *e.Max) {
@@ -25,9 +26,13 @@ func (e *element) constrain(d defs.Element) {
 	if d.Slicing != nil {
 		e.Slicing = refineSlicing(e.Slicing, *d.Slicing)
 	}
-	e.MinValue, e.MaxValue = cmp.Or(d.MinValue, e.MinValue), cmp.Or(d.MaxValue, e.MaxValue)
-	e.MaxLength, e.Regex = cmp.Or(d.MaxLength, e.MaxLength), cmp.Or(d.Regex, e.Regex)
-	e.NeedsValue, e.MustSupport, e.Modifier = e.NeedsValue || d.NeedsValue, e.MustSupport || d.MustSupport, e.Modifier || d.Modifier
+	e.MinValue = cmp.Or(d.MinValue, e.MinValue)
+	e.MaxValue = cmp.Or(d.MaxValue, e.MaxValue)
+	e.MaxLength = cmp.Or(d.MaxLength, e.MaxLength)
+	e.Regex = cmp.Or(d.Regex, e.Regex)
+	e.NeedsValue = e.NeedsValue || d.NeedsValue
+	e.MustSupport = e.MustSupport || d.MustSupport
+	e.Modifier = e.Modifier || d.Modifier
 }
 
 // refineTypes returns the new types; one that names no profile or target keeps those it had.
@@ -82,7 +87,8 @@ func overlay(general, specific *element) *element {
 		e.bindings = slices.DeleteFunc(slices.Clone(e.bindings), func(have *defs.Binding) bool { return !have.Required || *have == *b })
 		e.bindings = append(e.bindings, b)
 	}
-	e.children, e.slices = overlayAll(e.children, specific.children), overlayAll(e.slices, specific.slices)
+	e.children = overlayAll(e.children, specific.children)
+	e.slices = overlayAll(e.slices, specific.slices)
 	return &e
 }
 

@@ -71,7 +71,8 @@ func (r *Registry) AddPackages(sources ...Source) (warnings []string, err error)
 }
 
 func (r *Registry) index() (warnings []string) {
-	r.derived, r.profiles = &derived{}, map[string][]*Profile{}
+	r.derived = &derived{}
+	r.profiles = map[string][]*Profile{}
 	r.valueSets = map[string][]packaged[defs.ValueSet]{}
 	r.codeSystems = map[string][]packaged[defs.CodeSystem]{}
 	for _, p := range r.packages {

@@ -59,18 +59,7 @@ func literalType(literal string) string {
 	if strings.Contains(literal, "#") { // the target lies inside the resource that is named
 		return ""
 	}
-	rest, _ := cutLastSegment(literal)
-	rest, name := cutLastSegment(rest)
-	if name == "_history" {
-		rest, _ = cutLastSegment(rest)
-		_, name = cutLastSegment(rest)
-	}
-	return name
-}
-
-func cutLastSegment(path string) (rest, last string) {
-	slash := strings.LastIndexByte(path, '/')
-	return path[:max(slash, 0)], path[slash+1:]
+	return fhir.SplitReference(literal).Type
 }
 
 // containedIndex finds the contained resources of one container by id.

@@ -42,7 +42,7 @@ type Registry struct {
 	*derived
 }
 
-// derived is all that is worked out on demand, and is void when a package is added.
+// derived caches what is computed on demand. Adding a package discards it.
 type derived struct {
 	builtins  perVersion[lazy[map[string]*Profile]]
 	libraries perVersion[lazy[*terminology.Library]]
@@ -100,7 +100,8 @@ func (p *Profile) isOtherThan(version string) bool {
 	return have != "" && !defs.VersionMatches(version, have)
 }
 
-// sibling returns the release whose AuditEvent is so close to v's that profiles carry over, or v.
+// sibling returns the release whose AuditEvent is so close to v's that their
+// profiles are interchangeable. If there is none it returns v.
 func sibling(v fhir.Version) fhir.Version {
 	switch v {
 	case fhir.STU3:
@@ -130,7 +131,8 @@ func (r *Registry) builtinsOf(v fhir.Version) map[string]*Profile {
 	})
 }
 
-// lookup returns the first profile with the URL that serves v and that accept likes. Packages come first.
+// lookup returns the first profile with the URL that serves v and for which
+// accept is true. Packages come before built-in profiles.
 func (r *Registry) lookup(url string, v fhir.Version, accept func(*Profile) bool) *Profile {
 	for _, p := range r.profiles[url] {
 		if p.Serves(v) && accept(p) {
@@ -183,7 +185,7 @@ func (r *Registry) referred(canonical string, v fhir.Version) *Profile {
 	return p
 }
 
-// inAnyVersion is claimed for every FHIR version, v first; v may be 0.
+// inAnyVersion calls claimed for each FHIR version, v first; v may be 0.
 func (r *Registry) inAnyVersion(canonical string, v fhir.Version) *Profile {
 	for _, each := range [...]fhir.Version{v, fhir.R4, fhir.R5, fhir.STU3} {
 		if each == 0 {

@@ -19,8 +19,8 @@ type slice struct {
 	member
 	// place is the slice's index in its list's slices.
 	place int
-	// An item belongs if it passes all tests. A slice without any takes the items
-	// that no other does and that meet its rule, or all of them if it is the default.
+	// An item belongs to the slice if it passes all tests. A slice with no tests takes the items that belong to no
+	// other slice and meet its rule. The default slice takes them whether they meet it or not.
 	tests     []test
 	isDefault bool
 	reslicing *slicing
@@ -67,7 +67,8 @@ func (c *compiler) slicing(l *list, idPrefix string, e *element, by []defs.Discr
 			one.tests = c.tests(one, whole, by, position)
 		}
 		position += one.min
-		l.slices, s.slices = append(l.slices, one), append(s.slices, one)
+		l.slices = append(l.slices, one)
+		s.slices = append(s.slices, one)
 		one.reslicing = c.slicing(l, one.id+"/", whole, by, base)
 	}
 	return s
@@ -82,12 +83,12 @@ func (c *compiler) limitByDefinition(slice *element) {
 	}
 }
 
-// tally is what one list has shown of a slice, and of the slicing below it.
+// tally counts one list's items in a slice, and tracks the slicing below that slice.
 type tally struct {
 	count int
 	// doubtful counts the items that may belong.
 	doubtful int
-	// latest is the last slice seen below, and strayed tells of an item that is in none.
+	// latest is the last slice seen in the slicing below. strayed is set once an item was in none of them.
 	latest  *slice
 	strayed bool
 }
@@ -205,7 +206,8 @@ func (w *walker) belongs(item *fhir.Node, index int, s *slice) terminology.Answe
 
 func (w *walker) count(s *slice, t *tally) {
 	w.markFilled(&s.member)
-	switch t.count++; {
+	t.count++
+	switch {
 	case t.count <= s.max:
 	case s.max == 0:
 		w.fail("structure", "this is in the slice `%s`, which is not allowed", s.id)

@@ -176,8 +176,8 @@ func chosenType(f *fhir.Field, name string) *fhir.Type {
 	return nil
 }
 
-// rename returns the type slice that a name such as "valueString" stands for.
-// In STU3, and in extensions of any release, the name also rules out the types not so named.
+// rename returns the type slice that a name such as "valueString" stands for. In STU3, and in
+// extensions of any release, such a name also rules out the choice's other types.
 func (a application) rename(choice *element, owner *fhir.Type, name string, named *fhir.Type, slice string) *element {
 	ref := defs.TypeRef{Code: named.Name}
 	if (owner.Version <= fhir.R4Ballot1 || owner.Name == "Extension") && !hasCodeOf(a.renamed[choice], ref.Code) {

@@ -21,7 +21,7 @@ type Options struct {
 // Result is what a validation found.
 type Result struct {
 	// Base holds the findings against FHIR's own definition of the resource.
-	// They do not depend on which packages are loaded, but for notes on extensions.
+	// They do not depend on which packages are loaded, except for notes on extensions.
 	Base []fhir.Issue
 	// Profiles has a verdict for each profile that is claimed or asked for, and one
 	// for each extension definition that the resource breaks. None repeats a fault in Base.
@@ -46,8 +46,8 @@ func (r Result) Nonconformant() bool {
 	return slices.ContainsFunc(r.Profiles, func(v Verdict) bool { return fhir.HasErrors(v.Issues) })
 }
 
-// Issues returns all findings, for an OperationOutcome. Each of a profile names
-// it, and unknown profiles, versions of profiles and modifier extensions are warnings.
+// Issues returns all findings, for an OperationOutcome. A finding against a profile names that
+// profile. Unknown profiles, versions of profiles and modifier extensions are warnings.
 func (r Result) Issues() []fhir.Issue {
 	issues := slices.Concat(r.Base, r.unknown)
 	seen := map[fhir.Issue]bool{}
@@ -80,7 +80,7 @@ func (r *Registry) Validate(resource *fhir.Node, o Options) Result {
 	return w.result()
 }
 
-// forVersion returns the profile that has p's rules: its edition for v, if p is for another FHIR version and has one.
+// forVersion returns p or, if p is for another FHIR version, its edition for v when there is one.
 func (p *Profile) forVersion(v fhir.Version) *Profile {
 	p = cmp.Or(p.standIn, p)
 	if !p.Serves(v) {

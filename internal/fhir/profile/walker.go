@@ -46,7 +46,7 @@ type walker struct {
 	conformance map[trial]bool
 	// selected holds the elements that each context expression of an extension selects.
 	selected map[selection]selected
-	// placed holds the extensions whose place on a crowded host has been checked.
+	// placed holds the extensions whose placement has been checked, on elements with manyChildren or more.
 	placed map[placement]bool
 }
 
@@ -173,7 +173,7 @@ func (w *walker) note(code, format string, args ...any) {
 }
 
 func (w *walker) report(severity fhir.Severity, code, format string, args ...any) {
-	if w.out != nil && w.out.hasRoom(severity) {
+	if w.out != nil && w.out.countAndAdmit(severity) {
 		w.out.add(w.issue(severity, code, fmt.Sprintf(format, args...)), w.slice)
 	}
 }
@@ -194,7 +194,7 @@ func (w *walker) probe(check func()) int {
 	return found
 }
 
-// begin reports whether t is new. Until it is settled it counts as met, which ends a cycle of references.
+// begin reports whether t has not been tried yet. While it runs it counts as passed, so a cycle of references ends.
 func (w *walker) begin(t trial) bool {
 	if _, seen := w.conformance[t]; seen {
 		return false

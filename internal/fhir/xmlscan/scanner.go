@@ -5,6 +5,10 @@
 // Every well-formedness rule is checked, except that white space may precede
 // the XML declaration. DTDs are refused, so no entity exists beyond the five
 // predefined ones. Cost is linear in the size of the input.
+//
+// It replaces encoding/xml for two reasons. That package stops at the first fault,
+// while a damaged syslog message must still be read. And it takes about four times
+// as long (BenchmarkScan). The fuzz test compares the two.
 package xmlscan
 
 import (
@@ -103,8 +107,8 @@ func (s *Scanner) Offset() int { return s.pos }
 // Repairs returns the first fault of each cause that lenient mode has mended.
 func (s *Scanner) Repairs() []Error { return s.repairs }
 
-// fault ends a strict scan or notes a repair. Either way the caller goes on as
-// if lenient, and Next withholds the token if the scan has ended.
+// fault ends a strict scan, or notes a repair in a lenient one. In both cases the
+// caller carries on; Next discards the token if the scan has ended.
 func (s *Scanner) fault(offset int, cause string) {
 	switch {
 	case s.err != nil:

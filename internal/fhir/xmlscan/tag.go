@@ -155,7 +155,8 @@ func (s *Scanner) endTag() bool {
 	start := s.pos
 	end, _ := scanName(s.src, start+2)
 	written := s.src[start+2 : end]
-	switch s.pos = skipSpace(s.src, end); {
+	s.pos = skipSpace(s.src, end)
+	switch {
 	case s.pos == len(s.src):
 		s.cut()
 		return false
@@ -176,7 +177,8 @@ func (s *Scanner) endTag() bool {
 	s.fault(start, "an end tag does not match the open element")
 	for i := top - 1; i >= 0; i-- {
 		if s.open[i].written == written {
-			s.closing, s.pos = top-i, start // the tag is read again once it matches
+			s.closing = top - i
+			s.pos = start // the tag is read again once it matches
 			break
 		}
 	}

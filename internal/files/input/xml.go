@@ -167,7 +167,8 @@ func (x *xmlReader) parse(s *span, m markup, outer []fhir.Namespace) tag {
 			parsed.value = a.Value
 		}
 	}
-	parsed.space, parsed.scope = t.Name.Space, fhir.Inherit(outer, t.Declared)
+	parsed.space = t.Name.Space
+	parsed.scope = fhir.Inherit(outer, t.Declared)
 	return parsed
 }
 

@@ -52,11 +52,13 @@ func (s *span) markup() markup {
 		s.tagEnd()
 	case w.hasAt(s.pos, "</"):
 		s.pos += 2
-		m.kind, m.name = endTag, s.tagName()
+		m.kind = endTag
+		m.name = s.tagName()
 		s.tagEnd()
 	default:
 		s.pos++
-		m.kind, m.name = startTag, s.tagName()
+		m.kind = startTag
+		m.name = s.tagName()
 		if s.tagEnd() {
 			m.kind = emptyTag
 		}

@@ -83,7 +83,7 @@ func (l *loader) readFolder(fsys fs.FS, root string) error {
 	})
 }
 
-// isAside reports whether a folder is hidden, or one in which a package keeps other things than definitions.
+// isAside reports whether to skip a folder: it is hidden, or packages use it for files that are not definitions.
 func isAside(folder string) bool {
 	parent, name := path.Split(folder)
 	return strings.HasPrefix(name, ".") && name != "." ||
@@ -119,7 +119,8 @@ func (l *loader) readArchive(name string, r io.Reader) error {
 	for archive := tar.NewReader(limited); ; {
 		header, err := archive.Next()
 		l.bytesLeft = limited.N
-		switch l.files++; {
+		l.files++
+		switch {
 		case limited.N <= 0 || l.files > maxFiles || err == nil && header.Size > limited.N:
 			return errTooLarge
 		case errors.Is(err, io.EOF):
@@ -153,7 +154,8 @@ func (l *loader) readMember(name string, r io.Reader) error {
 
 func (l *loader) readFile(name string, r io.Reader) error {
 	data, err := io.ReadAll(io.LimitReader(r, maxFileBytes+1))
-	switch l.bytesLeft -= int64(len(data)); {
+	l.bytesLeft -= int64(len(data))
+	switch {
 	case err != nil:
 		return err
 	case l.bytesLeft < 0:
@@ -183,7 +185,8 @@ func (l *loader) readFile(name string, r io.Reader) error {
 }
 
 func (p *Package) readManifest(v *Value) {
-	p.Name, p.Version = v.text("name"), v.text("version")
+	p.Name = v.text("name")
+	p.Version = v.text("version")
 	p.FHIR = readFHIRVersion(cmp.Or(v.text("fhirVersions"), v.text("fhir-version-list")))
 	p.Dependencies = map[string]string{}
 	if dependencies := v.child("dependencies"); dependencies != nil {

@@ -43,7 +43,8 @@ func (s *ValueSet) addExpansion(v *Value, places map[string]int) (listed int) {
 			i, ok := places[system]
 			if !ok {
 				i = len(s.Expansion)
-				places[system], s.Expansion = i, append(s.Expansion, Selection{System: system})
+				places[system] = i
+				s.Expansion = append(s.Expansion, Selection{System: system})
 			}
 			s.Expansion[i].Codes = append(s.Expansion[i].Codes, code)
 		}
@@ -52,7 +53,7 @@ func (s *ValueSet) addExpansion(v *Value, places map[string]int) (listed int) {
 	return listed
 }
 
-// readCodeSystem returns nil for one that must not stand in for the system's codes.
+// readCodeSystem returns nil for a CodeSystem that does not define the system's codes, such as a supplement.
 func readCodeSystem(v *Value) *CodeSystem {
 	content := v.text("content")
 	if content == "supplement" || content == "not-present" {

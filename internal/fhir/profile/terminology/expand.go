@@ -29,7 +29,9 @@ func (l *Library) Set(canonical string) *Set {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.sets == nil {
-		l.sets, l.visits, l.systems = map[string]*Set{}, map[*Set]int{}, map[string]*defs.CodeSystem{}
+		l.sets = map[string]*Set{}
+		l.visits = map[*Set]int{}
+		l.systems = map[string]*defs.CodeSystem{}
 	}
 	return l.set(canonical)
 }
@@ -140,7 +142,8 @@ func (s *selection) choose(d defs.Selection, system *defs.CodeSystem) (gap strin
 }
 
 func (s *selection) list(codes []string) {
-	s.codes, s.listed = codes, make(map[string]struct{}, len(codes))
+	s.codes = codes
+	s.listed = make(map[string]struct{}, len(codes))
 	for _, code := range codes {
 		if s.ignoreCase {
 			code = strings.ToLower(code)

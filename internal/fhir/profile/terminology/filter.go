@@ -59,7 +59,8 @@ func reachable(edges map[string][]string, start string) map[string]bool {
 	for queue := []string{start}; len(queue) > 0; queue = queue[1:] {
 		for _, next := range edges[queue[0]] {
 			if !seen[next] {
-				seen[next], queue = true, append(queue, next)
+				seen[next] = true
+				queue = append(queue, next)
 			}
 		}
 	}

@@ -20,11 +20,11 @@ const (
 // Set is a compiled value set. It is never modified, and safe for concurrent use.
 type Set struct {
 	URL string
-	// Gap says what is lacking where the answer is Maybe.
+	// Gap says which definition is missing when the answer is Maybe.
 	Gap string
 
 	include, exclude []*selection
-	// expansion settles what include and exclude leave open.
+	// expansion is consulted when include and exclude give Maybe.
 	expansion *Set
 }
 

@@ -70,7 +70,7 @@ func (t *table) addWhole(p *defs.Package) {
 	}
 }
 
-// saysNothing spares a slice, which exists by being named.
+// saysNothing reports whether an element can be left out of the table. A slice never can: its name alone defines it.
 func saysNothing(e defs.Element) bool {
 	return !strings.Contains(e.ID, ":") && reflect.DeepEqual(e, defs.Element{ID: e.ID})
 }

@@ -17,24 +17,24 @@ const (
 	needsRoot
 )
 
-// worthRemembering is the cost in steps from which a result is kept. Below it,
+// worthCaching is the cost in steps from which a result is kept. Below it,
 // working it out again is cheaper, and small events allocate nothing.
-const worthRemembering = 128
+const worthCaching = 128
 
-// memo holds the results that do not depend on the focus. It is what keeps
+// cache holds the results that do not depend on the focus. It is what keeps
 // dom-3 and ref-1 linear in the size of a resource.
-type memo struct {
-	results map[memoKey]memoResult
+type cache struct {
+	results map[cacheKey]cachedResult
 	// sets has an entry for the first item of each result, filled on first use.
 	sets map[*Value]*set
 }
 
-type memoResult struct {
+type cachedResult struct {
 	items     []Value
 	undecided bool
 }
 
-type memoKey struct {
+type cacheKey struct {
 	site                    *syntax
 	root, resource, context *fhir.Node
 }
@@ -57,7 +57,8 @@ func (l library) analyse(s *syntax) needs {
 	}
 	s.needs |= f.needs
 	for i, arg := range s.args {
-		if n := l.analyse(arg); f.iterates(i) {
+		n := l.analyse(arg)
+		if f.iterates(i) {
 			s.needs |= n &^ needsThis
 		} else {
 			s.needs |= n
@@ -66,10 +67,10 @@ func (l library) analyse(s *syntax) needs {
 	return s.needs
 }
 
-func remembered(s *syntax, run evaluator) evaluator {
+func cached(s *syntax, run evaluator) evaluator {
 	return func(m *machine, this []Value) []Value {
-		if memo := m.env.memo; memo != nil {
-			if result, ok := memo.results[m.memoKey(s)]; ok {
+		if cache := m.env.cache; cache != nil {
+			if result, ok := cache.results[m.cacheKey(s)]; ok {
 				m.undecided = m.undecided || result.undecided
 				return result.items
 			}
@@ -79,18 +80,18 @@ func remembered(s *syntax, run evaluator) evaluator {
 		undecided := m.undecided
 		m.undecided = false
 		result := run(m, this)
-		if m.steps-before >= worthRemembering {
+		if m.steps-before >= worthCaching {
 			result = slices.Clone(result)
 			m.stack = m.stack[:mark]
-			m.remember(s, memoResult{result, m.undecided})
+			m.addToCache(s, cachedResult{result, m.undecided})
 		}
 		m.undecided = m.undecided || undecided
 		return result
 	}
 }
 
-func (m *machine) memoKey(s *syntax) memoKey {
-	key := memoKey{site: s}
+func (m *machine) cacheKey(s *syntax) cacheKey {
+	key := cacheKey{site: s}
 	if s.needs&(needsRoot|needsResource) != 0 { // resolve() looks in the resource's container
 		key.root = m.rootResource()
 	}
@@ -103,22 +104,22 @@ func (m *machine) memoKey(s *syntax) memoKey {
 	return key
 }
 
-func (m *machine) remember(s *syntax, result memoResult) {
-	if m.env.memo == nil {
-		m.env.memo = &memo{results: map[memoKey]memoResult{}, sets: map[*Value]*set{}}
+func (m *machine) addToCache(s *syntax, result cachedResult) {
+	if m.env.cache == nil {
+		m.env.cache = &cache{results: map[cacheKey]cachedResult{}, sets: map[*Value]*set{}}
 	}
-	m.env.memo.results[m.memoKey(s)] = result
+	m.env.cache.results[m.cacheKey(s)] = result
 	if items := result.items; len(items) > smallSet {
-		m.env.memo.sets[&items[0]] = &set{items: items}
+		m.env.cache.sets[&items[0]] = &set{items: items}
 	}
 }
 
-// rememberedSet returns the indexed set of items if they are a remembered result, or nil.
-func (m *machine) rememberedSet(items []Value) *set {
-	if len(items) <= smallSet || m.env.memo == nil {
+// cachedSet returns the indexed set of items if they are a cached result, or nil.
+func (m *machine) cachedSet(items []Value) *set {
+	if len(items) <= smallSet || m.env.cache == nil {
 		return nil
 	}
-	s := m.env.memo.sets[&items[0]]
+	s := m.env.cache.sets[&items[0]]
 	if s == nil || len(s.items) != len(items) {
 		return nil
 	}
