@@ -42,7 +42,7 @@ func TestReportsOfOneRequestAreOneRow(t *testing.T) {
 		"one knows the system":   {[]sent{{Request: "7", Base: north}, app(sent{Request: "7"})}, "2", ""},
 		"two systems' patients":  {[]sent{{Request: "7", Base: north}, app(sent{Request: "7", Base: south})}, "1 1", ""},
 		"users differ":           {[]sent{{Request: "7"}, app(sent{Request: "7", Agents: bob})}, "2", "differ on who acted: App says Bob (Practitioner/bob); EHR says Dr Ada (Practitioner/ada)."},
-		"outcomes differ":        {[]sent{{Request: "7"}, app(sent{Request: "7", Outcome: "8"})}, "2", "differ on the Outcome: App says it failed; EHR says it succeeded."},
+		"outcomes differ":        {[]sent{{Request: "7"}, app(sent{Request: "7", Outcome: "8"})}, "2", "differ on the outcome: App says it failed; EHR says it succeeded."},
 	} {
 		t.Run(name, func(t *testing.T) {
 			l := newLog(t)
