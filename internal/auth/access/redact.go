@@ -11,9 +11,10 @@ import (
 const Redacted = "REDACTED"
 
 var (
-	// tokenShape asks for 16 of a token's 64 digits: enough to spare an id such as
-	// kontakt_12, and few enough to find a token that was cut short.
-	tokenShape = lazyRegexp(`(?i)` + SecretPrefix + `[0-9a-f]{16}`)
+	// tokenShape finds the start of a token as a word of its own, or most of one anywhere. So it spares
+	// an id such as kontakt_ and a UUID. The second form does not ask for the prefix's "a", because
+	// a stray "%2" before it makes that letter part of an escape.
+	tokenShape = lazyRegexp(`(?i)\b` + SecretPrefix + `[0-9a-f]{16}|` + SecretPrefix[1:] + `[0-9a-f]{40}`)
 	// word is a run of the characters that tokens and JWTs are made of, percent-encoded or not.
 	word = lazyRegexp(`[\w.%-]+`)
 )
