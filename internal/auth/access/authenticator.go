@@ -54,8 +54,8 @@ type Config struct {
 type Authenticator struct {
 	config Config
 	issuer *issuer // nil without OIDC
-	// good holds only accepted credentials, so a stranger cannot fill it.
-	good *lru.Cache[[sha256.Size]byte, accepted]
+	// cache holds only accepted credentials, so a caller without one cannot fill it.
+	cache *lru.Cache[[sha256.Size]byte, accepted]
 }
 
 type accepted struct {
@@ -81,7 +81,7 @@ func NewAuthenticator(config Config) (*Authenticator, error) {
 			return nil, err
 		}
 	}
-	if a.good, err = lru.New[[sha256.Size]byte, accepted](cacheEntries); err != nil {
+	if a.cache, err = lru.New[[sha256.Size]byte, accepted](cacheEntries); err != nil {
 		return nil, err
 	}
 	return a, nil
@@ -114,17 +114,17 @@ func (a *Authenticator) AuthenticateSecret(ctx context.Context, bearer string) (
 	case len(bearer) > maxBearerLength:
 		return nil, &RefusedError{Reason: Malformed}
 	}
-	// Read before the store is asked, so that a slow answer does not outlive a revocation.
+	// The time is taken before the store is asked, so that a slow answer is not cached for longer than TokenCacheTime.
 	now := a.config.Now()
 	key := sha256.Sum256([]byte(bearer))
-	if hit, ok := a.good.Get(key); ok && now.Before(hit.until) && !hit.principal.expired(now) {
+	if hit, ok := a.cache.Get(key); ok && now.Before(hit.until) && !hit.principal.expired(now) {
 		return hit.principal, nil
 	}
 	fresh, err := a.check(ctx, bearer, now)
 	if err != nil {
 		return nil, err
 	}
-	a.good.Add(key, fresh)
+	a.cache.Add(key, fresh)
 	return fresh.principal, nil
 }
 
@@ -166,7 +166,8 @@ func CheckLoopback(address string) error {
 	if err != nil {
 		host = strings.Trim(address, "[]")
 	}
-	if ip, err := netip.ParseAddr(host); err == nil && ip.IsLoopback() || strings.EqualFold(host, "localhost") {
+	ip, err := netip.ParseAddr(host)
+	if err == nil && ip.IsLoopback() || strings.EqualFold(host, "localhost") {
 		return nil
 	}
 	return fmt.Errorf("%q is not a loopback address such as 127.0.0.1:8080", address)

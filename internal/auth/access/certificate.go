@@ -70,7 +70,7 @@ func (a *Authenticator) AuthenticateCertificate(cert *x509.Certificate) (*Princi
 	if subject == "" {
 		p.Name = "cert:" + fingerprint
 	}
-	// A connection can outlive its certificate.
+	// The handshake checked the expiry, but a connection can stay open beyond it.
 	if p.expired(a.config.Now()) {
 		return nil, &RefusedError{Reason: Expired, Name: p.Name}
 	}

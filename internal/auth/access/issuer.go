@@ -24,16 +24,16 @@ const (
 	maxRedirects  = 10
 )
 
-// issuer holds an OIDC issuer's signing keys. It stands in for
-// oidc.RemoteKeySet, which asks the issuer again for every bad signature and
-// trusts a withdrawn key until then.
+// issuer holds an OIDC issuer's signing keys. It is used instead of
+// oidc.RemoteKeySet, which asks the issuer again for every bad signature, and
+// otherwise never does, so that it goes on trusting a withdrawn key.
 type issuer struct {
 	url    string
 	client *http.Client
 	keys   atomic.Pointer[keySet] // nil until the first fetch succeeds
 
 	flight    singleflight.Group
-	lastFetch time.Time // owned by the flight
+	lastFetch time.Time // used only inside flight, which runs one fetch at a time
 }
 
 type keySet struct {
@@ -42,7 +42,7 @@ type keySet struct {
 }
 
 func newIssuer(address string) (*issuer, error) {
-	if err := checkProtected(address); err != nil {
+	if err := checkHTTPS(address); err != nil {
 		return nil, fmt.Errorf("OIDC issuer: %w", err)
 	}
 	return &issuer{url: address, client: &http.Client{CheckRedirect: checkRedirect}}, nil
@@ -52,11 +52,11 @@ func checkRedirect(next *http.Request, earlier []*http.Request) error {
 	if len(earlier) >= maxRedirects {
 		return errors.New("too many redirects")
 	}
-	return checkProtected(next.URL.String())
+	return checkHTTPS(next.URL.String())
 }
 
-// checkProtected refuses a URL whose answers could be replaced on their way.
-func checkProtected(address string) error {
+// checkHTTPS refuses plain HTTP beyond loopback, where someone on the network could replace the keys.
+func checkHTTPS(address string) error {
 	u, err := url.Parse(address)
 	if err != nil || u.Host == "" || u.Scheme != "https" && (u.Scheme != "http" || CheckLoopback(u.Host) != nil) {
 		return fmt.Errorf("%q must be an https URL (http only on loopback)", address)
@@ -72,7 +72,8 @@ func (i *issuer) verify(ctx context.Context, raw string) ([]byte, error) {
 	})
 	if _, ok := errors.AsType[*jose.ErrUnexpectedSignatureAlgorithm](err); ok {
 		return nil, &RefusedError{Reason: BadSignature}
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, &RefusedError{Reason: Malformed}
 	}
 	held := i.keys.Load()
@@ -147,7 +148,7 @@ func (i *issuer) discover(ctx context.Context) (string, error) {
 	if err := provider.Claims(&metadata); err != nil {
 		return "", err
 	}
-	return metadata.Keys, checkProtected(metadata.Keys)
+	return metadata.Keys, checkHTTPS(metadata.Keys)
 }
 
 func (i *issuer) fetchKeys(ctx context.Context, address string) ([]jose.JSONWebKey, error) {

@@ -11,7 +11,7 @@ import (
 	"github.com/go-jose/go-jose/v4/jwt"
 )
 
-// clockSkew is how far the issuer's clock may run ahead. Expiry gets no such grace.
+// clockSkew is how far the issuer's clock may run ahead. It applies to a JWT's start, and not to its expiry.
 const clockSkew = time.Minute
 
 type claims struct {
@@ -45,14 +45,14 @@ func (a *Authenticator) authenticateJWT(ctx context.Context, raw string, now tim
 	if err := json.Unmarshal(payload, &c); err != nil {
 		return nil, &RefusedError{Reason: Malformed}
 	}
-	// The subject comes first, so that a person's reads are not put down to the application that they used.
+	// The subject comes first, so that the log names the person who read and not the application that they used.
 	client := cmp.Or(c.ClientID, c.AuthorizedParty)
 	subject := cmp.Or(c.Subject, client)
 	if subject == "" {
 		return nil, &RefusedError{Reason: NoSubject}
 	}
 	p := &Principal{Name: "oidc:" + subject, Display: cmp.Or(c.Username, client), Expires: c.Expiry.Time()}
-	if reason := faultOf(&c.Claims, a.config.OIDCIssuer, a.config.OIDCAudience, now); reason != "" {
+	if reason := reasonToRefuse(&c.Claims, a.config.OIDCIssuer, a.config.OIDCAudience, now); reason != "" {
 		return nil, &RefusedError{Reason: reason, Name: p.Name}
 	}
 	for _, scope := range slices.Concat(c.Scope, c.Scp) {
@@ -70,8 +70,8 @@ func (a *Authenticator) authenticateJWT(ctx context.Context, raw string, now tim
 	return p, nil
 }
 
-// faultOf returns "" for claims that are good. An empty audience stands for any.
-func faultOf(c *jwt.Claims, issuer, audience string, now time.Time) Reason {
+// reasonToRefuse returns "" for claims that are good. An empty audience accepts any.
+func reasonToRefuse(c *jwt.Claims, issuer, audience string, now time.Time) Reason {
 	switch {
 	case c.Issuer != issuer:
 		return WrongIssuer

@@ -18,9 +18,7 @@ import (
 // SecretPrefix starts every token's secret, so that people and secret scanners can recognise one.
 const SecretPrefix = "akt_"
 
-const (
-	maxNameLength = 100
-)
+const maxNameLength = 100
 
 // Token is what is stored of a bearer token. The secret itself is never stored.
 type Token struct {

@@ -15,11 +15,11 @@ import (
 type Verifier struct {
 	issuer   *issuer
 	audience string
-	// expiries holds only good tokens, so a stranger cannot fill it.
+	// expiries caches only good tokens, so a caller without one cannot fill it.
 	expiries *lru.Cache[[sha256.Size]byte, time.Time]
 }
 
-// NewVerifier does not contact the issuer. An empty audience stands for any.
+// NewVerifier does not contact the issuer. An empty audience accepts any.
 func NewVerifier(issuerURL, audience string) (*Verifier, error) {
 	issuer, err := newIssuer(issuerURL)
 	if err != nil {
@@ -44,7 +44,7 @@ func (v *Verifier) Verify(ctx context.Context, token string) error {
 	if json.Unmarshal(payload, &c) != nil {
 		return &RefusedError{Reason: Malformed}
 	}
-	if reason := faultOf(&c, v.issuer.url, v.audience, now); reason != "" {
+	if reason := reasonToRefuse(&c, v.issuer.url, v.audience, now); reason != "" {
 		return &RefusedError{Reason: reason}
 	}
 	v.expiries.Add(key, c.Expiry.Time())

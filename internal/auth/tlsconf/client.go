@@ -12,7 +12,7 @@ type Client struct {
 	// CertFile and KeyFile are the client's certificate, read again when they change.
 	CertFile string
 	KeyFile  string
-	// Log hears of reloads. Nil means slog.Default.
+	// Log is told when the files are read again. Nil means slog.Default.
 	Log *slog.Logger
 }
 

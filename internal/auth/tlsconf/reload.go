@@ -55,7 +55,7 @@ func (r *reloading[T]) get() T {
 	return r.value
 }
 
-// sumFiles goes by content, because deployment tools often keep a file's time and size.
+// sumFiles hashes the files' content to detect a change, because deployment tools often keep a file's time and size.
 func sumFiles(paths []string) [][sha256.Size]byte {
 	sums := make([][sha256.Size]byte, len(paths))
 	for i, path := range paths {

@@ -15,7 +15,7 @@ type Server struct {
 	KeyFile  string
 	// ClientCAFile holds the CAs whose clients are trusted, and client certificates that are trusted directly.
 	ClientCAFile string
-	// Log hears of reloads. Nil means slog.Default.
+	// Log is told when the files are read again. Nil means slog.Default.
 	Log *slog.Logger
 }
 
@@ -30,8 +30,8 @@ func (s Server) Mutual() (*tls.Config, error) {
 	if s.ClientCAFile == "" {
 		return nil, errors.New("mutual TLS needs --client-ca: a file of the CAs or client certificates to trust")
 	}
-	// A sender that never reads would close with a ticket unread, which resets
-	// the connection and can discard its last messages.
+	// Session tickets are off because a syslog sender never reads. If it closed with
+	// a ticket unread, TCP would reset the connection and could discard its last messages.
 	return s.config(&tls.Config{MinVersion: tls.VersionTLS12, SessionTicketsDisabled: true}, tls.RequireAnyClientCert)
 }
 
@@ -70,8 +70,8 @@ func (s Server) load(config *tls.Config, auth tls.ClientAuthType) (*tls.Config, 
 }
 
 // verifyClient accepts a certificate that is among the roots or chains to one.
-// ITI-19 forbids demands on its attributes, so neither names nor key usage
-// count: a node often has one certificate, made for a server.
+// ITI-19 forbids requiring any attribute, so names and key usage are not checked:
+// a node often has only one certificate, which was issued for a server.
 func verifyClient(chain []*x509.Certificate, roots *x509.CertPool) error {
 	if len(chain) == 0 {
 		return nil // ClientAuth has settled whether that is allowed

@@ -35,7 +35,7 @@ type alertsPage struct {
 	*detect.Page
 	Tabs  []tab
 	Menus []menu
-	// Keep holds the filters that have no field, and About says what they are.
+	// Keep holds the filters that the form carries as hidden fields. About is the patient or user among them.
 	Keep     []field
 	About    string
 	Filtered bool
@@ -45,7 +45,7 @@ type alertsPage struct {
 
 func showAlerts(v *visit) (err error) {
 	f := detect.Filter{Rule: v.param("rule"), Severity: detect.Severity(v.param("severity")), User: v.param("user"), Patient: v.param("patient")}
-	p := alertsPage{Keep: v.keeping("state", "user", "patient"), About: cmp.Or(f.Patient, f.User), Filtered: f != detect.Filter{}}
+	p := alertsPage{Keep: v.hiddenFields("state", "user", "patient"), About: cmp.Or(f.Patient, f.User), Filtered: f != detect.Filter{}}
 	if f.Patient != "" {
 		v.reading.Names(detect.ParsePatient(f.Patient))
 	}
@@ -73,11 +73,12 @@ func showAlerts(v *visit) (err error) {
 			v.reading.Names(a.PatientReferences()...)
 		}
 	}
-	p.Queue, p.Pager = f.State == detect.Open, v.pager(p.Next)
+	p.Queue = f.State == detect.Open
+	p.Pager = v.pager(p.Next)
 	return v.show(page{Template: "alerts", Title: "Alerts", Section: "/alerts", Content: p})
 }
 
-// solePatient returns the one patient whom an alert is about, or nil. Lists name no others.
+// solePatient returns the one patient whom an alert is about, or nil. A list of alerts names a patient only in that case.
 func solePatient(a *detect.Alert) *detect.Party {
 	if len(a.Patients) != 1 {
 		return nil
@@ -126,7 +127,8 @@ func showAlert(v *visit) error {
 	ids := p.Events[max(0, slices.Index(p.Events, v.param("cursor"))):]
 	next := ""
 	if size := v.pageSize(); len(ids) > size {
-		ids, next = ids[:size], ids[size]
+		next = ids[size]
+		ids = ids[:size]
 	}
 	positions := make([]int64, len(ids))
 	for i, id := range ids {
@@ -137,11 +139,14 @@ func showAlert(v *visit) error {
 		return err
 	}
 	slices.SortStableFunc(events, func(a, b summarised) int { return a.Recorded.Compare(b.Recorded) })
-	p.Rows, p.Listed, p.Pager = v.rows(events), len(p.Events), v.pager(next)
+	p.Rows = v.rows(events)
+	p.Listed = len(p.Events)
+	p.Pager = v.pager(next)
 	open, err := v.listAlerts(detect.Filter{State: detect.Open}, 1, "")
 	if err != nil {
 		return err
-	} else if p.State != detect.Open && len(open.Alerts) > 0 {
+	}
+	if p.State != detect.Open && len(open.Alerts) > 0 {
 		p.NextOpen = open.Alerts[0].ID
 	}
 	return v.show(page{Template: "alert", Title: "Alert", Section: "/alerts", Content: p})

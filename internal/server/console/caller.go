@@ -25,7 +25,7 @@ func (v *visit) identify(r *http.Request) (*access.Principal, error) {
 	if id == "" || v.hasBearer() || err == nil && p.Name == access.NoAuthName {
 		return p, err
 	}
-	holder, sessionErr := v.resume(id)
+	holder, sessionErr := v.resumeSession(id)
 	if sessionErr != nil && p.Can(auditing) {
 		return p, nil
 	}

@@ -35,7 +35,7 @@ type tick struct {
 	Minor bool
 }
 
-func percent(share float64) string { return strconv.FormatFloat(100*share, 'f', 2, 64) + "%" }
+func percent(fraction float64) string { return strconv.FormatFloat(100*fraction, 'f', 2, 64) + "%" }
 
 // chart lays the counts out. target gives the page that a bar leads to.
 func (h histogram) chart(subject string, target func(period) string) chart {
@@ -46,7 +46,12 @@ func (h histogram) chart(subject string, target func(period) string) chart {
 	top := roundUp(slices.Max(h.all))
 	width := 1 / float64(len(h.all))
 	c.Grid = []gridLine{{percent(0), top}, {percent(0.5), top / 2}, {percent(1), 0}}
-	const gap, widest, lowest, maxTicks = 0.22, 0.06, 0.012, 7
+	const (
+		gap      = 0.22  // of a column
+		widest   = 0.06  // of the chart's width
+		lowest   = 0.012 // of its height
+		maxTicks = 7
+	)
 	drawn := min(width*(1-gap), widest)
 	column := func(i int, count int64) box {
 		height := max(float64(count)/float64(top), lowest)
@@ -92,8 +97,8 @@ func roundUp(n int64) int64 {
 	}
 }
 
-// share is one line of a ranking, with its bar's length.
-type share struct {
+// rankedLine is one line of a ranking, with its bar's length.
+type rankedLine struct {
 	link
 	Count int64
 	Width string

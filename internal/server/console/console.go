@@ -52,7 +52,7 @@ type Console struct {
 	origins   *http.CrossOriginProtection
 	templates func() *template.Template
 	issuer    issuer
-	// reports are signed. previews are not, and only tell how a patient is named.
+	// reports makes signed reports. previews makes unsigned ones, only to learn how events name a patient.
 	reports, previews *report.Reporter
 }
 
@@ -77,7 +77,8 @@ func New(config Config) (*Console, error) {
 			return nil, fmt.Errorf("the public URL: %w", err)
 		}
 	}
-	c.reports, c.previews = report.New(c.Repository, c.Notary), report.New(c.Repository, nil)
+	c.reports = report.New(c.Repository, c.Notary)
+	c.previews = report.New(c.Repository, nil)
 	c.templates = sync.OnceValue(c.parseTemplates)
 	for _, route := range Routes() {
 		c.mux.Handle(route.Pattern, c.handler(route))

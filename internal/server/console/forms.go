@@ -6,50 +6,17 @@ import (
 	"errors"
 	"net/http"
 	"strings"
-	"time"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 )
 
 const (
-	sessionCookie = "auditkeep-session"
-	// formCookie ties forms to a browser that has no session: before sign-in, or with a certificate.
-	formCookie = "auditkeep-form"
-	oidcCookie = "auditkeep-oidc"
-
 	formTokenField = "csrf"
 	maxFormBytes   = 128 << 10
 )
 
-// cookieName has, over TLS, the prefix that keeps other hosts of the domain from setting the cookie.
-func (v *visit) cookieName(name string) string {
-	if v.secure() {
-		return "__Host-" + name
-	}
-	return name
-}
-
-func (v *visit) cookie(name string) string {
-	cookie, err := v.R.Cookie(v.cookieName(name))
-	if err != nil {
-		return ""
-	}
-	return cookie.Value
-}
-
-// setCookie sets a cookie. A life of zero lasts until the browser closes.
-// SameSite is Lax, since Strict would drop it on the way back from an issuer.
-func (v *visit) setCookie(name, value string, life time.Duration) {
-	http.SetCookie(v.W, &http.Cookie{
-		Name: v.cookieName(name), Value: value, Path: "/", MaxAge: int(life.Seconds()),
-		HttpOnly: true, Secure: v.secure(), SameSite: http.SameSiteLaxMode,
-	})
-}
-
-func (v *visit) clearCookie(name string) { v.setCookie(name, "", -time.Second) }
-
-// formSecret is what another site cannot read, and so cannot make a form's token from.
+// formSecret returns the cookie that a form's token is made from. Another site cannot read it, and so cannot forge the token.
 func (v *visit) formSecret() string {
 	if id := v.cookie(sessionCookie); id != "" {
 		return id
@@ -76,9 +43,11 @@ func (v *visit) readForm() error {
 		limit += 3 * int64(v.Repository.Intake.EventLimit()) // a pasted event, percent-encoded
 	}
 	v.R.Body = http.MaxBytesReader(v.W, v.R.Body, limit)
-	if err := v.R.ParseForm(); errors.As(err, new(*http.MaxBytesError)) {
+	err := v.R.ParseForm()
+	if errors.As(err, new(*http.MaxBytesError)) {
 		return &problem{http.StatusRequestEntityTooLarge, "That is too large", "The form is over the size limit, which --max-event-bytes sets for a pasted event."}
-	} else if err != nil {
+	}
+	if err != nil {
 		return badRequest("The form could not be read. Go back and send it again.")
 	}
 	if !v.fromOwnPage() {
@@ -97,7 +66,7 @@ func (v *visit) fromOwnPage() bool {
 	if v.origins.Check(v.R) != nil {
 		return false
 	}
-	// A browser states an Origin with every POST, so this is a program.
+	// A browser sends an Origin with every POST. Without one the caller is a program, and its bearer token is enough.
 	if origin == "" && v.Principal != nil && v.hasBearer() {
 		return true
 	}

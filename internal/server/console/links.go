@@ -22,7 +22,7 @@ func withQuery(path string, query url.Values) string {
 	return path + "?" + query.Encode()
 }
 
-// href returns a page with parameters, given as names and values in turn. Empty ones are left out.
+// href returns a page with parameters, given as name, value, name, value. Empty ones are left out.
 func href(path string, pairs ...string) string { return withQuery(path, changed(nil, pairs...)) }
 
 // changed returns a copy of a query with some parameters set, and with none that is empty.
@@ -56,8 +56,8 @@ func alertHref(id string) string    { return "/alerts/" + url.PathEscape(id) }
 func patientHref(key string) string { return href("/patients/timeline", "patient", key) }
 func userHref(key string) string    { return href("/users/timeline", "user", key) }
 
-// keyed links to a timeline, if the person is named in a way that finds them again.
-func keyed(label, key string, timeline func(string) string) link {
+// timelineLink links to a person's timeline. Without a key to search for, it is only a label.
+func timelineLink(label, key string, timeline func(string) string) link {
 	if key == "" {
 		return link{Label: label}
 	}
@@ -80,8 +80,8 @@ func (v *visit) pager(next string) (p pager) {
 // field is a hidden part of a form.
 type field struct{ Name, Value string }
 
-// keeping returns the named parameters, for a form that must not lose them.
-func (v *visit) keeping(names ...string) (fields []field) {
+// hiddenFields returns the named parameters, for a form that must not lose them.
+func (v *visit) hiddenFields(names ...string) (fields []field) {
 	for _, name := range names {
 		for _, value := range v.query[name] {
 			fields = append(fields, field{name, value})

@@ -29,7 +29,7 @@ const (
 	issuerTimeout = 10 * time.Second
 	// attemptTime is how long someone may take at the issuer.
 	attemptTime = 10 * time.Minute
-	// maxNextBytes keeps the attempt within what a cookie holds.
+	// maxNextBytes limits the address to return to, so that the flow's state fits in a cookie.
 	maxNextBytes = 1024
 )
 
@@ -42,7 +42,7 @@ func (i *issuer) discover(ctx context.Context, address string) (*oidc.Provider, 
 	}
 	provider, err := oidc.NewProvider(oidc.ClientContext(ctx, &http.Client{Timeout: issuerTimeout}), address)
 	if err == nil {
-		err = errors.Join(checkProtected(provider.Endpoint().AuthURL), checkProtected(provider.Endpoint().TokenURL))
+		err = errors.Join(checkHTTPS(provider.Endpoint().AuthURL), checkHTTPS(provider.Endpoint().TokenURL))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: OIDC issuer: %w", access.ErrUnavailable, err)
@@ -51,8 +51,9 @@ func (i *issuer) discover(ctx context.Context, address string) (*oidc.Provider, 
 	return provider, nil
 }
 
-func checkProtected(endpoint string) error {
-	if u, err := url.Parse(endpoint); err != nil || u.Scheme != "https" && access.CheckLoopback(u.Host) != nil {
+func checkHTTPS(endpoint string) error {
+	u, err := url.Parse(endpoint)
+	if err != nil || u.Scheme != "https" && access.CheckLoopback(u.Host) != nil {
 		return fmt.Errorf("its endpoint %q is not https", endpoint)
 	}
 	return nil
@@ -76,8 +77,8 @@ func (v *visit) oauthClient() (*oauth2.Config, *oidc.Provider, error) {
 	}, provider, nil
 }
 
-// startOIDC begins the authorization code flow. The attempt lies in a cookie, so
-// that any node can finish it and a stranger writes nothing to the store.
+// startOIDC begins the authorization code flow. Its state is kept in a cookie, so that
+// any node can finish it and someone who is not signed in writes nothing to the store.
 func startOIDC(v *visit) error {
 	client, _, err := v.oauthClient()
 	if err != nil {
@@ -97,8 +98,8 @@ func startOIDC(v *visit) error {
 	return nil
 }
 
-// finishOIDC takes from the ID token that this browser has just signed in, and
-// from the access token who that is and what they may do, as the API would.
+// finishOIDC ends the flow. The ID token proves that this browser has just signed in.
+// The access token says who that is and what they may do, as it would at the REST door.
 func finishOIDC(v *visit) error {
 	client, provider, err := v.oauthClient()
 	if err != nil {
@@ -113,7 +114,8 @@ func finishOIDC(v *visit) error {
 	}
 	if attempt.Get("state") == "" || !sameSecret(attempt.Get("state"), v.param("state")) {
 		return refuse("it was not started in this browser, or took too long")
-	} else if v.param("code") == "" {
+	}
+	if v.param("code") == "" {
 		return refuse("the issuer did not let you in")
 	}
 	ctx, cancel := context.WithTimeout(v.ctx, issuerTimeout)
@@ -122,7 +124,8 @@ func finishOIDC(v *visit) error {
 	if answer, ok := errors.AsType[*oauth2.RetrieveError](err); ok && answer.Response.StatusCode < http.StatusInternalServerError {
 		v.Repository.Log.Warn("the OIDC issuer refused a code", "status", answer.Response.StatusCode, "error", access.Redact(answer.ErrorCode))
 		return refuse("the issuer refused the code or the client")
-	} else if err != nil {
+	}
+	if err != nil {
 		return fmt.Errorf("%w: OIDC issuer: %w", access.ErrUnavailable, err)
 	}
 	raw, _ := tokens.Extra("id_token").(string)

@@ -16,16 +16,17 @@ import (
 
 const (
 	overviewLines = 6
-	// detectionGrace allows for detection saving its position only every few seconds.
-	detectionGrace = time.Minute
+	// detectionDelay is how long an event may wait before detection counts as behind.
+	// Detection saves its position only every few seconds.
+	detectionDelay = time.Minute
 )
 
 type overviewPage struct {
 	Period                 periodPicker
 	Activity, Failures     chart
 	AllHref, FailuresHref  string
-	FailureShare           string
-	Sources                []share
+	FailurePercent         string
+	Sources                []rankedLine
 	SourceCount            int
 	Alerts                 []*detect.Alert
 	OpenAlerts, HighAlerts int
@@ -37,7 +38,7 @@ type overviewPage struct {
 
 type logState struct {
 	Entries, Signed int64
-	// Unjudged counts the events that have waited for detection for longer than detectionGrace.
+	// Unjudged counts the events that have waited for detection for longer than detectionDelay.
 	Unjudged     int64
 	LastReceived time.Time
 	Root         string
@@ -61,7 +62,7 @@ func showOverview(v *visit) error {
 		Period: v.periodPicker(span), Activity: h.chart("Events", all), Failures: h.onlyFailures().chart("Failures", failed),
 		AllHref: all(span), FailuresHref: failed(span), FHIRBase: v.RootURL() + "/fhir",
 	}
-	p.FailureShare = percent(float64(p.Failures.Total) / float64(max(1, p.Activity.Total)))
+	p.FailurePercent = percent(float64(p.Failures.Total) / float64(max(1, p.Activity.Total)))
 	if p.Log, err = v.logState(); err != nil {
 		return err
 	}
@@ -83,7 +84,8 @@ func (v *visit) urgentAlerts(p *overviewPage) error {
 			if err != nil {
 				return err
 			}
-			p.Alerts, p.OpenAlerts = append(p.Alerts, found.Alerts...), p.OpenAlerts+found.Total
+			p.Alerts = append(p.Alerts, found.Alerts...)
+			p.OpenAlerts = p.OpenAlerts + found.Total
 			if severity == detect.High {
 				p.HighAlerts = found.Total
 			}
@@ -101,7 +103,8 @@ func (v *visit) logState() (state logState, err error) {
 	} else if err != nil {
 		return state, err
 	}
-	state.Signed, state.Root = signed.Size, signed.Root.String()
+	state.Signed = signed.Size
+	state.Root = signed.Root.String()
 	err = v.Repository.View(v.ctx, func(r ledger.Reader) error {
 		head, err := r.Head()
 		if err != nil {
@@ -117,7 +120,8 @@ func (v *visit) logState() (state logState, err error) {
 		if len(newest) == 0 {
 			return err
 		}
-		state.LastReceived, q.Received = time.UnixMicro(newest[0].Time), period{To: v.now.Add(-detectionGrace)}.spans()
+		state.LastReceived = time.UnixMicro(newest[0].Time)
+		q.Received = period{To: v.now.Add(-detectionDelay)}.spans()
 		overdue, err := v.Repository.Select(r, q, judged, 0)
 		state.Unjudged = int64(overdue.GetCardinality())
 		return err
@@ -126,7 +130,7 @@ func (v *visit) logState() (state logState, err error) {
 }
 
 // busiestSources counts in the index, and reads one event of each source that it names.
-func (v *visit) busiestSources(q search.Query, p period, size int64) (shares []share, total int, err error) {
+func (v *visit) busiestSources(q search.Query, p period, size int64) (ranking []rankedLine, total int, err error) {
 	var facets map[string]*index.Facet
 	err = v.Repository.View(v.ctx, func(r ledger.Reader) (err error) {
 		facets, err = v.Repository.Facets(r, q, size, search.Sources())
@@ -146,8 +150,8 @@ func (v *visit) busiestSources(q search.Query, p period, size int64) (shares []s
 		}
 		for _, e := range events {
 			width := percent(max(0.01, float64(facet.Count)/float64(facets[terms[0]].Count)))
-			shares = append(shares, share{sourceLink(e.Summary, p.params()...), facet.Count, width})
+			ranking = append(ranking, rankedLine{sourceLink(e.Summary, p.params()...), facet.Count, width})
 		}
 	}
-	return shares, len(terms), nil
+	return ranking, len(terms), nil
 }

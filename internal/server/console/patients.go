@@ -41,9 +41,9 @@ func findPatients(v *visit) (err error) {
 			v.reading.Names(a.PatientReferences()...)
 			return a.Patients
 		}, patientHref)
-		return v.showOrMend(patientFinder(&p), &p.Fault, err)
+		return v.showFormOrError(patientFinder(&p), &p.Fault, err)
 	}
-	trail, err := v.naming(p.Query)
+	trail, err := v.matchPatients(p.Query)
 	if err == nil && len(trail.Subjects) == 1 && !trail.Ambiguous && v.damaged == nil {
 		return v.redirect(patientHref(trail.Subjects[0].Key))
 	}
@@ -51,7 +51,7 @@ func findPatients(v *visit) (err error) {
 	for _, s := range trail.Subjects {
 		p.Found = append(p.Found, candidate{link{Label: subjectLabel(s), Href: patientHref(s.Key)}, s.Key, strings.Join(s.Others, ", ")})
 	}
-	return v.showOrMend(patientFinder(&p), &p.Fault, err)
+	return v.showFormOrError(patientFinder(&p), &p.Fault, err)
 }
 
 func patientFinder(p *finderPage) page {
@@ -76,8 +76,8 @@ func (v *visit) suggest(people func(*detect.Alert) []detect.Party, timeline func
 	return all, nil
 }
 
-// naming returns whom some names match, as an access report would say it.
-func (v *visit) naming(names ...string) (report.Trail, error) {
+// matchPatients returns the patients whom some names match, as an access report would list them.
+func (v *visit) matchPatients(names ...string) (report.Trail, error) {
 	preview, err := v.previews.Access(v.ctx, v.reading, report.Request{Patients: names, Zone: v.zone, Limit: namingSample})
 	if err != nil {
 		return report.Trail{}, err
@@ -94,7 +94,7 @@ type patientPage struct {
 	listing
 	Label string
 	// Names are those in use, with a link that drops each if there are several.
-	// Others stood in one entity with them, and have a link that adds each.
+	// Others are names that an event gave to the same patient, with a link that adds each.
 	Names, Others []link
 	// Several lists whom the names match, if that may be more than one person.
 	Several                   []link
@@ -116,14 +116,15 @@ func showPatient(v *visit) error {
 	if p.listing, err = v.list(search.Query{Where: where}); err != nil {
 		return err
 	}
-	trail, err := v.naming(names...)
+	trail, err := v.matchPatients(names...)
 	if err != nil {
 		return err
 	}
 	v.nameChoices(&p, names, trail)
 	query := changed(nil, p.Period.params()...)
 	query["patient"] = names
-	p.AccessReport, p.Disclosures = withQuery("/reports/access", query), withQuery("/reports/disclosures", query)
+	p.AccessReport = withQuery("/reports/access", query)
+	p.Disclosures = withQuery("/reports/disclosures", query)
 	if p.Alerts, err = v.alertsOn(names, func(name string) detect.Filter { return detect.Filter{Patient: name} }); err != nil {
 		return err
 	}
@@ -133,7 +134,7 @@ func showPatient(v *visit) error {
 	return v.show(page{Template: "patient", Title: "Patient timeline", Section: "/patients", Content: p})
 }
 
-// nameChoices offers other names of the patient. Only the reader joins them.
+// nameChoices offers other names of the patient. A sender may be mistaken, so the console never adds one itself.
 func (v *visit) nameChoices(p *patientPage, names []string, trail report.Trail) {
 	with := func(names ...string) string {
 		query := changed(v.query, "cursor", "", "done", "")

@@ -36,7 +36,9 @@ var presets = [...]preset{
 
 // period reads the parameters from and to or, lacking both, period.
 func (v *visit) period(fallback string) (p period, err error) {
-	if from, to := v.param("from"), v.param("to"); from != "" || to != "" {
+	from := v.param("from")
+	to := v.param("to")
+	if from != "" || to != "" {
 		return v.periodBetween(from, to)
 	}
 	name := cmp.Or(v.param("period"), fallback)
@@ -50,7 +52,8 @@ func (v *visit) period(fallback string) (p period, err error) {
 		p.To = hourly.floor(v.now).Add(time.Hour)
 		p.From = p.To.Add(-24 * time.Hour)
 	} else if days > 1 {
-		p.From, p.To = startOfDay(v.now, 1-days), startOfDay(v.now, 1)
+		p.From = startOfDay(v.now, 1-days)
+		p.To = startOfDay(v.now, 1)
 	}
 	return p, nil
 }
@@ -58,7 +61,8 @@ func (v *visit) period(fallback string) (p period, err error) {
 func (v *visit) periodBetween(from, to string) (p period, err error) {
 	if p.From, err = v.parseTime(from, 0); err != nil {
 		return p, err
-	} else if p.To, err = v.parseTime(to, 1); err != nil {
+	}
+	if p.To, err = v.parseTime(to, 1); err != nil {
 		return p, err
 	}
 	first := v.edgeLabel(p.From, 0)
@@ -78,7 +82,7 @@ func (v *visit) periodBetween(from, to string) (p period, err error) {
 	return p, nil
 }
 
-// parseTime reads a time, or a date as the start of the day that lies so many after it.
+// parseTime reads a time, or a date. A date gives the start of the day that is daysAfter days later.
 func (v *visit) parseTime(text string, daysAfter int) (time.Time, error) {
 	if text == "" {
 		return time.Time{}, nil
@@ -94,7 +98,8 @@ func (v *visit) parseTime(text string, daysAfter int) (time.Time, error) {
 	return time.Time{}, badRequest(fmt.Sprintf("%q is not a date such as 2025-03-31, or a time such as 2025-03-31T14:00.", clip(text)))
 }
 
-// edgeLabel names a whole day where it can: for an end, the one before.
+// edgeLabel names the start or end of a period. A midnight is named as a date, moved by days:
+// an end passes -1, since the period's last day is the one before.
 func (v *visit) edgeLabel(t time.Time, days int) string {
 	if t.Equal(startOfDay(t, 0)) {
 		return v.date(startOfDay(t, days))
@@ -102,7 +107,7 @@ func (v *visit) edgeLabel(t time.Time, days int) string {
 	return v.minute(t)
 }
 
-// startOfDay returns the first instant of the day so many after t's.
+// startOfDay returns the first instant of the day that is some days after t's.
 func startOfDay(t time.Time, days int) time.Time {
 	start := time.Date(t.Year(), t.Month(), t.Day()+days, 0, 0, 0, 0, t.Location())
 	if start.Hour() == 23 { // where summer time skips midnight
@@ -121,7 +126,7 @@ func (p period) params(more ...string) []string {
 	return append([]string{"period", "", "from", exactTime(p.From), "to", exactTime(p.To)}, more...)
 }
 
-// exactTime has the offset, since an hour comes twice when summer time ends.
+// exactTime includes the UTC offset, since an hour comes twice when summer time ends.
 func exactTime(t time.Time) string {
 	if t.IsZero() {
 		return ""
@@ -150,7 +155,7 @@ func (v *visit) periodPicker(p period) periodPicker {
 		picker.ToValue = p.To.Add(-time.Nanosecond).Format(dateLayout)
 	}
 	for name := range changed(v.query, "period", "", "from", "", "to", "", "cursor", "", "done", "") {
-		picker.Keep = append(picker.Keep, v.keeping(name)...)
+		picker.Keep = append(picker.Keep, v.hiddenFields(name)...)
 	}
 	slices.SortStableFunc(picker.Keep, func(a, b field) int { return cmp.Compare(a.Name, b.Name) })
 	return picker

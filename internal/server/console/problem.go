@@ -62,8 +62,8 @@ func (v *visit) renderProblem(p *problem) error {
 	return v.render(p.Status, page{Template: "problem", Title: p.Title, Content: problemPage{p, v.ID()}})
 }
 
-// showOrMend shows a page. If what the user entered was wrong, it sets fault and shows the page with their form intact.
-func (v *visit) showOrMend(p page, fault *string, err error) error {
+// showFormOrError shows a page. If what the user entered was wrong, it sets fault and shows the page with their form intact.
+func (v *visit) showFormOrError(p page, fault *string, err error) error {
 	if err == nil {
 		return v.show(p)
 	}

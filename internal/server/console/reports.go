@@ -9,14 +9,18 @@ import (
 	"github.com/auditkeep/auditkeep/internal/review/report"
 )
 
-// How many events one page of a report reads. Few are disclosures, so that report reads more.
-// A page's cost follows its limit, which keeps it quick for the busiest patient. Files have a higher one.
-const viewLimit, disclosuresViewLimit, printLimit = 250, 750, 1000
+// How many events one page of a report reads. The limits keep a page quick even for the busiest patient.
+const (
+	viewLimit = 250
+	// disclosuresViewLimit is higher because few events are disclosures.
+	disclosuresViewLimit = 750
+	printLimit           = 1000
+)
 
 type reportPage struct {
 	*report.Header
 	Picker periodPicker
-	// About is whom it is on, and Back leads to their timeline. A patient has no links into the log.
+	// About is the patient or user that the report is about, and Back leads to their timeline. A patient has no links into the log.
 	About            []string
 	Back             string
 	Print, CSV, JSON string
@@ -33,7 +37,7 @@ type reportPage struct {
 type reportTable struct {
 	Heading string
 	Rows    []report.Row
-	// Ambiguous has each row say whose it is.
+	// Ambiguous says that the rows may be of several patients, so each row names its own.
 	Ambiguous bool
 }
 
@@ -67,8 +71,12 @@ func (v *visit) report(kind report.Kind, request report.Request) error {
 	if err != nil {
 		return err
 	}
-	request.From, request.To, request.Zone, request.Cursor = span.From, span.To, v.zone, v.param("cursor")
-	switch request.Format = report.Format(v.param("format")); {
+	request.From = span.From
+	request.To = span.To
+	request.Zone = v.zone
+	request.Cursor = v.param("cursor")
+	request.Format = report.Format(v.param("format"))
+	switch {
 	case request.Format == "" && kind == report.KindDisclosures:
 		request.Limit = disclosuresViewLimit
 	case request.Format == "":

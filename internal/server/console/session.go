@@ -18,7 +18,7 @@ const (
 )
 
 const (
-	// sessionBucket holds each session under the hash of its id, so that the store has nothing to sign in with.
+	// sessionBucket holds each session under the hash of its id, so that a copy of the store lets nobody sign in.
 	sessionBucket = "session"
 	// renewals is how often, at most, a session is written within one IdleTime.
 	renewals      = 30
@@ -27,7 +27,7 @@ const (
 
 var sessionFormat = versioned.JSON[session]{Name: "a session", Version: 1}
 
-// session is a sign-in, as stored. It holds its own ends, so that nodes with other settings agree on them.
+// session is a sign-in, as stored. It holds its own expiry times, so that nodes with other settings agree on them.
 type session struct {
 	// Token is the hash of the stored token that signed in. It is looked up for every page.
 	Token string `json:"token,omitzero"`
@@ -73,15 +73,15 @@ func deleteSession(tx *ledger.Tx, id string) error {
 	return tx.DeleteRecords(sessionBucket, key, key)
 }
 
-// resume returns who holds a session. Its errors are those of access.Authenticator.
-func (v *visit) resume(id string) (*access.Principal, error) {
+// resumeSession returns who holds a session. Its errors are those of access.Authenticator.
+func (v *visit) resumeSession(id string) (*access.Principal, error) {
 	var s *session
 	err := v.Repository.View(v.ctx, func(r ledger.Reader) (err error) {
 		s, err = loadSession(r, id)
 		return err
 	})
 	switch {
-	case errors.Is(err, proof.ErrNewerFormat): // signing in again cures that
+	case errors.Is(err, proof.ErrNewerFormat): // signing in again writes a session that this release reads
 		return nil, &access.RefusedError{Reason: access.Unknown}
 	case err != nil:
 		return nil, err
@@ -90,14 +90,14 @@ func (v *visit) resume(id string) (*access.Principal, error) {
 	case s.over(v.now):
 		return nil, &access.RefusedError{Reason: access.Expired, Name: s.Name}
 	}
-	p, err := v.holder(s)
+	p, err := v.principalOf(s)
 	if err != nil {
 		return nil, err
 	}
 	return p, v.renew(id, s)
 }
 
-func (v *visit) holder(s *session) (*access.Principal, error) {
+func (v *visit) principalOf(s *session) (*access.Principal, error) {
 	if s.Token == "" {
 		if s.Issuer != v.OIDC.Issuer {
 			return nil, &access.RefusedError{Reason: access.WrongIssuer, Name: s.Name}
@@ -111,13 +111,14 @@ func (v *visit) holder(s *session) (*access.Principal, error) {
 	token, found, err := v.Repository.TokenByHash(v.ctx, s.Token)
 	if err != nil {
 		return nil, err
-	} else if !found {
+	}
+	if !found {
 		return nil, &access.RefusedError{Reason: access.Unknown, Name: s.Name}
 	}
 	return token.Principal(), token.Check(v.now)
 }
 
-// renew puts off the idle end. It reads the session again, so that it cannot undo a sign-out.
+// renew extends the idle timeout. It reads the session again, so that it cannot undo a sign-out.
 func (v *visit) renew(id string, seen *session) error {
 	idleUntil := v.now.Add(v.IdleTime).UTC()
 	if idleUntil.Sub(seen.IdleUntil) < v.IdleTime/renewals {
@@ -154,8 +155,11 @@ func (c *Console) sweep(ctx context.Context) error {
 	now := c.Repository.Now()
 	err := c.Repository.View(ctx, func(r ledger.Reader) error {
 		return ledger.EachRecord(r, sessionBucket, func(record ledger.Record) error {
-			// One of a newer release is for that release's nodes to judge.
-			if s, err := parseSession(record.Value); !errors.Is(err, proof.ErrNewerFormat) && (err != nil || s.over(now)) {
+			s, err := parseSession(record.Value)
+			if errors.Is(err, proof.ErrNewerFormat) {
+				return nil // nodes of the newer release remove their own sessions
+			}
+			if err != nil || s.over(now) {
 				ended = append(ended, record.Key)
 			}
 			return nil

@@ -85,9 +85,11 @@ func (v *visit) authenticate(secret, next string) (err error) {
 	if refused, ok := errors.AsType[*access.RefusedError](err); ok {
 		v.recordFailedSignIn(refused.Name, string(refused.Reason))
 		return &signInNeeded{http.StatusUnauthorized, "That token was refused: " + string(refused.Reason) + ".", next}
-	} else if errors.Is(err, access.ErrNoCredential) {
+	}
+	if errors.Is(err, access.ErrNoCredential) {
 		return &signInNeeded{http.StatusUnauthorized, "Enter a token.", next}
-	} else if err == nil && !maySignIn(v.Principal) {
+	}
+	if err == nil && !maySignIn(v.Principal) {
 		v.recordFailedSignIn("", "not "+access.RolesWith(auditing))
 		return &signInNeeded{http.StatusForbidden, "The console is for auditors and admins, and that credential is neither.", next}
 	}
@@ -98,7 +100,10 @@ func (v *visit) authenticate(secret, next string) (err error) {
 func (v *visit) startSession(s *session, means, next string) error {
 	p := v.Principal
 	id := rand.Text()
-	s.Name, s.Display, s.Patient, s.IdleUntil = p.Name, p.Display, p.Patient, v.now.Add(v.IdleTime).UTC()
+	s.Name = p.Name
+	s.Display = p.Display
+	s.Patient = p.Patient
+	s.IdleUntil = v.now.Add(v.IdleTime).UTC()
 	s.Until = earliest(s.Until, v.now.Add(v.Lifetime)).UTC()
 	err := v.Repository.Update(v.ctx, func(tx *ledger.Tx) error {
 		if _, err := tx.Add(v.Repository.ActivityDraft(v.authentication(login, "signed in to the console by "+means))); err != nil {
@@ -121,7 +126,7 @@ func (v *visit) startSession(s *session, means, next string) error {
 	return v.redirect(next)
 }
 
-// earliest returns the earlier of two ends, of which the first may be unset.
+// earliest returns the earlier of two times, of which the first may be unset.
 func earliest(a, b time.Time) time.Time {
 	if a.IsZero() || b.Before(a) {
 		return b
@@ -158,7 +163,7 @@ func (v *visit) authentication(subtype event.Coding, description string) selfaud
 	return selfaudit.Activity{Type: selfaudit.UserAuthentication, Subtype: subtype, Action: "E", Caller: v.Caller(), Endpoint: v.Endpoint(""), Description: description}
 }
 
-// recordFailedSignIn takes a reason from a fixed set.
+// recordFailedSignIn records a refused sign-in. The reason must come from a fixed set.
 func (v *visit) recordFailedSignIn(name, reason string) {
 	a := v.authentication(login, "sign-in refused: "+reason)
 	a.Caller.Name = cmp.Or(name, a.Caller.Name)

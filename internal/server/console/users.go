@@ -20,16 +20,23 @@ func findUsers(v *visit) (err error) {
 			}
 			return []detect.Party{{Key: a.Subject.Key, Label: a.Subject.Label}}
 		}, userHref)
-	} else if p.Found, p.More, err = v.usersMatching(p.Query); len(p.Found) == 1 && !p.More && v.damaged == nil {
+	} else {
+		p.Found, p.More, err = v.usersMatching(p.Query)
+	}
+	if len(p.Found) == 1 && !p.More && v.damaged == nil {
 		return v.redirect(p.Found[0].Href)
 	}
-	return v.showOrMend(page{Template: "users", Title: "Users", Section: "/users", Content: &p}, &p.Fault, err)
+	return v.showFormOrError(page{Template: "users", Title: "Users", Section: "/users", Content: &p}, &p.Fault, err)
 }
 
 // usersMatching reads a few events at a time, each time without the users found
 // so far, so that a busy user does not hide a quiet one.
 func (v *visit) usersMatching(name string) (found []candidate, more bool, err error) {
-	const rounds, eventsARound, most = 6, 20, 30
+	const (
+		rounds       = 6
+		eventsARound = 20
+		most         = 30
+	)
 	_, is := report.UserEvents(name)
 	where := search.And{v.usersCalled(name)}
 	for round := 0; round == 0 || more && round < rounds && len(found) < most; round++ {
@@ -42,7 +49,7 @@ func (v *visit) usersMatching(name string) (found []candidate, more bool, err er
 				a := &e.Agents[i]
 				key := accountOf(a)
 				if len(found) < most && (is(a) || search.NameStarts(a.Name, name)) && !slices.ContainsFunc(found, func(c candidate) bool { return c.Key == key }) {
-					found = append(found, candidate{keyed(a.Label(), key, userHref), key, roleOfAgent(a)})
+					found = append(found, candidate{timelineLink(a.Label(), key, userHref), key, roleOfAgent(a)})
 					where = append(where, search.Not{Expr: search.User(a.Key())})
 				}
 			}
@@ -68,10 +75,10 @@ type userPage struct {
 	Label, Key, Role string
 	// Accounts lists the users on the page that the name matches, if there are several.
 	Accounts []link
-	// Namesake leads to the bare id, if more events use that.
-	Namesake link
-	Report   string
-	Alerts   []*detect.Alert
+	// BareID leads to the timeline of the id without its type or system, if other events use that.
+	BareID link
+	Report string
+	Alerts []*detect.Alert
 }
 
 func showUser(v *visit) (err error) {
@@ -86,14 +93,16 @@ func showUser(v *visit) (err error) {
 	for _, e := range p.events {
 		if i := slices.IndexFunc(e.Agents, func(a event.Agent) bool { return is(&a) }); i >= 0 {
 			a := &e.Agents[i]
-			p.Label, p.Role = cmp.Or(p.Label, a.Name, a.Who.Display), cmp.Or(p.Role, roleOfAgent(a))
-			if account := keyed(strings.TrimPrefix(a.Key(), "|"), a.Key(), userHref); !slices.Contains(p.Accounts, account) {
+			p.Label = cmp.Or(p.Label, a.Name, a.Who.Display)
+			p.Role = cmp.Or(p.Role, roleOfAgent(a))
+			if account := timelineLink(strings.TrimPrefix(a.Key(), "|"), a.Key(), userHref); !slices.Contains(p.Accounts, account) {
 				p.Accounts = append(p.Accounts, account)
 			}
 		}
 	}
-	p.Label, p.Report = cmp.Or(p.Label, short(p.Key)), href("/reports/activity", p.Period.params("user", p.Key)...)
-	if p.Namesake, err = v.namesake(p.Key, where); err != nil {
+	p.Label = cmp.Or(p.Label, short(p.Key))
+	p.Report = href("/reports/activity", p.Period.params("user", p.Key)...)
+	if p.BareID, err = v.bareIDLink(p.Key, where); err != nil {
 		return err
 	}
 	if p.Alerts, err = v.alertsOn([]string{p.Key}, func(name string) detect.Filter { return detect.Filter{User: name} }); err != nil {
@@ -102,8 +111,9 @@ func showUser(v *visit) (err error) {
 	return v.show(page{Template: "user", Title: "User timeline", Section: "/users", Content: p})
 }
 
-// namesake helps where one system says Practitioner/jsmith and another only jsmith. Only the reader joins them.
-func (v *visit) namesake(key string, shown search.Expr) (link, error) {
+// bareIDLink helps where one system says Practitioner/jsmith and another only jsmith.
+// They may be two people, so the console offers a link and never merges them.
+func (v *visit) bareIDLink(key string, shown search.Expr) (link, error) {
 	id := short(key)
 	if id == key || id == "" {
 		return link{}, nil

@@ -16,8 +16,12 @@ import (
 	"github.com/auditkeep/auditkeep/internal/synthetic"
 )
 
-// The most events of one paste that are checked, and findings of each that are shown.
-const maxPasted, maxFindings = 20, 100
+const (
+	// maxPasted is how many events of one paste are checked.
+	maxPasted = 20
+	// maxFindings is how many findings of each are shown.
+	maxFindings = 100
+)
 
 const unreadable = "This could not be read as an audit event"
 
@@ -31,7 +35,7 @@ type validatePage struct {
 
 type verdict struct {
 	// Tone is good, warn or bad.
-	Tone, Title, Fate string
+	Tone, Title, Consequence string
 	// Sentence is the event in words, and Meets the profiles that it satisfies.
 	Sentence string
 	Meets    []string
@@ -55,7 +59,8 @@ func (v *visit) validator(text, version, profileURL string) *validatePage {
 		p.Version.Options = append(p.Version.Options, option{each.String(), offline.VersionName(each)})
 	}
 	for _, info := range v.Repository.Intake.Profiles.List() {
-		if o := (option{info.URL, cmp.Or(info.ID, info.Name, info.URL)}); info.Type == "AuditEvent" && !slices.Contains(p.Profile.Options, o) {
+		o := option{info.URL, cmp.Or(info.ID, info.Name, info.URL)}
+		if info.Type == "AuditEvent" && !slices.Contains(p.Profile.Options, o) {
 			p.Profile.Options = append(p.Profile.Options, o)
 		}
 	}
@@ -91,10 +96,10 @@ func validatePasted(v *visit) error {
 	form := v.R.PostForm
 	// Browsers send each line break as CRLF, which would spoil a syslog frame's count.
 	p := v.validator(strings.ReplaceAll(form.Get("event"), "\r\n", "\n"), form.Get("fhir"), form.Get("profile"))
-	return v.showOrMend(p.page(), &p.Fault, v.judgeAll(p))
+	return v.showFormOrError(p.page(), &p.Fault, v.validateAll(p))
 }
 
-func (v *visit) judgeAll(p *validatePage) (err error) {
+func (v *visit) validateAll(p *validatePage) (err error) {
 	files := offline.Files{Intake: v.Repository.Intake, Zone: v.zone}
 	if p.Version.Chosen != "" {
 		if files.Version, err = fhir.ParseVersion(p.Version.Chosen); err != nil {
@@ -110,11 +115,12 @@ func (v *visit) judgeAll(p *validatePage) (err error) {
 		judged := verdict{Tone: "bad", Title: unreadable}
 		findings := []offline.Finding{offline.Unread(&d)}
 		if d.Data != nil {
-			// Large texts take turns, as at every other door.
+			// WithArena waits for the memory budget that all doors use.
 			files.Intake.WithArena(len(d.Data), func(*intake.Arena) {
 				var result *intake.Verdict
 				if result, err = check(&files, &d, p.Profile.Chosen); err == nil {
-					judged, findings = v.sumUp(&d, result), offline.Locate(&d, result.Issues())
+					judged = v.verdictOf(&d, result)
+					findings = offline.Locate(&d, result.Issues())
 				}
 			})
 			if err != nil {
@@ -143,7 +149,7 @@ func check(files *offline.Files, d *input.Document, profileURL string) (*intake.
 	return files.Explain(d, files.Version, profiles...), nil
 }
 
-func (v *visit) sumUp(d *input.Document, result *intake.Verdict) verdict {
+func (v *visit) verdictOf(d *input.Document, result *intake.Verdict) verdict {
 	what := "FHIR " + offline.VersionName(result.Version) + " event"
 	refused := "The repository would refuse it."
 	if d.Kind.IsMapped() {
@@ -153,15 +159,16 @@ func (v *visit) sumUp(d *input.Document, result *intake.Verdict) verdict {
 		refused = "Over syslog it would be kept all the same."
 	}
 	if result.Event == nil {
-		return verdict{Tone: "bad", Title: unreadable, Fate: refused}
-	} else if !result.Valid() {
-		return verdict{Tone: "bad", Title: "Not a valid " + what, Fate: refused}
+		return verdict{Tone: "bad", Title: unreadable, Consequence: refused}
 	}
-	judged := verdict{Tone: "good", Title: "A valid " + what, Fate: "The repository would keep it."}
+	if !result.Valid() {
+		return verdict{Tone: "bad", Title: "Not a valid " + what, Consequence: refused}
+	}
+	judged := verdict{Tone: "good", Title: "A valid " + what, Consequence: "The repository would keep it."}
 	if !result.Conforms() {
-		judged = verdict{Tone: "warn", Title: "A valid " + what + " that misses a profile", Fate: "If it claims that profile, it would be kept and tagged nonconformant."}
+		judged = verdict{Tone: "warn", Title: "A valid " + what + " that misses a profile", Consequence: "If it claims that profile, it would be kept and tagged nonconformant."}
 		if v.Repository.Intake.EnforceProfiles && !d.Kind.NeverRefused {
-			judged.Fate = "If it claims that profile, the repository would refuse it."
+			judged.Consequence = "If it claims that profile, the repository would refuse it."
 		}
 	}
 	judged.Sentence = describe.Event(event.Summarise(result.Event, event.Origin{})).Sentence

@@ -57,7 +57,8 @@ func (v *visit) params(name string) (values []string) {
 	for _, value := range v.query[name] {
 		value = strings.TrimSpace(value)
 		if !seen[value] {
-			seen[value], values = true, append(values, value)
+			seen[value] = true
+			values = append(values, value)
 		}
 	}
 	return values

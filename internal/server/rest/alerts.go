@@ -87,7 +87,8 @@ func (x *Exchange) parseAlertQuery() (q alertQuery, err error) {
 	}
 	q.count = x.Search.DefaultCount
 	if count != "" {
-		if q.count, err = strconv.Atoi(count); err != nil || q.count < 0 {
+		q.count, err = strconv.Atoi(count)
+		if err != nil || q.count < 0 {
 			return q, problemf(http.StatusBadRequest, "invalid", "count must be a whole number from 0")
 		}
 	}

@@ -11,10 +11,11 @@ import (
 	"github.com/klauspost/compress/gzip"
 )
 
-// bodyLimit is a size limit, and the flag that sets it or else what it is for.
+// bodyLimit is a limit on the size of a request's body.
 type bodyLimit struct {
 	bytes int64
-	flag  string
+	// source names, for the error, the flag that sets the limit, or what a fixed limit is for.
+	source string
 }
 
 func (x *Exchange) eventLimit() bodyLimit {
@@ -29,7 +30,7 @@ func (x *Exchange) requestLimit() bodyLimit {
 }
 
 func (l bodyLimit) exceeded() error {
-	return problemf(http.StatusRequestEntityTooLarge, "too-long", "the request is larger than the limit of %d bytes (%s)", l.bytes, l.flag)
+	return problemf(http.StatusRequestEntityTooLarge, "too-long", "the request is larger than the limit of %d bytes (%s)", l.bytes, l.source)
 }
 
 // readBody returns the request's body, which is valid until the handler returns.
@@ -55,7 +56,7 @@ func (x *Exchange) readBody(limit bodyLimit) ([]byte, error) {
 	}
 	x.body = buffers.Get().(*[]byte)
 	for size := 0; ; {
-		// One byte more than the largest size shows the end, or that there is too much.
+		// The buffer can grow to one byte more than the largest size, so that a read finds either the end or an excess.
 		if len(*x.body) == size {
 			size = nextBodySize(size, int(largest)+1)
 			if err := x.growBody(size); err != nil {
@@ -64,7 +65,8 @@ func (x *Exchange) readBody(limit bodyLimit) ([]byte, error) {
 		}
 		body := *x.body
 		n, err := source.Read(body[len(body):size])
-		switch *x.body = body[:len(body)+n]; {
+		*x.body = body[:len(body)+n]
+		switch {
 		case int64(len(*x.body)) > limit.bytes:
 			return nil, limit.exceeded()
 		case err == io.EOF:
@@ -75,7 +77,7 @@ func (x *Exchange) readBody(limit bodyLimit) ([]byte, error) {
 	}
 }
 
-// nextBodySize takes memory as bytes really arrive, so a declared length alone holds little.
+// nextBodySize grows the buffer in steps as bytes arrive, so that declaring a large length takes little memory.
 func nextBodySize(size, largest int) int {
 	const firstSize = 16 << 10
 	size = max(firstSize, 4*size)
@@ -93,10 +95,10 @@ func (x *Exchange) growBody(size int) error {
 	return err
 }
 
-// discardBody is called before a refusal is sent, and its result after. Many
-// clients read no answer until they have sent all, and would only see a reset.
+// discardBody prepares to refuse a request whose body is unread, and returns a function to call after
+// the answer, which drains the body. Many clients read nothing until they have sent it all, and would only see a reset.
 func (x *Exchange) discardBody() func() {
-	const patience = 2 * time.Second
+	const drainTimeout = 2 * time.Second
 	x.release()
 	connection := http.NewResponseController(x.W)
 	if x.R.ContentLength == 0 || connection.EnableFullDuplex() != nil {
@@ -104,7 +106,7 @@ func (x *Exchange) discardBody() func() {
 	}
 	x.W.Header().Set("Connection", "close")
 	return func() {
-		if connection.Flush() == nil && connection.SetReadDeadline(time.Now().Add(patience)) == nil {
+		if connection.Flush() == nil && connection.SetReadDeadline(time.Now().Add(drainTimeout)) == nil {
 			_, _ = io.Copy(io.Discard, x.R.Body) // it ends with the body, the connection or the deadline
 		}
 	}

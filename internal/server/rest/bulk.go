@@ -18,8 +18,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
-// bulkDoor is https://hl7.org/fhir/uv/bulkdata/export.html.
-type bulkDoor struct {
+// bulkRoutes serves https://hl7.org/fhir/uv/bulkdata/export.html.
+type bulkRoutes struct {
 	jobs   *bulk.Jobs
 	notary *notary.Notary
 	// downloads bounds the memory of the files being sent.
@@ -34,7 +34,7 @@ const (
 
 // BulkRoutes returns the routes of FHIR Bulk Data export, and that of evidence files.
 func BulkRoutes(jobs *bulk.Jobs, signer *notary.Notary) []Route {
-	b := &bulkDoor{jobs, signer, semaphore.NewWeighted(bulkDownloads)}
+	b := &bulkRoutes{jobs, signer, semaphore.NewWeighted(bulkDownloads)}
 	operation := Operation{"export", "http://hl7.org/fhir/uv/bulkdata/OperationDefinition/export"}
 	return []Route{
 		{Pattern: "GET {base}/$export", Rule: gate.ExportEvents, Handle: b.kickOff, Operation: operation},
@@ -50,7 +50,7 @@ func BulkRoutes(jobs *bulk.Jobs, signer *notary.Notary) []Route {
 
 // kickOff acts as if it had Prefer: respond-async, as the specification allows.
 // It is recorded as a reading, since the manifest tells how many events match.
-func (b *bulkDoor) kickOff(x *Exchange) error {
+func (b *bulkRoutes) kickOff(x *Exchange) error {
 	params, err := x.bulkParameters()
 	if err != nil {
 		return err
@@ -103,13 +103,15 @@ func (x *Exchange) bulkParameters() ([]search.Param, error) {
 		return nil, err
 	}
 	// A job keeps its parameters, so they may be no larger than in a URL.
-	if s.Data, err = x.readBody(bodyLimit{128 << 10, "the parameters of $export"}); err != nil || len(s.Data) == 0 {
+	s.Data, err = x.readBody(bodyLimit{128 << 10, "the parameters of $export"})
+	if err != nil || len(s.Data) == 0 {
 		return params, err
 	}
 	parameters, faults := x.asParameters(s)
 	if parameters == nil {
 		return nil, problemf(http.StatusBadRequest, "structure", "the body of $export must be a Parameters resource")
-	} else if fhir.HasErrors(faults) {
+	}
+	if fhir.HasErrors(faults) {
 		return nil, &problem{http.StatusBadRequest, faults}
 	}
 	for _, parameter := range parameters.All("parameter") {
@@ -119,7 +121,7 @@ func (x *Exchange) bulkParameters() ([]search.Param, error) {
 }
 
 // withJob finds the job in the path, for its owner or an admin.
-func (b *bulkDoor) withJob(handle func(*Exchange, *bulk.Job) error) func(*Exchange) error {
+func (b *bulkRoutes) withJob(handle func(*Exchange, *bulk.Job) error) func(*Exchange) error {
 	return func(x *Exchange) error {
 		job, err := b.jobs.Get(x.R.Context(), x.R.PathValue("job"))
 		switch {
@@ -149,7 +151,7 @@ type bulkItem struct {
 func bulkFileName(index int) string { return "AuditEvent-" + strconv.Itoa(index+1) + ".ndjson" }
 
 // status never answers "in progress": a job is complete from its kick-off.
-func (b *bulkDoor) status(x *Exchange, job *bulk.Job) error {
+func (b *bulkRoutes) status(x *Exchange, job *bulk.Job) error {
 	manifest := bulkManifest{intake.Instant(job.Time), job.URL, true, []bulkItem{}, []bulkItem{}}
 	folder := x.baseURL() + bulkJobPath + job.ID + "/"
 	for i, file := range job.Files {
@@ -162,7 +164,7 @@ func (b *bulkDoor) status(x *Exchange, job *bulk.Job) error {
 	return x.sendJSON(http.StatusOK, manifest)
 }
 
-func (b *bulkDoor) delete(x *Exchange, job *bulk.Job) error {
+func (b *bulkRoutes) delete(x *Exchange, job *bulk.Job) error {
 	err := b.jobs.Delete(x.R.Context(), job.ID)
 	if err == nil {
 		x.sendAccepted("the export is deleted")

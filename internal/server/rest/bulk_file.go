@@ -13,7 +13,7 @@ import (
 
 const ndjsonType = "application/fhir+ndjson"
 
-func (b *bulkDoor) file(x *Exchange, job *bulk.Job) error {
+func (b *bulkRoutes) file(x *Exchange, job *bulk.Job) error {
 	version, err := fhir.ParseVersion(job.FHIR)
 	if err != nil {
 		return err
@@ -36,13 +36,13 @@ func (b *bulkDoor) file(x *Exchange, job *bulk.Job) error {
 	return problemf(http.StatusNotFound, "not-found", "the export has no such file: use the addresses in its manifest")
 }
 
-func (b *bulkDoor) download(x *Exchange, job *bulk.Job, file bulk.File, version fhir.Version) error {
+func (b *bulkRoutes) download(x *Exchange, job *bulk.Job, file bulk.File, version fhir.Version) error {
 	return b.stream(x, ndjsonType, func(body *bulkStream) error {
 		selection, err := b.jobs.Select(x.R.Context(), job, file)
 		if err != nil {
 			return err
 		}
-		// Stopping at the first fault gives a small file an error status, and not a broken transfer.
+		// Stop at the first missing event. If nothing was sent yet, the caller then gets an error status instead of a broken transfer.
 		watch := func(soFar export.Result) {
 			soFar.Written = soFar.Matches
 			body.fault = incomplete(soFar, file.Count)
@@ -69,7 +69,7 @@ func incomplete(result export.Result, expected int64) error {
 }
 
 // evidence sends the evidence file of a search. Only the server can make one, since the log's key signs its end.
-func (b *bulkDoor) evidence(x *Exchange) error {
+func (b *bulkRoutes) evidence(x *Exchange) error {
 	store := x.exportStore(x.R.URL.RawQuery)
 	params, err := search.SplitQuery(x.R.URL.RawQuery)
 	var q *export.Query

@@ -11,8 +11,8 @@ import (
 	"github.com/klauspost/compress/gzip"
 )
 
-// stream answers with what write writes. An error before its first byte is answered as usual.
-func (b *bulkDoor) stream(x *Exchange, contentType string, write func(*bulkStream) error) error {
+// stream sends a body of any length, which the function write produces. An error before its first byte is answered as usual.
+func (b *bulkRoutes) stream(x *Exchange, contentType string, write func(*bulkStream) error) error {
 	if x.R.Method == http.MethodHead {
 		x.setContentType(contentType)
 		return nil

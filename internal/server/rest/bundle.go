@@ -13,15 +13,15 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
-// These bound an answer. Past the first, an entry has only its first issues;
-// past the second, a preference for the representation is not followed.
 const (
+	// maxBundleIssues bounds an answer: after so many issues, each entry lists only its first two.
 	maxBundleIssues = 10_000
-	maxEchoedBytes  = 8 << 20
+	// maxEchoedBytes is the largest Bundle whose events are sent back for Prefer: return=representation.
+	maxEchoedBytes = 8 << 20
 )
 
-// bundleBytesAtOnce bounds the Bundles that are between their split and their commit,
-// where their entries take several times their size. Others wait with only their text.
+// bundleBytesAtOnce is the memory budget of the Bundles being parsed and stored, which takes
+// several times their size. Further Bundles wait, and hold only their text meanwhile.
 const bundleBytesAtOnce = 16 << 20
 
 // entryAnswerBytes is about what an entry adds to the answer, however short it is itself.
@@ -53,7 +53,7 @@ func bundle(x *Exchange) error {
 		if err == nil {
 			x.sendEncoded(http.StatusOK, answer)
 		}
-		// The events are stored, so a lack of memory costs only their echo.
+		// The events are stored, so without the memory to send them back the answer is the minimal one.
 		if !errors.Is(err, errTooBusy) {
 			return err
 		}
@@ -106,9 +106,9 @@ func (x *Exchange) storeBundle(s intake.Submission) (answerType string, entries 
 	return answerType, entries, nil
 }
 
-// splitBundle finds the entries, and leaves in s what they have in common.
+// splitBundle finds the entries, and sets in s the format and charset that apply to all of them.
 func (x *Exchange) splitBundle(s *intake.Submission) (*fhir.Bundle, error) {
-	// Text that comes with an error has bad bytes, which cost only the entries that hold them.
+	// If ToUTF8 returns both text and an error, some bytes are invalid. Only the entries that hold them are refused.
 	text, _, err := fhir.ToUTF8(s.Data, s.Charset)
 	if text == nil {
 		return nil, problemf(http.StatusBadRequest, "structure", "%v", err)
@@ -158,14 +158,14 @@ func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([
 			continue
 		}
 		if len(common.Data) > bundleBytesAtOnce {
-			draft.Abridge() // the summaries would hold a copy of the whole Bundle, and as much again
+			draft.Abridge() // the summaries would take about twice the size of the Bundle
 		}
 		accepted.Issues = trim(accepted.Issues)
 		entries[i].accepted = accepted
 		drafts = append(drafts, draft)
-		// Terms are mostly shorter than their event, but folded text can be twenty times as long.
+		// Index terms are mostly shorter than their event, but normalising text for search can make it twenty times as long.
 		held += max(0, len(accepted.Terms)-len(accepted.Original))
-		if int64(held) > 2*x.memory.shared.Size() {
+		if int64(held) > 2*x.memory.general.Size() {
 			return nil, nil, problemf(http.StatusRequestEntityTooLarge, "too-costly",
 				"the index terms of this Bundle's events need more memory than a request may have (--max-request-bytes): split it")
 		}
@@ -178,7 +178,8 @@ func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([
 
 func (x *Exchange) acceptEntry(e *fhir.Entry, index int, s intake.Submission) (*intake.Entry, *ledger.Draft, error) {
 	path, _, _ := strings.Cut(e.URL, "?")
-	switch path = strings.TrimSuffix(path, "/"); {
+	path = strings.TrimSuffix(path, "/")
+	switch {
 	case changeAction(e.Method) != "":
 		return nil, nil, x.refuseChangeInBundle(e.Method, path)
 	case e.Method != "" && e.Method != http.MethodPost:

@@ -11,13 +11,13 @@ import (
 	"github.com/auditkeep/auditkeep/proof"
 )
 
-// An event has one version, ever.
+// An event never changes, so its version is always 1.
 const (
 	etag        = `W/"1"`
 	versionPath = "/_history/1"
 )
 
-// submission reads the request's body as something to take in.
+// submission reads the request's body, with what intake needs to know about it.
 func (x *Exchange) submission(limit bodyLimit) (s intake.Submission, err error) {
 	if x.unacceptable != nil {
 		return s, x.unacceptable
@@ -26,7 +26,8 @@ func (x *Exchange) submission(limit bodyLimit) (s intake.Submission, err error) 
 	if s.Format, s.Charset, err = x.requestFormat(); err != nil {
 		return s, err
 	}
-	if s.Data, err = x.readBody(limit); err == nil && len(s.Data) == 0 {
+	s.Data, err = x.readBody(limit)
+	if err == nil && len(s.Data) == 0 {
 		err = problemf(http.StatusBadRequest, "required", "the request has no body")
 	}
 	return s, err
@@ -64,7 +65,7 @@ func create(x *Exchange) error {
 		if err == nil {
 			x.sendEncoded(http.StatusCreated, answer)
 		}
-		// The event is stored, so a lack of room costs only its echo.
+		// The event is stored, so without the memory to send it back the answer has no body.
 		if !errors.Is(err, errTooBusy) {
 			return err
 		}

@@ -7,7 +7,7 @@ import (
 )
 
 // LocalOnly guards a server without authentication from web pages open on the
-// same machine: their writes, and their reads through a name that they point at loopback.
+// same machine. It refuses their cross-origin writes, and their reads by DNS rebinding.
 func LocalOnly(next http.Handler) http.Handler {
 	return http.NewCrossOriginProtection().Handler(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if access.CheckLoopback(r.Host) != nil {

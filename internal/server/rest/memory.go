@@ -15,7 +15,7 @@ const (
 
 // requestMemory bounds the bytes that all requests hold: bodies, the events that they have read, and answers.
 // Smaller requests have reserves, so large ones cannot starve ordinary pages and single events.
-type requestMemory struct{ shared, mediumReserve, smallReserve *budget.Budget }
+type requestMemory struct{ general, mediumReserve, smallReserve *budget.Budget }
 
 func newRequestMemory(size int64) requestMemory {
 	return requestMemory{budget.New(size), budget.New(reserveBytes), budget.New(reserveBytes)}
@@ -23,7 +23,7 @@ func newRequestMemory(size int64) requestMemory {
 
 // take grants more bytes to a request, which then holds total.
 func (m requestMemory) take(more, total int64) (budget.Grant, bool) {
-	grant, ok := m.shared.Try(more)
+	grant, ok := m.general.Try(more)
 	if !ok && total <= mediumRequest {
 		grant, ok = m.mediumReserve.Try(more)
 	}
@@ -39,7 +39,7 @@ var errTooBusy = problemf(http.StatusTooManyRequests, "throttled",
 // hold raises what the request holds to this many bytes, until the handler returns.
 // A request counts as seven eighths of the budget at most, so that it can run beside small ones.
 func (x *Exchange) hold(bytes int) error {
-	total := min(int64(bytes), x.memory.shared.Size()*7/8)
+	total := min(int64(bytes), x.memory.general.Size()*7/8)
 	if total <= x.held {
 		return nil
 	}

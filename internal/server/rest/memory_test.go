@@ -5,7 +5,7 @@ import (
 	"testing"
 )
 
-func TestLargerRequestsCannotCrowdOutSmallerOnes(t *testing.T) {
+func TestLargerRequestsCannotStarveSmallerOnes(t *testing.T) {
 	s := New(Config{})
 	var holders []*Exchange
 	for _, size := range []int{4 << 20, 200 << 10, 2 << 10} {

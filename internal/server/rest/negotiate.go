@@ -11,7 +11,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
-// negotiate picks the answer's format: by _format, else Accept, else as the request's own.
+// negotiate picks the answer's format: by _format, else by Accept, else that of the request's body.
 func (x *Exchange) negotiate() error {
 	if format, err := fhir.ParseFormat(mediaType(x.R.Header.Get("Content-Type"))); err == nil {
 		x.format = format

@@ -47,10 +47,11 @@ func searchIn(compartment string) func(*Exchange) error {
 		if err != nil {
 			return x.failReading(reading, err)
 		}
-		if err = reading.Record(x.R.Context()); err == nil {
-			x.sendEncoded(http.StatusOK, answer)
+		if err := reading.Record(x.R.Context()); err != nil {
+			return err
 		}
-		return err
+		x.sendEncoded(http.StatusOK, answer)
+		return nil
 	}
 }
 
@@ -67,7 +68,7 @@ func (x *Exchange) searchQuery() (string, error) {
 	if declared := mediaType(x.R.Header.Get("Content-Type")); declared != "" && !strings.EqualFold(declared, formType) {
 		return "", problemf(http.StatusUnsupportedMediaType, "not-supported", "send the parameters of _search as %s", formType)
 	}
-	// The query is copied on its way into the record of the search.
+	// Recording the search makes several copies of the query.
 	const copies = 8
 	if err := x.hold(copies * len(form)); err != nil {
 		return "", err

@@ -69,7 +69,7 @@ func (e *syslogEvent) field(parameter string) (string, bool) {
 
 type syslogQuery struct {
 	times *search.Spans
-	// substrings holds, by parameter, the texts of which its field must have one.
+	// substrings holds the values of each parameter. Its field must contain at least one of them.
 	substrings map[string][]string
 }
 
@@ -86,7 +86,8 @@ func parseSyslogQuery(raw string, options search.Options) (*syslogQuery, error) 
 		if p.Name == "proc-id" { // as ITI-82's examples spell it
 			p.Name = "procid"
 		}
-		switch _, known := new(syslogEvent).field(p.Name); {
+		_, known := new(syslogEvent).field(p.Name)
+		switch {
 		case p.Value == "":
 		case known:
 			q.substrings[p.Name] = append(q.substrings[p.Name], p.Value)

@@ -19,9 +19,10 @@ func (v *visit) watched() (watches []detect.Watch, err error) {
 
 // watchState is how far the watch list covers the patient of a timeline.
 type watchState struct {
-	// Any and All say under how many of the names that events give them, those not yet included too.
+	// Any and All say whether some, or all, of the names that events give the patient are watched.
+	// That includes names which the timeline does not use yet.
 	Any, All bool
-	// Add is the names to put on the list or, if those in use are covered, Remove the ones to take off it.
+	// Add holds the names to put on the list. If the timeline's names are all watched, Remove holds those to take off it.
 	Add, Remove []string
 }
 
@@ -50,7 +51,8 @@ func (v *visit) watchState(names []string, trail report.Trail) (watchState, erro
 		return state, err
 	}
 	for _, name := range names {
-		if listed, _ := detect.WatchName(name); slices.ContainsFunc(watches, func(w detect.Watch) bool { return w.Patient == listed }) {
+		listed, _ := detect.WatchName(name) // a name that is not valid is on no list
+		if slices.ContainsFunc(watches, func(w detect.Watch) bool { return w.Patient == listed }) {
 			state.Remove = append(state.Remove, listed)
 		}
 	}
@@ -73,7 +75,8 @@ func showWatchList(v *visit) error {
 	shown := all[max(0, slices.IndexFunc(all, func(w detect.Watch) bool { return w.Patient == v.param("cursor") })):]
 	next := ""
 	if size := v.pageSize(); len(shown) > size {
-		shown, next = shown[:size], shown[size].Patient
+		next = shown[size].Patient
+		shown = shown[:size]
 	}
 	for _, w := range shown {
 		v.reading.Names(detect.ParsePatient(w.Patient))
@@ -104,7 +107,7 @@ func (v *visit) changeWatches(done string, change func(patient string) error) er
 	}
 	back := &url.URL{Path: "/watch-list"}
 	if next := v.R.PostForm.Get("next"); next != "" {
-		back, _ = url.Parse(localTarget(next)) // which is well-formed
+		back, _ = url.Parse(localTarget(next)) // localTarget returns only what parses
 	}
 	return v.redirect(withQuery(back.EscapedPath(), changed(back.Query(), "done", done)))
 }

@@ -105,7 +105,8 @@ func (v *visit) viewEvent(e summarised) *eventView {
 	s := e.Summary
 	view := &eventView{eventRow: v.rows([]summarised{e})[0], Summary: s, Kind: labels(event.Codings{s.Type}, s.Subtypes), Labels: labels(s.Security)}
 	view.Patients = patientLinks(s, maxShown)
-	view.Actor, view.Reports = keyed(view.Who, view.User, userHref), sourceLink(s)
+	view.Actor = timelineLink(view.Who, view.User, userHref)
+	view.Reports = sourceLink(s)
 	agents := s.Agents[:min(len(s.Agents), maxShown)]
 	entities := s.Entities[:min(len(s.Entities), maxShown)]
 	for i := range agents {
@@ -125,7 +126,7 @@ func sourceLink(s *event.Summary, more ...string) link {
 	if len(observer.Identifiers) > 0 {
 		key = observer.Identifiers[0].Value
 	}
-	return keyed(cmp.Or(observer.Label(), "Not named"), key, func(key string) string { return href("/events", append(more, "source", key)...) })
+	return timelineLink(cmp.Or(observer.Label(), "Not named"), key, func(key string) string { return href("/events", append(more, "source", key)...) })
 }
 
 func (v *visit) related(e summarised) ([]eventRow, error) {
@@ -154,7 +155,10 @@ func (v *visit) prove(e *ledger.Entry) (proofView, error) {
 	if err != nil {
 		view.Fault = gate.Sentence(err.Error())
 	}
-	view.Size, view.Root, view.Hashes, view.Checkpoint = checkpoint.Size, checkpoint.Root.String(), len(inclusion.Hashes), inclusion.Checkpoint
+	view.Size = checkpoint.Size
+	view.Root = checkpoint.Root.String()
+	view.Hashes = len(inclusion.Hashes)
+	view.Checkpoint = inclusion.Checkpoint
 	return view, nil
 }
 

@@ -26,8 +26,8 @@ type eventRow struct {
 	Faulty, Own bool
 }
 
-// deed returns the sentence after Who, for a table that has a column for who reported it.
-func deed(d describe.Description) string {
+// action returns an event's sentence without who acted and who reported it, which tables show separately.
+func action(d describe.Description) string {
 	text := strings.TrimPrefix(d.Sentence, d.Who)
 	if told, ok := strings.CutSuffix(text, " (reported by "+d.System+")."); ok {
 		return told + "."
@@ -41,7 +41,7 @@ type summarised struct {
 	*event.Summary
 }
 
-// summarise notes a batch's damage for the page to show.
+// summarise returns a batch's events, and notes its damaged entries for the page to show.
 func (v *visit) summarise(batch ledger.Batch) (events []summarised, err error) {
 	for _, damage := range batch.Damaged {
 		v.damaged = append(v.damaged, gate.Sentence(damage.Error()))
@@ -50,7 +50,8 @@ func (v *visit) summarise(batch ledger.Batch) (events []summarised, err error) {
 		s, err := v.Repository.Summarise(e)
 		if err != nil {
 			return nil, err
-		} else if s.Summary != nil {
+		}
+		if s.Summary != nil {
 			events = append(events, summarised{e, s.Summary})
 		}
 	}
@@ -97,7 +98,7 @@ func (v *visit) rows(events []summarised) []eventRow {
 func patientLinks(s *event.Summary, most int) (links []link) {
 	for i := 0; i < len(s.Patients) && len(links) < most; i++ {
 		p := &s.Patients[i]
-		if l := keyed(cmp.Or(p.Display, short(p.Key())), p.Key(), patientHref); !slices.Contains(links, l) {
+		if l := timelineLink(cmp.Or(p.Display, short(p.Key())), p.Key(), patientHref); !slices.Contains(links, l) {
 			links = append(links, l)
 		}
 	}
@@ -127,7 +128,8 @@ func (v *visit) list(q search.Query) (l listing, err error) {
 		return l, err
 	}
 	if spans := p.spans(); spans != nil {
-		q.Recorded, l.AllTime = spans, v.here(period{Preset: allTime}.params()...)
+		q.Recorded = spans
+		l.AllTime = v.here(period{Preset: allTime}.params()...)
 	}
 	found, err := v.Repository.Search(v.ctx, q, v.pageSize(), v.param("cursor"))
 	if err != nil {
@@ -136,7 +138,10 @@ func (v *visit) list(q search.Query) (l listing, err error) {
 	if l.events, err = v.summarise(found.Batch); err != nil {
 		return l, err
 	}
-	l.Period, l.Total, l.Rows, l.Pager = v.periodPicker(p), found.Total, v.rows(l.events), v.pager(found.Next)
+	l.Period = v.periodPicker(p)
+	l.Total = found.Total
+	l.Rows = v.rows(l.events)
+	l.Pager = v.pager(found.Next)
 	if l.Total == 0 {
 		return l, nil
 	}
@@ -145,7 +150,7 @@ func (v *visit) list(q search.Query) (l listing, err error) {
 	return l, err
 }
 
-// reported holds for the events that senders reported, and not the repository's own.
+// reported matches the events that senders reported, and not the repository's own.
 func reported() search.Expr {
 	return search.And{search.Events, search.Not{Expr: search.Tagged(event.TagSelfAudit)}}
 }

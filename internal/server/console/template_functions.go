@@ -17,7 +17,7 @@ import (
 
 func (c *Console) formats() template.FuncMap {
 	return template.FuncMap{
-		"text": clip, "lines": lines, "capital": capital, "words": words, "short": short, "join": strings.Join, "deed": deed,
+		"text": clip, "lines": lines, "capital": capital, "words": words, "short": short, "join": strings.Join, "action": action,
 		"zone": c.zone.String, "backticked": func(text string) []string { return strings.Split(clip(text), "`") }, "odd": func(i int) bool { return i%2 == 1 },
 		"number": number, "counted": counted, "ago": c.ago,
 		"date": c.date, "minute": c.minute, "second": c.second,
@@ -85,7 +85,8 @@ func words(name string) string { return capital(strings.ReplaceAll(name, "-", " 
 func short(key string) string {
 	if len(event.SplitEscaped(key, '|')) > 1 {
 		return event.ParseToken(key).Value
-	} else if ref := event.ParseReference(key, ""); ref.ID != "" {
+	}
+	if ref := event.ParseReference(key, ""); ref.ID != "" {
 		return ref.ID
 	}
 	return event.Unescape(strings.TrimPrefix(key, "name:"))

@@ -18,7 +18,7 @@ type party struct {
 }
 
 func viewAgent(a *event.Agent) party {
-	p := party{link: keyed(cmp.Or(a.Label(), "Not named"), a.Key(), userHref), Kind: labels(a.Roles, a.Types)}
+	p := party{link: timelineLink(cmp.Or(a.Label(), "Not named"), a.Key(), userHref), Kind: labels(a.Roles, a.Types)}
 	if a.Requestor {
 		p.Kind = strings.TrimSuffix("Requestor, "+p.Kind, ", ")
 	}
@@ -37,7 +37,7 @@ func viewEntity(e *event.Entity) party {
 	p := party{link: link{Label: cmp.Or(e.Name, e.What.Label(), e.Description)}, Kind: labels(e.Roles, event.Codings{e.Type, e.Lifecycle})}
 	switch {
 	case e.IsPatient:
-		p.link = keyed(p.Label, e.What.Key(), patientHref)
+		p.link = timelineLink(p.Label, e.What.Key(), patientHref)
 		p.Kind = "Patient"
 	case e.IsRequestID():
 		p.Kind = "Request id"

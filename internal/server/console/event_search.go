@@ -52,14 +52,14 @@ type eventsPage struct {
 	Keep []field
 	// Filtered says that any filter is set, and More that one of the rarer is.
 	Filtered, More bool
-	// Fault says what is wrong with the filters, which stay in their form to be mended.
+	// Fault says what is wrong with the filters, which stay in their form to be corrected.
 	Fault string
 }
 
 func showEvents(v *visit) error {
 	p := eventsPage{
 		Patient: v.param("patient"), User: v.param("user"), Source: v.param("source"), Sender: v.param("sender"),
-		Address: v.param("address"), FHIR: v.param("fhir"), Own: v.param("own") != "", Keep: v.keeping("period", "from", "to"),
+		Address: v.param("address"), FHIR: v.param("fhir"), Own: v.param("own") != "", Keep: v.hiddenFields("period", "from", "to"),
 	}
 	for _, f := range filters() {
 		m := menu{f.name, f.label, v.param(f.name), []option{{"", "All"}}}
@@ -75,7 +75,7 @@ func showEvents(v *visit) error {
 	if err == nil {
 		p.listing, err = v.list(q)
 	}
-	return v.showOrMend(page{Template: "events", Title: "Events", Section: "/events", Content: &p}, &p.Fault, err)
+	return v.showFormOrError(page{Template: "events", Title: "Events", Section: "/events", Content: &p}, &p.Fault, err)
 }
 
 func (v *visit) eventsQuery(p *eventsPage) (q search.Query, err error) {
@@ -126,11 +126,11 @@ func (v *visit) searchParams(p *eventsPage) ([]search.Param, error) {
 	if slices.ContainsFunc(params, func(p search.Param) bool { return p.Name == "date" }) {
 		return nil, badRequest("Set the dates with the period at the top of the page, not with a date parameter.")
 	}
-	return append(params, search.Param{Name: "sender", Value: literally(p.Sender)}, search.Param{Name: "address", Value: literally(p.Address)}), err
+	return append(params, search.Param{Name: "sender", Value: escapeSearchValue(p.Sender)}, search.Param{Name: "address", Value: escapeSearchValue(p.Address)}), err
 }
 
-// literally escapes what a search would read as a list or a system.
-func literally(text string) string { return event.Identifier{Value: text}.Token()[1:] }
+// escapeSearchValue escapes what a search would read as a list or a system.
+func escapeSearchValue(text string) string { return event.Identifier{Value: text}.Token()[1:] }
 
 func (v *visit) parseSearch(version fhir.Version, params ...search.Param) (*search.Request, error) {
 	options := v.Search
@@ -139,9 +139,9 @@ func (v *visit) parseSearch(version fhir.Version, params ...search.Param) (*sear
 	return search.Parse(params, options)
 }
 
-// matching holds where a parameter has a value. A value that the parameter cannot take matches nothing.
+// matching matches the events in which a parameter has a value. A value that the parameter cannot take matches nothing.
 func (v *visit) matching(version fhir.Version, name, value string) search.Expr {
-	request, err := v.parseSearch(version, search.Param{Name: name, Value: literally(value)})
+	request, err := v.parseSearch(version, search.Param{Name: name, Value: escapeSearchValue(value)})
 	if err != nil {
 		return search.Or{}
 	}
