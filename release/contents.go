@@ -15,7 +15,7 @@ const mainPackage = "./cmd/auditkeep"
 
 // documentPatterns name no whole folder, since a checkout may have more in it, such as deploy/.env.
 var documentPatterns = []string{
-	"README.md", "LICENSE", "docs/*.md", "docs/*/*.md", "docs/images/*.png", "bench/README.md",
+	"README.md", "CONTRIBUTING.md", "SECURITY.md", "LICENSE", "docs/*.md", "docs/*/*.md", "docs/images/*.png", "bench/README.md",
 	"deploy/auditkeep.service", "deploy/auditkeep.yaml",
 }
 

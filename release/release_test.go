@@ -77,6 +77,7 @@ func TestAnArchiveForThisSystem(t *testing.T) {
 	}
 	want := map[string]fs.FileMode{
 		"auditkeep": 0o755, "README.md": 0o644, "LICENSE": 0o644, "docs/a.md": 0o644, "docs/a/a.md": 0o644, "docs/images/a.png": 0o644, "bench/README.md": 0o644,
+		"CONTRIBUTING.md": 0o644, "SECURITY.md": 0o644,
 		"deploy/auditkeep.service": 0o644, "deploy/auditkeep.yaml": 0o644, "licenses/example.org/part/LICENSE.txt": 0o644,
 	}
 	if !maps.Equal(modes, want) {
