@@ -1,5 +1,8 @@
 // Package verify checks a log: a whole store against its own bytes, a server
 // against a saved checkpoint, or a file of proofs against the public key.
+//
+// The state beside the log is not checked. That includes the retry journal, which cannot hide an
+// event: a retry is dropped only if the entry that the journal names has the same sender, key and bytes.
 package verify
 
 import (

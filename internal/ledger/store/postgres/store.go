@@ -1,5 +1,9 @@
 // Package postgres keeps a log in a PostgreSQL database, which any number of
-// nodes may share. docs/guides/postgresql.md describes the tables, roles and failures.
+// nodes may share. The folder schema has the tables; docs/guides/postgresql.md has the roles and failures.
+//
+// One advisory lock orders all writes. A group of events holds it for two round trips and a
+// commit, and is parsed, validated and compressed before that. So the latency of a commit, with
+// its standby, bounds how many groups there are in a second, and groups grow with the load.
 package postgres
 
 import (
