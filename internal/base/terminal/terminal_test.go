@@ -24,7 +24,7 @@ func TestSafeJSONKeepsTheValue(t *testing.T) {
 	const value = "é\u009b\u202e\x7f山"
 	safe := SafeJSON([]byte(`"` + value + `"`))
 	var got string
-	if err := json.Unmarshal(safe, &got); err != nil || got != value || strings.ContainsFunc(string(safe), acts) {
+	if err := json.Unmarshal(safe, &got); err != nil || got != value || strings.ContainsFunc(string(safe), isUnsafe) {
 		t.Errorf("%q holds %q (%v)", safe, got, err)
 	}
 }
