@@ -8,93 +8,78 @@ import (
 	"github.com/auditkeep/auditkeep/internal/people/roster"
 )
 
-// judgeAccess applies the rules for which one access is enough. An attempt that failed counts too.
-func (e *engine) judgeAccess(f *fact) {
-	if f.Summary.IsBreakGlass() {
-		e.countAccess(&e.Rules.breakGlass, f, nil, "", "emergency access")
-	}
-	if f.actor != nil && f.actor.IsPatient && readsOwnRecord(f) {
+// patientAccess is an event's use of one patient's data, whether it succeeded or not.
+type patientAccess struct {
+	*fact
+	patient *event.Patient
+	// relation is what the patient is to the user. listed is the patient's row in the roster, unless they are unrelated.
+	relation roster.Relation
+	listed   *roster.Person
+}
+
+// judgePatients calls the onPatient hooks.
+func (e *engine) judgePatients(f *fact) {
+	if len(e.dispatch.patient) == 0 || readsOwnRecord(f) {
 		return
-	}
-	if label := e.restrictedLabel(f.Summary); label != "" {
-		e.countAccess(&e.Rules.restrictedData, f, nil, "", "data labelled "+labelWords(label))
 	}
 	for i := range f.Summary.Patients {
 		p := &f.Summary.Patients[i]
 		if p.Actor {
 			continue
 		}
-		for watch := range e.watched.Patient(&p.Reference) {
-			if f.Position >= watch.From {
-				e.countAccess(&e.Rules.watchedPatient, f, &patientKey{p, hash(watch.Patient)}, "", "the record of a watched patient")
-				break
-			}
-		}
+		access := patientAccess{fact: f, patient: p, relation: roster.Unrelated}
 		if f.staff != nil && !f.actor.IsPatient {
-			e.judgeRelation(f, p)
+			access.relation, access.listed = e.Roster.Relation(f.staff, &p.Reference)
+		}
+		for _, r := range e.dispatch.patient {
+			r.onPatient(e, r, access)
 		}
 	}
 }
 
-// readsOwnRecord reports whether a patient who acts, as in a portal, touches nobody else's data.
+// readsOwnRecord reports whether the actor is a patient, as in a portal, who touches nobody else's data.
 func readsOwnRecord(f *fact) bool {
+	if f.actor == nil || !f.actor.IsPatient {
+		return false
+	}
 	own := hashReference(&f.actor.Who)
 	return !slices.ContainsFunc(f.Summary.Patients, func(p event.Patient) bool { return hashReference(&p.Reference) != own })
 }
 
-// restrictedLabel returns the rule's own copy of the first of its labels that the data has.
-func (e *engine) restrictedLabel(s *event.Summary) string {
-	labels := e.Rules.restrictedData.Labels
-	for i := range s.Entities {
-		for _, label := range s.Entities[i].Labels {
-			if at := slices.Index(labels, label.Code); at >= 0 {
-				return labels[at]
-			}
-		}
+// accessed words what a user did. After a failed attempt it claims neither
+// success nor failure, since the alert's other acts may have succeeded.
+func accessed(f *fact, object string) string {
+	if f.Summary.Failed() {
+		return "accessed, or tried to access, " + object
 	}
-	return ""
+	return "accessed " + object
 }
 
-func (e *engine) judgeRelation(f *fact, p *event.Patient) {
-	relation, listed := e.Roster.Relation(f.staff, &p.Reference)
-	if relation == roster.Unrelated {
-		return
-	}
-	switch key := (&patientKey{p, hash(listed.ID)}); relation {
-	case roster.Self:
-		e.countAccess(&e.Rules.selfAccess, f, key, "", "their own record")
-	case roster.Family:
-		e.countAccess(&e.Rules.familyAccess, f, key, "", "the record of a relative or a member of their household")
-	case roster.SameDepartment:
-		e.countAccess(&e.Rules.coworkerAccess, f, key, "", "the record of a coworker in their own department")
-	default:
-		e.countAccess(&e.Rules.coworkerAccess, f, key, Low, "the record of another member of staff")
-	}
-}
-
-// patientKey is one of an event's patients, and a digest that is alike however events name them.
-type patientKey struct {
-	patient *event.Patient
-	key     uint64
-}
-
-// countAccess keeps an alert for each user and patient. With no patient given it is the event's first.
-func (e *engine) countAccess(r *rule, f *fact, of *patientKey, severity Severity, object string) {
-	if !e.applies(r, f) {
-		return
-	}
-	did := accessVerb(r, f.Summary.Failed()) + " " + object
-	c := &charge{rule: r, severity: severity, subject: actorSubject, describe: func(a *Alert) string {
+// accessTemplate returns the template of the sentence "USER did 3 times in 5 minutes."
+func accessTemplate(r *rule, did string) *charge {
+	return &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s %s %s.", a.Subject.name(), did, a.times())
 	}}
-	key := f.firstPatient()
-	if of != nil {
-		key = of.key
-		c.patient = of.patient
+}
+
+// template returns the template of an alert about this patient alone.
+func (p patientAccess) template(r *rule, object string) *charge {
+	c := accessTemplate(r, accessed(p.fact, object))
+	c.patient = p.patient
+	return c
+}
+
+// countAccess keeps an alert for each user and patient. patient is a digest of the patient.
+func (e *engine) countAccess(f *fact, patient uint64, c *charge) {
+	if !e.applies(c.rule, f) {
+		return
 	}
-	s := e.series(r, f.actorOrAddress(), key)
+	s := e.series(c.rule, f.actorOrAddress(), patient)
 	// An event may name one patient in several entities.
-	if !slices.ContainsFunc(e.around(s, f.at), func(m *mark) bool { return m.position == f.Position || m.twin == f.Position && m.twin != 0 }) {
+	counted := slices.ContainsFunc(e.around(s, f.at), func(m *mark) bool {
+		return m.position == f.Position || m.twin != 0 && m.twin == f.Position
+	})
+	if !counted {
 		e.count(s, f, c)
 	}
 }

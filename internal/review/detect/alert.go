@@ -1,5 +1,3 @@
-// Package detect follows the log, judges each event by when it happened, and
-// keeps alerts for a privacy officer to review.
 package detect
 
 import (
@@ -13,32 +11,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/proof"
 )
-
-// The names of the built-in rules.
-const (
-	FailedLogins       = "failed-logins"
-	DeniedAccess       = "denied-access"
-	BreakGlass         = "break-glass"
-	UnusualVolume      = "unusual-volume"
-	UnusualHours       = "unusual-hours"
-	MassDelete         = "mass-delete"
-	WatchedPatient     = "watched-patient"
-	RestrictedData     = "restricted-data"
-	SelfAccess         = "self-access"
-	FamilyAccess       = "family-access"
-	CoworkerAccess     = "coworker-access"
-	ConflictingReports = "conflicting-reports"
-	MissingReport      = "missing-report"
-	SilentSource       = "silent-source"
-)
-
-// BuiltinRules returns the names of the built-in rules.
-func BuiltinRules() []string {
-	return []string{
-		FailedLogins, DeniedAccess, BreakGlass, UnusualVolume, UnusualHours, MassDelete, WatchedPatient,
-		RestrictedData, SelfAccess, FamilyAccess, CoworkerAccess, ConflictingReports, MissingReport, SilentSource,
-	}
-}
 
 // Severity says how soon an alert should be looked at.
 type Severity string

@@ -36,12 +36,15 @@ type Lookup func(positions []int64) ([]ledger.Summarised, error)
 type engine struct {
 	Config
 	*state
-	watched roster.Index[*Watch]
-	lookup  Lookup
+	dispatch dispatch
+	watched  roster.Index[*Watch]
+	lookup   Lookup
 
 	// batch is the entries at hand, and current the one being judged.
 	batch   []ledger.Summarised
 	current fact
+	// activity is the current entry's. Like current, it is kept here to save an allocation for each event.
+	activity activity
 	// findings wait to be merged into their alerts.
 	findings map[int64]*finding
 	// err is the first failed lookup. After one the engine must be made anew.
@@ -59,6 +62,7 @@ func newEngine(config Config, lookup Lookup) *engine {
 	config.Zone, config.Log = cmp.Or(config.Zone, time.UTC), cmp.Or(config.Log, slog.Default())
 	return &engine{
 		Config: config, state: newState(cmp.Or(config.Memory, DefaultMemory)), lookup: lookup,
+		dispatch: newDispatch(config.Rules.builtin),
 		findings: map[int64]*finding{}, failed: map[*rule]bool{},
 	}
 }
@@ -79,22 +83,8 @@ func (e *engine) process(batch []ledger.Summarised) error {
 	}
 	e.batch = nil
 	e.current = fact{}
+	e.activity = activity{}
 	return e.err
-}
-
-func (e *engine) judge(f *fact) {
-	switch {
-	case f.login:
-		e.judgeLogin(f)
-	case isRefusal(f.Summary):
-		e.judgeRefusal(f)
-	}
-	e.judgeDeletion(f)
-	e.judgeAccess(f)
-	e.judgeHabits(f)
-	e.judgeRequest(f)
-	e.hearSource(f)
-	e.judgeCustom(f)
 }
 
 const (
@@ -102,7 +92,10 @@ const (
 	// to the uptime. For the rest the repository may have been down or cut off
 	// from its store, and nobody can be blamed for not reporting.
 	longestHeartbeat = 30 * second
-	sweepInterval    = second
+	// sweepInterval is the uptime between two searches for what has failed to arrive.
+	sweepInterval = second
+	// settleTime is the least uptime that must pass before anything counts as missing.
+	settleTime = 2 * second
 )
 
 // tick moves the repository's clock, and looks for what should have come by now.
@@ -116,8 +109,7 @@ func (e *engine) tick(now int64) {
 	}
 	if e.uptime-e.swept >= sweepInterval {
 		e.swept = e.uptime
-		e.sweepRequests()
-		e.sweepSources()
+		e.sweep()
 	}
 }
 

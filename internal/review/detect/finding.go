@@ -23,6 +23,8 @@ type finding struct {
 	Alert
 	// describe returns the sentence of the whole alert.
 	describe func(*Alert) string
+	// reopensOnEachAct is the rule's.
+	reopensOnEachAct bool
 }
 
 // charge is how a rule words and weighs what it found.
@@ -87,7 +89,7 @@ func (e *engine) report(n episode, c *charge, acts int, facts ...*fact) {
 	}
 	found := e.findings[n.number()]
 	if found == nil {
-		found = &finding{Alert: Alert{
+		found = &finding{reopensOnEachAct: c.rule.reopensOnEachAct, Alert: Alert{
 			ID: strconv.FormatInt(n.number(), 10), Rule: c.rule.Name, Subject: c.subject(facts[0]), Raised: timeOf(e.wall),
 		}}
 		e.findings[n.number()] = found
@@ -206,7 +208,7 @@ func (f *finding) mergeInto(a *Alert) (change Change) {
 	if change == "" && (a.Severity != severity || a.Aggravation != aggravation) {
 		change = Escalated
 	}
-	if a.State == Explained && (change == Escalated || f.Count > 0 && a.outgrewReview()) {
+	if a.State == Explained && (change == Escalated || f.Count > 0 && (f.reopensOnEachAct || a.outgrewReview())) {
 		a.State = Open
 		change = Reopened
 	}
@@ -214,9 +216,9 @@ func (f *finding) mergeInto(a *Alert) (change Change) {
 	return change
 }
 
-// outgrewReview reports whether an explanation no longer covers the alert.
+// outgrewReview reports whether the alert's count has doubled since its last review.
 func (a *Alert) outgrewReview() bool {
-	return a.Rule == BreakGlass || len(a.Reviews) == 0 || a.Count >= 2*a.Reviews[len(a.Reviews)-1].Count
+	return len(a.Reviews) == 0 || a.Count >= 2*a.Reviews[len(a.Reviews)-1].Count
 }
 
 // takeFindings returns the findings in the order of their alerts.

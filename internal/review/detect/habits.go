@@ -72,8 +72,8 @@ func binTop(bin int) int {
 	return (bin-4*shift+1)<<shift - 1
 }
 
-// habit is one event's place in its user's habits.
-type habit struct {
+// activity is an event with its place in its user's habits. The day and hour are local.
+type activity struct {
 	*fact
 	day, period int64
 	hour        int
@@ -107,35 +107,69 @@ func roleName(a *event.Agent) string {
 	return ""
 }
 
+// judgeHabits adds an event to the habits of its user and role, and calls the onActivity and onVisit hooks.
 func (e *engine) judgeHabits(f *fact) {
-	volume := &e.Rules.unusualVolume
-	hours := &e.Rules.unusualHours
-	if f.who == 0 || f.login && f.Summary.Failed() || f.actor.IsPatient || !volume.Enabled && !hours.Enabled {
+	if len(e.dispatch.activity) == 0 && len(e.dispatch.visit) == 0 {
 		return
 	}
+	if f.who == 0 || f.login && f.Summary.Failed() || f.actor.IsPatient {
+		return
+	}
+	e.activity = e.newActivity(f)
+	h := &e.activity
+	for _, r := range e.dispatch.activity {
+		r.onActivity(e, r, h)
+	}
+	e.addHour(h)
+	if f.Summary.Failed() || len(f.Summary.Patients) == 0 {
+		return
+	}
+	for _, r := range e.dispatch.visit {
+		r.onVisit(e, r, h)
+	}
+}
+
+func (e *engine) newActivity(f *fact) activity {
 	local := e.local(f.at)
-	h := habit{fact: f, day: floorDiv(local, day), hour: int(floorMod(local, day) / hour)}
+	h := activity{fact: f, day: floorDiv(local, day), hour: int(floorMod(local, day) / hour)}
 	h.period = floorDiv(h.day, periodDays)
 	user := e.users.use(mix(f.who, uint64(h.period)))
 	user.position = f.Position
 	if user.role == 0 {
 		user.role = roleOf(f)
 	}
-	h.role, h.today = user.role, &user.days[floorMod(h.day, periodDays)]
-	e.judgeHour(&h)
-	if !f.Summary.Failed() && len(f.Summary.Patients) > 0 && e.applies(volume, f) {
-		e.judgeVolume(&h)
-	}
+	h.role = user.role
+	h.today = &user.days[floorMod(h.day, periodDays)]
+	return h
 }
 
-func (e *engine) useRole(h *habit) *rolePeriod {
+// hourBit returns the bit of the event's hour in dayHabits.
+func (h *activity) hourBit() uint32 { return 1 << h.hour }
+
+// firstInHour reports whether the user has no earlier activity in this hour of this day.
+func (h *activity) firstInHour() bool { return h.today.hours&h.hourBit() == 0 }
+
+// addHour counts each hour of a user's day once, for the user and for their role.
+func (e *engine) addHour(h *activity) {
+	if !h.firstInHour() {
+		return
+	}
+	role := e.useRole(h)
+	role.hours[h.hour]++
+	if h.today.hours == 0 {
+		role.days++
+	}
+	h.today.hours |= h.hourBit()
+}
+
+func (e *engine) useRole(h *activity) *rolePeriod {
 	role := e.roles.use(mix(h.role, uint64(h.period)))
 	role.position = h.Position
 	return role
 }
 
 // otherDays yields the user's working days near the event's, without that one.
-func (e *engine) otherDays(h *habit) iter.Seq[*dayHabits] {
+func (e *engine) otherDays(h *activity) iter.Seq[*dayHabits] {
 	return func(yield func(*dayHabits) bool) {
 		for period := h.period - 1; period <= h.period+1; period++ {
 			user := e.users.peek(mix(h.who, uint64(period)))
@@ -149,7 +183,7 @@ func (e *engine) otherDays(h *habit) iter.Seq[*dayHabits] {
 }
 
 // roleHistory sums the periods near the event's.
-func (e *engine) roleHistory(h *habit) (sum rolePeriod) {
+func (e *engine) roleHistory(h *activity) (sum rolePeriod) {
 	for period := h.period - 1; period <= h.period+1; period++ {
 		if role := e.roles.peek(mix(h.role, uint64(period))); role != nil {
 			sum.days += role.days

@@ -39,33 +39,6 @@ func (a *Alert) times() string {
 	return terminal.Count(a.Count, "time") + " in " + a.span()
 }
 
-// accessVerb does not claim an access for a failed attempt. The alert's other acts may have succeeded.
-func accessVerb(r *rule, failed bool) string {
-	did := "accessed"
-	do := "access"
-	if r.Name == BreakGlass {
-		did = "used"
-		do = "use"
-	}
-	if failed {
-		return did + ", or tried to " + do + ","
-	}
-	return did
-}
-
-// labelWords explains the security labels that restricted-data has by default.
-func labelWords(code string) string {
-	words := map[string]string{
-		"R": "restricted", "V": "very restricted", "ETH": "substance use", "GDIS": "genetic disease", "HIV": "HIV or AIDS",
-		"PSY": "psychiatry", "SDV": "sexual or domestic violence", "SEX": "sexual and reproductive health",
-		"STD": "sexually transmitted disease", "CEL": "celebrity", "VIP": "very important person",
-	}[code]
-	if words == "" {
-		return "“" + code + "”"
-	}
-	return code + " (" + words + ")"
-}
-
 // name returns the subject as the start of a sentence.
 func (s Subject) name() string {
 	switch s.Kind {

@@ -1,11 +1,8 @@
 package detect
 
 import (
-	"fmt"
 	"math"
-	"time"
 
-	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 )
 
@@ -41,7 +38,8 @@ func (s *source) code(c *coder) {
 	codeArray(c, s.counts[:])
 }
 
-func (s *source) size() int                                 { return 72 + len(s.counts) }
+func (s *source) size() int { return 72 + len(s.counts) }
+
 func (s *source) forget(gone func(int64) bool) (bool, bool) { return false, gone(s.position) }
 
 func (s *source) count(hourNumber int64) *uint8 { return &s.counts[floorMod(hourNumber, rhythmHours)] }
@@ -49,14 +47,14 @@ func (s *source) count(hourNumber int64) *uint8 { return &s.counts[floorMod(hour
 // loggedHour is the latest arrival, and the latest time, of any source's events in an hour of event time.
 type loggedHour struct{ position, last int64 }
 
-func (h *loggedHour) code(c *coder)                             { code(c, &h.position, &h.last) }
-func (h *loggedHour) size() int                                 { return 16 }
+func (h *loggedHour) code(c *coder) { code(c, &h.position, &h.last) }
+
+func (h *loggedHour) size() int { return 16 }
+
 func (h *loggedHour) forget(gone func(int64) bool) (bool, bool) { return false, gone(h.position) }
 
-func (e *engine) hearSource(f *fact) {
-	if !e.Rules.silentSource.Enabled {
-		return
-	}
+// trackSource adds an event to the history of its source.
+func trackSource(e *engine, _ *rule, f *fact) {
 	s := e.sources.use(f.source)
 	imported := f.Transport == intake.TransportImport
 	at := min(f.at, f.received)
@@ -98,60 +96,4 @@ func (s *source) steady(lateness, uptime int64) bool {
 		s.votes = 1
 	}
 	return false
-}
-
-func (e *engine) sweepSources() {
-	r := &e.Rules.silentSource
-	if !r.Enabled {
-		return
-	}
-	for key, s := range e.sources.regulars() {
-		if s.judged || e.uptime-s.arrived < settleTime {
-			continue
-		}
-		silence := e.silence(s)
-		if silence >= r.After.Milliseconds() {
-			if expected := s.expected(silence); expected >= r.Threshold {
-				e.reportSilence(s, silence, expected)
-				s.judged = true
-			}
-		}
-		s.judged = s.judged || silence >= max(week, 2*r.After.Milliseconds()) || !s.current && e.uptime-s.arrived > hour
-		if s.judged {
-			e.sources.changed(key)
-		}
-	}
-}
-
-// silence returns how long the source is known to have said nothing. For a
-// live one that is uptime. For history it is how far the events of others, which
-// arrived after its own, go on without a break; the end of a file is no silence.
-func (e *engine) silence(s *source) (silence int64) {
-	if s.current {
-		silence = e.uptime - s.heard
-	}
-	if s.wasLive {
-		return silence
-	}
-	horizon := s.last
-	for h := floorDiv(s.last, hour); h*hour <= horizon+longestLull && horizon < s.last+week; h++ {
-		if logged := e.hours.peek(uint64(h)); logged != nil && logged.position > s.arrival {
-			horizon = max(horizon, h*hour+logged.last)
-		}
-	}
-	return max(silence, horizon-s.last)
-}
-
-func (e *engine) reportSilence(s *source, silence int64, expected int) {
-	r := &e.Rules.silentSource
-	f := e.fact(s.position)
-	if f == nil || !e.applies(r, f) {
-		return
-	}
-	since := e.clockTime(timeOf(s.last))
-	length := lasting(time.Duration(silence) * time.Millisecond)
-	e.report(e.open(r, s.last), &charge{rule: r, subject: sourceSubject, impersonal: true, describe: func(a *Alert) string {
-		return fmt.Sprintf("%s stopped reporting at %s. In the next %s it would usually have sent at least %s.",
-			a.Subject.Label, since, length, terminal.Count(expected, "event"))
-	}}, 1, f)
 }

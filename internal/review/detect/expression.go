@@ -2,10 +2,15 @@ package detect
 
 import (
 	"cmp"
+	"errors"
+	"fmt"
 	"slices"
 	"time"
 
+	"github.com/expr-lang/expr"
+	"github.com/expr-lang/expr/file"
 	"github.com/expr-lang/expr/vm"
+	"go.yaml.in/yaml/v3"
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
@@ -134,4 +139,21 @@ func (e *engine) evaluate(r *rule, program *vm.Program, f *fact) any {
 		e.Log.Warn("a rule's expression failed on an event, and counts as false wherever it fails", "rule", r.Name, "event", f.ID())
 	}
 	return result
+}
+
+// compile compiles an expression of a rules file. It has no now(), so that a replay gives what the first run did.
+func compile(key string, value *yaml.Node, options ...expr.Option) (*vm.Program, error) {
+	options = append(options, expr.Env(&view{}), expr.DisableBuiltin("now"))
+	program, err := expr.Compile(value.Value, options...)
+	if fault, ok := errors.AsType[*file.Error](err); ok {
+		line := value.Line
+		if value.Style&(yaml.LiteralStyle|yaml.FoldedStyle) != 0 {
+			line += max(fault.Line, 1)
+		}
+		return nil, fmt.Errorf("line %d: %s: %s%s", line, key, fault.Message, fault.Snippet)
+	}
+	if err != nil {
+		return nil, faultAt(value, "%s: %v", key, err)
+	}
+	return program, nil
 }

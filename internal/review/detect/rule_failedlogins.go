@@ -4,39 +4,62 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
-	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
+	"time"
 )
 
-// judgeOwn looks only at the repository's sign-ins and refusals. Its other events raise nothing.
-func (e *engine) judgeOwn(f *fact) {
-	s := f.Summary
-	switch {
-	case f.login, s.Failed() && strings.HasPrefix(s.Outcome.Description, "credential refused"):
-		e.judgeLogin(f)
-	case s.Failed() && s.Is(codesystem.DICOM, selfaudit.NodeAuthentication.Code, selfaudit.RestrictedFunction.Code):
-		e.judgeRefusal(f)
+// FailedLogins is the name of the rule that finds a burst of failed sign-ins for one user or from one address.
+const FailedLogins = "failed-logins"
+
+func init() {
+	declare(1, func() *rule {
+		return &rule{
+			Name:      FailedLogins,
+			Severity:  Medium,
+			Threshold: 10,
+			Window:    10 * time.Minute,
+			settings:  []setting{thresholdSetting, windowSetting},
+			hooks:     hooks{onEvent: judgeLogin, onOwnEvent: judgeOwnLogin},
+		}
+	})
+}
+
+func judgeLogin(e *engine, r *rule, f *fact) {
+	if f.login {
+		countLogin(e, r, f)
 	}
 }
 
-func (e *engine) judgeLogin(f *fact) {
-	r := &e.Rules.failedLogins
+func judgeOwnLogin(e *engine, r *rule, f *fact) {
+	if isOwnLogin(f) {
+		countLogin(e, r, f)
+	}
+}
+
+// isOwnLogin reports whether one of the repository's own events is a sign-in. A refused credential counts as one.
+func isOwnLogin(f *fact) bool {
+	return f.login || f.Summary.Failed() && strings.HasPrefix(f.Summary.Outcome.Description, "credential refused")
+}
+
+// countLogin counts a failure by user and by address, and notes a success for followUp.
+func countLogin(e *engine, r *rule, f *fact) {
 	if !e.applies(r, f) {
 		return
 	}
 	address := hash(f.address())
 	byUser := e.series(r, f.who)
 	byAddress := e.series(r, 0, address)
-	switch {
-	case !f.Summary.Failed():
+	if !f.Summary.Failed() {
 		if f.who != 0 {
 			e.noteSuccess(byUser, f)
 		}
 		if address != 0 {
 			e.noteSuccess(byAddress, f)
 		}
-	case f.who != 0 && e.countFailure(byUser, f, actorSubject) && firstEpisode(e.around(byAddress, f.at)) == 0:
+		return
+	}
+	userInBurst := f.who != 0 && e.countFailure(byUser, f, actorSubject)
+	switch {
+	case userInBurst && firstEpisode(e.around(byAddress, f.at)) == 0:
 		// One user's burst from one address is one alert, not two.
 		byAddress.withdraw(f)
 	case address != 0:

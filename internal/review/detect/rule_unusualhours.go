@@ -3,9 +3,33 @@ package detect
 import (
 	"fmt"
 	"math/bits"
+	"time"
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 )
+
+// UnusualHours is the name of the rule that finds activity far from the usual hours of a user and their role.
+const UnusualHours = "unusual-hours"
+
+func init() {
+	declare(5, func() *rule {
+		u := &unusualHours{history: 5, roleShare: 0.05}
+		return &rule{
+			Name:      UnusualHours,
+			Severity:  Low,
+			Threshold: 1,
+			Window:    4 * time.Hour,
+			Crowd:     defaultCrowd,
+			settings: []setting{
+				thresholdSetting,
+				windowSetting,
+				numberSetting("history", &u.history, 1, maxHistory),
+				numberSetting("role-share", &u.roleShare, 0, 1),
+			},
+			hooks: hooks{onActivity: u.judge},
+		}
+	})
+}
 
 const (
 	// hourMargin is how far from their usual hours a user may work.
@@ -16,22 +40,19 @@ const (
 	newHabitDays = 3
 )
 
-// judgeHour judges each hour of a user's day at its first event.
-func (e *engine) judgeHour(h *habit) {
-	r := &e.Rules.unusualHours
-	bit := uint32(1) << h.hour
-	if h.today.hours&bit == 0 {
-		if h.person && r.Enabled && e.oddForUser(h) && e.oddForRole(h) {
-			h.today.odd |= bit
-		}
-		role := e.useRole(h)
-		role.hours[h.hour]++
-		if h.today.hours == 0 {
-			role.days++
-		}
-		h.today.hours |= bit
+type unusualHours struct {
+	// history is how many other working days it takes to judge a user.
+	history int
+	// roleShare is the largest share of a role's working days with activity in an hour that is unusual for it.
+	roleShare float64
+}
+
+// judge decides whether an hour of a user's day is unusual at its first event, and counts every event in such an hour.
+func (u *unusualHours) judge(e *engine, r *rule, h *activity) {
+	if h.firstInHour() && h.person && u.oddForUser(e, h) && u.oddForRole(e, h) {
+		h.today.odd |= h.hourBit()
 	}
-	if h.today.odd&bit == 0 || !e.applies(r, h.fact) {
+	if h.today.odd&h.hourBit() == 0 || !e.applies(r, h.fact) {
 		return
 	}
 	days, _, _ := e.hoursNear(h)
@@ -50,7 +71,7 @@ func (e *engine) judgeHour(h *habit) {
 }
 
 // hoursNear counts the user's other days and their active hours, and says whether the event's hour is a usual one.
-func (e *engine) hoursNear(h *habit) (days, hours int, usual bool) {
+func (e *engine) hoursNear(h *activity) (days, hours int, usual bool) {
 	var near uint32
 	for offset := -hourMargin; offset <= hourMargin; offset++ {
 		near |= 1 << ((h.hour + offset + 24) % 24)
@@ -67,13 +88,13 @@ func (e *engine) hoursNear(h *habit) (days, hours int, usual bool) {
 	return days, hours, usual || oddDays >= newHabitDays
 }
 
-func (e *engine) oddForUser(h *habit) bool {
+func (u *unusualHours) oddForUser(e *engine, h *activity) bool {
 	days, hours, usual := e.hoursNear(h)
-	return !usual && days >= e.Rules.unusualHours.History && hours >= fewestHours
+	return !usual && days >= u.history && hours >= fewestHours
 }
 
 // oddForRole is true where no role is known, since all staff together work at all hours.
-func (e *engine) oddForRole(h *habit) bool {
+func (u *unusualHours) oddForRole(e *engine, h *activity) bool {
 	role := e.roleHistory(h)
-	return h.role == rolelessPerson || float64(role.hours[h.hour]) <= e.Rules.unusualHours.RoleShare*float64(role.days)
+	return h.role == rolelessPerson || float64(role.hours[h.hour]) <= u.roleShare*float64(role.days)
 }

@@ -1,71 +1,50 @@
 package detect
 
 import (
-	"cmp"
 	"fmt"
-	"slices"
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 )
 
+// UnusualVolume is the name of the rule that finds a user who accesses unusually many patients in a day.
+const UnusualVolume = "unusual-volume"
+
+func init() {
+	declare(4, func() *rule {
+		v := &unusualVolume{factor: 3, history: 3}
+		return &rule{
+			Name:      UnusualVolume,
+			Severity:  High,
+			Threshold: 40,
+			Crowd:     defaultCrowd,
+			settings: []setting{
+				thresholdSetting,
+				numberSetting("factor", &v.factor, 1, 1000),
+				numberSetting("history", &v.history, 1, maxHistory),
+			},
+			hooks: hooks{onVisit: v.judge},
+		}
+	})
+}
+
 const (
-	// maxDayPatients is how many patients a user's day tells apart. Past it every other access counts as a new one.
-	maxDayPatients = 4096
 	// fewestPeerDays is how many working days of a role it takes to judge a newcomer.
 	fewestPeerDays = 5
 	// A newcomer may be a busy one, so the rule's factor and threshold are raised by this much.
 	newcomerAllowance = 2
 )
 
-// userDay is the patients whose data one user used on one day, in order of their digests.
-type userDay struct {
-	visits  []visit
-	episode episode
+type unusualVolume struct {
+	// factor is how many times the usual number of patients a day must exceed.
+	factor float64
+	// history is how many other working days it takes to judge a user by their own.
+	history int
 }
 
-type visit struct {
-	patient  uint32
-	position int64
-}
-
-func (d *userDay) code(c *coder) {
-	code(c, &d.episode)
-	codeLength(c, &d.visits)
-	for i := range d.visits {
-		code(c, &d.visits[i].patient)
-		code(c, &d.visits[i].position)
+func (v *unusualVolume) judge(e *engine, r *rule, h *activity) {
+	if !e.applies(r, h.fact) {
+		return
 	}
-}
-
-func (d *userDay) size() int { return 32 + 20*len(d.visits) }
-
-func (d *userDay) forget(gone func(int64) bool) (changed, empty bool) {
-	had := len(d.visits)
-	d.visits = slices.DeleteFunc(d.visits, func(v visit) bool { return gone(v.position) })
-	return len(d.visits) != had, len(d.visits) == 0
-}
-
-// visit returns how many of the event's patients are new that day.
-func (d *userDay) visit(f *fact) (added uint32) {
-	for i := range f.Summary.Patients {
-		if f.Summary.Patients[i].Actor {
-			continue
-		}
-		patient := uint32(hashPatient(&f.Summary.Patients[i]))
-		at, seen := slices.BinarySearchFunc(d.visits, patient, func(v visit, p uint32) int { return cmp.Compare(v.patient, p) })
-		if seen {
-			continue
-		}
-		added++
-		if len(d.visits) < maxDayPatients {
-			d.visits = slices.Insert(d.visits, at, visit{patient, f.Position})
-		}
-	}
-	return added
-}
-
-func (e *engine) judgeVolume(h *habit) {
-	r := &e.Rules.unusualVolume
 	today := e.days.use(mix(h.who, uint64(h.day)))
 	added := today.visit(h.fact)
 	if added == 0 {
@@ -76,7 +55,7 @@ func (e *engine) judgeVolume(h *habit) {
 		return
 	}
 	norm := e.volumeNorm(h)
-	if today.episode == 0 && !norm.exceededBy(int(h.today.patients), r) {
+	if today.episode == 0 && !v.exceeds(norm, int(h.today.patients), r.Threshold) {
 		return
 	}
 	facts := []*fact{h.fact}
@@ -91,18 +70,8 @@ func (e *engine) judgeVolume(h *habit) {
 	}}, int(added), facts...)
 }
 
-func (d *userDay) firstPositions() []int64 {
-	positions := make([]int64, len(d.visits))
-	for i, v := range d.visits {
-		positions[i] = v.position
-	}
-	slices.Sort(positions)
-	positions = slices.Compact(positions)
-	return positions[:min(len(positions), MaxEvents)]
-}
-
 // raiseVolume adds to the user's day, and moves that day in its role's histogram.
-func (e *engine) raiseVolume(h *habit, added uint32) {
+func (e *engine) raiseVolume(h *activity, added uint32) {
 	from := volumeBin(h.today.patients)
 	to := volumeBin(h.today.patients + added)
 	h.today.patients += added
@@ -124,7 +93,7 @@ type volumeNorm struct {
 	roleless bool
 }
 
-func (e *engine) volumeNorm(h *habit) (n volumeNorm) {
+func (e *engine) volumeNorm(h *activity) (n volumeNorm) {
 	var second int
 	for d := range e.otherDays(h) {
 		if patients := int(d.patients); patients > 0 {
@@ -143,12 +112,13 @@ func (e *engine) volumeNorm(h *habit) (n volumeNorm) {
 	return n
 }
 
-func (n volumeNorm) exceededBy(patients int, r *rule) bool {
-	exceeds := func(usual int) bool { return float64(patients) > r.Factor*float64(usual) }
-	if n.ownDays >= r.History {
+// exceeds reports whether a day's patients are too many for the norm.
+func (v *unusualVolume) exceeds(n volumeNorm, patients, threshold int) bool {
+	exceeds := func(usual int) bool { return float64(patients) > v.factor*float64(usual) }
+	if n.ownDays >= v.history {
 		return exceeds(n.own) && exceeds(n.typical)
 	}
-	return n.roleDays >= fewestPeerDays && patients >= newcomerAllowance*r.Threshold && exceeds(newcomerAllowance*max(n.own, n.busy))
+	return n.roleDays >= fewestPeerDays && patients >= newcomerAllowance*threshold && exceeds(newcomerAllowance*max(n.own, n.busy))
 }
 
 func (n volumeNorm) String() string {

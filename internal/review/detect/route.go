@@ -1,0 +1,76 @@
+package detect
+
+import "slices"
+
+const (
+	// longestGap is the most that one run of unpaired reports adds to a route's span.
+	longestGap = 4
+	// A route halves its counts at routeMemory pairs, and starts to learn again after as many unpaired reports in a row.
+	routeMemory = 1024
+	// maxRouteDays is how many days with a pair a route keeps.
+	maxRouteDays = 64
+)
+
+// route is one source's reports of requests between the same systems.
+type route struct {
+	position int64 // of the latest event
+	partner  int64 // the position of the other party's latest report
+	// accounts is the last ordinal given; firstPaired and lastPaired are ordinals too.
+	accounts, firstPaired, lastPaired uint32
+	// pairs of span accounts were reported by another party too. The span ends at the last pair, and leaves out
+	// lone reports that are in an alert, so that an outage does not teach the rule to expect nothing.
+	pairs, span, loneRun uint32
+	// pairedAt is the event time of the latest pair, and skew how far this source's clock was ahead in it.
+	pairedAt, skew int64
+	// lag is about the longest that the two reports of a pair have lately arrived apart.
+	lag int64
+	// days is the latest days of event time that had a pair.
+	days []int64
+}
+
+func (r *route) code(c *coder) {
+	code(c, &r.position, &r.partner, &r.pairedAt, &r.skew, &r.lag)
+	code(c, &r.accounts, &r.firstPaired, &r.lastPaired, &r.pairs, &r.span, &r.loneRun)
+	codeLength(c, &r.days)
+	codeArray(c, r.days)
+}
+
+func (r *route) size() int { return 88 + 8*len(r.days) }
+
+func (r *route) forget(gone func(int64) bool) (bool, bool) { return false, gone(r.position) }
+
+// routeOf tells a server's requests from a client that reports from those of one that does not.
+func routeOf(f *fact) uint64 {
+	var systems uint64
+	for i := range f.Summary.Agents {
+		if a := &f.Summary.Agents[i]; a.IsSystem() {
+			systems += identity(a)
+		}
+	}
+	return mix(f.reporter, systems)
+}
+
+func (r *route) learn(a, other *account) {
+	if r.pairs == 0 {
+		r.firstPaired = a.ordinal
+		r.lastPaired = a.ordinal - 1
+		r.span = 0
+	}
+	if a.ordinal > r.lastPaired {
+		r.span = r.span + min(a.ordinal-r.lastPaired, longestGap)
+		r.lastPaired = a.ordinal
+	}
+	r.pairs++
+	if r.pairs == routeMemory {
+		r.pairs = r.pairs / 2
+		r.span = r.span / 2
+	}
+	r.partner = other.position
+	r.pairedAt = a.at
+	r.skew = a.at - other.at
+	r.loneRun = 0
+	r.lag = max(r.lag-r.lag/64, min(distance(a.heard, other.heard), hour))
+	if today := floorDiv(a.at, day); !slices.Contains(r.days, today) {
+		r.days = append(r.days[max(len(r.days)-maxRouteDays+1, 0):], today)
+	}
+}

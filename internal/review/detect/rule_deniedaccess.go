@@ -1,0 +1,62 @@
+package detect
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
+	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
+)
+
+// DeniedAccess is the name of the rule that finds a burst of refusals of one user or address.
+const DeniedAccess = "denied-access"
+
+func init() {
+	declare(2, func() *rule {
+		return &rule{
+			Name:      DeniedAccess,
+			Severity:  Medium,
+			Threshold: 10,
+			Window:    10 * time.Minute,
+			settings:  []setting{thresholdSetting, windowSetting},
+			hooks:     hooks{onEvent: judgeRefusal, onOwnEvent: judgeOwnRefusal},
+		}
+	})
+}
+
+func judgeRefusal(e *engine, r *rule, f *fact) {
+	if !f.login && isRefusal(f.Summary) {
+		countRefusal(e, r, f)
+	}
+}
+
+func judgeOwnRefusal(e *engine, r *rule, f *fact) {
+	s := f.Summary
+	if s.Failed() && !isOwnLogin(f) && s.Is(codesystem.DICOM, selfaudit.NodeAuthentication.Code, selfaudit.RestrictedFunction.Code) {
+		countRefusal(e, r, f)
+	}
+}
+
+func countRefusal(e *engine, r *rule, f *fact) {
+	if !e.applies(r, f) {
+		return
+	}
+	e.count(e.series(r, f.actorOrAddress()), f, &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
+		return fmt.Sprintf("%s was refused %s; %s.", a.Subject.name(), a.times(), r.limit())
+	}})
+}
+
+// isRefusal tells a refusal from other failures. If the description does not
+// say, it takes a minor failure, which is where a 4xx belongs.
+func isRefusal(s *event.Summary) bool {
+	if !s.Failed() {
+		return false
+	}
+	if refused, known := describe.Refusal(s.Outcome.Description); known {
+		return refused
+	}
+	return s.Outcome.Code == event.MinorFailure || s.Is(codesystem.DICOM, selfaudit.SecurityAlert.Code) ||
+		s.Outcome.Description == "" && s.Outcome.Codings.Has(codesystem.IssueSeverity, "error")
+}

@@ -1,0 +1,27 @@
+package detect
+
+import (
+	"github.com/auditkeep/auditkeep/internal/people/roster"
+)
+
+// SelfAccess is the name of the rule that finds a user's access to their own record.
+const SelfAccess = "self-access"
+
+func init() {
+	declare(9, func() *rule {
+		return &rule{
+			Name:      SelfAccess,
+			Severity:  Medium,
+			Threshold: 1,
+			Window:    shiftLength,
+			settings:  []setting{thresholdSetting, windowSetting},
+			hooks:     hooks{onPatient: judgeSelf},
+		}
+	})
+}
+
+func judgeSelf(e *engine, r *rule, p patientAccess) {
+	if p.relation == roster.Self {
+		e.countAccess(p.fact, hash(p.listed.ID), p.template(r, "their own record"))
+	}
+}
