@@ -56,28 +56,28 @@ func accessed(f *fact, object string) string {
 }
 
 // accessTemplate returns the template of the sentence "USER did 3 times in 5 minutes."
-func accessTemplate(r *rule, did string) *charge {
-	return &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
+func accessTemplate(r *rule, did string) *template {
+	return &template{rule: r, subject: actorSubject, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s %s %s.", a.Subject.name(), did, a.times())
 	}}
 }
 
 // template returns the template of an alert about this patient alone.
-func (p patientAccess) template(r *rule, object string) *charge {
+func (p patientAccess) template(r *rule, object string) *template {
 	c := accessTemplate(r, accessed(p.fact, object))
 	c.patient = p.patient
 	return c
 }
 
 // countAccess keeps an alert for each user and patient. patient is a digest of the patient.
-func (e *engine) countAccess(f *fact, patient uint64, c *charge) {
+func (e *engine) countAccess(f *fact, patient uint64, c *template) {
 	if !e.applies(c.rule, f) {
 		return
 	}
 	s := e.series(c.rule, f.actorOrAddress(), patient)
 	// An event may name one patient in several entities.
 	counted := slices.ContainsFunc(e.around(s, f.at), func(m *mark) bool {
-		return m.position == f.Position || m.twin != 0 && m.twin == f.Position
+		return m.position == f.Position || m.pair != 0 && m.pair == f.Position
 	})
 	if !counted {
 		e.count(s, f, c)

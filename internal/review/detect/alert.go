@@ -62,7 +62,7 @@ const (
 	MaxParties = 100
 )
 
-// Alert is one episode that a rule has found. It grows while the episode lasts.
+// Alert is a run of related acts that a rule has found. It grows while they go on.
 type Alert struct {
 	ID       string   `json:"id"`
 	Rule     string   `json:"rule"`
@@ -180,7 +180,10 @@ func (a *Alert) marshal() ([]byte, error) {
 
 // fillLists makes an empty list [] in JSON.
 func (a *Alert) fillLists() {
-	a.Users, a.Patients, a.Events, a.Reviews = nonNil(a.Users), nonNil(a.Patients), nonNil(a.Events), nonNil(a.Reviews)
+	a.Users = nonNil(a.Users)
+	a.Patients = nonNil(a.Patients)
+	a.Events = nonNil(a.Events)
+	a.Reviews = nonNil(a.Reviews)
 }
 
 func nonNil[T any](list []T) []T {

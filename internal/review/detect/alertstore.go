@@ -65,7 +65,8 @@ func (a *Alert) terms() map[string]bool {
 // numbersWith returns, in ascending order, the alerts that have a term.
 func numbersWith(r ledger.Reader, term string) ([]int64, error) {
 	var numbers []int64
-	for after, limit := term, 4; ; limit = min(limit*8, 4096) {
+	after := term
+	for limit := 4; ; limit = min(limit*8, 4096) {
 		found, err := r.Records(termBucket, after, limit)
 		if err != nil {
 			return nil, err
@@ -109,11 +110,7 @@ func loadAlertByID(r ledger.Reader, id string) (*Alert, error) {
 
 // Get returns an alert, or ErrNoSuchAlert.
 func Get(r ledger.Reader, id string) (*Alert, error) {
-	a, err := loadAlertByID(r, id)
-	if err != nil {
-		return nil, err
-	}
-	return a, nil
+	return loadAlertByID(r, id)
 }
 
 // alertWriter changes alerts within one transaction. End with flush.
@@ -192,7 +189,8 @@ func (w *alertWriter) setLine(number int64, l *line) error {
 func (w *alertWriter) flush() error {
 	for _, first := range slices.Sorted(maps.Keys(w.pages)) {
 		var err error
-		if key, p := numberKey(first), w.pages[first]; len(p) == 0 {
+		key := numberKey(first)
+		if p := w.pages[first]; len(p) == 0 {
 			err = w.DeleteRecords(catalogueBucket, key, key)
 		} else {
 			err = w.PutRecord(catalogueBucket, key, p.marshal())

@@ -86,7 +86,7 @@ func (c *customRule) judge(e *engine, f *fact) {
 		key = hash(group)
 		subject = func(*fact) Subject { return Subject{KindGroup, group, group} }
 	}
-	e.count(e.series(r, key), f, &charge{rule: r, subject: subject, describe: c.describe})
+	e.count(e.series(r, key), f, &template{rule: r, subject: subject, describe: c.describe})
 }
 
 // describe leaves out a group's value, which may be a patient.

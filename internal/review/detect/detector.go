@@ -43,7 +43,7 @@ func New(log *ledger.Ledger, config Config, notify Notify) *Detector {
 	return &Detector{log: log, config: config, notify: notify}
 }
 
-// Run detects until ctx ends, whenever no other process does.
+// Run detects until ctx ends. Of the processes that share a store, one detects at a time.
 func (d *Detector) Run(ctx context.Context) { d.log.Follow(ctx, FollowerName, d) }
 
 // Restore implements ledger.Follower.
@@ -54,7 +54,8 @@ func (d *Detector) Restore(r ledger.Reader) error {
 	}
 	d.engine = newEngine(d.config, nil)
 	d.epoch = head.Epoch
-	if d.next, err = ledger.FollowerPosition(r, FollowerName); err != nil {
+	d.next, err = ledger.FollowerPosition(r, FollowerName)
+	if err != nil {
 		return err
 	}
 	if err := d.loadWatched(r); err != nil {
@@ -115,11 +116,13 @@ func changesWatchList(s ledger.Summarised) bool {
 	return s.HasTag(event.TagSelfAudit) && s.Summary != nil && s.Summary.Is(WatchListChanged.System, WatchListChanged.Code)
 }
 
-// Save implements ledger.Follower. Alerts are read afresh, so that no review is written over.
+// Save implements ledger.Follower. Alerts are read afresh, so that no review is overwritten.
 func (d *Detector) Save(tx *ledger.Tx) error {
-	if head, err := tx.Head(); err != nil {
+	head, err := tx.Head()
+	if err != nil {
 		return err
-	} else if head.Epoch != d.epoch {
+	}
+	if head.Epoch != d.epoch {
 		return errors.New("entries were purged meanwhile")
 	}
 	w := newAlertWriter(tx)
@@ -144,13 +147,16 @@ func (d *Detector) saveFinding(w *alertWriter, found *finding) error {
 	}
 	had := a.terms()
 	change := found.mergeInto(a)
-	if err := w.put(a, had); err != nil || change == "" || d.notify == nil {
+	if err := w.put(a, had); err != nil {
 		return err
+	}
+	if change == "" || d.notify == nil {
+		return nil
 	}
 	return d.notify(w.Tx, a, change)
 }
 
-// LookupIn returns a Lookup in a log. Damage is left out; the pass over the log has reported it.
+// LookupIn returns a Lookup in a log. It skips damaged entries, which were reported when they were first read.
 func LookupIn(ctx context.Context, log *ledger.Ledger) Lookup {
 	return func(positions []int64) ([]ledger.Summarised, error) {
 		summaries, _, err := summariesAt(ctx, log, positions)

@@ -248,7 +248,7 @@ func TestStateIsBoundedUnderHostileCardinality(t *testing.T) {
 		t.Errorf("the flood hid the burst: %+v", alerts)
 	}
 	e := s.detector.engine
-	if size := len(s.records()); size > memory/2 || len(e.users.entries) > 150 || len(e.requests.latest) > memory/accountSize/4 {
+	if size := len(s.records()); size > memory/2 || len(e.users.entries) > 150 || len(e.requests.latest) > memory/reportSize/4 {
 		t.Errorf("%d bytes stored, %d users, %d requests", size, len(e.users.entries), len(e.requests.latest))
 	}
 	if s.judge(act{at: monday, user: "u"}); e.unsaved() > 10 {

@@ -7,26 +7,26 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
-// name is a digest of one way in which a user or patient is named: 8 bits for
+// nameDigest is a digest of one way in which a user or patient is named: 8 bits for
 // the scheme, such as an identifier's system, and 24 for the value. Zero is none.
-type name uint32
+type nameDigest uint32
 
 // tooMany stands first in a list that could not hold all of its names.
-const tooMany = ^name(0)
+const tooMany = ^nameDigest(0)
 
-func addName(names []name, scheme, value string) {
+func addName(names []nameDigest, scheme, value string) {
 	if value == "" || names[0] == tooMany {
 		return
 	}
-	n := name(hash(scheme)<<24) | name(hashFolded(value)>>40) | 1
-	if i := slices.IndexFunc(names, func(m name) bool { return m == n || m == 0 }); i >= 0 {
+	n := nameDigest(hash(scheme)<<24) | nameDigest(hashFolded(value)>>40) | 1
+	if i := slices.IndexFunc(names, func(m nameDigest) bool { return m == n || m == 0 }); i >= 0 {
 		names[i] = n
 	} else {
 		names[0] = tooMany
 	}
 }
 
-func addNames(names []name, r *event.Reference) {
+func addNames(names []nameDigest, r *event.Reference) {
 	addName(names, r.Type, r.ID)
 	for _, id := range r.Identifiers {
 		addName(names, id.System, id.Value)
@@ -36,7 +36,7 @@ func addNames(names []name, r *event.Reference) {
 // differ reports whether two parties used a scheme in common and no value in
 // common. A client that gives a login name and a server that gives a token's
 // subject do not disagree.
-func differ(ours, theirs []name) (differs bool) {
+func differ(ours, theirs []nameDigest) (differs bool) {
 	for _, a := range ours {
 		for _, b := range theirs {
 			if a == tooMany || b == tooMany || a != 0 && a<<8 == b<<8 {
@@ -49,7 +49,7 @@ func differ(ours, theirs []name) (differs bool) {
 }
 
 // include adds what one of the party's events says.
-func (a *account) include(f *fact) {
+func (a *partyReport) include(f *fact) {
 	switch {
 	case f.staff != nil:
 		addName(a.users[:], "roster", f.staff.ID)
@@ -72,15 +72,17 @@ func (a *account) include(f *fact) {
 	}
 }
 
-// disagreements returns what two accounts of one request disagree on.
-func (a *account) disagreements(b *account) (topics []string) {
+// disagreements returns what two reports of one request disagree on.
+func (a *partyReport) disagreements(b *partyReport) (topics []string) {
 	if differ(a.users[:], b.users[:]) {
 		topics = append(topics, "the user")
 	}
 	if differ(a.patients[:], b.patients[:]) {
 		topics = append(topics, "the patient")
 	}
-	if ours, theirs := a.flags&(succeeded|failed), b.flags&(succeeded|failed); ours != 0 && theirs != 0 && ours&theirs == 0 {
+	ours := a.flags & (succeeded | failed)
+	theirs := b.flags & (succeeded | failed)
+	if ours != 0 && theirs != 0 && ours&theirs == 0 {
 		topics = append(topics, "the outcome")
 	}
 	return topics

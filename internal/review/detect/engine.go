@@ -59,7 +59,8 @@ func newEngine(config Config, lookup Lookup) *engine {
 	if config.Rules == nil {
 		config.Rules = DefaultRules()
 	}
-	config.Zone, config.Log = cmp.Or(config.Zone, time.UTC), cmp.Or(config.Log, slog.Default())
+	config.Zone = cmp.Or(config.Zone, time.UTC)
+	config.Log = cmp.Or(config.Log, slog.Default())
 	return &engine{
 		Config: config, state: newState(cmp.Or(config.Memory, DefaultMemory)), lookup: lookup,
 		dispatch: newDispatch(config.Rules.builtin),
@@ -88,9 +89,8 @@ func (e *engine) process(batch []ledger.Summarised) error {
 }
 
 const (
-	// longestHeartbeat is the most that the time between two signs of life adds
-	// to the uptime. For the rest the repository may have been down or cut off
-	// from its store, and nobody can be blamed for not reporting.
+	// longestHeartbeat is the most that the gap between two ticks adds to the uptime. In a longer
+	// gap the repository may have been down or cut off from its store, so no sender counts as silent.
 	longestHeartbeat = 30 * second
 	// sweepInterval is the uptime between two searches for what has failed to arrive.
 	sweepInterval = second
@@ -98,13 +98,13 @@ const (
 	settleTime = 2 * second
 )
 
-// tick moves the repository's clock, and looks for what should have come by now.
+// tick advances the repository's clock and the uptime, and sweeps if a sweep is due.
 func (e *engine) tick(now int64) {
 	switch gap := now - e.wall; {
 	case gap > 0:
-		e.uptime = e.uptime + min(gap, longestHeartbeat)
+		e.uptime += min(gap, longestHeartbeat)
 		e.wall = now
-	case gap < -hour: // the clock was set back; less may be another node's
+	case gap < -hour: // The clock was set back. A smaller step may only be the difference between two nodes.
 		e.wall = now
 	}
 	if e.uptime-e.swept >= sweepInterval {

@@ -81,7 +81,9 @@ func (v *view) addAgents(f *fact) {
 		v.Client = client.Key()
 	}
 	if a := f.actor; a != nil {
-		v.User, v.UserName, v.UserID = a.Key(), a.Label(), a.Who.ID
+		v.User = a.Key()
+		v.UserName = a.Label()
+		v.UserID = a.Who.ID
 		for _, id := range a.Who.Identifiers {
 			v.UserID = cmp.Or(v.UserID, id.Value)
 		}

@@ -25,9 +25,11 @@ type fact struct {
 	actor  *event.Agent // may be nil
 	person bool
 	staff  *roster.Person // may be nil
-	who    uint64
+	// who is a digest of the actor: of their id in the roster, if they are in it.
+	who uint64
 
-	// source stands for the observer, and reporter for it as one party to a request.
+	// source is a digest of the observer. reporter adds its site, type and credential,
+	// which tell the two parties to a request apart. request is a digest of the request id.
 	source, reporter uint64
 	request          uint64
 
@@ -58,8 +60,8 @@ func newFact(s ledger.Summarised, staff *roster.Roster) fact {
 	return f
 }
 
-// actorOf also takes an agent that is marked as nothing at all, since a sender
-// often does not call one who failed to sign in a requestor.
+// actorOf returns who acted, and whether that is a person. It falls back on an agent with no
+// type or role, since senders often do not mark a user who failed to sign in as the requestor.
 func actorOf(s *event.Summary, login bool) (actor *event.Agent, person bool) {
 	if user := s.User(); user != nil {
 		return user, true
@@ -76,7 +78,7 @@ func actorOf(s *event.Summary, login bool) (actor *event.Agent, person bool) {
 	return actor, false
 }
 
-// identity is alike for Practitioner/x and for a user id x with no system, in
+// identity returns a digest that is the same for Practitioner/x and for a user id x with no system, in
 // any case, so that one user's FHIR and DICOM events are counted together.
 func identity(a *event.Agent) uint64 {
 	return cmp.Or(hashReference(&a.Who), hashFolded(cmp.Or(a.AltID, a.Name, a.Who.Display)))
@@ -118,7 +120,9 @@ func hashFolded(text string) uint64 {
 	var seen byte
 	for i := range min(len(text), len(lower)) {
 		c := text[i]
-		lower[i], seen = c|('A'-1-c)&(c-'Z'-1)>>7<<5, seen|c
+		isUpper := ('A' - 1 - c) & (c - 'Z' - 1) >> 7 // 1 if both differences are negative
+		lower[i] = c | isUpper<<5
+		seen |= c
 	}
 	if text == "" || len(text) > len(lower) || seen >= utf8.RuneSelf {
 		return hash(strings.ToLower(text))
@@ -126,6 +130,7 @@ func hashFolded(text string) uint64 {
 	return xxhash.Sum64(lower[:len(text)])
 }
 
+// mix combines digests into one. It is part of the saved state's format.
 func mix(parts ...uint64) (h uint64) {
 	for _, part := range parts {
 		h = (h ^ part + 1) * 0x9e3779b97f4a7c15
@@ -144,7 +149,7 @@ func hostOf(address string) string {
 	return address
 }
 
-// act is alike for two parties' reports of one request: its id or, lacking one, what stands in for it in the reports.
+// act returns a digest that two parties' reports of one request share: of the request id or, if there is none, of the fingerprint.
 func (f *fact) act() uint64 {
 	if f.request != 0 {
 		return f.request
@@ -165,7 +170,7 @@ func (f *fact) firstPatient() uint64 {
 	return 0
 }
 
-// actorOrAddress stands for whoever is behind the event, as nearly as it says.
+// actorOrAddress returns a digest of the actor or, if the event names none, of its address or else its source.
 func (f *fact) actorOrAddress() uint64 {
 	if f.who != 0 {
 		return f.who
@@ -194,7 +199,7 @@ func sourceSubject(f *fact) Subject {
 	return Subject{KindSource, clip(cmp.Or(source.Observer.Key(), fallback)), clip(cmp.Or(source.Observer.Label(), fallback))}
 }
 
-// clip returns a copy of bounded length, which does not pin the event's text.
+// clip returns a copy of bounded length, so that an alert does not keep the event's text in memory.
 func clip(text string) string {
 	const longest = 512
 	return shorten.Marked(text, longest)

@@ -2,21 +2,19 @@ package detect
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"slices"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
-// episode is the number of an alert, negated if the alert stands for a flood. Zero is none.
-type episode int64
+// alertNumber is the number of an alert, negated if the alert stands for a flood. Zero is none.
+type alertNumber int64
 
-func (n episode) number() int64 { return int64(max(n, -n)) }
+func (n alertNumber) number() int64 { return int64(max(n, -n)) }
 
 // finding is what an alert has gained since it was last saved.
 type finding struct {
@@ -27,8 +25,8 @@ type finding struct {
 	reopensOnEachAct bool
 }
 
-// charge is how a rule words and weighs what it found.
-type charge struct {
+// template gives an alert its subject, sentence and severity.
+type template struct {
 	rule *rule
 	// severity, if set, is in place of the rule's.
 	severity    Severity
@@ -37,53 +35,12 @@ type charge struct {
 	describe    func(*Alert) string
 	// patient, if set, is the only one that the alert is about.
 	patient *event.Patient
-	// impersonal says that the events' users and patients have no part in what was found.
+	// impersonal leaves the events' users and patients out of the alert, which is about a system.
 	impersonal bool
 }
 
-// crowd counts the alerts of one rule in one day.
-type crowd struct {
-	raised   int
-	overflow episode
-}
-
-func (w *crowd) code(c *coder)                        { code(c, &w.raised); code(c, &w.overflow) }
-func (w *crowd) size() int                            { return 16 }
-func (w *crowd) forget(func(int64) bool) (bool, bool) { return false, false }
-
-// open starts an episode that began at a time. Past the rule's limits for that
-// day, or for this day of uptime, it returns the one that gathers the rest.
-func (e *engine) open(r *rule, at int64) episode {
-	if r.Crowd > 0 {
-		if overflow := e.overflow(mix(r.key, uint64(floorDiv(e.local(at), day))), r.Crowd); overflow != 0 {
-			return overflow
-		}
-	}
-	if overflow := e.overflow(mix(r.key, 0, uint64(e.uptime/day)), e.Rules.maxAlerts); overflow != 0 {
-		return overflow
-	}
-	e.alerts++
-	return episode(e.alerts)
-}
-
-func (e *engine) overflow(key uint64, limit int) episode {
-	c := e.crowds.use(key)
-	c.raised++
-	if c.raised > limit && c.overflow == 0 {
-		e.alerts++
-		c.overflow = episode(-e.alerts)
-	}
-	return c.overflow
-}
-
-// local shifts a time by the zone's offset, so that division gives local days and hours.
-func (e *engine) local(at int64) int64 {
-	_, offset := time.UnixMilli(at).In(e.Zone).Zone()
-	return at + int64(offset)*second
-}
-
-// report adds acts and their events to an episode. The first event gives the subject.
-func (e *engine) report(n episode, c *charge, acts int, facts ...*fact) {
+// addToAlert adds acts and their events to an alert's finding. The first event gives the subject.
+func (e *engine) addToAlert(n alertNumber, c *template, acts int, facts ...*fact) {
 	if len(facts) == 0 {
 		return
 	}
@@ -102,7 +59,7 @@ func (e *engine) report(n episode, c *charge, acts int, facts ...*fact) {
 	found.grow(&Alert{Severity: cmp.Or(c.severity, c.rule.Severity), Aggravation: c.aggravation, Count: acts})
 	for _, f := range facts {
 		more := evidence(f, c.patient)
-		if c.aggravation != "" { // it is linked, but is not one of the acts
+		if c.aggravation != "" { // the event is listed, but is not one of the acts, so its time does not count
 			more.First = time.Time{}
 			more.Last = time.Time{}
 		}
@@ -112,17 +69,6 @@ func (e *engine) report(n episode, c *charge, acts int, facts ...*fact) {
 		}
 		found.grow(more)
 	}
-}
-
-func describeFlood(a *Alert) string {
-	return fmt.Sprintf("The rule %s passed its limit of separate alerts for one day, which suggests a common cause. This alert gathers the rest: %s.",
-		a.Rule, terminal.Count(a.Count, "act"))
-}
-
-// timeOf keeps to the years that JSON can hold.
-func timeOf(at int64) time.Time {
-	const first, last = -62135596799_000, 253402300799_000
-	return time.UnixMilli(min(max(at, first), last)).UTC()
 }
 
 // evidence returns what one event adds to an alert.
@@ -155,9 +101,10 @@ func newParty(key, label string, identifiers []event.Identifier, id string) Part
 	return p
 }
 
-// grow adds what was found later. The result does not depend on how that was split into saves.
+// grow adds what was found later. The result is the same however the findings were split between saves.
 func (a *Alert) grow(more *Alert) {
-	a.Count, a.Aggravation = a.Count+more.Count, cmp.Or(a.Aggravation, more.Aggravation)
+	a.Count += more.Count
+	a.Aggravation = cmp.Or(a.Aggravation, more.Aggravation)
 	if more.Severity.rank() > a.Severity.rank() {
 		a.Severity = more.Severity
 	}
@@ -172,7 +119,8 @@ func (a *Alert) grow(more *Alert) {
 			a.Events = slices.Insert(a.Events[:min(len(a.Events), MaxEvents-1)], i, id)
 		}
 	}
-	a.Users, a.Patients = addParties(a.Users, more.Users), addParties(a.Patients, more.Patients)
+	a.Users = addParties(a.Users, more.Users)
+	a.Patients = addParties(a.Patients, more.Patients)
 }
 
 func addParties(parties, more []Party) []Party {
@@ -190,7 +138,7 @@ func addParties(parties, more []Party) []Party {
 // Change is a step in an alert's life that is worth telling someone of.
 type Change string
 
-// The changes. Mere growth is none.
+// The changes. A rise of the count alone is not one.
 const (
 	Raised    Change = "raised"
 	Escalated Change = "escalated"
@@ -202,7 +150,8 @@ func (f *finding) mergeInto(a *Alert) (change Change) {
 	severity := a.Severity
 	aggravation := a.Aggravation
 	if a.ID == "" {
-		*a, change = Alert{ID: f.ID, Rule: f.Rule, State: Open, Subject: f.Subject, Raised: f.Raised}, Raised
+		*a = Alert{ID: f.ID, Rule: f.Rule, State: Open, Subject: f.Subject, Raised: f.Raised}
+		change = Raised
 	}
 	a.grow(&f.Alert)
 	if change == "" && (a.Severity != severity || a.Aggravation != aggravation) {

@@ -12,7 +12,7 @@ import (
 )
 
 // periodDays is the length of the periods in which habits are kept. A day is
-// held against its own period and both neighbours, so history counts in
+// compared with its own period and both neighbours, so history counts in
 // whatever order it arrives, and only if it is near in event time.
 const periodDays = 32
 
@@ -97,7 +97,7 @@ func roleOf(f *fact) uint64 {
 	return cmp.Or(hashFolded(roleName(f.actor)), rolelessPerson)
 }
 
-// roleName passes over the roles that say how an agent took part, not what its job is.
+// roleName skips the roles that say how an agent took part, not what its job is.
 func roleName(a *event.Agent) string {
 	for _, role := range a.Roles {
 		if role.System != codesystem.DICOM && role.System != codesystem.Participation && role.Code != "humanuser" {
@@ -204,6 +204,9 @@ func (r *rolePeriod) volumeAt(share float64) (patients, days int) {
 		days += int(n)
 	}
 	left := int(math.Ceil(share * float64(days)))
-	bin := slices.IndexFunc(r.volumes[:], func(n uint32) bool { left -= int(n); return left <= 0 })
+	bin := slices.IndexFunc(r.volumes[:], func(n uint32) bool {
+		left -= int(n)
+		return left <= 0
+	})
 	return binTop(bin), days
 }

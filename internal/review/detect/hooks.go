@@ -21,7 +21,7 @@ type hooks struct {
 	// onReport gets the number of each new report of a request, after it was paired if it could be.
 	onReport func(e *engine, r *rule, number int64)
 	// onPair gets a report and its route when another party is found to have reported the same request.
-	onPair func(*engine, *rule, *account, *route)
+	onPair func(*engine, *rule, *partyReport, *route)
 
 	// onOwnEvent gets the repository's own events, which reach no other hook.
 	onOwnEvent func(*engine, *rule, *fact)
@@ -29,7 +29,7 @@ type hooks struct {
 	// onUndecided gets, in each sweep, each report that is flagged as awaiting or disputed, until a
 	// rule settles it. It is called for a rule that is off too, since saved state may hold such reports.
 	// Requests are tracked only while a rule with this hook is on.
-	onUndecided func(*engine, *rule, *account) (settled bool)
+	onUndecided func(*engine, *rule, *partyReport) (settled bool)
 	// onSweep is called about once a second of uptime, to look for what has failed to arrive.
 	onSweep func(*engine, *rule)
 }

@@ -6,18 +6,18 @@ import (
 )
 
 const (
-	// maxParties is how many earlier accounts with one request id are looked at.
-	maxParties = 4
+	// longestChain is how many earlier reports with one request id are looked at.
+	longestChain = 4
 	// sameRequest is how far apart in event time two reports of one request may be.
 	sameRequest = 10 * minute
 	// punctual is how late an event may arrive and still count as live.
 	punctual = hour
 )
 
-// chain yields an account and those before it with the same request id.
-func (q *requests) chain(number int64) iter.Seq2[int64, *account] {
-	return func(yield func(int64, *account) bool) {
-		for range maxParties {
+// chain yields a report and those before it with the same request id.
+func (q *requests) chain(number int64) iter.Seq2[int64, *partyReport] {
+	return func(yield func(int64, *partyReport) bool) {
+		for range longestChain {
 			a := q.get(number)
 			if a == nil || !yield(number, a) {
 				return
@@ -42,13 +42,14 @@ func (e *engine) trackRequest(f *fact) {
 			return
 		}
 	}
-	number := q.add(e.newAccount(f, earlier))
+	number := q.add(e.newPartyReport(f, earlier))
 	ours := q.get(number)
 	for theirNumber, theirs := range q.chain(earlier) {
 		if theirs.reporter == ours.reporter {
 			continue
 		}
-		if agree := len(ours.disagreements(theirs)) == 0; agree || e.concurrent(ours, theirs) {
+		agree := len(ours.disagreements(theirs)) == 0
+		if agree || e.concurrent(ours, theirs) {
 			e.pair(number, theirs)
 			e.pair(theirNumber, ours)
 			if !agree {
@@ -61,19 +62,20 @@ func (e *engine) trackRequest(f *fact) {
 	}
 }
 
-// concurrent tells two reports of one request from an id that was used again, allowing for a clock known to be wrong.
-func (e *engine) concurrent(ours, theirs *account) bool {
+// concurrent reports whether two reports are close enough in time to be of one request, and not of
+// two that share an id. It allows for the difference between the clocks that the route has seen.
+func (e *engine) concurrent(ours, theirs *partyReport) bool {
 	skew := ours.at - theirs.at
 	r := e.routes.peek(ours.route)
 	return distance(skew, 0) <= sameRequest || r != nil && distance(skew, r.skew) <= sameRequest
 }
 
-func (e *engine) newAccount(f *fact, earlier int64) account {
-	a := account{request: f.request, reporter: f.reporter, route: routeOf(f), position: f.Position, at: f.at, heard: e.uptime, earlier: earlier}
+func (e *engine) newPartyReport(f *fact, earlier int64) partyReport {
+	a := partyReport{request: f.request, reporter: f.reporter, route: routeOf(f), position: f.Position, at: f.at, heard: e.uptime, earlier: earlier}
 	r := e.routes.use(a.route)
 	r.position = f.Position
-	r.accounts++
-	a.ordinal = r.accounts
+	r.reports++
+	a.ordinal = r.reports
 	if distance(f.at, f.received) <= punctual {
 		a.flags |= live
 	}
@@ -81,8 +83,8 @@ func (e *engine) newAccount(f *fact, earlier int64) account {
 	return a
 }
 
-// pair notes that another party has reported an account's request.
-func (e *engine) pair(number int64, other *account) {
+// pair notes that another party has reported a report's request.
+func (e *engine) pair(number int64, other *partyReport) {
 	a := e.requests.get(number)
 	if a.flags&paired != 0 {
 		return

@@ -70,7 +70,7 @@ func ReplayLog(ctx context.Context, log *ledger.Ledger, config Config, watches [
 		}
 		progress(int(to - from))
 	}
-	// What arrived last has had its moment to settle.
+	// Let enough uptime pass for the last events to be swept.
 	err = p.Idle(timeOf(p.engine.wall + settleTime + sweepInterval))
 	return p.Alerts(), err
 }

@@ -37,7 +37,8 @@ func Decide(ctx context.Context, repo *repository.Repository, id string, state S
 	}
 	var a *Alert
 	err = repo.Update(ctx, func(tx *ledger.Tx) error {
-		if a, err = loadAlertByID(tx, id); err != nil {
+		a, err = loadAlertByID(tx, id)
+		if err != nil {
 			return err
 		}
 		receipts, err := tx.Add(repo.ActivityDraft(decision(a, state, note, by)))
@@ -67,7 +68,8 @@ func cleanNote(note string) (string, error) {
 	return note, nil
 }
 
-// decision names the alert's events by id alone, so that it holds nothing that their purge must remove.
+// decision returns the log's record of a review. It names the alert's events
+// by id alone, so a purge of those events need not change it.
 func decision(a *Alert, state State, note string, by selfaudit.Caller) selfaudit.Activity {
 	record := selfaudit.Alert(AlertReviewed, by, fmt.Sprintf("alert %s (%s) marked %s", a.ID, a.Rule, state))
 	record.Details = []selfaudit.Detail{

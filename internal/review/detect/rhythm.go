@@ -21,7 +21,8 @@ func (s *source) expected(silence int64) int {
 		return 0
 	}
 	hours := float64(silence) / float64(hour)
-	// Until it has seen a week, a quiet night may be an ordinary one, except for a source as even as a machine.
+	// With under a week of history, a silence of under 12 hours may be an ordinary night. It counts only if
+	// the source's events arrive at a steady rate: its quietest hour has at least 3/4 of its busiest's.
 	const longNight = 12
 	trusted := int64(len(past)) > week/hour+1 || hours >= longNight
 	least, most := past.extremes()
@@ -36,7 +37,8 @@ func (s *source) expected(silence int64) int {
 	return int(events)
 }
 
-// extremes returns the events of the quietest and the busiest whole hour, or lacking one of the two parts.
+// extremes returns the events of the quietest and the busiest hour. It leaves out
+// the first and last, which are incomplete, unless there are no others.
 func (r rhythm) extremes() (least, most float64) {
 	if len(r) > 2 {
 		r = r[1 : len(r)-1]
@@ -44,8 +46,8 @@ func (r rhythm) extremes() (least, most float64) {
 	return float64(slices.Min(r)), float64(slices.Max(r))
 }
 
-// fewestOnOtherDays looks at the same hours on each earlier day, starting a
-// fraction into the hour. Days off count only if they are the same weekday.
+// fewestOnOtherDays returns the fewest events that any earlier day had in the same stretch of
+// hours, which starts a fraction into the hour. A day off counts only if it is the same weekday.
 func (r rhythm) fewestOnOtherDays(fraction, hours float64) float64 {
 	fewest := math.Inf(1)
 	off := r.daysOff()

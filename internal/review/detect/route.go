@@ -15,11 +15,12 @@ const (
 type route struct {
 	position int64 // of the latest event
 	partner  int64 // the position of the other party's latest report
-	// accounts is the last ordinal given; firstPaired and lastPaired are ordinals too.
-	accounts, firstPaired, lastPaired uint32
-	// pairs of span accounts were reported by another party too. The span ends at the last pair, and leaves out
-	// lone reports that are in an alert, so that an outage does not teach the rule to expect nothing.
-	pairs, span, loneRun uint32
+	// reports counts the route's reports, and so gives each its ordinal. firstPaired and lastPaired are ordinals.
+	reports, firstPaired, lastPaired uint32
+	// Of span recent reports, pairs were made by another party too. The span ends at the last pair, and leaves out
+	// unpaired reports that are in an alert, so that an outage does not teach the rule to expect nothing.
+	// unpairedRun counts the alerted reports since the last pair.
+	pairs, span, unpairedRun uint32
 	// pairedAt is the event time of the latest pair, and skew how far this source's clock was ahead in it.
 	pairedAt, skew int64
 	// lag is about the longest that the two reports of a pair have lately arrived apart.
@@ -30,7 +31,7 @@ type route struct {
 
 func (r *route) code(c *coder) {
 	code(c, &r.position, &r.partner, &r.pairedAt, &r.skew, &r.lag)
-	code(c, &r.accounts, &r.firstPaired, &r.lastPaired, &r.pairs, &r.span, &r.loneRun)
+	code(c, &r.reports, &r.firstPaired, &r.lastPaired, &r.pairs, &r.span, &r.unpairedRun)
 	codeLength(c, &r.days)
 	codeArray(c, r.days)
 }
@@ -39,7 +40,8 @@ func (r *route) size() int { return 88 + 8*len(r.days) }
 
 func (r *route) forget(gone func(int64) bool) (bool, bool) { return false, gone(r.position) }
 
-// routeOf tells a server's requests from a client that reports from those of one that does not.
+// routeOf returns a digest of the reporter and the systems that the event names. So a server has
+// one route for each client, and a client that never reports is not expected to.
 func routeOf(f *fact) uint64 {
 	var systems uint64
 	for i := range f.Summary.Agents {
@@ -50,25 +52,25 @@ func routeOf(f *fact) uint64 {
 	return mix(f.reporter, systems)
 }
 
-func (r *route) learn(a, other *account) {
+func (r *route) learn(a, other *partyReport) {
 	if r.pairs == 0 {
 		r.firstPaired = a.ordinal
 		r.lastPaired = a.ordinal - 1
 		r.span = 0
 	}
 	if a.ordinal > r.lastPaired {
-		r.span = r.span + min(a.ordinal-r.lastPaired, longestGap)
+		r.span += min(a.ordinal-r.lastPaired, longestGap)
 		r.lastPaired = a.ordinal
 	}
 	r.pairs++
 	if r.pairs == routeMemory {
-		r.pairs = r.pairs / 2
-		r.span = r.span / 2
+		r.pairs /= 2
+		r.span /= 2
 	}
 	r.partner = other.position
 	r.pairedAt = a.at
 	r.skew = a.at - other.at
-	r.loneRun = 0
+	r.unpairedRun = 0
 	r.lag = max(r.lag-r.lag/64, min(distance(a.heard, other.heard), hour))
 	if today := floorDiv(a.at, day); !slices.Contains(r.days, today) {
 		r.days = append(r.days[max(len(r.days)-maxRouteDays+1, 0):], today)

@@ -30,8 +30,8 @@ func init() {
 // wholeAfter is how long a party is given to send all of its events of one request.
 const wholeAfter = second
 
-// settleDispute judges a disputed account, unless more of either party's events may be on their way.
-func settleDispute(e *engine, r *rule, ours *account) (settled bool) {
+// settleDispute judges a disputed report, unless more of either party's events may be on their way.
+func settleDispute(e *engine, r *rule, ours *partyReport) (settled bool) {
 	if ours.flags&disputed == 0 {
 		return false
 	}
@@ -48,17 +48,18 @@ func settleDispute(e *engine, r *rule, ours *account) (settled bool) {
 	return true
 }
 
-// raiseConflict keeps one alert for each two sources and topic, since a fault in either would disagree on every request.
+// raiseConflict keeps one alert for each pair of sources and topic, since a fault in either would disagree on every request.
 func raiseConflict(e *engine, r *rule, both []*fact, topics string) {
 	if len(both) < 2 || !e.applies(r, both[0]) || !e.applies(r, both[1]) {
 		return
 	}
 	slices.SortFunc(both, func(a, b *fact) int { return cmp.Compare(a.reporter, b.reporter) })
 	other := sourceSubject(both[1]).Label
-	c := &charge{rule: r, subject: sourceSubject, describe: func(a *Alert) string {
+	c := &template{rule: r, subject: sourceSubject, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s and %s disagree on %s in their reports of %s.", a.Subject.Label, other, topics, terminal.Count(a.Count, "request"))
 	}}
-	if n := e.count(e.series(r, both[0].source, both[1].source, hash(topics)), both[0], c); n != 0 {
-		e.report(n, c, 0, both[1])
+	n := e.count(e.series(r, both[0].source, both[1].source, hash(topics)), both[0], c)
+	if n != 0 {
+		e.addToAlert(n, c, 0, both[1])
 	}
 }

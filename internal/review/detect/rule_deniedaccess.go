@@ -43,13 +43,13 @@ func countRefusal(e *engine, r *rule, f *fact) {
 	if !e.applies(r, f) {
 		return
 	}
-	e.count(e.series(r, f.actorOrAddress()), f, &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
+	e.count(e.series(r, f.actorOrAddress()), f, &template{rule: r, subject: actorSubject, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s was refused %s; %s.", a.Subject.name(), a.times(), r.limit())
 	}})
 }
 
 // isRefusal tells a refusal from other failures. If the description does not
-// say, it takes a minor failure, which is where a 4xx belongs.
+// say, a minor failure counts as one, since that is the outcome for HTTP's 4xx.
 func isRefusal(s *event.Summary) bool {
 	if !s.Failed() {
 		return false

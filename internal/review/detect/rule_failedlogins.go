@@ -59,7 +59,7 @@ func countLogin(e *engine, r *rule, f *fact) {
 	}
 	userInBurst := f.who != 0 && e.countFailure(byUser, f, actorSubject)
 	switch {
-	case userInBurst && firstEpisode(e.around(byAddress, f.at)) == 0:
+	case userInBurst && firstAlert(e.around(byAddress, f.at)) == 0:
 		// One user's burst from one address is one alert, not two.
 		byAddress.withdraw(f)
 	case address != 0:
@@ -67,18 +67,18 @@ func countLogin(e *engine, r *rule, f *fact) {
 	}
 }
 
-// withdraw removes the marks of an event's user that lie near it.
+// withdraw removes the marks of an event's user that are within a window of it and in no alert.
 func (s series) withdraw(f *fact) {
 	for at := f.at - s.rule.width(); at <= f.at+s.rule.width(); at += s.rule.width() {
 		if w := s.table.peek(s.slot(at)); w != nil {
-			w.marks = slices.DeleteFunc(w.marks, func(m mark) bool { return m.who == f.who && m.episode == 0 })
+			w.marks = slices.DeleteFunc(w.marks, func(m mark) bool { return m.who == f.who && m.alert == 0 })
 			s.table.changed(s.slot(at))
 		}
 	}
 }
 
-func loginCharge(r *rule, subject func(*fact) Subject) *charge {
-	return &charge{rule: r, subject: subject, describe: func(a *Alert) string {
+func loginTemplate(r *rule, subject func(*fact) Subject) *template {
+	return &template{rule: r, subject: subject, describe: func(a *Alert) string {
 		text := fmt.Sprintf("%s failed to sign in %s; %s.", a.Subject.name(), a.times(), r.limit())
 		if a.Subject.Kind == KindAddress && len(a.Users) > 1 {
 			text += " The attempts name " + atLeast(a.Users, "user") + "."
@@ -89,7 +89,8 @@ func loginCharge(r *rule, subject func(*fact) Subject) *charge {
 
 // countFailure reports whether the failure is part of a burst.
 func (e *engine) countFailure(failures series, f *fact, subject func(*fact) Subject) bool {
-	if e.count(failures, f, loginCharge(failures.rule, subject)) == 0 {
+	alert := e.count(failures, f, loginTemplate(failures.rule, subject))
+	if alert == 0 {
 		return false
 	}
 	// A success may have arrived before the failures that it followed.
@@ -111,26 +112,26 @@ func (e *engine) noteSuccess(failures series, f *fact) {
 	e.successes(failures).add(success)
 }
 
-// followUp makes an alert worse if a success came within a window after its burst.
+// followUp raises an alert's severity to high if a success came within a window after its burst.
 func (e *engine) followUp(failures series, success *mark) {
-	if success.episode != 0 {
+	if success.alert != 0 {
 		return
 	}
 	r := failures.rule
 	e.scratch = failures.between(e.scratch[:0], success.at-2*r.width(), success.at)
-	before := slices.DeleteFunc(e.scratch, func(m *mark) bool { return m.episode == 0 })
+	before := slices.DeleteFunc(e.scratch, func(m *mark) bool { return m.alert == 0 })
 	if len(before) < r.Threshold || success.at-before[len(before)-1].at > r.width() {
 		return
 	}
-	success.episode = before[len(before)-1].episode
+	success.alert = before[len(before)-1].alert
 	e.successes(failures).changed(success)
-	c := loginCharge(r, actorSubject)
+	c := loginTemplate(r, actorSubject)
 	c.severity = High
 	c.aggravation = "A successful sign-in followed."
 	if f := e.fact(success.position); f != nil {
 		if failures.key != e.series(r, f.who).key {
 			c.subject = addressSubject
 		}
-		e.report(success.episode, c, 0, f)
+		e.addToAlert(success.alert, c, 0, f)
 	}
 }

@@ -28,7 +28,7 @@ func judgeDeletion(e *engine, r *rule, f *fact) {
 	if !isDeletion(f.Summary) || f.Summary.Failed() || !e.applies(r, f) {
 		return
 	}
-	e.count(e.series(r, f.actorOrAddress()), f, &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
+	e.count(e.series(r, f.actorOrAddress()), f, &template{rule: r, subject: actorSubject, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s deleted data %s; %s.", a.Subject.name(), a.times(), r.limit())
 	}})
 }

@@ -52,21 +52,21 @@ func (m *missingReport) await(e *engine, _ *rule, number int64) {
 }
 
 // awaitEarlier goes back, when a route has just had enough pairs, to its unpaired reports since the first pair.
-func (m *missingReport) awaitEarlier(e *engine, rule *rule, a *account, r *route) {
+func (m *missingReport) awaitEarlier(e *engine, rule *rule, a *partyReport, r *route) {
 	if int(r.pairs) != m.history {
 		return
 	}
-	e.requests.each(func(number int64, earlier *account) {
+	e.requests.each(func(number int64, earlier *partyReport) {
 		if earlier.route == a.route && earlier.ordinal > r.firstPaired {
 			m.await(e, rule, number)
 		}
 	})
 }
 
-// settle judges a lone account once it has waited long enough: the rule's
-// time in uptime, or in event time if later requests have been reported by both.
-// Where pairs arrive far apart, as in an import, it waits longer.
-func (m *missingReport) settle(e *engine, rule *rule, a *account) (settled bool) {
+// settle judges an unpaired report once m.after has passed: in uptime or, if both parties have
+// reported a later request, in event time. It also waits for 4 times the route's lag, since the
+// halves of a pair may arrive far apart, as in an import.
+func (m *missingReport) settle(e *engine, rule *rule, a *partyReport) (settled bool) {
 	if a.flags&awaiting == 0 {
 		return false
 	}
@@ -81,7 +81,7 @@ func (m *missingReport) settle(e *engine, rule *rule, a *account) (settled bool)
 	if waited < 4*r.lag || !overdue && !overtaken {
 		return false
 	}
-	// History from one party alone says nothing of the other.
+	// An imported report counts only on a day for which the other party's reports are in the log too.
 	covered := a.flags&live != 0 || slices.Contains(r.days, floorDiv(a.at, day)) || slices.Contains(r.days, floorDiv(a.at-hour, day))
 	if !covered || float64(r.pairs) < pairedShare*float64(r.span) {
 		return overdue
@@ -92,17 +92,17 @@ func (m *missingReport) settle(e *engine, rule *rule, a *account) (settled bool)
 	} else if r.span > r.pairs {
 		r.span--
 	}
-	r.loneRun++
-	if r.loneRun == routeMemory {
+	r.unpairedRun++
+	if r.unpairedRun == routeMemory {
 		r.pairs = 0
-		r.loneRun = 0
+		r.unpairedRun = 0
 	}
 	e.routes.changed(a.route)
 	return true
 }
 
 // raiseMissing keeps one alert for each party that fails to report, by time of arrival, so that an import raises one.
-func raiseMissing(e *engine, rule *rule, a *account, r *route) {
+func raiseMissing(e *engine, rule *rule, a *partyReport, r *route) {
 	f := e.fact(a.position)
 	partner := e.fact(r.partner)
 	if f == nil || partner == nil || !e.applies(rule, f) {
@@ -110,7 +110,7 @@ func raiseMissing(e *engine, rule *rule, a *account, r *route) {
 	}
 	subject := sourceSubject(partner)
 	pairs := int(r.pairs)
-	e.countAt(e.series(rule, partner.source), f.received, f, &charge{
+	e.countAt(e.series(rule, partner.source), f.received, f, &template{
 		rule: rule, subject: func(*fact) Subject { return subject },
 		describe: func(a *Alert) string {
 			return fmt.Sprintf("%s did not report %s that the other party did, though it had reported %s of that kind.",

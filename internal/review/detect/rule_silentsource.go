@@ -32,7 +32,7 @@ type silentSource struct {
 // sweep raises an alert for each source that would usually have sent the rule's threshold of events during its silence.
 func (q *silentSource) sweep(e *engine, r *rule) {
 	after := q.after.Milliseconds()
-	for key, s := range e.sources.regulars() {
+	for key, s := range e.sources.reused() {
 		if s.judged || e.uptime-s.arrived < settleTime {
 			continue
 		}
@@ -50,9 +50,9 @@ func (q *silentSource) sweep(e *engine, r *rule) {
 	}
 }
 
-// silence returns how long the source is known to have said nothing. For a
-// live one that is uptime. For history it is how far the events of others, which
-// arrived after its own, go on without a break; the end of a file is no silence.
+// silence returns how long the source is known to have been silent. For a
+// live source that is the uptime since its last event. For an imported one it is how far other
+// sources' events, arriving after its own, go on without it, so the end of a file is no silence.
 func (e *engine) silence(s *source) (silence int64) {
 	if s.current {
 		silence = e.uptime - s.heard
@@ -76,7 +76,7 @@ func raiseSilence(e *engine, r *rule, s *source, silence int64, expected int) {
 	}
 	since := e.clockTime(timeOf(s.last))
 	length := lasting(time.Duration(silence) * time.Millisecond)
-	e.report(e.open(r, s.last), &charge{rule: r, subject: sourceSubject, impersonal: true, describe: func(a *Alert) string {
+	e.addToAlert(e.open(r, s.last), &template{rule: r, subject: sourceSubject, impersonal: true, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s stopped reporting at %s. In the next %s it would usually have sent at least %s.",
 			a.Subject.Label, since, length, terminal.Count(expected, "event"))
 	}}, 1, f)

@@ -60,7 +60,7 @@ func (u *unusualHours) judge(e *engine, r *rule, h *activity) {
 	if h.role != rolelessPerson {
 		ofRole = ", and their role rarely does"
 	}
-	e.count(e.series(r, h.who), h.fact, &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
+	e.count(e.series(r, h.who), h.fact, &template{rule: r, subject: actorSubject, describe: func(a *Alert) string {
 		when := a.times() + " from"
 		if a.Count == 1 {
 			when = "at"
@@ -83,7 +83,8 @@ func (e *engine) hoursNear(h *activity) (days, hours int, usual bool) {
 		} else if d.odd&near != 0 {
 			oddDays++
 		}
-		days, hours = days+1, hours+bits.OnesCount32(d.hours)
+		days++
+		hours += bits.OnesCount32(d.hours)
 	}
 	return days, hours, usual || oddDays >= newHabitDays
 }

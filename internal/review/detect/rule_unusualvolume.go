@@ -30,7 +30,7 @@ func init() {
 const (
 	// fewestPeerDays is how many working days of a role it takes to judge a newcomer.
 	fewestPeerDays = 5
-	// A newcomer may be a busy one, so the rule's factor and threshold are raised by this much.
+	// newcomerAllowance multiplies the factor and threshold for a user with too little history, who may just be busy.
 	newcomerAllowance = 2
 )
 
@@ -50,28 +50,28 @@ func (v *unusualVolume) judge(e *engine, r *rule, h *activity) {
 	if added == 0 {
 		return
 	}
-	e.raiseVolume(h, added)
-	if today.episode == 0 && int(h.today.patients) < r.Threshold {
+	e.addVolume(h, added)
+	if today.alert == 0 && int(h.today.patients) < r.Threshold {
 		return
 	}
 	norm := e.volumeNorm(h)
-	if today.episode == 0 && !v.exceeds(norm, int(h.today.patients), r.Threshold) {
+	if today.alert == 0 && !v.exceeds(norm, int(h.today.patients), r.Threshold) {
 		return
 	}
 	facts := []*fact{h.fact}
-	if today.episode == 0 {
-		today.episode = e.open(r, h.at)
+	if today.alert == 0 {
+		today.alert = e.open(r, h.at)
 		added = h.today.patients
 		facts = append(facts, e.facts(today.firstPositions()...)...)
 	}
-	e.report(today.episode, &charge{rule: r, subject: actorSubject, describe: func(a *Alert) string {
+	e.addToAlert(today.alert, &template{rule: r, subject: actorSubject, describe: func(a *Alert) string {
 		return fmt.Sprintf("%s accessed the records of %s on %s; %s.",
 			a.Subject.name(), terminal.Count(a.Count, "patient"), a.First.In(e.Zone).Format("2 January 2006"), norm)
 	}}, int(added), facts...)
 }
 
-// raiseVolume adds to the user's day, and moves that day in its role's histogram.
-func (e *engine) raiseVolume(h *activity, added uint32) {
+// addVolume adds to the user's day, and moves that day in its role's histogram.
+func (e *engine) addVolume(h *activity, added uint32) {
 	from := volumeBin(h.today.patients)
 	to := volumeBin(h.today.patients + added)
 	h.today.patients += added
@@ -82,9 +82,9 @@ func (e *engine) raiseVolume(h *activity, added uint32) {
 	}
 }
 
-// volumeNorm is what a day is held against, in patients.
+// volumeNorm is the numbers of patients that a day is compared with.
 type volumeNorm struct {
-	// own is the user's busiest other day or, given a week of them, the next busiest,
+	// own is the user's busiest other day or, if there are 7 or more, the second busiest,
 	// so that one incident does not excuse the next.
 	own, ownDays int
 	// typical and busy are the median and the 95th percentile of the role's other days.
@@ -97,7 +97,9 @@ func (e *engine) volumeNorm(h *activity) (n volumeNorm) {
 	var second int
 	for d := range e.otherDays(h) {
 		if patients := int(d.patients); patients > 0 {
-			n.own, second, n.ownDays = max(n.own, patients), max(second, min(n.own, patients)), n.ownDays+1
+			second = max(second, min(n.own, patients))
+			n.own = max(n.own, patients)
+			n.ownDays++
 		}
 	}
 	if n.ownDays >= 7 {

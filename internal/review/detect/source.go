@@ -10,13 +10,15 @@ const (
 	week = 7 * day
 	// rhythmHours is how much of a source's past is kept.
 	rhythmHours = 4 * week / hour
-	// A clock that stays as wrong, within steadyMargin, for steadyTime of uptime is a live sender's.
-	steadyMargin, steadyTime = 5 * minute, 30 * minute
-	// longestLull is the longest gap in the other sources' events across which history is taken to go on.
+	// If a source's events arrive equally late, within steadyMargin, for steadyTime of uptime, it is
+	// taken to be live with a wrong clock, and its events are timed by their arrival.
+	steadyMargin = 5 * minute
+	steadyTime   = 30 * minute
+	// longestLull is the longest gap in other sources' events that does not count as the end of an import.
 	longestLull = 3 * hour
 )
 
-// source is the rhythm of one observer's reports.
+// source is when, and how often, one observer has reported.
 type source struct {
 	// last is the time of its latest event, position that event's, and heard the uptime when it came.
 	last, position, heard int64
@@ -26,7 +28,7 @@ type source struct {
 	lateness, steadySince, votes int64
 	// wasLive is set once it has reported as things happened, and current if its latest event was no older than a day.
 	wasLive, current bool
-	// judged is set when nothing more is to be said until it reports again.
+	// judged is set once its silence has raised an alert or no longer can. Its next event clears it.
 	judged bool
 	// counts has the events in each hour up to last's, at the hour's number modulo its length.
 	counts [rhythmHours]uint8
@@ -59,15 +61,14 @@ func trackSource(e *engine, _ *rule, f *fact) {
 	imported := f.Transport == intake.TransportImport
 	at := min(f.at, f.received)
 	first := s.votes == 0
-	if s.steady(f.received-f.at, e.uptime) && !imported {
+	steady := s.voteOnLateness(f.received-f.at, e.uptime)
+	if steady && !imported {
 		at = f.received
 	}
 	s.arrival = f.Position
 	s.arrived = e.uptime
 	if first || at >= s.last {
-		for h, n := floorDiv(at, hour), int64(0); h > floorDiv(s.last, hour) && n < rhythmHours; h, n = h-1, n+1 {
-			*s.count(h) = 0
-		}
+		s.clearHoursUpTo(floorDiv(at, hour))
 		s.last = at
 		s.position = f.Position
 		s.heard = e.uptime
@@ -79,11 +80,20 @@ func trackSource(e *engine, _ *rule, f *fact) {
 		*n++
 	}
 	logged := e.hours.use(uint64(floorDiv(at, hour)))
-	logged.position, logged.last = f.Position, max(logged.last, floorMod(at, hour))
+	logged.position = f.Position
+	logged.last = max(logged.last, floorMod(at, hour))
 }
 
-// steady holds a vote on the source's lateness, and reports whether this event has the long-standing one.
-func (s *source) steady(lateness, uptime int64) bool {
+// clearHoursUpTo zeroes the counts of the hours after the latest event's, which still hold those of four weeks before.
+func (s *source) clearHoursUpTo(newest int64) {
+	for h := newest; h > max(floorDiv(s.last, hour), newest-rhythmHours); h-- {
+		*s.count(h) = 0
+	}
+}
+
+// voteOnLateness keeps, by majority vote, how late the source's events usually arrive. It reports
+// whether this event is that late, and that lateness has stood for steadyTime.
+func (s *source) voteOnLateness(lateness, uptime int64) bool {
 	const mostVotes = 16
 	if s.votes > 0 && distance(lateness, s.lateness) <= steadyMargin {
 		s.votes = min(s.votes+1, mostVotes)

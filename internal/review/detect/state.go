@@ -1,8 +1,6 @@
 package detect
 
 import (
-	"time"
-
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
@@ -10,14 +8,6 @@ const (
 	// stateBucket holds the counters, and begins the names of the tables' buckets.
 	stateBucket = "detect"
 	countersKey = "counters"
-)
-
-// Times are Unix milliseconds throughout the rules.
-const (
-	second = int64(time.Second / time.Millisecond)
-	minute = 60 * second
-	hour   = 60 * minute
-	day    = 24 * hour
 )
 
 // state is all that the rules remember.
@@ -38,7 +28,8 @@ type state struct {
 type counters struct {
 	// alerts is the number of the last alert raised.
 	alerts int64
-	// uptime counts the time in which the repository is known to have listened, up to wall on its clock.
+	// uptime is the total time for which the repository is known to have been listening.
+	// wall is its clock at the last tick.
 	uptime, wall int64
 	// swept is the uptime at which absences were last looked for.
 	swept int64
@@ -54,20 +45,20 @@ type part interface {
 	forget(gone func(position int64) bool)
 }
 
-// newState shares out a number of bytes.
+// newState divides a memory budget, in bytes, among the tables.
 func newState(memory int) *state {
-	share := func(percent int) int { return memory / 100 * percent }
+	budget := func(percent int) int { return memory / 100 * percent }
 	return &state{
-		windows:  newTable[window]("windows", share(14)),
-		logins:   newTable[window]("logins", share(4)),
-		days:     newTable[userDay]("days", share(20)),
-		users:    newTable[userPeriod]("users", share(26)),
-		roles:    newTable[rolePeriod]("roles", share(2)),
-		sources:  newTable[source]("sources", share(6)),
-		hours:    newTable[loggedHour]("hours", share(1)),
-		routes:   newTable[route]("routes", share(4)),
-		crowds:   newTable[crowd]("crowds", share(1)),
-		requests: newRequests(share(22)),
+		windows:  newTable[window]("windows", budget(14)),
+		logins:   newTable[window]("logins", budget(4)),
+		days:     newTable[userDay]("days", budget(20)),
+		users:    newTable[userPeriod]("users", budget(26)),
+		roles:    newTable[rolePeriod]("roles", budget(2)),
+		sources:  newTable[source]("sources", budget(6)),
+		hours:    newTable[loggedHour]("hours", budget(1)),
+		routes:   newTable[route]("routes", budget(4)),
+		crowds:   newTable[crowd]("crowds", budget(1)),
+		requests: newRequests(budget(22)),
 	}
 }
 
@@ -113,15 +104,3 @@ func (s *state) forget(gone func(position int64) bool) {
 		p.forget(gone)
 	}
 }
-
-// floorDiv rounds down, also before 1970.
-func floorDiv(a, b int64) int64 {
-	if a%b < 0 {
-		return a/b - 1
-	}
-	return a / b
-}
-
-func floorMod(a, b int64) int64 { return a - floorDiv(a, b)*b }
-
-func distance(a, b int64) int64 { return max(a-b, b-a) }

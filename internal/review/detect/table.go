@@ -37,7 +37,7 @@ type table[V any, P value[V]] struct {
 	latest *entry[V]
 
 	dirty   map[uint64]*entry[V]
-	evicted []uint64 // of those that the store has
+	evicted []uint64 // keys to delete from the store
 }
 
 type half[V any] struct {
@@ -59,7 +59,8 @@ func newTable[V any, P value[V]](name string, budget int) *table[V, P] {
 	t := &table[V, P]{bucket: stateBucket + "-" + name, budget: budget, entries: map[uint64]*entry[V]{}, dirty: map[uint64]*entry[V]{}}
 	for i := range t.halves {
 		ring := &t.halves[i].ring
-		ring.prev, ring.next = ring, ring
+		ring.prev = ring
+		ring.next = ring
 	}
 	return t
 }
@@ -91,7 +92,8 @@ func (t *table[V, P]) use(key uint64) *V {
 		e.half = 1
 	}
 	t.uses++
-	e.used, t.latest = t.uses, e
+	e.used = t.uses
+	t.latest = e
 	t.link(e)
 	t.markDirty(e)
 	return &e.value
@@ -106,7 +108,8 @@ func (t *table[V, P]) changed(key uint64) {
 
 func (t *table[V, P]) markDirty(e *entry[V]) {
 	if !e.dirty {
-		e.dirty, t.dirty[e.key] = true, e
+		e.dirty = true
+		t.dirty[e.key] = e
 	}
 }
 
@@ -126,7 +129,8 @@ func (t *table[V, P]) link(e *entry[V]) {
 }
 
 func (t *table[V, P]) unlink(e *entry[V]) {
-	e.prev.next, e.next.prev = e.next, e.prev
+	e.prev.next = e.next
+	e.next.prev = e.prev
 	t.halves[e.half].weight -= e.weight
 }
 
@@ -142,11 +146,14 @@ func (t *table[V, P]) remove(e *entry[V]) {
 	}
 }
 
-// regulars yields the values that were used more than once, least recent first.
-func (t *table[V, P]) regulars() iter.Seq2[uint64, *V] {
+// reused yields the values that were used more than once, least recent first.
+func (t *table[V, P]) reused() iter.Seq2[uint64, *V] {
 	return func(yield func(uint64, *V) bool) {
 		ring := &t.halves[1].ring
-		for e := ring.next; e != ring && yield(e.key, &e.value); e = e.next {
+		for e := ring.next; e != ring; e = e.next {
+			if !yield(e.key, &e.value) {
+				return
+			}
 		}
 	}
 }
@@ -155,7 +162,8 @@ func (t *table[V, P]) unsaved() int { return len(t.dirty) + len(t.evicted) }
 
 func (t *table[V, P]) forget(gone func(int64) bool) {
 	for key, e := range t.entries {
-		if changed, empty := P(&e.value).forget(gone); empty {
+		changed, empty := P(&e.value).forget(gone)
+		if empty {
 			t.remove(e)
 		} else if changed {
 			t.changed(key)
@@ -179,7 +187,8 @@ func (t *table[V, P]) load(r ledger.Reader) error {
 		if err := decode(record.Value, storedEntry[V, P]{e}); err != nil {
 			return err
 		}
-		if e.key, err = strconv.ParseUint(record.Key, 36, 64); err != nil || int(e.half) >= len(t.halves) {
+		e.key, err = strconv.ParseUint(record.Key, 36, 64)
+		if err != nil || int(e.half) >= len(t.halves) {
 			return errDamagedState
 		}
 		t.entries[e.key] = e

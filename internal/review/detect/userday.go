@@ -10,8 +10,8 @@ const maxDayPatients = 4096
 
 // userDay is the patients whose data one user used on one day, in order of their digests.
 type userDay struct {
-	visits  []visit
-	episode episode
+	visits []visit
+	alert  alertNumber
 }
 
 type visit struct {
@@ -20,7 +20,7 @@ type visit struct {
 }
 
 func (d *userDay) code(c *coder) {
-	code(c, &d.episode)
+	code(c, &d.alert)
 	codeLength(c, &d.visits)
 	for i := range d.visits {
 		code(c, &d.visits[i].patient)

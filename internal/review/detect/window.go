@@ -10,12 +10,12 @@ import (
 // mark is one act that a rule counts.
 type mark struct {
 	at, position int64
-	// twin is the position of the other party's report of the same request, or 0.
-	twin              int64
+	// pair is the position of the other party's report of the same request, or 0.
+	pair              int64
 	request, reporter uint64
 	who               uint64
-	// episode is set once the act is in an alert.
-	episode episode
+	// alert is set once the act is in an alert.
+	alert alertNumber
 }
 
 // window holds one subject's marks in one slot of event time, as wide as the
@@ -27,9 +27,9 @@ func (w *window) code(c *coder) {
 	codeLength(c, &w.marks)
 	for i := range w.marks {
 		m := &w.marks[i]
-		code(c, &m.at, &m.position, &m.twin)
+		code(c, &m.at, &m.position, &m.pair)
 		code(c, &m.request, &m.reporter, &m.who)
-		code(c, &m.episode)
+		code(c, &m.alert)
 	}
 }
 
@@ -41,10 +41,10 @@ func (w *window) forget(gone func(int64) bool) (changed, empty bool) {
 	return len(w.marks) != had, len(w.marks) == 0
 }
 
-// add inserts a mark. A slot with more than a threshold of them is all in an
-// alert, so only those at either end are kept, for the slots beside it.
+// add inserts a mark. Once a slot has more than a threshold of marks they are all in an alert,
+// so it keeps only the first and last ones, which a burst in a neighbouring slot may need.
 func (w *window) add(m mark, threshold int) {
-	const fewest = 32 // for finding twins
+	const fewest = 32 // so that a second report can still find its pair
 	if keep := max(threshold, fewest); len(w.marks) > 2*keep {
 		w.marks = slices.Delete(w.marks, keep, len(w.marks)-keep)
 	}
@@ -84,69 +84,70 @@ func (s series) between(marks []*mark, from, to int64) []*mark {
 	return marks
 }
 
-// around returns the marks within a window of a time, until its next call.
+// around returns the marks within a window of a time. The slice is valid until the next call.
 func (e *engine) around(s series, at int64) []*mark {
 	e.scratch = s.between(e.scratch[:0], at-s.rule.width(), at+s.rule.width())
 	return e.scratch
 }
 
-// count counts an event in a series, and returns the episode that it is part of, if any.
-func (e *engine) count(s series, f *fact, c *charge) episode { return e.countAt(s, f.at, f, c) }
+// count counts an event in a series, and returns the alert that it is part of, or 0.
+func (e *engine) count(s series, f *fact, c *template) alertNumber { return e.countAt(s, f.at, f, c) }
 
-func (e *engine) countAt(s series, at int64, f *fact, c *charge) episode {
-	if twin := e.twinOf(s, at, f); twin != nil {
-		twin.twin = f.Position
-		s.changed(twin)
-		if twin.episode != 0 {
-			e.report(twin.episode, c, 0, f)
+func (e *engine) countAt(s series, at int64, f *fact, c *template) alertNumber {
+	if first := e.findPair(s, at, f); first != nil {
+		first.pair = f.Position
+		s.changed(first)
+		if first.alert != 0 {
+			e.addToAlert(first.alert, c, 0, f)
 		}
-		return twin.episode
+		return first.alert
 	}
 	s.add(mark{at: at, position: f.Position, request: f.act(), reporter: f.reporter, who: f.who})
 	burst := inBurst(e.around(s, at), s.rule.Threshold, s.rule.width())
 	if len(burst) == 0 || at < burst[0].at || at > burst[len(burst)-1].at {
 		return 0
 	}
-	n := cmp.Or(firstEpisode(burst), firstEpisode(e.scratch))
+	n := cmp.Or(firstAlert(burst), firstAlert(e.scratch))
 	if n == 0 {
 		n = e.open(s.rule, at)
 	}
 	acts := 0
-	others := []int64(nil)
+	var others []int64
 	for _, m := range burst {
-		if m.episode != 0 {
+		if m.alert != 0 {
 			continue
 		}
-		m.episode = n
+		m.alert = n
 		acts++
 		s.changed(m)
 		if m.position != f.Position {
 			others = append(others, m.position)
 		}
-		if m.twin != 0 {
-			others = append(others, m.twin)
+		if m.pair != 0 {
+			others = append(others, m.pair)
 		}
 	}
-	e.report(n, c, acts, append([]*fact{f}, e.facts(others...)...)...)
+	e.addToAlert(n, c, acts, append([]*fact{f}, e.facts(others...)...)...)
 	return n
 }
 
-// twinOf returns the mark of another party's report of the event's request.
-// Each mark has one twin, so a request id that is used again hides nothing.
-func (e *engine) twinOf(s series, at int64, f *fact) *mark {
+// findPair returns the mark of another party's report of the event's request.
+// A mark is paired only once, so a sender cannot hide acts by reusing a request id.
+func (e *engine) findPair(s series, at int64, f *fact) *mark {
 	if f.act() == 0 {
 		return nil
 	}
 	for _, m := range e.around(s, at) {
 		inTime := f.request != 0 || distance(m.at, at) <= describe.FingerprintWindow.Milliseconds()
-		if m.request == f.act() && inTime && m.reporter != f.reporter && m.twin == 0 {
+		if m.request == f.act() && inTime && m.reporter != f.reporter && m.pair == 0 {
 			return m
 		}
 	}
 	return nil
 }
 
-// inBurst returns the marks from the first to the last that is one of a threshold within a width.
+// inBurst finds every run of threshold marks that spans at most width, and returns
+// the marks from the start of the first such run to the end of the last.
 func inBurst(marks []*mark, threshold int, width int64) []*mark {
 	start := len(marks)
 	end := 0
@@ -159,10 +160,10 @@ func inBurst(marks []*mark, threshold int, width int64) []*mark {
 	return marks[min(start, end):end]
 }
 
-func firstEpisode(marks []*mark) episode {
+func firstAlert(marks []*mark) alertNumber {
 	for _, m := range marks {
-		if m.episode != 0 {
-			return m.episode
+		if m.alert != 0 {
+			return m.alert
 		}
 	}
 	return 0

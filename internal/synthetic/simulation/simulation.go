@@ -73,7 +73,7 @@ func (l *simulatedLog) imported(position int64) time.Time {
 	return l.End.Add(time.Duration(position) * 100 * time.Microsecond)
 }
 
-// entry has sign-ins and the pharmacy arrive as DICOM messages, and the rest as FHIR.
+// entry returns a report as the log would hold it. Sign-ins and the pharmacy's reports arrive as DICOM messages, and the rest as FHIR.
 func (l *simulatedLog) entry(position int64) (ledger.Summarised, error) {
 	r := &l.Reports[position]
 	leaf := &proof.Leaf{Position: position, Received: r.Arrived}
@@ -86,7 +86,8 @@ func (l *simulatedLog) entry(position int64) (ledger.Summarised, error) {
 		leaf.Transport = intake.TransportImport
 	}
 	if r.Kind == synthetic.Login || r.Server == l.Hospital.Pharmacy && r.Client != l.Hospital.Viewer {
-		leaf.Format, l.text = intake.FormatDICOM, r.AppendDICOM(l.text[:0])
+		leaf.Format = intake.FormatDICOM
+		l.text = r.AppendDICOM(l.text[:0])
 	} else {
 		l.text = r.AppendFHIR(l.text[:0])
 	}
@@ -109,14 +110,15 @@ func score(s *synthetic.Scenario, alerts []*detect.Alert) *Result {
 	result := &Result{}
 	found := map[*synthetic.Incident]bool{}
 	for _, a := range alerts {
-		explained := false
+		planted := false
 		for _, id := range a.Events {
 			position, _ := proof.Position(id)
 			if incident := s.Reports[position].Incident; incident != nil && incident.Rule == a.Rule {
-				found[incident], explained = true, true
+				found[incident] = true
+				planted = true
 			}
 		}
-		if !explained {
+		if !planted {
 			result.False = append(result.False, a)
 		}
 	}

@@ -20,7 +20,8 @@ func ParseSecret(secret string) (key []byte, err error) {
 	secret = strings.TrimSpace(secret)
 	key = []byte(secret)
 	if encoded, ok := strings.CutPrefix(secret, "whsec_"); ok {
-		if key, err = base64.StdEncoding.DecodeString(encoded); err != nil {
+		key, err = base64.StdEncoding.DecodeString(encoded)
+		if err != nil {
 			return nil, errors.New("what follows whsec_ must be base64")
 		}
 	}

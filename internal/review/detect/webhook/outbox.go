@@ -45,7 +45,7 @@ func ParseEndpoint(text string) (Endpoint, error) {
 
 var noticeFormat = versioned.JSON[notice]{Name: "a notice in the webhook outbox", Version: 1}
 
-// notice is a delivery that is owed. It holds nothing of the alert but its id,
+// notice is a pending delivery. It holds nothing of the alert but its id,
 // so a purge leaves nothing here; the body is made when it is sent.
 type notice struct {
 	ID       string        `json:"id"`

@@ -44,9 +44,10 @@ func (s *Sender) Run(ctx context.Context) {
 	var work sync.WaitGroup
 	for _, e := range s.Endpoints {
 		work.Go(func() {
-			c := newCourierFor(s, e)
+			w := newWorker(s, e)
 			for ctx.Err() == nil {
-				if err := s.Lead(ctx, e.bucket, c.run); ctx.Err() == nil {
+				err := s.Lead(ctx, e.bucket, w.run)
+				if ctx.Err() == nil {
 					s.Log.Error("webhook delivery failed and will be tried again", "host", e.host, "error", err)
 					retry.Sleep(ctx, 5*time.Second)
 				}
@@ -61,32 +62,33 @@ func pauseAfter(failures int) time.Duration {
 	return retry.Backoff{First: time.Second, Longest: longestPause}.After(failures)
 }
 
-// courier works through one endpoint's outbox.
-type courier struct {
+// worker delivers one endpoint's outbox.
+type worker struct {
 	*Sender
 	endpoint Endpoint
 	client   *http.Client
-	// failures counts those in a row, so that an endpoint that is down is not sent its whole outbox each time.
+	// failures counts consecutive failures. The worker pauses after each, so an endpoint that is down gets one request at a time.
 	failures int
 }
 
-func newCourierFor(s *Sender, e Endpoint) *courier {
-	return &courier{Sender: s, endpoint: e, client: &http.Client{
+func newWorker(s *Sender, e Endpoint) *worker {
+	return &worker{Sender: s, endpoint: e, client: &http.Client{
 		Timeout: requestTimeout,
 		// A redirect would take the message to a place that nobody configured.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
 }
 
-func (c *courier) run(ctx context.Context) error {
+func (w *worker) run(ctx context.Context) error {
 	for after := ""; ctx.Err() == nil; {
 		var records []ledger.Record
-		err := c.View(ctx, func(r ledger.Reader) (err error) {
-			records, err = r.Records(c.endpoint.bucket, after, batchSize)
+		err := w.View(ctx, func(r ledger.Reader) (err error) {
+			records, err = r.Records(w.endpoint.bucket, after, batchSize)
 			return err
 		})
 		for i := 0; i < len(records) && err == nil; i++ {
-			after, err = records[i].Key, c.attempt(ctx, records[i].Value)
+			after = records[i].Key
+			err = w.attempt(ctx, records[i].Value)
 		}
 		if err != nil {
 			return err
@@ -99,49 +101,49 @@ func (c *courier) run(ctx context.Context) error {
 	return ctx.Err()
 }
 
-func (c *courier) attempt(ctx context.Context, value []byte) error {
+func (w *worker) attempt(ctx context.Context, value []byte) error {
 	n, err := noticeFormat.Decode(value)
-	if err != nil || n.Next.After(c.Now()) {
+	if err != nil || n.Next.After(w.Now()) {
 		return err
 	}
 	var a *detect.Alert
-	err = c.View(ctx, func(r ledger.Reader) (err error) {
+	err = w.View(ctx, func(r ledger.Reader) (err error) {
 		a, err = detect.Get(r, n.Alert)
 		return err
 	})
 	switch {
 	case errors.Is(err, detect.ErrNoSuchAlert): // it was purged
-		return c.remove(ctx, n)
+		return w.remove(ctx, n)
 	case err != nil:
 		return err
-	case c.Now().Sub(n.At) > giveUpAfter && (n.Attempts > 0 || c.failures > 0):
-		c.Log.Error("a webhook was given up", "host", c.endpoint.host, "alert", n.Alert, "attempts", n.Attempts)
-		return c.remove(ctx, n)
+	case w.Now().Sub(n.At) > giveUpAfter && (n.Attempts > 0 || w.failures > 0):
+		w.Log.Error("a webhook was given up", "host", w.endpoint.host, "alert", n.Alert, "attempts", n.Attempts)
+		return w.remove(ctx, n)
 	}
-	if err := c.recordReading(ctx, a); err != nil {
+	if err := w.recordReading(ctx, a); err != nil {
 		return err
 	}
-	if failure := c.post(ctx, n, a); failure != nil {
-		return c.putOff(ctx, n, failure)
+	if failure := w.post(ctx, n, a); failure != nil {
+		return w.postpone(ctx, n, failure)
 	}
-	c.failures = 0
-	return c.remove(ctx, n)
+	w.failures = 0
+	return w.remove(ctx, n)
 }
 
-func (c *courier) recordReading(ctx context.Context, a *detect.Alert) error {
-	if !c.Details {
+func (w *worker) recordReading(ctx context.Context, a *detect.Alert) error {
+	if !w.Details {
 		return nil
 	}
-	reading := c.NewReading(detect.AlertsRead, selfaudit.Caller{Name: "webhook:" + c.endpoint.host}, c.RootURL, "alert "+a.ID)
+	reading := w.NewReading(detect.AlertsRead, selfaudit.Caller{Name: "webhook:" + w.endpoint.host}, w.RootURL, "alert "+a.ID)
 	reading.Names(a.PatientReferences()...)
 	return reading.Record(ctx)
 }
 
-// remove outlasts a stop, so that an orderly one does not send a notice twice.
-func (c *courier) remove(ctx context.Context, n *notice) error {
+// remove ignores the cancellation of ctx, so that an orderly stop does not cause a notice to be sent twice.
+func (w *worker) remove(ctx context.Context, n *notice) error {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), requestTimeout)
 	defer cancel()
-	return c.Update(ctx, func(tx *ledger.Tx) error { return tx.DeleteRecords(c.endpoint.bucket, n.key(), n.key()) })
+	return w.Update(ctx, func(tx *ledger.Tx) error { return tx.DeleteRecords(w.endpoint.bucket, n.key(), n.key()) })
 }
 
 // refusal is an answer other than 2xx.
@@ -152,14 +154,14 @@ type refusal struct {
 
 func (r *refusal) Error() string { return fmt.Sprintf("it answered %d", r.status) }
 
-func (c *courier) putOff(ctx context.Context, n *notice, failure error) error {
+func (w *worker) postpone(ctx context.Context, n *notice, failure error) error {
 	if ctx.Err() != nil {
 		return ctx.Err()
 	}
 	n.Attempts++
-	n.Next = c.Now().Add(pauseAfter(n.Attempts)).UTC()
-	c.Log.Warn("a webhook was not delivered and will be tried again", "host", c.endpoint.host, "alert", n.Alert, "error", failure)
-	if err := c.Update(ctx, func(tx *ledger.Tx) error { return n.put(tx, c.endpoint) }); err != nil {
+	n.Next = w.Now().Add(pauseAfter(n.Attempts)).UTC()
+	w.Log.Warn("a webhook was not delivered and will be tried again", "host", w.endpoint.host, "alert", n.Alert, "error", failure)
+	if err := w.Update(ctx, func(tx *ledger.Tx) error { return n.put(tx, w.endpoint) }); err != nil {
 		return err
 	}
 	var pause time.Duration
@@ -170,27 +172,28 @@ func (c *courier) putOff(ctx context.Context, n *notice, failure error) error {
 			return nil // the fault is this message's, and the next need not wait
 		}
 	}
-	c.failures++
-	retry.Sleep(ctx, max(pause, pauseAfter(c.failures)))
+	w.failures++
+	retry.Sleep(ctx, max(pause, pauseAfter(w.failures)))
 	return nil
 }
 
-func (c *courier) post(ctx context.Context, n *notice, a *detect.Alert) error {
-	body, err := c.body(n, a)
+func (w *worker) post(ctx context.Context, n *notice, a *detect.Alert) error {
+	body, err := w.body(n, a)
 	if err != nil {
 		return err
 	}
-	request, err := http.NewRequestWithContext(ctx, http.MethodPost, c.endpoint.url, bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, w.endpoint.url, bytes.NewReader(body))
 	if err != nil {
 		return errors.New("the URL is not usable")
 	}
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("User-Agent", "Auditkeep")
-	sign(request.Header, c.Key, n.ID, c.Now(), body)
-	response, err := c.client.Do(request)
+	sign(request.Header, w.Key, n.ID, w.Now(), body)
+	response, err := w.client.Do(request)
 	if withURL, ok := errors.AsType[*url.Error](err); ok {
-		return withURL.Err
-	} else if err != nil {
+		return withURL.Err // the URL may hold a secret
+	}
+	if err != nil {
 		return err
 	}
 	defer response.Body.Close()

@@ -23,8 +23,8 @@ const emergency = `{"resourceType":"AuditEvent","type":{"code":"rest"},"recorded
 "purposeOfEvent":[{"coding":[{"code":"BTG"}]}],"agent":[{"who":{"reference":"Practitioner/secret-user"},"requestor":true}],
 "source":{"observer":{"display":"ehr"}},"entity":[{"what":{"reference":"Patient/secret-patient"}}]}`
 
-// newCourier returns a courier whose outbox holds the notice of one alert, and a clock to move on.
-func newCourier(t *testing.T, handle http.HandlerFunc) (*courier, *atomic.Int64) {
+// newTestWorker returns a worker whose outbox holds the notice of one alert, and a clock to move on.
+func newTestWorker(t *testing.T, handle http.HandlerFunc) (*worker, *atomic.Int64) {
 	receiver, ahead := httptest.NewServer(handle), &atomic.Int64{}
 	store, err := sqlite.Open(t.Context(), t.TempDir())
 	testenv.Check(t, err)
@@ -34,7 +34,7 @@ func newCourier(t *testing.T, handle http.HandlerFunc) (*courier, *atomic.Int64)
 	t.Cleanup(func() { receiver.Close(); repo.Close(); testenv.Check(t, store.Close()) })
 	endpoint, err := ParseEndpoint(receiver.URL)
 	testenv.Check(t, err)
-	c := newCourierFor(&Sender{Repository: repo, Endpoints: []Endpoint{endpoint}, Key: []byte("key")}, endpoint)
+	c := newWorker(&Sender{Repository: repo, Endpoints: []Endpoint{endpoint}, Key: []byte("key")}, endpoint)
 	entry, err := repo.Intake.Accept(intake.Submission{Data: []byte(emergency)})
 	testenv.Check(t, err)
 	_, err = repo.Append(t.Context(), repository.Draft(entry))
@@ -48,7 +48,7 @@ func newCourier(t *testing.T, handle http.HandlerFunc) (*courier, *atomic.Int64)
 }
 
 // round makes one attempt at each notice, and returns how many there were.
-func (c *courier) round(t *testing.T) (notices int) {
+func (c *worker) round(t *testing.T) (notices int) {
 	var records []ledger.Record
 	testenv.Check(t, c.View(t.Context(), func(r ledger.Reader) (err error) {
 		records, err = r.Records(c.endpoint.bucket, "", batchSize)
@@ -62,7 +62,7 @@ func (c *courier) round(t *testing.T) (notices int) {
 
 func TestRetriesUntilItGivesUp(t *testing.T) {
 	var requests atomic.Int64
-	c, ahead := newCourier(t, func(w http.ResponseWriter, _ *http.Request) { requests.Add(1); w.WriteHeader(http.StatusBadRequest) })
+	c, ahead := newTestWorker(t, func(w http.ResponseWriter, _ *http.Request) { requests.Add(1); w.WriteHeader(http.StatusBadRequest) })
 	for _, later := range []time.Duration{0, -time.Hour, time.Hour, 73 * time.Hour} {
 		if ahead.Store(int64(later)); c.round(t) != 1 {
 			t.Fatalf("the notice is gone at %v", later)
@@ -74,7 +74,7 @@ func TestRetriesUntilItGivesUp(t *testing.T) {
 }
 
 func TestARedirectIsNotFollowed(t *testing.T) {
-	c, _ := newCourier(t, func(w http.ResponseWriter, r *http.Request) {
+	c, _ := newTestWorker(t, func(w http.ResponseWriter, r *http.Request) {
 		if r.URL.Path != "/" {
 			t.Error("it was followed")
 		}
@@ -88,7 +88,7 @@ func TestARedirectIsNotFollowed(t *testing.T) {
 func TestPeopleAreNamedOnlyIfAskedFor(t *testing.T) {
 	for _, details := range []bool{false, true} {
 		bodies := make(chan []byte, 1)
-		c, _ := newCourier(t, func(_ http.ResponseWriter, r *http.Request) {
+		c, _ := newTestWorker(t, func(_ http.ResponseWriter, r *http.Request) {
 			body, _ := io.ReadAll(r.Body)
 			bodies <- body
 		})

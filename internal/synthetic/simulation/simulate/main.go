@@ -64,7 +64,7 @@ func run(o options) error {
 			found[incident.Rule+": "+incident.What]++
 		}
 		for _, incident := range result.Missed {
-			found[incident.Rule+": "+incident.What] += 0
+			found[incident.Rule+": "+incident.What] += 0 // so that one that is never found is listed too
 			fmt.Printf("seed %d missed %s: %s\n", seed, incident.Rule, incident.What)
 		}
 		for _, a := range result.False {

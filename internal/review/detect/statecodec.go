@@ -34,7 +34,8 @@ func code[T integer](c *coder, numbers ...*T) {
 			c.damaged = true
 			return
 		}
-		*n, c.data = T(value), c.data[size:]
+		*n = T(value)
+		c.data = c.data[size:]
 	}
 }
 

@@ -10,7 +10,7 @@ import (
 )
 
 // The catalogue has a line for each alert, in pages, so that listing and
-// counting read a few bytes an alert and no alert that is not shown.
+// counting read a few bytes for each alert, and load only the alerts that are shown.
 const (
 	catalogueBucket = "alert-catalogue"
 	pageSize        = 256

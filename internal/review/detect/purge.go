@@ -11,7 +11,7 @@ import (
 
 // Forget removes what detection has kept of purged entries. A purge calls it in
 // the transaction that erases them and raises Head.Epoch, with its cut-off.
-// An alert goes with its last event; the watch list stays.
+// An alert is removed when all of its events are purged. The watch list stays.
 func Forget(tx *ledger.Tx, purged *roaring64.Bitmap, before time.Time) error {
 	w := newAlertWriter(tx)
 	gone := func(id string) bool { return purged.Contains(uint64(positionOf(id))) }

@@ -62,7 +62,8 @@ func List(r ledger.Reader, f Filter, count int, cursor string) (*Page, error) {
 	}
 	keepBest()
 	if len(best) > count {
-		best, result.Next = best[:count], best[count-1].cursor()
+		best = best[:count]
+		result.Next = best[count-1].cursor()
 	}
 	for _, l := range best {
 		a, err := loadAlert(r, l.number)

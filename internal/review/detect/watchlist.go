@@ -30,7 +30,7 @@ var WatchListChanged = selfaudit.Own("watch-list-changed", "Watch list changed")
 // ErrNotWatched means that a patient is not on the watch list.
 var ErrNotWatched = errors.New("this patient is not on the watch list")
 
-// Watch is a patient every access to whose records raises an alert.
+// Watch is a patient on the watch list. Every access to their records raises an alert.
 type Watch struct {
 	// Patient is a reference, system|value, a CX string, or a bare id or value.
 	Patient string    `json:"patient"`
@@ -63,7 +63,7 @@ func parseWatch(value []byte) (Watch, error) {
 	return *w, nil
 }
 
-// IndexWatches returns what finds the watches that cover a patient.
+// IndexWatches returns an index for finding the watches that cover a patient.
 func IndexWatches(watches []Watch) (index roster.Index[*Watch]) {
 	for i := range watches {
 		index.Add(watches[i].Patient, &watches[i])
@@ -122,7 +122,8 @@ func AddWatch(ctx context.Context, repo *repository.Repository, patient, note st
 		}
 		var w Watch
 		if old != nil {
-			if w, err = parseWatch(old); err != nil || w.Note == note || note == "" {
+			w, err = parseWatch(old)
+			if err != nil || w.Note == note || note == "" {
 				return err
 			}
 		}
@@ -150,7 +151,8 @@ func RemoveWatch(ctx context.Context, repo *repository.Repository, patient strin
 		return err
 	}
 	return repo.Update(ctx, func(tx *ledger.Tx) error {
-		if old, err := tx.Record(watchBucket, patient); old == nil {
+		old, err := tx.Record(watchBucket, patient)
+		if old == nil {
 			return cmp.Or(err, ErrNotWatched)
 		}
 		if _, err := tx.Add(repo.ActivityDraft(watchChange(patient, "", "removed", by))); err != nil {
