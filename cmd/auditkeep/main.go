@@ -10,6 +10,8 @@ import (
 	"strings"
 	"syscall"
 
+	"github.com/spf13/cobra"
+
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/server/tuning"
 )
@@ -18,11 +20,13 @@ import (
 var errCheckFailed = errors.New("the check failed")
 
 func main() {
-	tuning.Limit()
+	root := newRootCommand()
+	tuneRuntime(root)
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// The first signal asks for an orderly end; a second one kills.
 	context.AfterFunc(ctx, stop)
-	switch err := newRootCommand().ExecuteContext(ctx); {
+	err := root.ExecuteContext(ctx)
+	switch {
 	case errors.Is(err, errCheckFailed):
 		os.Exit(1)
 	case err != nil && ctx.Err() != nil && errors.Is(err, context.Canceled):
@@ -34,7 +38,17 @@ func main() {
 	}
 }
 
-// printable keeps an error's lines, and disarms the rest: it may quote a file or a server.
+// tuneRuntime tunes the whole process for the command that is about to run.
+func tuneRuntime(root *cobra.Command) {
+	cmd, _, err := root.Find(os.Args[1:])
+	if err == nil && cmd.Name() == "serve" {
+		tuning.ForServing()
+	} else {
+		tuning.Limit()
+	}
+}
+
+// printable escapes an error's control characters other than line ends, since it may quote a file or a server.
 func printable(err error) string {
 	lines := strings.Split(strings.ReplaceAll(err.Error(), "\t", "  "), "\n")
 	for i, line := range lines {

@@ -2,7 +2,6 @@ package main
 
 import (
 	"github.com/auditkeep/auditkeep/internal/server/node"
-	"github.com/auditkeep/auditkeep/internal/server/tuning"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -33,7 +32,6 @@ func newServeCommand() *cobra.Command {
 }
 
 func (f *serveFlags) run(cmd *cobra.Command, _ []string) error {
-	tuning.ForServing()
 	config, err := f.nodeConfig(cmd)
 	if err != nil {
 		return err

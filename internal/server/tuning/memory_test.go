@@ -34,3 +34,36 @@ func TestTheLimitFollowsTheLiveHeap(t *testing.T) {
 	runtime.KeepAlive(untouched)
 	await(floor, floor)
 }
+
+func TestTheLimitFitsAContainer(t *testing.T) {
+	const mib = 1 << 20
+	for _, c := range []struct {
+		name                  string
+		container, used, want int64
+	}{
+		{"none", 0, 30, 208},
+		{"a large one", 4096, 30, 208},
+		{"a small one", 256, 30, 178},
+		{"a tiny one", 64, 10, 32},
+		{"a large heap with room", 4096, 600, 800},
+		{"a large heap near the limit", 1024, 800, 946},
+		{"a heap that has outgrown it", 256, 200, 220},
+	} {
+		if got := (collector{containerBytes: c.container * mib}).memoryLimit(c.used * mib); got != c.want*mib {
+			t.Errorf("%s: the limit is %d MiB, want %d", c.name, got/mib, c.want)
+		}
+	}
+}
+
+func TestOnlyASmallHeapOfAServerIsCollectedLessOften(t *testing.T) {
+	server := collector{leastGarbage: servingGarbage}
+	if got := server.percent(servingGarbage / 4); got != 400 {
+		t.Errorf("a small heap gives %d", got)
+	}
+	if got := server.percent(2 * servingGarbage); got != 100 {
+		t.Errorf("a large heap gives %d", got)
+	}
+	if got := (collector{}).percent(1); got != 100 {
+		t.Errorf("a command gives %d", got)
+	}
+}

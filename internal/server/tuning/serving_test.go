@@ -7,7 +7,7 @@ import (
 
 func TestAServerHasSpareThreadsUnlessTheOperatorSetThem(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(2))
-	defer leastGarbage.Store(0)
+	t.Setenv("GOGC", "100") // leaves the collector to the other tests
 	t.Setenv("GOMAXPROCS", "2")
 	if ForServing(); runtime.GOMAXPROCS(0) != 2 {
 		t.Error("the operator's setting was overruled")
