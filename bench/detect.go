@@ -6,14 +6,15 @@ import (
 )
 
 const (
-	detectingRate, notDetectingRate = "batches with detection", "batches without detection"
+	detectingRate    = "batches with detection"
+	notDetectingRate = "batches without detection"
 	// perProcessorSecond names a rate by the server's processor time, which other work on the machine disturbs less.
 	perProcessorSecond = ", by processor time"
 )
 
 var detectScenario = scenario{
 	name:  "detect",
-	about: "batch Bundles with detection and without, in turns",
+	about: "batch Bundles with detection and without, in alternating rounds",
 	ratios: []ratio{
 		{detectingRate, notDetectingRate, "at least 0.85"},
 		{detectingRate + perProcessorSecond, notDetectingRate + perProcessorSecond, "at least 0.85"},

@@ -71,7 +71,7 @@ func (l *filledLog) weekOf(a *synthetic.Activity) int {
 }
 
 // growTo sends batches until the log has that size, and returns the rate of the last --batched
-// events. It goes past a size that is too near to time the way there.
+// events. If the log is already near that size, it still sends enough events to time, and so ends larger.
 func (l *filledLog) growTo(size int) (float64, error) {
 	if err := l.start(); err != nil {
 		return 0, err

@@ -14,8 +14,8 @@ import (
 
 const (
 	proxySite = "bench-proxy"
-	// proxyTurn is how many reads one proxy gets before the other's turn, so that both meet the same noise.
-	proxyTurn = 100
+	// readsPerRound is how many reads in a row go through one proxy. The two alternate, so that both meet the same noise.
+	readsPerRound = 100
 )
 
 var proxyScenario = scenario{
@@ -47,13 +47,13 @@ func measureProxy(r *run) error {
 	if err != nil {
 		return err
 	}
-	turns := max(r.singles/10/proxyTurn, 2)
-	times, err := r.readInTurns(turns, bare, audited)
+	rounds := max(r.singles/10/readsPerRound, 2)
+	times, err := r.readInRounds(rounds, bare, audited)
 	// Stopping delivers what is left in the spool.
 	if err := errors.Join(err, audited.stop()); err != nil {
 		return err
 	}
-	if err := r.confirmProxied(repository, turns*proxyTurn); err != nil {
+	if err := r.confirmProxied(repository, rounds*readsPerRound); err != nil {
 		return err
 	}
 	r.recordLatency(0, "read through a bare proxy", times[0])
@@ -73,8 +73,8 @@ func observationServer() http.Handler {
 	})
 }
 
-// readInTurns returns the times of the reads through each proxy, but for its first turn.
-func (r *run) readInTurns(turns int, proxies ...*process) ([][]time.Duration, error) {
+// readInRounds returns the times of the reads through each proxy, but for its first round.
+func (r *run) readInRounds(rounds int, proxies ...*process) ([][]time.Duration, error) {
 	claims := `{"iss":"https://login.example.org","sub":"u17","name":"Synthetic User","client_id":"chart","jti":"7d1c"}`
 	token := "e30." + base64.RawURLEncoding.EncodeToString([]byte(claims)) + "." + strings.Repeat("A", 342)
 	var conns []*conn
@@ -91,13 +91,13 @@ func (r *run) readInTurns(turns int, proxies ...*process) ([][]time.Duration, er
 		conns = append(conns, c)
 	}
 	times := make([][]time.Duration, len(conns))
-	for read := range turns * len(conns) * proxyTurn {
-		i := read / proxyTurn % len(conns)
+	for read := range rounds * len(conns) * readsPerRound {
+		i := read / readsPerRound % len(conns)
 		start := time.Now()
 		if _, err := conns[i].get("/Observation/1"); err != nil {
 			return nil, err
 		}
-		if read >= len(conns)*proxyTurn {
+		if read >= len(conns)*readsPerRound {
 			times[i] = append(times[i], time.Since(start))
 		}
 	}

@@ -27,8 +27,8 @@ func measureVerify(r *run, log *filledLog) error {
 		case <-p.exited:
 			running = false
 		case <-time.After(10 * time.Millisecond):
-			sofar, _ := p.peakMemory() // 0 once it has ended
-			peak = max(peak, sofar)
+			soFar, _ := p.peakMemory() // 0 once it has ended
+			peak = max(peak, soFar)
 		}
 	}
 	if p.err != nil {

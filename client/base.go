@@ -29,8 +29,8 @@ func (c *Client) capabilities(ctx context.Context) (statement capabilities) {
 	return statement
 }
 
-// findBase deals with a base that declares a version in which the events cannot
-// be valid. Auditkeep has one log under a base for each version, so the spool
+// findBase checks whether events were refused because the base has another FHIR
+// version. Auditkeep has one log under a base for each version, so the spool
 // moves to the right one. With another repository it is an error.
 func (s *Spool) findBase(ctx context.Context) (moved bool, err error) {
 	if s.version == 0 {

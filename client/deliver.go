@@ -20,18 +20,19 @@ const (
 	outageReminder = time.Minute
 )
 
-// Flush delivers now what the spool holds, and returns the first obstacle it
-// meets. Events that are refused and set aside are no obstacle.
+// Flush delivers now what the spool holds, and returns the first error it
+// meets. An event that is refused and set aside is not an error.
 func (s *Spool) Flush(ctx context.Context) error {
 	select {
-	case s.turn <- struct{}{}:
-		defer func() { <-s.turn }()
+	case s.delivering <- struct{}{}:
+		defer func() { <-s.delivering }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 	var deferred error
-	// Stopping at the present end keeps steady writers, and events put back, from holding the caller.
-	for end := s.queue.End(); ; {
+	// Flush stops at the queue's present end. Otherwise new events, and those put back for a retry, could keep it running for ever.
+	end := s.queue.End()
+	for {
 		batch, err := s.queue.Peek()
 		if batch == nil || err != nil {
 			return errors.Join(err, deferred)

@@ -94,7 +94,7 @@ func (c *Client) sendBundle(ctx context.Context, b bundle) ([]Result, error) {
 		return results, err
 	}
 	if len(b.events) == 1 {
-		// The create route tells a bad event from an address that takes no Bundles.
+		// Sending it alone shows whether the event is bad, or the address takes no Bundles.
 		id, err := c.Send(ctx, b.events[0])
 		if err != nil && refusal(err) == nil {
 			return nil, err

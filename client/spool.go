@@ -41,24 +41,24 @@ type SpoolOptions struct {
 // that the repository refuses moves to the subfolder "refused" and is logged.
 // A Spool is safe for concurrent use; a folder serves one process at a time.
 type Spool struct {
-	client  *Client // guarded by turn
+	client  *Client // guarded by delivering
 	queue   *spool.Spool
 	limit   int64
 	version fhir.Version
 	log     *slog.Logger
 
-	// turn is held by whoever is delivering: the background loop or Flush.
-	turn    chan struct{}
-	stop    context.CancelFunc
-	running sync.WaitGroup
-	close   func() error
+	// delivering is a lock, held by whoever is delivering: the background loop or Flush.
+	delivering chan struct{}
+	stop       context.CancelFunc
+	running    sync.WaitGroup
+	close      func() error
 }
 
 // OpenSpool opens or creates a spool in dir and starts to deliver what it holds.
 func (c *Client) OpenSpool(dir string, opts SpoolOptions) (*Spool, error) {
 	s := &Spool{
 		client: c, limit: cmp.Or(opts.Limit, DefaultSpoolLimit), log: cmp.Or(opts.Logger, slog.Default()),
-		turn: make(chan struct{}, 1),
+		delivering: make(chan struct{}, 1),
 	}
 	if dir == "" || s.limit < 0 {
 		return nil, errors.New("a spool needs a folder, and a limit that is not negative")
@@ -77,7 +77,8 @@ func (c *Client) OpenSpool(dir string, opts SpoolOptions) (*Spool, error) {
 		s.log.Warn("work was under way when the spool was last used; its fallback events will be sent", "events", recovered)
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	s.stop, s.close = stop, sync.OnceValue(s.shutDown)
+	s.stop = stop
+	s.close = sync.OnceValue(s.shutDown)
 	s.running.Go(func() { s.deliverForever(ctx) })
 	return s, nil
 }

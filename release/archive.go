@@ -11,7 +11,7 @@ import (
 	"time"
 )
 
-// member is a file of an archive. Nothing of it comes from the builder's account or umask.
+// member is a file of an archive. Its owner and mode do not depend on who builds it.
 type member struct {
 	name string
 	mode fs.FileMode

@@ -68,7 +68,7 @@ func (t target) program(version string) (member, error) {
 	return member{name, 0o755, data}, err
 }
 
-// licences returns those of the modules that are linked in, which ask to go along with a binary.
+// licences returns the licence files of the linked modules, which must be shipped with a binary.
 func (t target) licences() (members []member, err error) {
 	listing, err := t.runGo("list", "-deps", "-f", `{{with .Module}}{{if not .Main}}{{.Path}} {{.Dir}}{{end}}{{end}}`, mainPackage)
 	if err != nil {

@@ -34,7 +34,9 @@ with exit status 1, since what cannot be read of it would be lost.`,
 				return err
 			}
 			bar := showReading("converting", &c.Files)
-			c.To, c.Out, c.Messages = to.version, aboveBar{cmd.OutOrStdout(), bar}, aboveBar{cmd.ErrOrStderr(), bar}
+			c.To = to.version
+			c.Out = aboveBar{cmd.OutOrStdout(), bar}
+			c.Messages = aboveBar{cmd.ErrOrStderr(), bar}
 			tally, err := c.Run(cmd.Context())
 			bar.finish()
 			if err != nil || tally.Failed == 0 {

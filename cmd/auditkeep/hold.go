@@ -45,7 +45,8 @@ func newHoldPlace(store *node.Store) *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) (err error) {
 			if hold.Search, err = holdSearch(hold.Search, args); err != nil {
 				return err
-			} else if hold.Search != "" && len(hold.Patients) > 0 {
+			}
+			if hold.Search != "" && len(hold.Patients) > 0 {
 				return errors.New("give --patient or a search, not both: to narrow a patient's events, put patient=... in the search")
 			}
 			return node.WithRepository(cmd.Context(), store.OpenExisting, repository.Config{}, func(repo *repository.Repository) error {
@@ -78,7 +79,8 @@ func placeHold(cmd *cobra.Command, repo *repository.Repository, hold retention.H
 		return err
 	}
 	fmt.Fprintln(cmd.OutOrStdout(), hold.ID)
-	switch covered, err := retention.Covered(cmd.Context(), repo, hold); {
+	covered, err := retention.Covered(cmd.Context(), repo, hold)
+	switch {
 	case err != nil:
 		fmt.Fprintln(cmd.ErrOrStderr(), "The hold is in force, but its events cannot be counted now:", err)
 	case covered == 0:

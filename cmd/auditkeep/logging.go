@@ -11,7 +11,8 @@ import (
 type logFlags struct{ level, format *choice }
 
 func (f *logFlags) addFlags(flags *pflag.FlagSet) {
-	f.level, f.format = newChoice("info", "debug", "warn", "error"), newChoice("text", "json")
+	f.level = newChoice("info", "debug", "warn", "error")
+	f.format = newChoice("text", "json")
 	flags.Var(f.level, "log-level", "debug (a line for each request), info, warn or error")
 	flags.Var(f.format, "log-format", "text or json")
 }

@@ -32,7 +32,7 @@ source is served, but finishes only in a run during which the source did not cha
 			}
 			return node.WithStore(cmd.Context(), from, func(source ledger.Store) (err error) {
 				job := backup.Job{Purpose: backup.Migrate, Source: source, Announce: node.AnnounceCopy(source, "migrate", "Audit Log Migrated")}
-				// A key that was put somewhere stays there. One in the data folder goes along to a new folder.
+				// A key named by --key stays where it is. A key in the data folder is copied to the new folder.
 				job.KeyFile = cmp.Or(keyFile, filepath.Join(cmp.Or(to.Folder, from.Folder), notary.KeyFileName))
 				if keyFile == "" {
 					if job.Key, err = node.KeyOf(cmd.Context(), source, "", from.Folder); err != nil {

@@ -11,7 +11,7 @@ import (
 )
 
 // progress is a bar on standard error. The library locks only some of its methods, so
-// all calls go through here. It only draws, so its errors are of no concern.
+// all calls go through here. Errors of drawing are ignored.
 type progress struct {
 	mu  sync.Mutex
 	bar *progressbar.ProgressBar // nil unless standard error is a terminal
@@ -78,7 +78,8 @@ type stageBars struct {
 func (s *stageBars) show(stage string, done, total int64) {
 	if stage != s.stage {
 		s.clear()
-		s.stage, s.bar = stage, newProgress(stage, total)
+		s.stage = stage
+		s.bar = newProgress(stage, total)
 	}
 	s.bar.setOf(done, total)
 }

@@ -86,7 +86,9 @@ func runProxy(cmd *cobra.Command, f *proxyFlags) (err error) {
 		return errors.New("give --upstream, the FHIR server, and --repository, where its events go")
 	}
 	log := slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil))
-	f.forward.Log, f.record.Logger, f.tls.Log = log, log, log
+	f.forward.Log = log
+	f.record.Logger = log
+	f.tls.Log = log
 	forward, err := proxy.New(f.forward)
 	if err != nil {
 		return err
@@ -114,7 +116,9 @@ func runProxy(cmd *cobra.Command, f *proxyFlags) (err error) {
 
 func (f *proxyFlags) recorderOptions() (recorder.Options, error) {
 	options := f.record
-	options.BaseURL, options.Profile, options.SpoolLimit = f.forward.Upstream, recorder.Profile(f.profile.value), int64(f.spoolLimit)
+	options.BaseURL = f.forward.Upstream
+	options.Profile = recorder.Profile(f.profile.value)
+	options.SpoolLimit = int64(f.spoolLimit)
 	options.Skip = func(r *http.Request) bool {
 		return (r.Method == http.MethodGet || r.Method == http.MethodHead) && slices.Contains(f.skips, r.URL.Path)
 	}

@@ -20,7 +20,7 @@ type eventQueryFlags struct {
 	storeOrServer
 	version fhirVersionValue
 	zone    zoneValue
-	// unindexed is set by withSource to a damaged entry that has no terms, so that nobody can say whether it matches.
+	// unindexed is set by withSource if a damaged entry could not be indexed. It may or may not match.
 	unindexed *ledger.DamageError
 }
 

@@ -153,7 +153,7 @@ func (c *reportCommand) fromStore(ctx context.Context, w io.Writer, repo *reposi
 	return made.Head().NoticeCodes(), err
 }
 
-// signer is nil if there is no key to read: a report must not be what gives a log its key.
+// signer returns nil if there is no key to read, since making a report must not create the log's key.
 func (c *reportCommand) signer(ctx context.Context, repo *repository.Repository) (report.Signer, error) {
 	if _, err := notary.ReadKey(c.key.Config(c.store).KeyFile); err != nil {
 		if c.key.File == "" && (errors.Is(err, os.ErrNotExist) || errors.Is(err, os.ErrPermission)) {
@@ -195,7 +195,7 @@ func (c *reportCommand) fromServer(ctx context.Context, w io.Writer, query url.V
 	return strings.Split(notices, ","), err
 }
 
-// warnOfNotices repeats what a report says of itself, for one who has sent it to a file unread.
+// warnOfNotices prints a report's notices, since the report itself may go to a file that nobody reads at once.
 func warnOfNotices(messages io.Writer, codes []string) error {
 	warnings := map[string]string{
 		report.NoticeAmbiguous: "what was asked for matches several people's identifiers: read the report's notice",

@@ -8,7 +8,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
-// storeOrServer names a log either way.
+// storeOrServer names a log by its store or by its server.
 type storeOrServer struct {
 	store  node.Store
 	server serverFlags
@@ -19,7 +19,7 @@ func (f *storeOrServer) addFlags(flags *pflag.FlagSet) {
 	f.server.addFlags(flags)
 }
 
-// usesServer reports which was meant. What the command line names wins over the environment and the file.
+// usesServer reports whether the server is meant. What the command line names wins over the environment and the file.
 func (f *storeOrServer) usesServer(flags *pflag.FlagSet) (bool, error) {
 	namesStore := onCommandLine(flags, "data") || onCommandLine(flags, "db")
 	switch {

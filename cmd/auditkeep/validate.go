@@ -29,7 +29,9 @@ Errors give exit status 1; warnings and notes do not.`,
 				return err
 			}
 			bar := showReading("validating", &v.Files)
-			v.Out, v.Messages, v.JSON = aboveBar{cmd.OutOrStdout(), bar}, aboveBar{cmd.ErrOrStderr(), bar}, output.value == "json"
+			v.Out = aboveBar{cmd.OutOrStdout(), bar}
+			v.Messages = aboveBar{cmd.ErrOrStderr(), bar}
+			v.JSON = output.value == "json"
 			tally, err := v.Run(cmd.Context())
 			bar.finish()
 			if err != nil {

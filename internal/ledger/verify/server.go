@@ -23,7 +23,7 @@ type Server struct{ *apiclient.Client }
 // current is a server's newest checkpoint, with a good signature.
 type current struct {
 	proof.Checkpoint
-	// keys are those that follow from the pinned one.
+	// keys are the pinned key and those that it handed over to.
 	keys   *proof.Keys
 	server Server
 }

@@ -36,7 +36,7 @@ type Job struct {
 	Files   []File    `json:"files"`
 }
 
-// File is the Count matches from position From up to To.
+// File holds the matches from position From up to, but not including, To.
 type File struct {
 	From  int64 `json:"from"`
 	To    int64 `json:"to"`
@@ -57,7 +57,7 @@ type Jobs struct {
 	Limits     Limits
 }
 
-// The errors that callers answer in a way of their own.
+// The errors that callers tell apart.
 var (
 	ErrNoSuchJob   = errors.New("there is no such export: it may have been deleted, have expired or been ended by a purge")
 	ErrTooManyJobs = errors.New("this credential has too many exports")
@@ -70,7 +70,8 @@ func (j *Jobs) Plan(ctx context.Context, request Request, owner, url string) (*J
 	// the log now, or will be received after Time and found by the next _since.
 	err := j.Repository.Update(ctx, func(tx *ledger.Tx) error {
 		head, err := tx.Head()
-		job.Size, job.Time = head.Size, j.Repository.Now().Truncate(time.Microsecond).Add(-time.Microsecond).UTC()
+		job.Size = head.Size
+		job.Time = j.Repository.Now().Truncate(time.Microsecond).Add(-time.Microsecond).UTC()
 		return err
 	})
 	job.Expires = job.Time.Add(j.Limits.Lifetime)
@@ -106,7 +107,8 @@ func (j *Jobs) Add(ctx context.Context, job *Job) error {
 		})
 		if err != nil {
 			return err
-		} else if owned >= j.Limits.JobsPerOwner {
+		}
+		if owned >= j.Limits.JobsPerOwner {
 			return ErrTooManyJobs
 		}
 		return tx.PutRecord(bucket, job.ID, value)
@@ -134,7 +136,7 @@ func (j *Jobs) Get(ctx context.Context, id string) (job *Job, err error) {
 
 func (j *Jobs) expired(job *Job) bool { return !j.Repository.Now().Before(job.Expires) }
 
-// each leaves the jobs of a newer release to the nodes that run it.
+// each visits every job. It skips those in a newer format, which newer nodes look after.
 func (j *Jobs) each(r ledger.Reader, visit func(job *Job, expired bool)) error {
 	return ledger.EachRecord(r, bucket, func(record ledger.Record) error {
 		job, err := jobFormat.Decode(record.Value)

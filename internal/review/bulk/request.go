@@ -37,7 +37,7 @@ type Request struct {
 	// Since and Until bound the time of receipt, and are themselves left out.
 	Since time.Time `json:"since,omitzero"`
 	Until time.Time `json:"until,omitzero"`
-	// Ignored says what a lenient request asked for in vain.
+	// Ignored describes the unsupported parameters of a lenient request.
 	Ignored []string `json:"ignored,omitzero"`
 }
 
@@ -195,7 +195,8 @@ func (job *Job) searches() ([]*search.Request, error) {
 		if err != nil {
 			return nil, err
 		}
-		requests[i], request.Query.Received = request, request.Query.Received.Intersect(spans)
+		requests[i] = request
+		request.Query.Received = request.Query.Received.Intersect(spans)
 	}
 	return requests, nil
 }

@@ -14,19 +14,20 @@ import (
 const (
 	// recordPatients is the most patients that one record of a reading names.
 	recordPatients = 1000
-	// heldBytes bounds the output that waits for its record, and the events that its patients' names point into.
+	// heldBytes bounds the output that waits to be recorded. The source events count too, since the
+	// references to their patients keep them in memory.
 	heldBytes = 8 << 20
-	// rememberedPatients bounds memory. One who is forgotten is recorded again.
+	// rememberedPatients bounds memory. Past it the set is emptied, and a patient may be recorded twice.
 	rememberedPatients = 500_000
 )
 
-// disclosure holds output back until the log says whose data it shows.
+// disclosure holds output back until the log has recorded which patients it shows.
 type disclosure struct {
 	newReading func() *repository.Reading
 	out        io.Writer
 
 	held     []byte
-	weight   int
+	heldSize int
 	waiting  []event.Reference
 	known    map[[16]byte]struct{}
 	recorded bool
@@ -47,7 +48,8 @@ func (d *disclosure) names(patients []event.Reference) {
 		if d.known == nil || len(d.known) == rememberedPatients {
 			d.known = map[[16]byte]struct{}{}
 		}
-		d.known[[16]byte(digest[:])], d.waiting = struct{}{}, append(d.waiting, patients[i])
+		d.known[[16]byte(digest[:])] = struct{}{}
+		d.waiting = append(d.waiting, patients[i])
 	}
 }
 
@@ -55,8 +57,8 @@ func (d *disclosure) names(patients []event.Reference) {
 func (d *disclosure) add(ctx context.Context, text []byte, patients []event.Reference, size int) error {
 	d.names(patients)
 	d.held = append(d.held, text...)
-	d.weight = d.weight + len(text) + size
-	if d.weight < heldBytes {
+	d.heldSize += len(text) + size
+	if d.heldSize < heldBytes {
 		return nil
 	}
 	return d.flush(ctx)
@@ -77,7 +79,7 @@ func (d *disclosure) flush(ctx context.Context) error {
 	}
 	text := d.held
 	d.held = text[:0]
-	d.weight = 0
+	d.heldSize = 0
 	d.waiting = nil
 	d.recorded = true
 	if len(text) == 0 {

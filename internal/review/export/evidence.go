@@ -14,10 +14,11 @@ import (
 
 // CheckForEvidence returns a *search.Error unless the query only selects.
 func (q *Query) CheckForEvidence() error {
-	name := "_count"
 	if !q.paged() {
 		return nil
-	} else if q.Sorted {
+	}
+	name := "_count"
+	if q.Sorted {
 		name = "_sort"
 	}
 	return &search.Error{Param: name, Err: errors.New("evidence holds every match, in the order of the log")}

@@ -35,7 +35,7 @@ type Result struct {
 	Damage  []string
 }
 
-// done returns the number of matches that are dealt with.
+// done returns the number of matches that were written or found damaged.
 func (r *Result) done() int64 { return r.Written + r.Damaged }
 
 // Remaining returns the number of matches beyond the query's limit.

@@ -153,7 +153,7 @@ func (q *Query) String() string {
 // paged reports whether the query is read page by page, and not in one pass over the log.
 func (q *Query) paged() bool { return q.Sorted || q.Limit > 0 || q.CountOnly }
 
-// pageSize returns the size of the next page, when so many matches are dealt with.
+// pageSize returns the size of the next page, after done matches.
 func (q *Query) pageSize(done int64) int {
 	const largest = 1000
 	switch {

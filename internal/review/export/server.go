@@ -221,7 +221,8 @@ func (d *download) takeFile(ctx context.Context, file string) error {
 		return err
 	}
 	defer response.Body.Close()
-	for lines := bufio.NewReaderSize(response.Body, 64<<10); ; {
+	lines := bufio.NewReaderSize(response.Body, 64<<10)
+	for {
 		line, err := lines.ReadBytes('\n')
 		if errors.Is(err, io.EOF) && len(line) == 0 {
 			return nil

@@ -82,7 +82,7 @@ func (s Store) writePages(ctx context.Context, q *Query, to Output) (Result, err
 	})
 }
 
-// portion is some of so many matches.
+// portion is one batch of the matches, with their total number.
 type portion struct {
 	ledger.Batch
 	matches int64
@@ -154,7 +154,8 @@ func (r *rendered) add(e *ledger.Entry, version fhir.Version, format Format, are
 			return err
 		}
 	}
-	r.text, r.patients = format.Append(r.text, &found), appendPatients(r.patients, found.Summary)
+	r.text = format.Append(r.text, &found)
+	r.patients = appendPatients(r.patients, found.Summary)
 	return nil
 }
 

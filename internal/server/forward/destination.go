@@ -61,7 +61,8 @@ func ParseDestination(text string) (*Destination, error) {
 	}
 	d := &Destination{scheme: u.Scheme, host: strings.ToLower(u.Host), version: fhir.R4, format: formatDICOM}
 	base := strings.TrimRight(u.EscapedPath(), "/")
-	switch port, isSyslog := map[string]string{"tls": "6514", "tcp": "514"}[u.Scheme]; {
+	port, isSyslog := map[string]string{"tls": "6514", "tcp": "514"}[u.Scheme]
+	switch {
 	case isSyslog && base != "":
 		return nil, errors.New("a syslog URL has no path: options follow a question mark, as in tls://HOST:6514?format=json")
 	case isSyslog:
@@ -69,7 +70,8 @@ func ParseDestination(text string) (*Destination, error) {
 		d.Name = d.Address()
 	default:
 		digest := sha256.Sum256([]byte(base))
-		d.base, d.Name = d.Address()+base, fmt.Sprintf("%s/%x", d.Address(), digest[:4])
+		d.base = d.Address() + base
+		d.Name = fmt.Sprintf("%s/%x", d.Address(), digest[:4])
 		if version, err := fhir.ParseVersion(path.Base(base)); err == nil && version.String() == strings.ToLower(path.Base(base)) {
 			d.version = version
 		}
@@ -119,17 +121,21 @@ func (d *Destination) setOption(name, value string) (err error) {
 			err = errors.New("the option name is up to 64 letters, digits, dots and dashes")
 		}
 	case "from":
-		d.fromNow, err = value == "now", oneOf("start", "now")
+		d.fromNow = value == "now"
+		err = oneOf("start", "now")
 	case "fhir":
 		if err = oneOf("stu3", "r4", "r4b", "r5"); err == nil {
 			d.version, err = fhir.ParseVersion(value)
 		}
 	case "format":
-		d.format, err = value, oneOf(formatDICOM, formatJSON, formatOriginal)
+		d.format = value
+		err = oneOf(formatDICOM, formatJSON, formatOriginal)
 	case "framing":
-		d.lines, err = value == "lines", oneOf("octets", "lines")
+		d.lines = value == "lines"
+		err = oneOf("octets", "lines")
 	case "confirm":
-		d.unconfirmed, err = value == "no", oneOf("yes", "no")
+		d.unconfirmed = value == "no"
+		err = oneOf("yes", "no")
 	case "token-file":
 		d.TokenFile = value
 	case "ca":

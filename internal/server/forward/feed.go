@@ -25,8 +25,8 @@ type feed struct {
 	http        *http.Client
 	// client is nil after a failure, so that a token that was replaced is read anew.
 	client *client.Client
-	// answered holds what became of some events of a run that failed: nil for
-	// one that was stored. A server that knows no retry keys would store it twice.
+	// answered holds the results of a send that failed part way; nil means stored. Those events
+	// are not sent again, since a server without retry keys would store them twice.
 	answered map[string]*client.Error
 }
 

@@ -1,5 +1,5 @@
 // Package forward sends the log's events on, as syslog or as a FHIR feed. It
-// reads the ledger from a saved position, so it never stands in intake's way.
+// reads the ledger from a saved position, so it never slows intake.
 package forward
 
 import (
@@ -23,11 +23,12 @@ const (
 	// stopTimeout bounds the last confirmation, and the last save.
 	stopTimeout = 3 * time.Second
 
-	shortestPause, longestPause = 100 * time.Millisecond, 10 * time.Second
-	reminderInterval            = 5 * time.Minute
+	shortestPause    = 100 * time.Millisecond
+	longestPause     = 10 * time.Second
+	reminderInterval = 5 * time.Minute
 )
 
-// Forwarding is the subtype of the Audit Log Used event that stands for all that one run forwards.
+// Forwarding is the subtype of the Audit Log Used event that records, once for each start, that the log is forwarded.
 var Forwarding = selfaudit.Own("forwarding", "Events are forwarded")
 
 // link is one way to send. It is for one goroutine.
@@ -48,10 +49,11 @@ type Forwarder struct {
 	destination *Destination
 	link        link
 	log         *slog.Logger
-	// mark stands for this log in the route of a forwarded event.
+	// mark identifies this log in the route of a forwarded event.
 	mark string
 
-	// All before confirmed has arrived; all before next was sent.
+	// These are positions in the log. Entries before next were sent, and those before confirmed
+	// are known to have arrived. saved is the value of confirmed that the store holds.
 	saved, confirmed, next int64
 	savedAt                time.Time
 	// Refusals wait in unconfirmed until their positions are confirmed, and in refused until that is saved.
@@ -85,7 +87,8 @@ func (f *Forwarder) follower() string { return "forward:" + f.Name() }
 
 // Open gives a new destination its position, and records that the log is being read for it.
 func (f *Forwarder) Open(ctx context.Context, repo *repository.Repository, caller selfaudit.Caller) error {
-	f.repo, f.log = repo, repo.Log.With("destination", f.Name())
+	f.repo = repo
+	f.log = repo.Log.With("destination", f.Name())
 	return repo.Update(ctx, func(tx *ledger.Tx) (err error) {
 		if f.mark, err = ensureMark(tx); err != nil {
 			return err
@@ -140,7 +143,7 @@ func (f *Forwarder) rewind() {
 }
 
 // Process implements ledger.Follower. It starts from its own position, which
-// is behind the follower's while something is unconfirmed, and outwaits an outage.
+// is behind the follower's while something is unconfirmed, and retries until an outage ends.
 func (f *Forwarder) Process(ctx context.Context, _, to int64) (saveNow bool, err error) {
 	backoff := retry.Backoff{First: shortestPause, Longest: longestPause}
 	for {
@@ -190,7 +193,9 @@ func (f *Forwarder) confirm(ctx context.Context, now bool) error {
 	if !arrived || f.confirmed == f.next {
 		return err
 	}
-	f.confirmed, f.refused, f.unconfirmed = f.next, append(f.refused, f.unconfirmed...), nil
+	f.confirmed = f.next
+	f.refused = append(f.refused, f.unconfirmed...)
+	f.unconfirmed = nil
 	if !f.failingSince.IsZero() {
 		f.log.Info("forwarding works again", "after", time.Since(f.failingSince).Round(time.Second))
 		f.failingSince = time.Time{}
@@ -216,7 +221,8 @@ func (f *Forwarder) noteOutage(o *outage) {
 	f.log.Warn("forwarding failed and will be tried again", "position", f.confirmed, "since", f.failingSince, "error", o)
 }
 
-// Save implements ledger.Follower. Refusals are recorded with the position that passes them, and so once.
+// Save implements ledger.Follower. Refusals are recorded in the same transaction as the position,
+// so each is recorded once.
 func (f *Forwarder) Save(tx *ledger.Tx) error {
 	stored, err := readState(tx, f.Name())
 	if err != nil {

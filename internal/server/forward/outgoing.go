@@ -19,11 +19,11 @@ type outgoing struct {
 	id, retryKey string
 	// message holds the event as its Body. A FHIR feed uses nothing else of it.
 	message syslogmsg.Message
-	// aboutRefusal is set for a record of refusals, whose own refusal must not make another.
+	// aboutRefusal marks an alert about refused events. If it is refused too, no further alert is recorded.
 	aboutRefusal bool
 }
 
-// prepare returns what is to be sent, and what should be but cannot.
+// prepare returns the events to send, and a refusal for each entry that is damaged or cannot be converted.
 func (f *Forwarder) prepare(batch ledger.Batch) (events []*outgoing, unusable []refusal) {
 	for _, damage := range batch.Damaged {
 		unusable = append(unusable, refusal{reason: damage.Error()})
@@ -96,9 +96,11 @@ func (d *Destination) encode(m *syslogmsg.Message, sent *fhir.Node, e *ledger.En
 		return err
 	case asFHIR:
 		via.addTo(resource)
-		m.MsgID, m.Body = "FHIR+JSON", fhir.Append(nil, resource, fhir.JSON)
+		m.MsgID = "FHIR+JSON"
+		m.Body = fhir.Append(nil, resource, fhir.JSON)
 	default:
-		m.MsgID, m.Body = "IHE+RFC-3881", dicom.Encode(nil, resource)
+		m.MsgID = "IHE+RFC-3881"
+		m.Body = dicom.Encode(nil, resource)
 	}
 	return nil
 }

@@ -11,7 +11,7 @@ import (
 // forwarded it. A log does not forward an event that has its own mark.
 const (
 	routeSystem = "urn:auditkeep:forwarded-by"
-	// elementStart opens our group of structured data. 32473 is the enterprise number that belongs to nobody.
+	// elementStart opens our group of structured data. 32473 is the enterprise number reserved for examples (RFC 5612).
 	elementStart = "[auditkeep@32473 "
 	markLength   = 16
 	longestRoute = 32
@@ -19,7 +19,7 @@ const (
 
 type route []string
 
-// then returns the route with one more mark, and without what a sender made up.
+// then returns the route with one more mark. It drops malformed marks, which only a sender can have put there.
 func (r route) then(mark string) route {
 	r = slices.DeleteFunc(r, func(mark string) bool {
 		return len(mark) != markLength || strings.Trim(mark, "ABCDEFGHIJKLMNOPQRSTUVWXYZ234567") != ""

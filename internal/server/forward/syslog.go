@@ -22,8 +22,9 @@ import (
 const (
 	windowBytes = 8 << 20
 	windowAge   = 30 * time.Second
-	// settle lets a close that was already on its way arrive, so that it is not taken for the answer to ours.
-	settle = 100 * time.Millisecond
+	// closeDelay is the wait between our last write and our close. If the receiver had already closed,
+	// its close arrives in that time and is not mistaken for a confirmation.
+	closeDelay = 100 * time.Millisecond
 
 	dialTimeout = 15 * time.Second
 	// A receiver may hold a sender back for long, and giving up means sending again.
@@ -49,7 +50,7 @@ type window struct {
 	stream          net.Conn
 	bytes           int
 	opened, written time.Time
-	// ended is closed when the receiver's side has, and then readErr is nil for an orderly close.
+	// ended is closed when the receiver closes its side. readErr is then nil if the close was orderly.
 	ended   chan struct{}
 	readErr error
 	// failed is set once the window cannot be confirmed.
@@ -57,7 +58,7 @@ type window struct {
 }
 
 func newSyslogLink(d *Destination, secure *tls.Config) *syslogLink {
-	hostname, _ := os.Hostname() // a header does without it
+	hostname, _ := os.Hostname() // on failure the header has no host name
 	secure.ServerName, _, _ = net.SplitHostPort(d.host)
 	return &syslogLink{destination: d, secure: secure, hostname: hostname}
 }
@@ -117,7 +118,7 @@ func (l *syslogLink) appendFrame(m syslogmsg.Message) {
 
 func (w *window) write(ctx context.Context, frames []byte) error {
 	_ = w.socket.SetWriteDeadline(time.Now().Add(receiverTimeout)) // Write reports a closed socket
-	// A stop gives the write a moment, since one that is cut leaves half a message.
+	// During a stop the write gets one more second, since cutting it would leave half a message.
 	defer context.AfterFunc(ctx, func() { _ = w.socket.SetWriteDeadline(time.Now().Add(time.Second)) })()
 	_, w.failed = w.stream.Write(frames)
 	w.bytes += len(frames)
@@ -136,11 +137,11 @@ func (l *syslogLink) confirm(ctx context.Context, now bool) (bool, error) {
 	if !now && w.bytes < windowBytes && time.Since(w.opened) < windowAge {
 		return false, nil
 	}
-	// Once begun, a confirmation gets a moment to finish in spite of a stop.
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), receiverTimeout)
+	// During a stop, a confirmation that has begun gets one more second.
+	confirming, cancel := context.WithTimeout(context.WithoutCancel(ctx), receiverTimeout)
 	defer cancel()
 	defer context.AfterFunc(ctx, func() { time.AfterFunc(time.Second, cancel) })()
-	w.failed = w.finish(grace, !l.destination.unconfirmed)
+	w.failed = w.finish(confirming, !l.destination.unconfirmed)
 	if w.failed != nil {
 		return false, &outage{cause: w.failed}
 	}
@@ -158,7 +159,7 @@ func (w *window) broken() error {
 }
 
 func (w *window) finish(ctx context.Context, awaitClose bool) error {
-	time.Sleep(time.Until(w.written.Add(settle)))
+	time.Sleep(time.Until(w.written.Add(closeDelay)))
 	if err := w.broken(); err != nil {
 		return err
 	}
@@ -167,7 +168,8 @@ func (w *window) finish(ctx context.Context, awaitClose bool) error {
 			return err
 		}
 	}
-	if err := w.socket.CloseWrite(); !awaitClose {
+	err := w.socket.CloseWrite()
+	if !awaitClose {
 		return err
 	}
 	select {

@@ -39,7 +39,7 @@ func (s logState) Collect(out chan<- prometheus.Metric) {
 	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Second)
 	defer cancel()
 	up := 0.0
-	// What cannot be read is left out, which is how Prometheus is told.
+	// A metric that cannot be read is left out of the scrape, so the error has no other use.
 	_ = s.log.View(ctx, func(r ledger.Reader) error {
 		head, err := r.Head()
 		if err != nil {

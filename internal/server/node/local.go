@@ -31,7 +31,7 @@ func LocalCaller() selfaudit.Caller {
 	if current, err := user.Current(); err == nil {
 		name = current.Username
 	}
-	host, _ := os.Hostname() // the record does without it
+	host, _ := os.Hostname() // on failure the record has no address
 	return selfaudit.Caller{Name: "local:" + name, Address: host}
 }
 

@@ -17,7 +17,8 @@ import (
 
 const (
 	handshakeTimeout = 10 * time.Second
-	// An outsider is given a moment to show itself a health check, by closing without a word.
+	// An outsider is a peer outside Config.Allow. One that closes within outsiderTimeout, having
+	// sent nothing, is taken for a health check and raises no alert.
 	outsiderTimeout = time.Second
 	maxOutsiders    = 64
 )
@@ -27,8 +28,8 @@ func (s *Server) accept(listener *net.TCPListener, t *transport) {
 	defer listener.Close()
 	hurry := func() { _ = listener.SetDeadline(time.Now().Add(drainQuiet)) } // Accept reports a closed listener
 	defer context.AfterFunc(s.stopping, hurry)()
-	open := newGate(s.config.MaxConnections)
-	outsiders := newGate(maxOutsiders)
+	open := newSlots(s.config.MaxConnections)
+	outsiders := newSlots(maxOutsiders)
 	for s.drained.Err() == nil {
 		if s.stopping.Err() != nil {
 			hurry()
@@ -42,7 +43,8 @@ func (s *Server) accept(listener *net.TCPListener, t *transport) {
 			retry.Sleep(s.drained, time.Second)
 			continue
 		}
-		// Any end but an orderly one, even a crash, resets the connection and so tells the sender.
+		// With no linger, any close (even a crash) resets the connection, so the sender learns of it.
+		// serve restores the orderly close once all is stored.
 		_ = socket.SetLinger(0) // it may be gone already
 		peer := socket.RemoteAddr().(*net.TCPAddr).AddrPort().Addr().Unmap()
 		c := &connection{
@@ -51,7 +53,7 @@ func (s *Server) accept(listener *net.TCPListener, t *transport) {
 		}
 		switch {
 		case t == &s.tcp && !s.allows(peer):
-			c.turnAway(outsiders)
+			c.refuseOutsider(outsiders)
 		case open.enter(s.drained):
 			s.readers.Go(c.serve)
 		default:
@@ -60,7 +62,7 @@ func (s *Server) accept(listener *net.TCPListener, t *transport) {
 	}
 }
 
-func (c *connection) turnAway(outsiders *gate) {
+func (c *connection) refuseOutsider(outsiders *slots) {
 	refuse := func() { c.refuse(outsider(c.origin.Peer)) }
 	if !outsiders.tryEnter() {
 		c.socket.Close()

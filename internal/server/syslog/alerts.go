@@ -14,7 +14,7 @@ const maxWaitingAlerts = 1024
 type alerts struct {
 	repo    *repository.Repository
 	waiting chan selfaudit.Activity
-	// missed counts those that found the queue full.
+	// missed counts the alerts that found the queue full.
 	missed atomic.Int64
 }
 

@@ -11,8 +11,9 @@ import (
 )
 
 const (
-	commitTimeout               = 30 * time.Second
-	shortestPause, longestPause = 50 * time.Millisecond, 2 * time.Second
+	commitTimeout = 30 * time.Second
+	shortestPause = 50 * time.Millisecond
+	longestPause  = 2 * time.Second
 )
 
 type writer struct {
@@ -20,7 +21,7 @@ type writer struct {
 	onCommit func(entries int, took time.Duration, err error)
 }
 
-// storeOnce tries until the drafts are stored or ctx ends: syslog has no way to refuse.
+// storeOnce tries until the drafts are stored or ctx ends, since syslog cannot ask a sender to try again.
 func (w *writer) storeOnce(ctx context.Context, drafts ...*ledger.Draft) bool {
 	commit := commit{drafts: drafts}
 	backoff := retry.Backoff{First: shortestPause, Longest: longestPause}

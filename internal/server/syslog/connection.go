@@ -19,7 +19,7 @@ const (
 	// Only largeMessages connections at once may have a buffer of more than smallBuffer.
 	smallBuffer   = 128 << 10
 	largeMessages = 8
-	// closedQuiet takes the place of patience.quiet after an audit message's end tag.
+	// closedQuiet takes the place of timeouts.quiet after an audit message's end tag.
 	closedQuiet = 250 * time.Millisecond
 )
 
@@ -36,7 +36,7 @@ type stream interface {
 type connection struct {
 	server    *Server
 	transport *transport
-	open      *gate
+	open      *slots
 	socket    *net.TCPConn
 	stream    stream
 	origin    intake.Origin
@@ -47,7 +47,7 @@ type connection struct {
 	// pending gathers messages until the next read; last is the chunk before it.
 	pending, last *chunk
 
-	// Both count only time spent waiting for the sender, never time spent holding it back.
+	// These count time spent waiting for the sender. Time in which the server delays the sender is left out.
 	silence, waitedWhileLarge time.Duration
 	large, afterEndTag        bool
 	// leaveBy is set once the sender has been asked to go.
@@ -99,7 +99,7 @@ func (c *connection) readMessages() error {
 			c.pending = &chunk{transport: c.transport, origin: c.origin, arrived: c.server.config.Repository.Now()}
 		}
 		c.pending.add(frame)
-		if c.pending.weight >= chunkBytes {
+		if c.pending.size >= chunkBytes {
 			c.flush()
 		}
 	}
@@ -111,12 +111,12 @@ func (c *connection) flush() {
 		c.server.pipeline.put(c.pending)
 		c.last = c.pending
 		c.pending = nil
-		c.payOff(messages)
+		c.waitForRateLimit(messages)
 	}
 }
 
-// payOff holds the sender back until its rate limit covers the messages just handed over.
-func (c *connection) payOff(messages int) {
+// waitForRateLimit delays the next read until the sender's rate limit covers the messages just handed over.
+func (c *connection) waitForRateLimit(messages int) {
 	limit := c.server.config.Throttle
 	sender := cmp.Or(c.origin.Sender, c.origin.Peer)
 	limit.Charge(sender, messages, time.Now())
@@ -129,7 +129,7 @@ func (c *connection) payOff(messages int) {
 }
 
 // Read serves the Framer, which calls it only when it has no whole message left.
-// So this is the moment to hand over those that it gave: none waits for a later one.
+// It first hands over the pending messages, so that none of them waits for the sender's next one.
 func (c *connection) Read(p []byte) (int, error) {
 	c.flush()
 	if err := c.mayRead(c.framer.Buffered() + len(p)); err != nil {
@@ -147,11 +147,12 @@ func (c *connection) Read(p []byte) (int, error) {
 	if n > 0 {
 		c.silence = 0
 	}
-	switch timedOut := errors.Is(err, os.ErrDeadlineExceeded); {
+	timedOut := errors.Is(err, os.ErrDeadlineExceeded)
+	switch {
 	case timedOut && !c.leaveBy.IsZero():
 		return n, io.EOF
 	case err != nil && !timedOut && !errors.Is(err, io.EOF):
-		// A dead peer's ETIMEDOUT would pass for a mere pause.
+		// The Framer would take a dead peer's ETIMEDOUT for a read deadline, and go on reading.
 		return n, net.ErrClosed
 	}
 	return n, err
@@ -164,7 +165,7 @@ func (c *connection) quiet() time.Duration {
 	case c.afterEndTag && c.framer.Buffered() > 0:
 		return closedQuiet
 	}
-	return c.server.patience.quiet
+	return c.server.timeouts.quiet
 }
 
 // mayRead applies the limits on time and memory to a read into a buffer of some size.
@@ -179,7 +180,7 @@ func (c *connection) mayRead(buffer int) error {
 	if s.drained.Err() != nil || (!c.leaveBy.IsZero() && now.After(c.leaveBy)) {
 		return net.ErrClosed
 	}
-	if c.framer.Buffered() > 0 && c.silence > s.patience.stalled || c.waitedWhileLarge > s.patience.stalled && s.large.crowded() {
+	if c.framer.Buffered() > 0 && c.silence > s.timeouts.stalled || c.waitedWhileLarge > s.timeouts.stalled && s.large.hasWaiters() {
 		c.releaseLarge()
 		return errStalled
 	}
@@ -194,11 +195,12 @@ func (c *connection) mayRead(buffer int) error {
 	return nil
 }
 
-// An idle connection is closed only to make room: most senders lose the first message that they write to a closed one.
+// shouldLeave reports whether to ask the sender to disconnect. An idle one is asked only when another
+// waits for its slot, since most senders lose the first message that they write to a closed connection.
 func (c *connection) shouldLeave(now time.Time) bool {
 	return c.server.stopping.Err() != nil ||
 		(!c.expires.IsZero() && now.After(c.expires)) ||
-		(c.silence > c.server.patience.idle && c.open.askedToLeave())
+		(c.silence > c.server.timeouts.idle && c.open.askedToLeave())
 }
 
 func (c *connection) releaseLarge() {

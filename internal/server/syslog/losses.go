@@ -25,7 +25,8 @@ type losses struct {
 	transport *transport
 	socket    *net.UDPConn
 
-	// byQueue and bySystem are not yet recorded. All but byQueue belong to watch.
+	// byQueue and bySystem count the drops that are not yet recorded.
+	// The reader adds to byQueue; only watch uses the other fields.
 	byQueue     atomic.Int64
 	bySystem    int64
 	systemTotal uint32

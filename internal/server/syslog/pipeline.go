@@ -17,13 +17,13 @@ import (
 const (
 	// messageOverhead is about what a message holds in memory beside its bytes.
 	messageOverhead = 512
-	// chunkBytes is the weight at which a connection hands over its messages without waiting for its next read.
+	// chunkBytes is the size at which a connection hands over its messages without waiting for its next read.
 	chunkBytes = 128 << 10
 	// groupBytes bounds a commit, and so how long other writers wait for it.
 	groupBytes = 2 << 20
 	// streamBytes lets mapping go on through a slow commit.
 	streamBytes = 8 << 20
-	// maxChunks is the length of the queues. Weight is what bounds them in practice.
+	// maxChunks is the length of the queues. The memory budgets fill up long before they do.
 	maxChunks = 1 << 16
 )
 
@@ -33,7 +33,7 @@ type chunk struct {
 	origin    intake.Origin
 	arrived   time.Time
 	frames    []syslogmsg.Frame
-	weight    int64
+	size      int64
 	memory    budget.Grant
 
 	// mapped is done once drafts and repaired are set, and settled once stored is.
@@ -45,7 +45,7 @@ type chunk struct {
 
 func (c *chunk) add(frame syslogmsg.Frame) {
 	c.frames = append(c.frames, frame)
-	c.weight += int64(len(frame.Data)) + messageOverhead
+	c.size += int64(len(frame.Data)) + messageOverhead
 }
 
 // pipeline maps chunks on all cores and stores them in the order that they were handed in.
@@ -66,15 +66,15 @@ func newPipeline(w *writer, zone *time.Location, datagramBytes int64) *pipeline 
 	}
 }
 
-// put waits for memory, which is what slows a sender. The wait ends, since run settles every chunk.
+// put waits for the memory budget, which slows a fast sender. The wait always ends, since run releases every chunk's memory.
 func (p *pipeline) put(c *chunk) {
-	c.memory = p.streamBudget.Take(c.weight)
+	c.memory = p.streamBudget.Take(c.size)
 	p.enqueue(c)
 }
 
 // offer takes a datagram's chunk if the budget allows.
 func (p *pipeline) offer(c *chunk) bool {
-	memory, ok := p.datagramBudget.Try(c.weight)
+	memory, ok := p.datagramBudget.Try(c.size)
 	if !ok {
 		return false
 	}
@@ -129,10 +129,10 @@ func (p *pipeline) run(ctx context.Context) {
 // gather adds the chunks that queued up during the commit before.
 func (p *pipeline) gather(first *chunk) []*chunk {
 	group := []*chunk{first}
-	for weight := first.weight; weight < groupBytes && len(p.toStore) > 0; {
+	for size := first.size; size < groupBytes && len(p.toStore) > 0; {
 		c := <-p.toStore
 		group = append(group, c)
-		weight += c.weight
+		size += c.size
 	}
 	return group
 }

@@ -10,7 +10,6 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
@@ -61,20 +60,20 @@ type Config struct {
 // Server takes in syslog messages.
 type Server struct {
 	config   Config
-	patience patience
+	timeouts timeouts
 	pipeline *pipeline
 	alerts   *alerts
-	large    *gate
+	large    *slots
 
 	udp, tcp, tls transport
 
-	// stopping ends when Run's context does, and drained when reading must end.
+	// stopping ends with Run's context. drained ends later, when sockets must no longer be read.
 	stopping, drained context.Context
 	readers           sync.WaitGroup
 }
 
-// patience holds the waits of a connection, which tests shorten.
-type patience struct {
+// timeouts are those of a connection. Tests shorten them.
+type timeouts struct {
 	// quiet is the silence that ends a message whose end is in doubt.
 	quiet time.Duration
 	// stalled is how long an unfinished message is waited for.
@@ -111,10 +110,10 @@ func New(config Config) *Server {
 	writer := &writer{config.Repository, config.OnCommit}
 	s := &Server{
 		config:   config,
-		patience: patience{quiet: 2 * time.Second, stalled: time.Minute, idle: 10 * time.Second},
+		timeouts: timeouts{quiet: 2 * time.Second, stalled: time.Minute, idle: 10 * time.Second},
 		pipeline: newPipeline(writer, config.Zone, config.UDPQueueBytes),
 		alerts:   newAlerts(config.Repository),
-		large:    newGate(largeMessages),
+		large:    newSlots(largeMessages),
 	}
 	s.udp = transport{intake.TransportSyslogUDP, config.OnCount}
 	s.tcp = transport{intake.TransportSyslogTCP, config.OnCount}
@@ -162,43 +161,3 @@ func (s *Server) allows(peer netip.Addr) bool {
 	}
 	return slices.ContainsFunc(s.config.Allow, func(network netip.Prefix) bool { return network.Contains(peer.WithZone("")) })
 }
-
-// gate admits a limited number at once. Its holders can see that others wait.
-type gate struct {
-	held    chan struct{}
-	waiting atomic.Int32
-	// wanted is set by one who starts to wait, and cleared by the holder that gives way.
-	wanted atomic.Bool
-}
-
-func newGate(limit int) *gate { return &gate{held: make(chan struct{}, limit)} }
-
-func (g *gate) tryEnter() bool {
-	select {
-	case g.held <- struct{}{}:
-		return true
-	default:
-		return false
-	}
-}
-
-func (g *gate) enter(ctx context.Context) bool {
-	if g.tryEnter() {
-		return true
-	}
-	g.waiting.Add(1)
-	defer g.waiting.Add(-1)
-	g.wanted.Store(true)
-	select {
-	case g.held <- struct{}{}:
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}
-
-func (g *gate) leave()        { <-g.held }
-func (g *gate) crowded() bool { return g.waiting.Load() > 0 }
-
-// askedToLeave is true for one holder each time that someone has to wait.
-func (g *gate) askedToLeave() bool { return g.crowded() && g.wanted.CompareAndSwap(true, false) }

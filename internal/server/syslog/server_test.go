@@ -210,7 +210,7 @@ func TestStopOnDeadStoreCountsTheLossAndResetsTheSender(t *testing.T) {
 
 func TestUnfinishedMessagesAreStoredWhileTheConnectionStaysOpen(t *testing.T) {
 	r := newRig(t, Config{})
-	r.patience.quiet, r.patience.stalled = 20*time.Millisecond, 100*time.Millisecond
+	r.timeouts.quiet, r.timeouts.stalled = 20*time.Millisecond, 100*time.Millisecond
 	c := r.start().dial(header + "no line end")
 	r.awaitStored(1)
 	testenv.Must(io.WriteString(c, "900 "+header+"too short"))
@@ -222,7 +222,7 @@ func TestUnfinishedMessagesAreStoredWhileTheConnectionStaysOpen(t *testing.T) {
 
 func TestIdleConnectionGivesWayAtTheLimit(t *testing.T) {
 	r := newRig(t, Config{MaxConnections: 1})
-	r.patience.quiet, r.patience.idle = 20*time.Millisecond, 50*time.Millisecond
+	r.timeouts.quiet, r.timeouts.idle = 20*time.Millisecond, 50*time.Millisecond
 	idle := r.start().dial(lines(header + "first"))
 	r.awaitStored(1)
 	r.dial(lines(header + "second"))

@@ -48,7 +48,8 @@ func (s *Server) readDatagrams(losses *losses) {
 			hurry()
 		}
 		n, from, err := socket.ReadFromUDPAddrPort(buffer)
-		switch peer := from.Addr().Unmap(); {
+		peer := from.Addr().Unmap()
+		switch {
 		case errors.Is(err, os.ErrDeadlineExceeded), errors.Is(err, net.ErrClosed):
 			return
 		case err != nil:
