@@ -13,6 +13,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 func TestMain(m *testing.M) {
@@ -29,6 +31,7 @@ func runSmall(t *testing.T, args ...string) (int, string) {
 }
 
 func TestOnTheRealBinary(t *testing.T) {
+	testenv.Slow(t, "it builds and runs the binary")
 	t.Setenv("AUDITKEEP_DB", "not a database") // must not reach the server
 	status, out := runSmall(t, "--run=single,batch,proxy,search,memory,disk,start", "--events=2000")
 	for _, want := range []string{"A log of 300 events", "search for a week's failures during intake, p99", "start to ready at ", "added to a read"} {

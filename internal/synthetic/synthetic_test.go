@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"testing"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 func week(config Config, events int) (*Hospital, []Activity) {
@@ -31,6 +33,7 @@ func TestSameSeedSameTraffic(t *testing.T) {
 }
 
 func TestTrafficIsOrdinary(t *testing.T) {
+	testenv.Slow(t, "it makes 50,000 events")
 	const events = 50_000
 	h, traffic := week(Config{Seed: 3, Zone: time.FixedZone("", 5*3600+1800)}, events)
 	if len(traffic) != events {

@@ -10,6 +10,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/convert"
 	"github.com/auditkeep/auditkeep/internal/fhir/fhirtest"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 func converted(t *testing.T, e searchtest.Event, to fhir.Version) searchtest.Event {
@@ -54,12 +55,12 @@ func TestFoundOnEachBaseByWhatItShowsThere(t *testing.T) {
 	})
 	t.Run("small vocabulary", func(t *testing.T) {
 		g := searchtest.NewGenerator(3)
-		for range 100 {
+		for range testenv.Scale(100) {
 			checkAll(t, g.Event())
 		}
 	})
 	t.Run("any element", func(t *testing.T) {
-		for seed := range uint64(200) {
+		for seed := range testenv.Scale(uint64(200)) {
 			tree := fhirtest.Event(seed, fhir.Versions[seed%uint64(len(fhir.Versions))])
 			checkAll(t, searchtest.Event{Tree: tree, ID: "1", Sender: fmt.Sprint("seed ", seed), Transport: "rest"})
 		}

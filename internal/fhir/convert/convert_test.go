@@ -78,7 +78,7 @@ func TestConvertedXMLPassesTheOfficialSchemas(t *testing.T) {
 	xmllint := testenv.Program(t, "xmllint")
 	events := examples(t)
 	for _, v := range fhir.Versions {
-		for seed := range *seeds {
+		for seed := range testenv.Scale(*seeds) {
 			events[fmt.Sprintf("random-%s-%d", v, seed)] = fhirtest.Event(seed, v)
 		}
 	}

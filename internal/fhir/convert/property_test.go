@@ -8,6 +8,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/fhirtest"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 var seeds = flag.Uint64("seeds", 40, "random events of each version in each property test")
@@ -16,7 +17,7 @@ var formats = []fhir.Format{fhir.JSON, fhir.XML, fhir.Turtle}
 
 func forRandomEvents(t *testing.T, test func(t *testing.T, event *fhir.Node, r *rand.Rand)) {
 	for _, v := range fhir.Versions {
-		for seed := range *seeds {
+		for seed := range testenv.Scale(*seeds) {
 			if !t.Run(fmt.Sprintf("%s/%d", v, seed), func(t *testing.T) {
 				test(t, fhirtest.Event(seed, v), rand.New(rand.NewPCG(seed, 0)))
 			}) {

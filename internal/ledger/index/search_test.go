@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 const everyDoc = "\x10"
@@ -322,6 +323,7 @@ func FuzzTermBlock(f *testing.F) {
 
 // Bitmaps are cut into containers of 65,536, which only the larger segments span.
 func TestALargeSegmentAgreesWithAPlainScan(t *testing.T) {
+	testenv.Slow(t, "it indexes 260,000 entries")
 	random := rand.New(rand.NewPCG(9, 10))
 	log := &memoryLog{}
 	log.docs = randomDocs(random, 0, fanOut*fanOut*runSize+100)

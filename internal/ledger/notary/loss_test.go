@@ -56,7 +56,7 @@ func TestACheckpointThatMayNotBeDurableIsNotRemembered(t *testing.T) {
 	testenv.Must(watcher.Checkpoint(t.Context()))
 }
 
-func TestALookWritesOnlyForNews(t *testing.T) {
+func TestAPollWritesOnlyForNews(t *testing.T) {
 	t.Parallel()
 	backup, key, signer := restored(t)
 	sound, refusing := startNode(t, t.TempDir(), newKeyConfig(t)), startNode(t, backup, key)
@@ -91,11 +91,11 @@ func TestOnlyALeapOfTheEpochIsWaitedOut(t *testing.T) {
 		n.leap()
 		testenv.MustSucceed(n.poll(t.Context()))
 		time.Sleep(time.Second)
-		want("a second after a look", n, delayLength-time.Second)
+		want("a second after a poll", n, delayLength-time.Second)
 	})
 }
 
-func TestAnObjectionWithinTheGraceIsHeeded(t *testing.T) {
+func TestAnObjectionWithinTheSigningDelayIsHeeded(t *testing.T) {
 	t.Parallel()
 	synctest.Test(t, func(t *testing.T) {
 		backup, key, aware := restored(t)

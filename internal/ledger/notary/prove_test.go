@@ -23,6 +23,7 @@ func sameHashes(ours []proof.Hash, theirs [][]byte) bool {
 
 // The sizes pass 256, where the first stored node comes into play.
 func TestRootsAndProofsAgreeWithTheOracleAtEverySize(t *testing.T) {
+	testenv.Slow(t, "it proves every entry at 300 sizes")
 	t.Parallel()
 	const largest = 300
 	ctx, n := t.Context(), startNode(t, t.TempDir(), newKeyConfig(t))

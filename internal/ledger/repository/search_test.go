@@ -83,7 +83,7 @@ func TestPagedSearchAgreesWithANaiveScanOfTheEvents(t *testing.T) {
 	}
 	repos := []*repository.Repository{writer, open(t, dir, repository.Config{})}
 	var matched int
-	for i := range 400 {
+	for i := range testenv.Scale(400) {
 		base := searchtest.Versions[random.IntN(len(searchtest.Versions))]
 		params := g.Query(base, events)
 		request := testenv.Must(search.Parse(params, search.Options{Version: base, Strict: true}))
@@ -110,7 +110,7 @@ func TestPagedSearchAgreesWithANaiveScanOfTheEvents(t *testing.T) {
 		}
 		matched += min(1, len(want))
 	}
-	if matched < 100 {
+	if matched < testenv.Scale(100) {
 		t.Errorf("only %d queries match anything: they test too little", matched)
 	}
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger/retention"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
 	"github.com/auditkeep/auditkeep/internal/testkit/logtest"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -68,6 +69,7 @@ func remains(t *testing.T, l *logtest.Log, positions []int64) (markers [][]byte)
 }
 
 func TestPurgedEntriesLeaveNoTraceInAnyFile(t *testing.T) {
+	testenv.Slow(t, "it fills and scans a large log")
 	t.Parallel()
 	l := logtest.Open(t, t.TempDir())
 	// Holds on scattered entries make the database move rows between pages while it deletes others.
@@ -106,6 +108,7 @@ func TestPurgedEntriesLeaveNoTraceInAnyFile(t *testing.T) {
 }
 
 func TestSpaceIsReused(t *testing.T) {
+	testenv.Slow(t, "it fills a large log twice")
 	t.Parallel()
 	l := logtest.Open(t, t.TempDir())
 	size := func() int64 {
@@ -248,6 +251,7 @@ func segmentLog(t *testing.T) string {
 }
 
 func TestAPurgeThatStopsAtAnyCommitIsFinishedByTheNext(t *testing.T) {
+	testenv.Slow(t, "it repeats a purge for each commit")
 	t.Parallel()
 	dir := segmentLog(t)
 	for nth := int64(1); ; nth += faultStep {

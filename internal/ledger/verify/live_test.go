@@ -44,6 +44,7 @@ func (s *interruptedStore) View(ctx context.Context, read func(ledger.Reader) er
 }
 
 func TestChangesDuringTheCheckAreNoDamage(t *testing.T) {
+	testenv.Slow(t, "it changes a large log while verifying it")
 	t.Parallel()
 	for name, change := range map[string]func(*testLog){
 		"a purge": func(l *testLog) {

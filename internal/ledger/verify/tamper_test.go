@@ -113,6 +113,7 @@ var tamperings = []struct {
 }
 
 func TestEachTamperingIsNamed(t *testing.T) {
+	testenv.Slow(t, "it verifies a large log for each kind of damage")
 	t.Parallel()
 	for _, tt := range tamperings {
 		t.Run(tt.name, func(t *testing.T) {
@@ -170,6 +171,7 @@ func TestUntouchedLogPasses(t *testing.T) {
 }
 
 func TestTruncationIsCaughtAtEachDepth(t *testing.T) {
+	testenv.Slow(t, "it verifies a large log for each depth")
 	t.Parallel()
 	d := copySample(t)
 	d.change("DELETE FROM entry WHERE position >= ?", early)

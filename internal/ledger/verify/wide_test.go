@@ -8,6 +8,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/testkit/logtest"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 // addWide appends an event that names very many patients, as the record of a large export does.
@@ -27,6 +28,7 @@ func addWide(l *logtest.Log, t *testing.T, group string, patients int) {
 }
 
 func TestASegmentThatWideEventsEndedEarlyIsChecked(t *testing.T) {
+	testenv.Slow(t, "it indexes 120,000 patients")
 	t.Parallel()
 	l := logtest.Open(t, t.TempDir())
 	l.AddGroup("before", 7)

@@ -136,6 +136,7 @@ func (s *site) records() (all []byte) {
 }
 
 func TestRestartsNeitherRepeatNorMissAnAlert(t *testing.T) {
+	testenv.Slow(t, "it replays a scenario with many restarts")
 	scenario := synthetic.New(synthetic.Config{Seed: 3, Staff: 20, Patients: 500}).Scenario(present, 14, 4000)
 	staff, _, err := roster.Parse(scenario.Roster)
 	testenv.Check(t, err)
@@ -234,6 +235,7 @@ func TestForget(t *testing.T) {
 }
 
 func TestStateIsBoundedUnderHostileCardinality(t *testing.T) {
+	testenv.Slow(t, "it floods the detector")
 	const memory = 1 << 19
 	s := newSite(t, Config{Memory: memory})
 	for i, failure := range every(time.Second, 10, failedLogin) {

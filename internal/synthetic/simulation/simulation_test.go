@@ -5,9 +5,11 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/synthetic"
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 func TestEveryIncidentOfTheDemoIsFoundAndNothingElse(t *testing.T) {
+	testenv.Slow(t, "it simulates weeks of a hospital")
 	now := time.Date(2025, 3, 12, 15, 30, 0, 0, time.UTC)
 	for i, arrival := range []Arrival{Live, Imported} {
 		result, err := Run(synthetic.Demo(now.Add(time.Duration(i)*83*time.Hour), time.UTC), arrival)

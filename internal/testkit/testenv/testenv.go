@@ -28,7 +28,7 @@ func Slow(tb testing.TB, reason string) {
 }
 
 // Scale returns how many rounds or items a test should use: full, or a tenth of it under -short.
-func Scale(full int) int {
+func Scale[N int | uint64](full N) N {
 	if testing.Short() {
 		return max(1, full/10)
 	}
