@@ -72,14 +72,15 @@ func addReport(cmd *cobra.Command, kind report.Kind) *cobra.Command {
 	case report.KindSources:
 		flags.String("by", "", "sender, the default, or source: the system that each event names")
 	case report.KindUser:
-		flags.StringArray("user", nil, "the user's reference, system|value, id or `name`; repeat it for one person's accounts")
+		flags.StringArray("user", nil, "the user's `name`, login, reference or system|value; repeat it for one person's accounts")
 	case report.KindAccess:
 		flags.Bool("readers", false, "add who read this patient's trail in the repository")
 		fallthrough
 	default:
-		flags.StringArray("patient", nil, "the patient's `reference`, id, system|value or CX string; repeat it for one person's identifiers")
+		flags.StringArray("patient", nil, "the patient's `name` (with a date of birth if need be), number, reference, system|value or CX string; repeat it for one person's identifiers")
 	}
 	if kind != report.KindSources {
+		flags.Bool("exact", false, "take only the ids as they are given: no other spelling, and none that is linked to them")
 		flags.String("limit", strconv.Itoa(report.MaxLimit), "read at most this `number` of events")
 		flags.String("cursor", "", "continue a report that was cut, from the `cursor` that it gave")
 	}
@@ -92,7 +93,8 @@ func (c *reportCommand) query(cmd *cobra.Command) url.Values {
 	for _, name := range c.kind.Parameters() {
 		if values, err := cmd.Flags().GetStringArray(name); err == nil {
 			query[name] = values
-		} else if value := cmd.Flag(name).Value.String(); value != "" {
+		} else if value := cmd.Flag(name).Value.String(); value != "" && (name != "exact" || value == "true") {
+			// A server of an earlier release knows no exact.
 			query.Set(name, value)
 		}
 	}
@@ -198,11 +200,14 @@ func (c *reportCommand) fromServer(ctx context.Context, w io.Writer, query url.V
 // warnOfNotices prints a report's notices, since the report itself may go to a file that nobody reads at once.
 func warnOfNotices(messages io.Writer, codes []string) error {
 	warnings := map[string]string{
-		report.NoticeAmbiguous: "what was asked for matches several people's identifiers: read the report's notice",
-		report.NoticeCut:       "the report is cut: narrow the period, or go on with --cursor",
-		report.NoticeDamaged:   "damaged entries are left out: run `auditkeep verify`",
-		report.NoticePurged:    "entries of this period may have been purged",
-		report.NoticeUnsigned:  "the report's checkpoint is not signed",
+		report.NoticeUnknown:    "no event and no person has that name or id: check its spelling",
+		report.NoticeAmbiguous:  "what was asked for matches several people's identifiers: read the report's notice",
+		report.NoticeIncomplete: "likely matches were left out: read the report's notice",
+		report.NoticeMatched:    "the person was matched loosely: the report says how",
+		report.NoticeCut:        "the report is cut: narrow the period, or go on with --cursor",
+		report.NoticeDamaged:    "damaged entries are left out: run `auditkeep verify`",
+		report.NoticePurged:     "entries of this period may have been purged",
+		report.NoticeUnsigned:   "the report's checkpoint is not signed",
 	}
 	for _, code := range codes {
 		if warning := warnings[code]; warning != "" {

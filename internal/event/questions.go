@@ -91,6 +91,22 @@ func (s *Summary) CorrelationID() string {
 	return ""
 }
 
+// IsDocument reports whether the entity is an imaging study or a document, which is one patient's whether or not the event says whose.
+func (e *Entity) IsDocument() bool {
+	const roleReport, studyUID = "3", "110180"
+	if e.IsPatient || e.What.Literal == "" && len(e.What.Identifiers) == 0 {
+		return false
+	}
+	switch cmp.Or(e.What.Type, e.Type.Code) {
+	case "ImagingStudy", "DocumentReference", "DocumentManifest", "Binary", "Composition", "DiagnosticReport", "Media":
+		return true
+	}
+	isStudy := func(id Identifier) bool {
+		return id.System == "urn:dicom:uid" || id.Types.Has(codesystem.DICOM, studyUID)
+	}
+	return e.What.ID == "" && (e.Roles.Has(codesystem.ObjectRole, roleReport) || slices.ContainsFunc(e.What.Identifiers, isStudy))
+}
+
 // IsRequestID reports whether the entity is BALP's transaction entity.
 func (e *Entity) IsRequestID() bool { return e.carries("XrequestId") }
 

@@ -173,3 +173,21 @@ func (l *Ledger) Scan(ctx context.Context, positions *roaring64.Bitmap, use func
 	}
 	return nil
 }
+
+// EntriesAt visits the sound entries at some positions, within one snapshot.
+func EntriesAt(r Reader, positions []int64, visit func(*Entry) error) error {
+	for len(positions) > 0 {
+		var batch Batch
+		read, err := batch.fill(r, positions[:min(len(positions), rowsAtOnce)])
+		if err != nil {
+			return err
+		}
+		for _, e := range batch.Entries {
+			if err := visit(e); err != nil {
+				return err
+			}
+		}
+		positions = positions[read:]
+	}
+	return nil
+}

@@ -115,6 +115,17 @@ func (l *Ledger) Facets(r Reader, q search.Query, size int64, fields []search.Ma
 	return l.index.Facets(l.snapshot(r), indexRequest(r, q, 0, size), fields)
 }
 
+// Terms visits the index terms that m accepts, in no order and some more than once, until visit returns false.
+func (l *Ledger) Terms(r Reader, m search.Match, visit func(term string) bool) error {
+	return l.index.Terms(l.snapshot(r), m, visit)
+}
+
+// Version1End is index.Index.Version1End.
+func (l *Ledger) Version1End(r Reader) (int64, error) { return l.index.Version1End(l.snapshot(r)) }
+
+// Sources returns, under its term, when each system reported.
+func (l *Ledger) Sources(r Reader) (map[string]index.Presence, error) { return l.index.Sources(l.snapshot(r)) }
+
 // Times visits the position and recorded time of every match, without reading the entries.
 func (l *Ledger) Times(ctx context.Context, q search.Query, visit func(index.Hit)) error {
 	return l.store.View(ctx, func(r Reader) error {

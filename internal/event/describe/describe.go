@@ -6,8 +6,10 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 )
 
 // Description is an event in plain words. Its texts are single lines, and "" where the event does not say.
@@ -16,8 +18,10 @@ type Description struct {
 	// Who is the person who acted or, lacking one, the system. It is never empty.
 	Who string `json:"who"`
 	// User is the event.Agent.Key of Who.
-	User         string `json:"user,omitempty"`
-	Role         string `json:"role"`
+	User string `json:"user,omitempty"`
+	Role string `json:"role"`
+	// Unit is where the directory has Who working on that day.
+	Unit         string `json:"unit,omitempty"`
 	Organisation string `json:"organisation"`
 	// System is the application that was used or, lacking one, the one that reported the event.
 	System  string `json:"system"`
@@ -55,6 +59,11 @@ type Details struct {
 	UserIDs  []string
 	// Kinds are the kinds of record that entities name, and PatientIDs the patients' ids, joined.
 	Kinds, PatientIDs string
+
+	// At, Actor and Subjects are for Introduce. Actor is set only for a person who may be named, and Subjects go with Patients.
+	At       time.Time
+	Actor    identity.Mention
+	Subjects []identity.Mention
 }
 
 // MaxPatients bounds Description.Patients.
@@ -66,6 +75,7 @@ func Event(s *event.Summary) Description { return ForPatient(s, nil) }
 // ForPatient puts an event into the words that one patient may see.
 func ForPatient(s *event.Summary, v *PatientView) Description {
 	d := Description{Outcome: outcomeOf(s), Failed: s.Failed(), Emergency: s.IsBreakGlass(), Purpose: purposeOf(s, v)}
+	d.At = s.Recorded
 	d.setParties(s, v)
 	d.setAction(s, v)
 	if v == nil {
@@ -99,19 +109,38 @@ func purposeOf(s *event.Summary, v *PatientView) string {
 }
 
 func (d *Description) setPatients(s *event.Summary) {
-	var labels Phrases
-	var ids []string
 	for i := range s.Entities {
 		e := &s.Entities[i]
 		if !e.IsPatient {
 			continue
-		} else if len(d.Patients) == MaxPatients {
+		}
+		key := Plain(e.What.Key())
+		if slices.Contains(d.Patients, key) {
+			continue
+		}
+		if len(d.Subjects) == MaxPatients {
 			break
 		}
-		if key := Plain(e.What.Key()); !slices.Contains(d.Patients, key) {
-			d.Patients, ids = AppendNew(d.Patients, key), AppendNew(ids, Plain(e.What.ID))
-			labels.Add(personName(Plain(cmp.Or(e.What.Display, e.Name, e.What.ID, e.What.Label()))))
+		d.Patients = AppendNew(d.Patients, key)
+		d.Subjects = append(d.Subjects, identity.Mention{IDs: identity.Of(&e.What), Name: cmp.Or(e.What.Display, e.Name)}.Clone())
+	}
+	d.nameSubjects(nobody)
+}
+
+// nameSubjects words the patients for the sentence, each person once.
+func (d *Description) nameSubjects(lookup Lookup) {
+	var labels Phrases
+	var ids []string
+	for _, subject := range d.Subjects {
+		known := lookup(identity.Patient, subject, d.At)
+		var own string
+		if main, ok := identity.Main(subject.IDs); ok {
+			own = main.Value
+			if main.Form == identity.Reference {
+				ids = AppendNew(ids, cmp.Or(known.Key, Plain(own)))
+			}
 		}
+		labels.Add(personName(Plain(cmp.Or(known.Name, subject.Name, known.ID, own))))
 	}
 	slices.Sort(ids)
 	d.PatientIDs = strings.Join(ids, "\x00")
@@ -138,7 +167,7 @@ func (d *Description) Compose() string {
 		}
 	}
 	b.WriteString(d.Who)
-	add(" (", strings.Join(slices.DeleteFunc([]string{d.Role, d.Organisation}, isOpaque), ", "), ")")
+	add(" (", strings.Join(slices.DeleteFunc([]string{d.Role, d.Unit, d.Organisation}, isOpaque), ", "), ")")
 	if d.Failed && d.Attempt != "" {
 		add(" tried to ", d.Attempt, "")
 	} else {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
@@ -52,6 +53,9 @@ func (d *Description) setParties(s *event.Summary, v *PatientView) {
 	}
 	if user != nil {
 		d.IsPerson, d.UserIDs = true, idsOf(user)
+	}
+	if user != nil && !actsAsPatient(user) {
+		d.Actor = identity.Mention{IDs: identity.OfAgent(user), Name: cmp.Or(user.Name, user.Who.Display)}.Clone()
 	}
 	if s.IsDisclosure() {
 		d.Recipient = recipientOf(s, v)

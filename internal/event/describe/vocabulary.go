@@ -95,6 +95,10 @@ func ownAction(c event.Coding) action {
 		return action{"exported|export", "audit events"}
 	case "hold":
 		return action{change, "a legal hold"}
+	case "directory-read":
+		return action{view, "the directory of people"}
+	case "directory-changed":
+		return action{change, "the directory of people"}
 	case "alerts-read":
 		return action{view, "alerts"}
 	case "alert-reviewed":

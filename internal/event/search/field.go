@@ -27,6 +27,9 @@ const (
 	// SHA-256. That is longer than maxPart, so it cannot equal a short part.
 	maxPart  = 180
 	partHead = 140
+
+	// maxText is the longest folded text, in bytes, that can be sought as a prefix or substring.
+	maxText = 200
 )
 
 // field is the first byte of a term. A value has one term, in one field; a
@@ -89,6 +92,11 @@ const (
 	fieldSender
 	fieldTransport
 	fieldSyslogHour
+
+	// The rest came with TermsVersion 2, and are no part of an event's shape.
+	fieldPatientName // a word of the name, the name, then the patient's id
+	fieldUserName    // the name, then the user's id
+	fieldDocument    // no parts: the event names a study or a document
 )
 
 // identifiers returns the field for the identifiers inside the references of f.
@@ -141,6 +149,9 @@ func closePart(term []byte, start int) []byte {
 	return append(term, separator)
 }
 
+// firstShortSystem is the number, after an escape, of the first of shortSystems.
+const firstShortSystem = 3
+
 // shortSystems are stored as two bytes. The first that a system starts with is taken.
 var shortSystems = [...]string{
 	codesystem.DICOM,
@@ -155,7 +166,6 @@ var shortSystems = [...]string{
 
 // appendSystem appends a part that is a system or a base URL.
 func appendSystem(term []byte, system string) []byte {
-	const firstNumber = 3
 	start := len(term)
 	if system != "" {
 		for i := range shortSystems {
@@ -163,7 +173,7 @@ func appendSystem(term []byte, system string) []byte {
 				if shortSystems[i] == codesystem.CorePrefix && !strings.Contains(rest, "/") {
 					i-- // HL7 moves code systems from here to the prefix before, under the same name
 				}
-				term = append(term, escape, byte(firstNumber+i))
+				term = append(term, escape, byte(firstShortSystem+i))
 				system = rest
 				break
 			}

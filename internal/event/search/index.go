@@ -8,6 +8,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
@@ -65,6 +66,11 @@ func AppendTerms(dst Terms, s *event.Summary) Terms {
 	w.close()
 	w.open(fieldEvent)
 	w.close()
+	w.names(s)
+	if slices.ContainsFunc(s.Entities, func(e event.Entity) bool { return e.IsDocument() }) {
+		w.open(fieldDocument)
+		w.close()
+	}
 	return w.out
 }
 
@@ -171,7 +177,7 @@ func (w *termWriter) coding(f field, c event.Coding) {
 	if len(c.Display) <= maxText {
 		w.out = append(w.out, c.Display...)
 	} else {
-		w.out = append(w.out, shorten.Bytes(appendFolded(nil, c.Display), maxText)...)
+		w.out = append(w.out, shorten.Bytes(identity.AppendFolded(nil, c.Display), maxText)...)
 	}
 	w.close()
 }
@@ -226,7 +232,7 @@ func (w *termWriter) text(f field, text string) {
 	}
 	w.open(f)
 	head := len(w.out)
-	w.out = appendFolded(w.out, text)
+	w.out = identity.AppendFolded(w.out, text)
 	var long []byte
 	if len(w.out)-head > maxText {
 		long = slices.Clone(w.out[head:])

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 )
 
 // The functions of this file give the Expr that finds the terms which index.go writes.
@@ -78,8 +79,13 @@ func typeStarts(f field, folded []byte) Expr {
 	}}
 }
 
+// NameStarts reports whether a name starts with some text, ignoring case and accents as agent-name does.
+func NameStarts(name, start string) bool {
+	return foldedStarts([]byte(name), identity.AppendFolded(nil, start))
+}
+
 func foldedStarts(text, folded []byte) bool {
-	return bytes.HasPrefix(appendFolded(nil, string(text)), folded)
+	return bytes.HasPrefix(identity.AppendFolded(nil, string(text)), folded)
 }
 
 // target is a reference that is sought. Its empty parts match anything.
@@ -130,7 +136,7 @@ func textContains(f field, folded []byte) Expr {
 }
 
 func textIs(f field, text string) Expr {
-	folded := appendFolded(nil, text)
+	folded := identity.AppendFolded(nil, text)
 	folded = folded[:min(len(folded), maxText)]
 	return Match{Prefix: string(appendExact(append(f.prefix(), folded...), folded, text))}
 }

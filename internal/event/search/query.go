@@ -44,6 +44,9 @@ type Match struct {
 	Prefix string
 	// Keep is given the term's bytes after Prefix and must not retain them.
 	Keep func(rest []byte) bool
+	// MayStart, if set, says whether Keep could accept bytes that start in some way. The index
+	// then skips over the terms for which it is false, and cost no longer grows with their number.
+	MayStart func(start []byte) bool
 }
 
 // ID holds for the entry with this id.

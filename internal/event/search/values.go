@@ -11,6 +11,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/atna/cx"
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -211,7 +212,7 @@ func stringValue(d *definition, modifier, text string) (Expr, error) {
 }
 
 func foldedValue(fields []field, text string, match func(field, []byte) Expr) (Expr, error) {
-	folded := appendFolded(nil, text)
+	folded := identity.AppendFolded(nil, text)
 	switch {
 	case len(folded) == 0:
 		return nil, fmt.Errorf("%s has nothing but accents", quote(text))

@@ -64,6 +64,8 @@ type catalog struct {
 	Terms    int            `json:"terms"`
 	Segments []segment      `json:"segments"`
 	Loose    []looseSegment `json:"loose"`
+	// Version1End is where the entries end that were indexed under terms of version 1, and so lack the later ones.
+	Version1End int64 `json:"version1End,omitzero"`
 }
 
 func parseCatalog(data []byte) (*catalog, error) {
@@ -74,7 +76,7 @@ func parseCatalog(data []byte) (*catalog, error) {
 	if err := json.Unmarshal(data, c); err != nil {
 		return nil, fmt.Errorf("%w (its catalog: %w)", ErrDamaged, err)
 	}
-	if c.Format != formatVersion || c.Terms != search.TermsVersion {
+	if c.Format != formatVersion || c.Terms < 1 || c.Terms > search.TermsVersion {
 		return nil, ErrOutdated
 	}
 	var next int64
@@ -83,6 +85,10 @@ func parseCatalog(data []byte) (*catalog, error) {
 			return nil, fmt.Errorf("%w (its catalog has a gap at position %d)", ErrDamaged, next)
 		}
 		next += s.Count
+	}
+	if c.Terms == 1 {
+		c.Terms = search.TermsVersion
+		c.Version1End = next
 	}
 	return c, nil
 }

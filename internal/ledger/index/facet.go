@@ -86,7 +86,7 @@ func (s searcher) termsOf(p *part, m search.Match) (map[string]*roaring.Bitmap, 
 		return terms, nil
 	}
 	var scratch []uint32
-	err := s.scanTerms([]*part{p}, []byte(m.Prefix), []byte(m.Prefix), func(_ int, term []byte, found postings) (err error) {
+	err := s.scanTerms([]*part{p}, rangeOf(m), func(_ int, term []byte, found postings) (err error) {
 		if keep(term) {
 			offsets := roaring.New()
 			terms[string(term)] = offsets

@@ -27,6 +27,9 @@ func (s searcher) match(m search.Match, parts []*part) ([]*roaring.Bitmap, error
 			unread = append(unread, selection{p, found[i]})
 		}
 	}
+	if m.MayStart != nil {
+		return found, s.readSkipping(m, unread)
+	}
 	return found, s.readMatches(m, unread)
 }
 
@@ -48,7 +51,7 @@ func (s searcher) readMatches(m search.Match, selections []selection) error {
 	first := make([][]decodedTerm, len(parts))
 	tooMany := make([]bool, len(parts))
 	var scratch []uint32
-	err := s.scanTerms(parts, prefix, prefix, func(i int, term []byte, p postings) (err error) {
+	err := s.scanTerms(parts, rangeOf(m), func(i int, term []byte, p postings) (err error) {
 		rest := term[len(prefix):]
 		if len(first[i]) < mostCachedTerms {
 			t := decodedTerm{bytes.Clone(rest), roaring.New()}
@@ -115,9 +118,10 @@ func (s searcher) probeField(parts []*part, field byte) error {
 	return nil
 }
 
-// scanTerms visits, in the parts that are segments, each term from first up to
-// and including those that start with last.
-func (s searcher) scanTerms(parts []*part, first, last []byte, visit func(part int, term []byte, p postings) error) error {
+// scanTerms visits, in the parts that are segments, the terms of a range.
+func (s searcher) scanTerms(parts []*part, wanted termRange, visit func(part int, term []byte, p postings) error) error {
+	first := wanted.first
+	last := wanted.last
 	var open []int
 	var seeks []Seek
 	for i, p := range parts {
@@ -150,8 +154,10 @@ func (s searcher) scanTerms(parts []*part, first, last []byte, visit func(part i
 					}
 				}
 			}
-			if !passed {
-				next := Seek{seeks[n].Segment, keyAfter(blocks[len(blocks)-1].Key), nextLimit(seeks[n], first)}
+			if passed {
+				continue
+			}
+			if next, more := wanted.seekAfter(seeks[n], blocks[len(blocks)-1].Key); more {
 				open[unfinished] = open[n]
 				seeks[unfinished] = next
 				unfinished++

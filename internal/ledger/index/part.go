@@ -14,6 +14,8 @@ type outline struct {
 	whole  [columns]bounds
 	chunks chunkBounds
 	fields [256]atomic.Int32
+	// sources is set once Index.Sources has read the segment.
+	sources atomic.Pointer[map[string]Presence]
 }
 
 func newOutline(chunks chunkBounds) *outline {

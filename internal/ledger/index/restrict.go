@@ -119,7 +119,7 @@ func (s searcher) restrictByDay(sel selection, unsure *roaring.Bitmap, spans *se
 	first := appendDayTerm(nil, (*spans)[0].From)
 	last := appendDayTerm(nil, (*spans)[len(*spans)-1].To-1)
 	var scratch []uint32
-	err := s.scanTerms([]*part{sel.part}, first, last, func(_ int, term []byte, p postings) (err error) {
+	err := s.scanTerms([]*part{sel.part}, termRange{first: first, last: last}, func(_ int, term []byte, p postings) (err error) {
 		if len(term) != len(first) {
 			return errBadBlock
 		}

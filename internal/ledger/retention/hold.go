@@ -9,10 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/RoaringBitmap/roaring/v2/roaring64"
-
-	"github.com/auditkeep/auditkeep/internal/atna/cx"
-	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -26,100 +23,15 @@ const holdBucket = "hold"
 type Hold struct {
 	// ID is that of the entry that placed it.
 	ID string `json:"id"`
-	// Patients are references or identifiers. Their events are held, and the records of who read their trails.
+	// Patients are as they were typed. Their events are held, and the records of who read their trails.
 	Patients []string `json:"patients,omitempty"`
+	// Linked are the ids that those patients have had since the hold was placed. They are held too, and none is ever taken away.
+	Linked []identity.ID `json:"linked,omitempty"`
 	// Search is a query as in a URL, with the parameters of any FHIR version.
 	Search string    `json:"search,omitempty"`
 	Reason string    `json:"reason"`
 	Placed time.Time `json:"placed"`
 	By     string    `json:"by"`
-}
-
-// queries returns the searches whose matches are held.
-func (h Hold) queries() ([]search.Query, error) {
-	var searches [][]search.Param
-	for _, patient := range h.Patients {
-		for _, p := range patientParams(patient) {
-			searches = append(searches, []search.Param{p}, []search.Param{{Name: "log-of-" + p.Name, Value: p.Value}})
-		}
-	}
-	if h.Search != "" {
-		params, err := search.SplitQuery(h.Search)
-		if err != nil {
-			return nil, err
-		}
-		searches = append(searches, params)
-	}
-	queries := make([]search.Query, len(searches))
-	for i, params := range searches {
-		// A search ignores an empty value, which would silently hold something else than was meant.
-		if at := slices.IndexFunc(params, func(p search.Param) bool { return strings.Trim(p.Value, ", ") == "" }); at >= 0 {
-			return nil, fmt.Errorf("%q has no value", params[at].Name)
-		}
-		request, err := search.Parse(params, search.Options{Strict: true, Now: h.Placed})
-		if err != nil {
-			return nil, err
-		}
-		queries[i] = request.Query
-	}
-	return queries, nil
-}
-
-// patientParams reads a patient in each way that the text allows: a bare 123 is an id and an identifier's value.
-func patientParams(patient string) []search.Param {
-	byReference := search.Param{Name: "patient", Value: patient}
-	byIdentifier := search.Param{Name: "patient.identifier", Value: patient}
-	switch {
-	case strings.Contains(patient, "|") || len(cx.Parse(patient)) > 0:
-		return []search.Param{byIdentifier}
-	case strings.Contains(patient, "Patient/"):
-		return []search.Param{byReference}
-	}
-	if _, err := search.Parse([]search.Param{byReference}, search.Options{}); err != nil {
-		return []search.Param{byIdentifier}
-	}
-	return []search.Param{byReference, byIdentifier}
-}
-
-func queriesOf(holds []Hold) ([]search.Query, error) {
-	var all []search.Query
-	for _, h := range holds {
-		queries, err := h.queries()
-		if err != nil {
-			// The cause would quote the patient, and this error may reach a process log.
-			return nil, fmt.Errorf("hold %s is no longer a valid search: place it anew, and lift the old one", h.ID)
-		}
-		all = append(all, queries...)
-	}
-	return all, nil
-}
-
-func selectAny(repo *repository.Repository, r ledger.Reader, queries []search.Query, from, to int64) (*roaring64.Bitmap, error) {
-	all := roaring64.New()
-	for _, q := range queries {
-		matches, err := repo.Select(r, q, from, to)
-		if err != nil {
-			return nil, err
-		}
-		all.Or(matches)
-	}
-	return all, nil
-}
-
-// Covered counts the entries that a hold covers now.
-func Covered(ctx context.Context, repo *repository.Repository, h Hold) (count uint64, err error) {
-	queries, err := h.queries()
-	if err != nil {
-		return 0, err
-	}
-	err = repo.View(ctx, func(r ledger.Reader) error {
-		matches, err := selectAny(repo, r, queries, 0, 0)
-		if err == nil {
-			count = matches.GetCardinality()
-		}
-		return err
-	})
-	return count, err
 }
 
 // Holds returns the holds in force, oldest first.
@@ -134,7 +46,7 @@ func Holds(r ledger.Reader) ([]Hold, error) {
 	return holds, err
 }
 
-// holdIDs names a set of holds. A hold never changes, so equal names mean equal holds.
+// holdIDs lists holds for a purge entry.
 func holdIDs(holds []Hold) string {
 	ids := make([]string, len(holds))
 	for i, h := range holds {
@@ -143,18 +55,27 @@ func holdIDs(holds []Hold) string {
 	return strings.Join(ids, ",")
 }
 
+// sameHolds reports whether two lists cover the same. A hold changes only by gaining ids.
+func sameHolds(a, b []Hold) bool {
+	return slices.EqualFunc(a, b, func(a, b Hold) bool { return a.ID == b.ID && len(a.Linked) == len(b.Linked) })
+}
+
 // Place puts a hold in force, and returns it with its id and time.
 func Place(ctx context.Context, repo *repository.Repository, h Hold, by selfaudit.Caller) (Hold, error) {
+	return PlaceLinked(ctx, repo, h, by, func(ledger.Reader) ([]identity.ID, error) { return nil, nil })
+}
+
+// PlaceLinked is Place with the patients' further ids. linked runs in the same transaction, so no new link can come between.
+func PlaceLinked(ctx context.Context, repo *repository.Repository, h Hold, by selfaudit.Caller, linked func(ledger.Reader) ([]identity.ID, error)) (Hold, error) {
 	h.Placed = repo.Now().UTC()
 	h.By = by.Name
-	if queries, err := h.queries(); err != nil {
+	if err := h.check(); err != nil {
 		return h, err
-	} else if len(queries) == 0 {
-		return h, errors.New("a hold needs a patient or a search")
-	} else if strings.TrimSpace(h.Reason) == "" {
-		return h, errors.New("a hold needs a reason")
 	}
-	err := repo.Update(ctx, func(tx *ledger.Tx) error {
+	err := repo.Update(ctx, func(tx *ledger.Tx) (err error) {
+		if h.Linked, err = linked(tx); err != nil {
+			return err
+		}
 		receipts, err := tx.Add(repo.ActivityDraft(h.entry(by, "placed", h.Reason)))
 		if err != nil {
 			return err
@@ -163,6 +84,39 @@ func Place(ctx context.Context, repo *repository.Repository, h Hold, by selfaudi
 		return putRecord(tx, holdBucket, h.ID, h)
 	})
 	return h, err
+}
+
+func (h Hold) check() error {
+	for _, text := range h.Patients {
+		// An empty value would silently hold something else than was meant.
+		if _, err := identity.Parse(identity.Patient, text); strings.Trim(text, ", ") == "" {
+			return errors.New(`"patient" has no value`)
+		} else if err != nil && len(asSearched(text)) == 0 {
+			return fmt.Errorf("%q names no patient: %w", text, err)
+		}
+	}
+	switch _, err := h.searchQuery(); {
+	case err != nil:
+		return err
+	case len(h.Patients) == 0 && h.Search == "":
+		return errors.New("a hold needs a patient or a search")
+	case strings.TrimSpace(h.Reason) == "":
+		return errors.New("a hold needs a reason")
+	}
+	return nil
+}
+
+// Widen adds to a hold those of some ids that it lacks, and records that it did.
+func Widen(tx *ledger.Tx, repo *repository.Repository, h Hold, ids []identity.ID, by selfaudit.Caller) error {
+	had := len(h.Linked)
+	h.Linked = identity.Set(slices.Clip(h.Linked)).With(ids...)
+	if len(h.Linked) == had {
+		return nil
+	}
+	if _, err := tx.Add(repo.ActivityDraft(h.entry(by, "widened", ""))); err != nil {
+		return err
+	}
+	return putRecord(tx, holdBucket, h.ID, h)
 }
 
 // Lift ends a hold. The next purge may take what only it protected.
@@ -194,6 +148,9 @@ func (h Hold) entry(by selfaudit.Caller, change, reason string) selfaudit.Activi
 	}
 	for _, patient := range h.Patients {
 		a.Details = append(a.Details, selfaudit.Detail{Name: "patient", Value: patient})
+	}
+	for _, id := range h.Linked {
+		a.Details = append(a.Details, selfaudit.Detail{Name: "linked", Value: id.String()})
 	}
 	return a
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
+	"github.com/auditkeep/auditkeep/internal/ledger/mentions"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -48,13 +49,10 @@ func makePlan(ctx context.Context, repo *repository.Repository, received search.
 		if p.holds, err = Holds(r); err != nil {
 			return err
 		}
-		if p.queries, err = queriesOf(p.holds); err != nil {
-			return err
-		}
 		if p.due, err = repo.Select(r, old, from, to); err != nil || p.due.IsEmpty() {
 			return err
 		}
-		if p.held, err = selectAny(repo, r, p.queries, from, to); err != nil {
+		if p.queries, p.held, err = selectHeld(mentions.Log{Repo: repo, Reader: r}, p.holds, from, to); err != nil {
 			return err
 		}
 		p.held.And(p.due)

@@ -211,7 +211,7 @@ func (p *purging) erase(ctx context.Context, holds []Hold, positions *roaring64.
 		// Holds are placed in write transactions too, so none can come between this and the erasing.
 		if current, err := Holds(tx); err != nil {
 			return err
-		} else if holdIDs(current) != holdIDs(holds) {
+		} else if !sameHolds(current, holds) {
 			return errHoldsChanged
 		}
 		receipts, err := tx.Add(draft)

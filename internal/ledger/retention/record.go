@@ -10,8 +10,9 @@ type wrapped[T any] struct {
 	Value T `json:"value"`
 }
 
+// recordFormat is at version 2 since holds gained their linked ids: a release that ignored those would purge held events.
 func recordFormat[T any](what string) versioned.JSON[wrapped[T]] {
-	return versioned.JSON[wrapped[T]]{Name: "the record of " + what, Version: 1}
+	return versioned.JSON[wrapped[T]]{Name: "the record of " + what, Version: 2}
 }
 
 func putRecord[T any](tx *ledger.Tx, bucket, key string, value T) error {

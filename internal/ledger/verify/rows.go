@@ -112,6 +112,9 @@ func (w *worker) checkRow(s *scanRange, row *ledger.Row, l *leaf) {
 		}
 		return
 	}
+if row.Position < s.version1End {
+derived.Terms = derived.Terms.Version1()
+}
 	if want := w.auditor.Digest(entry.Doc(derived)); stored.Terms != want.Terms {
 		s.found(IndexAltered, row.Position, "its terms in the search index are not those of the entry: one was dropped, added or changed")
 	} else if stored.Times != want.Times {

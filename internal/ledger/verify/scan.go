@@ -84,6 +84,7 @@ func (c *check) plan(ctx context.Context, queues ...chan<- *scanRange) (indexErr
 		}
 		if segment != nil && segment.Digests != nil {
 			s.digests = segment.Digests[from-segment.Start:]
+s.version1End = segment.Version1End
 		}
 		for _, queue := range queues {
 			select {
@@ -138,6 +139,8 @@ type scanRange struct {
 	from, to int64
 	// digests is what the index holds from position from on, or nil if that is not known.
 	digests []index.Digest
+// version1End is where the entries end that the index holds under terms of version 1.
+version1End int64
 	done    chan struct{}
 
 	rows     int

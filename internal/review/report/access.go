@@ -9,9 +9,12 @@ import (
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/describe"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/mentions"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 )
 
 // Access is who used a patient's record.
@@ -27,9 +30,8 @@ type Disclosures struct{ Trail }
 // Trail is what the reports on one patient have in common. It reveals no other patient.
 type Trail struct {
 	Header
-	// Asked is the patient as the request named them.
-	Asked []string `json:"asked"`
-	// Subjects are the references and identifiers that Asked matched.
+	About
+	// Subjects are the references and identifiers under which this part's events name the patient.
 	Subjects []Subject `json:"subjects"`
 	// Ambiguous means that Subjects may be several people. Rows are then ordered by subject first.
 	Ambiguous bool `json:"ambiguous"`
@@ -76,71 +78,76 @@ func (r *Reporter) Disclosures(ctx context.Context, reading *repository.Reading,
 // tracer gathers one patient's trail.
 type tracer struct {
 	*job
-	names   names
-	reading *repository.Reading
-	// matched has, for each of names, the keys that it matched and a search for each.
-	matched  []map[string]search.Expr
-	subjects map[string]*Subject
+	selection *Selection
+	reading   *repository.Reading
+	subjects  map[string]*Subject
+	sightings sightings
 }
 
-func (r *Reporter) trace(ctx context.Context, kind Kind, reading *repository.Reading, asked Request, trail *Trail) (*tracer, error) {
-	ns, err := parsePatients(asked.Patients)
-	if err != nil {
-		return nil, err
-	}
-	t := &tracer{names: ns, reading: reading, subjects: map[string]*Subject{}}
-	for _, n := range ns {
-		reading.Names(n.ref)
-		t.matched = append(t.matched, map[string]search.Expr{})
-	}
+func (r *Reporter) trace(ctx context.Context, kind Kind, reading *repository.Reading, asked Request, trail *Trail) (t *tracer, err error) {
+	t = &tracer{reading: reading, subjects: map[string]*Subject{}}
 	if t.job, err = r.begin(ctx, kind, asked, &trail.Header); err != nil {
 		return nil, err
 	}
-	l, err := t.list(ctx, ns.where(search.Patient, search.PatientValue), t.Limit, t.Cursor, t.tell)
+	// The person is sought after the checkpoint is fixed, so that no event below it has a spelling that was not seen.
+	question := directory.Question{Role: identity.Patient, Texts: asked.Patients, Exact: asked.Exact, SignedIn: asked.SignedIn}
+	if t.selection, err = r.Select(ctx, reading, question, asked.Period); err != nil {
+		return nil, err
+	}
+	l, err := t.list(ctx, t.selection.Where(), t.Limit, t.Cursor, t.tell)
 	if err != nil {
 		return nil, err
 	}
-	if trail.Ambiguous, err = t.ambiguous(ctx, l); err != nil {
+	clash, err := t.explainSightings(ctx, t.selection, &t.sightings)
+	if err != nil {
 		return nil, err
 	}
-	t.place(l, trail.Ambiguous)
 	requests := t.part(l)
 	if kind == KindDisclosures {
 		requests = slices.DeleteFunc(requests, func(r request) bool {
 			return !slices.ContainsFunc(r, func(a *account) bool { return a.disclosure })
 		})
 	}
-	trail.Asked, trail.Total, trail.Rows, trail.Subjects = plainAll(asked.Patients), l.total, t.rows(requests), t.sortedSubjects()
+	trail.About = aboutOf(asked.Patients, t.selection)
+	trail.Ambiguous = clash || t.selection.Ambiguous()
+	trail.Total = l.total
+	trail.Rows = t.rows(requests)
+	trail.Subjects = t.sortedSubjects(clash && asked.SignedIn)
 	if trail.Ambiguous {
 		slices.SortStableFunc(trail.Rows, func(a, b Row) int { return strings.Compare(a.Patient, b.Patient) })
 	}
-	return t, nil
+	return t, t.findReporting(ctx)
 }
 
-// tell gives an event's account once for each subject that the first name to match finds in it.
+// tell gives an event's account. If the request is ambiguous, it gives one for each subject in the event.
 func (t *tracer) tell(e *ledger.Entry, s *event.Summary) (accounts []account) {
-	view := describe.NewPatientView(s, t.names.match)
+	covered := t.selection.Covered
+	apart := t.selection.Ambiguous()
+	view := describe.NewPatientView(s, covered.HasPatient)
 	told := newAccount(e, s, describe.ForPatient(s, view))
 	told.disclosure = told.disclosure && !view.OnlyActs
-	for i, n := range t.names {
-		first := len(accounts) == 0
-		for p := range s.Patients {
-			patient := &s.Patients[p].Reference
-			matched, ok := n.match(patient)
-			if !ok {
-				continue
-			}
-			key := describe.Plain(matched.Key())
-			if t.matched[i][key] == nil {
-				t.matched[i][key] = exactly(matched)
-			}
-			t.note(key, patient, view)
-			if first && len(accounts) < maxNames && !slices.ContainsFunc(accounts, func(a account) bool { return a.subject == key }) {
-				told.subject = key
-				told.unplaced = matched.ID != "" && matched.Base == ""
-				accounts = append(accounts, told)
-			}
+	t.sightings.add(t.selection, s)
+	for p := range s.Patients {
+		patient := &s.Patients[p].Reference
+		matched, ok := covered.Find(identity.Patient, identity.Of(patient))
+		if !ok {
+			continue
 		}
+		key := describe.Plain(matched.String())
+		t.note(key, patient, view)
+		isNew := !slices.ContainsFunc(accounts, func(a account) bool { return a.subject == key })
+		if len(accounts) == 0 || apart && isNew && len(accounts) < maxNames {
+			told.subject = key
+			// One person's reports of a request join under any of their ids.
+			told.unplaced = !apart || matched.Form == identity.Reference && matched.Scope == ""
+			accounts = append(accounts, told)
+		}
+	}
+	if len(accounts) == 0 && t.selection.ByDocument(told.id) {
+		told.subject = describe.Plain(covered[0].String())
+		told.unplaced = true
+		told.byDocument = true
+		return []account{told}
 	}
 	return accounts
 }
@@ -153,10 +160,9 @@ func (t *tracer) note(key string, patient *event.Reference, view *describe.Patie
 		t.subjects[key] = subject
 	}
 	t.reading.Names(*patient)
-	for _, other := range keysOf(patient) {
-		other = describe.Plain(other)
-		if other != key && len(subject.Others) < maxNames && !strings.HasPrefix(other, "urn:uuid:") {
-			subject.Others = describe.AppendNew(subject.Others, other)
+	for _, id := range identity.Of(patient) {
+		if len(subject.Others) < maxNames && !slices.Contains(t.selection.Covered, id) && mentions.IsLasting(id) {
+			subject.Others = describe.AppendNew(subject.Others, describe.Plain(id.String()))
 		}
 	}
 	if len(subject.Names) < describe.MaxListed {
@@ -164,10 +170,12 @@ func (t *tracer) note(key string, patient *event.Reference, view *describe.Patie
 	}
 }
 
-func (t *tracer) sortedSubjects() []Subject {
+func (t *tracer) sortedSubjects(withoutNames bool) []Subject {
 	subjects := make([]Subject, 0, len(t.subjects))
 	for _, subject := range t.subjects {
-		subject.Others = slices.DeleteFunc(subject.Others, func(key string) bool { return t.subjects[key] != nil })
+		if withoutNames {
+			subject.Names = nil
+		}
 		slices.Sort(subject.Others)
 		subjects = append(subjects, *subject)
 	}
@@ -175,47 +183,18 @@ func (t *tracer) sortedSubjects() []Subject {
 	return subjects
 }
 
-// ambiguous reports whether one name matches two subjects, in this part of the report or in another.
-func (t *tracer) ambiguous(ctx context.Context, l *listing) (bool, error) {
-	for i, matched := range t.matched {
-		several := len(matched) > 1
-		if len(matched) == 1 && l.total > int64(min(len(l.hits), l.limit)) {
-			where := search.And{t.names[i:i+1].where(search.Patient, search.PatientValue)}
-			for _, known := range matched {
-				where = append(where, search.Not{Expr: known})
-			}
-			err := t.repo.View(ctx, func(r ledger.Reader) error {
-				_, others, err := t.repo.Top(r, search.Query{Where: where, Recorded: t.Spans()}, t.size(), nil, 0)
-				several = others > 0
-				return err
-			})
-			if err != nil {
-				return false, err
-			}
-		}
-		if several {
-			t.header.notice(NoticeAmbiguous, "What was asked for matches patients of more than one system, who may be different people. "+
-				"They are kept apart here. Before handing this report on, ask again by an absolute reference or by system|value.")
-			return true, nil
-		}
-	}
-	return false, nil
-}
-
-// place lets a request's reports join under any of the person's names, unless those may be several people's.
-func (t *tracer) place(l *listing, ambiguous bool) {
-	for i := range l.accounts {
-		l.accounts[i].unplaced = l.accounts[i].unplaced || !ambiguous
-	}
-}
-
 // maxReaders is low because the record of an export names every patient in it.
 const maxReaders = 200
 
 func (t *tracer) readers(ctx context.Context) ([]Row, error) {
-	where := t.names.where(search.LogOfPatient, search.LogOfPatientValue)
+	// A reading is recorded under the ids that were asked for, also where no event has them.
+	ids := t.selection.IDs().With(t.selection.Asked...)
+	where := search.Or{search.Having(search.AsTrail, ids...)}
+	for _, id := range t.selection.Asked {
+		where = append(where, search.LogOfPatient(id.PatientReference()))
+	}
 	l, err := t.list(ctx, where, maxReaders, "", func(e *ledger.Entry, s *event.Summary) []account {
-		return []account{newAccount(e, s, describe.ForPatient(s, describe.NewPatientView(s, t.names.match)))}
+		return []account{newAccount(e, s, describe.ForPatient(s, describe.NewPatientView(s, ids.HasPatient)))}
 	})
 	if err != nil {
 		return nil, err

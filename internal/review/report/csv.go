@@ -10,8 +10,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/base/csvsafe"
 )
 
-// writeCSV writes one rectangular table. Its first column says what a line is, and the lines
-// that state the report's period, checkpoint and notices come last, with their text in "description".
+// writeCSV writes one rectangular table. Its first column says what a line is. Doubts about who is meant come
+// first. The lines that state the period, the checkpoint and other notices come last, with their text in "description".
 func writeCSV(w io.Writer, report Report) error {
 	// Without the mark, Excel reads the file in the machine's own code page.
 	if _, err := io.WriteString(w, "\ufeff"); err != nil {
@@ -23,6 +23,14 @@ func writeCSV(w io.Writer, report Report) error {
 		width = max(width, len(cells))
 		_ = out.Write(append(cells, make([]string, width-len(cells))...)) // Flush returns the error
 	}
+	h := report.Head()
+	writeNotices := func(first bool) {
+		for _, notice := range h.Notices {
+			if notice.doubtsWho() == first {
+				write("notice", notice.Text)
+			}
+		}
+	}
 	if health, ok := report.(*SourceHealth); ok {
 		write("section", "description", "sender", "systems", "transports", "volume", "faulty", "last_seen", "clock", "clock_sample", "faults", "fault_sample", "events")
 		for _, s := range health.Rows {
@@ -30,7 +38,8 @@ func writeCSV(w io.Writer, report Report) error {
 		}
 	} else {
 		write("section", "description", "time", "patient", "who", "user", "role", "organisation", "system", "address",
-			"action", "what", "recipient", "purpose", "outcome", "emergency", "reported_by", "disagreements", "events")
+			"action", "what", "recipient", "purpose", "outcome", "emergency", "reported_by", "disagreements", "events", "unit", "found_by")
+		writeNotices(true)
 		for _, t := range tablesOf(report) {
 			for _, row := range t.Rows {
 				write(rowCells(t.section, &row)...)
@@ -40,10 +49,7 @@ func writeCSV(w io.Writer, report Report) error {
 	for _, f := range factsOf(report) {
 		write("about", f.Name+": "+f.Value)
 	}
-	h := report.Head()
-	for _, notice := range h.Notices {
-		write("notice", notice.Text)
-	}
+	writeNotices(false)
 	for _, f := range []fact{{"Signed checkpoint", h.Checkpoint.Note}, {"Events are at", h.Links.Event}, {"Cursor of the next part", h.Next}} {
 		if f.Value != "" {
 			write("about", f.Name+": "+f.Value)
@@ -61,6 +67,7 @@ func rowCells(section string, r *Row) []string {
 		section, r.Sentence, r.Time.Format(time.RFC3339), strings.Join(patients, " "), r.Who, r.User, r.Role, r.Organisation, r.System, r.Address,
 		r.Action, r.What, r.Recipient, r.Purpose, r.Outcome, strconv.FormatBool(r.Emergency),
 		strings.Join(slices.Compact(slices.Clone(r.ReportedBy)), ", "), strings.Join(r.Disagreements, " "), strings.Join(r.Events, " "),
+		r.Unit, r.FoundBy,
 	}
 }
 

@@ -1,6 +1,11 @@
 // Package report answers a privacy officer's questions in plain words: who used a patient's
 // record, what was disclosed, what a user did, and how the senders are doing.
 //
+// # Whose events
+//
+// A Selection says who is meant and which events are theirs, by asking the directory and the log.
+// Reports and the console's pages all start from one, so they cannot disagree.
+//
 // # From events to rows
 //
 // One request often leaves several events, since the application, a gateway and the server each

@@ -151,6 +151,7 @@ func (a *account) fullness() int {
 func (d *Row) fillFrom(other *describe.Description) {
 	if d.User == other.User {
 		d.Role = cmp.Or(d.Role, other.Role)
+		d.Unit = cmp.Or(d.Unit, other.Unit)
 		d.Organisation = cmp.Or(d.Organisation, other.Organisation)
 	}
 	d.Purpose = cmp.Or(d.Purpose, other.Purpose)

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -20,8 +21,8 @@ func factsOf(report Report) []fact {
 	case *Disclosures:
 		facts = r.facts()
 	case *UserActivity:
-		facts = []fact{{"User", strings.Join(r.Asked, ", ")}, {"Listed here", fmt.Sprintf("%s on %s; %d failed; %d in an emergency",
-			terminal.Count(len(r.Rows), "action"), terminal.Count(r.Patients, "patient"), r.Failures, r.Emergencies)}}
+		facts = append(r.facts("User"), fact{"Listed here", fmt.Sprintf("%s on %s; %d failed; %d in an emergency",
+			terminal.Count(len(r.Rows), "action"), terminal.Count(r.Patients, "patient"), r.Failures, r.Emergencies)})
 	case *SourceHealth:
 		facts = []fact{{"Received", terminal.Count(r.Total, "entry") + " in all"}, {"Method", fmt.Sprintf(
 			"Counts are exact. Clocks and faults are judged from evenly spaced samples of each source's newest %s entries.", number(sampleReach))}}
@@ -30,14 +31,17 @@ func factsOf(report Report) []fact {
 	if h.Checkpoint.Signed {
 		signed = "signed"
 	}
+	if h.Sources != nil {
+		facts = append(facts, reportingFacts(h.Sources)...)
+	}
 	return append(facts, fact{"Period", h.Period.String()}, fact{"Time zone", h.Zone}, fact{"Made", clock(h.Made)},
 		fact{"Checkpoint", fmt.Sprintf("the log's first %s, root %s, %s", terminal.Count(h.Checkpoint.Size, "entry"), h.Checkpoint.Root, signed)})
 }
 
 func (t *Trail) facts() []fact {
-	facts := []fact{{"Patient", strings.Join(t.Asked, ", ")}}
+	facts := t.About.facts("Patient")
 	for _, s := range t.Subjects {
-		if len(t.Subjects) > 1 || len(s.Names) > 0 || s.Key != t.Asked[0] {
+		if len(s.Names) > 0 && (t.Person == nil || t.Ambiguous) {
 			facts = append(facts, fact{"Found as", s.label()})
 		}
 		if len(s.Others) > 0 {
@@ -96,16 +100,27 @@ func tablesOf(report Report) []table {
 	case *Disclosures:
 		return r.tables("Disclosures", "No disclosure was found in this period.")
 	case *UserActivity:
-		return []table{{string(r.Kind), "Activity", "No activity of this user was found in this period.", r.Rows}}
+		return []table{{string(r.Kind), "Activity", r.emptyText(&r.Header, "No activity of this user was found in this period."), r.Rows}}
 	}
 	return nil
 }
 
+// emptyText returns what stands in place of rows. It says plainly that nothing was found only if nothing speaks against that.
+func (a *About) emptyText(h *Header, nothingFound string) string {
+	switch {
+	case a.nothing != "":
+		return a.nothing
+	case h.Next != "":
+		return "None was found in this part of the report."
+	case slices.ContainsFunc(h.Notices, Notice.doubtsWho):
+		return "None was found for certain, but see the notices above."
+	}
+	return nothingFound
+}
+
 // tables gives each subject its own table, if they may be different people.
 func (t *Trail) tables(heading, empty string) (tables []table) {
-	if t.Next != "" {
-		empty = "None was found in this part of the report."
-	}
+	empty = t.emptyText(&t.Header, empty)
 	if !t.Ambiguous || len(t.Rows) == 0 {
 		return []table{{string(t.Kind), heading, empty, t.Rows}}
 	}

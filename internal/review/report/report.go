@@ -11,6 +11,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 )
 
 // Signer signs checkpoints, as a notary.Notary does.
@@ -20,14 +21,20 @@ type Signer interface {
 
 // Reporter makes reports from one log. It is safe for concurrent use.
 type Reporter struct {
-	repo   *repository.Repository
-	signer Signer
-	purges purges
+	repo      *repository.Repository
+	directory *directory.Directory
+	signer    Signer
+	purges    purges
 }
 
 // New returns a Reporter. With a nil signer, reports say that their checkpoint is not signed.
 func New(repo *repository.Repository, signer Signer) *Reporter {
-	return &Reporter{repo: repo, signer: signer}
+	return NewWithDirectory(repo, directory.New(repo), signer)
+}
+
+// NewWithDirectory is New for a directory that has further cards, such as a roster's.
+func NewWithDirectory(repo *repository.Repository, people *directory.Directory, signer Signer) *Reporter {
+	return &Reporter{repo: repo, directory: people, signer: signer}
 }
 
 // Report is an *Access, a *Disclosures, a *UserActivity or a *SourceHealth.
@@ -63,6 +70,8 @@ type Header struct {
 	Checkpoint Checkpoint `json:"checkpoint"`
 	// Notices say in what ways the report is incomplete or needs care. They must be shown.
 	Notices []Notice `json:"notices"`
+	// Sources are the systems that were reporting in the period, in a report on a person.
+	Sources []Reporting `json:"sources,omitzero"`
 	// Next is the Request.Cursor of the next part, if the report is cut.
 	Next string `json:"next,omitempty"`
 	// Links are set by Write.
@@ -91,9 +100,20 @@ type Notice struct {
 	Text string `json:"text"`
 }
 
+// doubtsWho reports whether the notice says that the rows may not be all, or only, the person's.
+func (n Notice) doubtsWho() bool {
+	return n.Code == NoticeUnknown || n.Code == NoticeAmbiguous || n.Code == NoticeIncomplete
+}
+
 // The codes of notices.
 const (
-	NoticeAmbiguous = "ambiguous"
+	// NoticeUnknown means that no event or person has a name, NoticeAmbiguous that it is several people's,
+	// NoticeIncomplete that likely matches were left out, and NoticeMatched that it was matched loosely.
+	NoticeUnknown    = "unknown"
+	NoticeAmbiguous  = "ambiguous"
+	NoticeIncomplete = "incomplete"
+	NoticeMatched    = "matched"
+
 	NoticeContinued = "continued"
 	NoticeCut       = "cut"
 	NoticeDamaged   = "damaged"

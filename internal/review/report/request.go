@@ -46,11 +46,11 @@ func (k Kind) Subtype() event.Coding { return selfaudit.Own("report-"+string(k),
 func (k Kind) Parameters() []string {
 	switch common := []string{"from", "to", "zone", "format"}; k {
 	case KindAccess:
-		return append(common, "patient", "readers", "limit", "cursor")
+		return append(common, "patient", "exact", "readers", "limit", "cursor")
 	case KindDisclosures:
-		return append(common, "patient", "limit", "cursor")
+		return append(common, "patient", "exact", "limit", "cursor")
 	case KindUser:
-		return append(common, "user", "limit", "cursor")
+		return append(common, "user", "exact", "limit", "cursor")
 	default:
 		return append(common, "by")
 	}
@@ -64,10 +64,10 @@ const (
 
 // Request asks for a report. Each kind uses the fields that apply to it.
 type Request struct {
-	// Patients are names of one person: Patient/123, an absolute reference, a bare id, system|value or a CX string.
-	Patients []string
-	// Users are names of one user: an event.Agent.Key, a bare id or a name.
-	Users []string
+	// Patients, or Users, are names of one person as directory.Question takes them.
+	Patients, Users []string
+	// Exact asks for only the ids as they are given, and SignedIn says that the caller is the patient.
+	Exact, SignedIn bool
 	Period
 	// Zone is that of the report's times. Nil means UTC.
 	Zone *time.Location
@@ -145,6 +145,9 @@ func (r *Request) set(name, value string) (err error) {
 		r.Cursor = value
 	case "readers":
 		r.Readers, err = strconv.ParseBool(value)
+		want(err == nil, "true or false")
+	case "exact":
+		r.Exact, err = strconv.ParseBool(value)
 		want(err == nil, "true or false")
 	case "by":
 		r.BySource = value == "source"

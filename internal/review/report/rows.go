@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/describe"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
@@ -21,6 +23,8 @@ type Row struct {
 	// Patient is the Subject.Key of the row, in a patient's report.
 	Patient string `json:"patient,omitempty"`
 	describe.Description
+	// FoundBy is "document" if no event of the row names the patient, and other events tie its study or document to them.
+	FoundBy string `json:"foundBy,omitempty"`
 	// ReportedBy names the system behind each of Events.
 	ReportedBy []string `json:"reportedBy"`
 	// Disagreements say in sentences where those differ.
@@ -45,8 +49,10 @@ type account struct {
 	subject    string
 	unplaced   bool
 	disclosure bool
-	// newPatients counts, in a user's report, the patients whom no newer event of this part names.
-	newPatients int
+	// byDocument means that the event names only the patient's study or document.
+	byDocument bool
+	// newPatients are, in a user's report, the patients whom no newer event of this part names.
+	newPatients []identity.Mention
 }
 
 func newAccount(e *ledger.Entry, s *event.Summary, d describe.Description) account {
@@ -110,7 +116,10 @@ func (j *job) list(ctx context.Context, where search.Expr, limit int, cursor str
 		}
 		return nil
 	})
-	return l, err
+	if err != nil {
+		return nil, err
+	}
+	return l, j.introduce(ctx, l.accounts)
 }
 
 func formatCursor(hit index.Hit) string { return fmt.Sprintf(cursorLayout, hit.Time, hit.Position) }
@@ -161,6 +170,10 @@ func (j *job) rows(requests []request) []Row {
 	rows := make([]Row, len(requests))
 	for i, r := range requests {
 		rows[i] = r.row()
+		if !slices.ContainsFunc(r, func(a *account) bool { return !a.byDocument }) {
+			rows[i].FoundBy = "document"
+			rows[i].Sentence += " The event names only a study or document, which other events tie to this patient."
+		}
 		rows[i].Time = j.local(time.UnixMicro(r[0].hit.Time))
 	}
 	return rows

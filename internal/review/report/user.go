@@ -4,18 +4,20 @@ import (
 	"context"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/describe"
-	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 )
 
 // UserActivity is the events in which a user took part.
 type UserActivity struct {
 	Header
-	Asked []string `json:"asked"`
+	About
 	// Users are the keys of the agents that Asked matched.
 	Users []string `json:"users"`
 	// Total counts the events in the period, in all parts of the report.
@@ -30,113 +32,108 @@ type UserActivity struct {
 
 // UserActivity makes a report of what one user did.
 func (r *Reporter) UserActivity(ctx context.Context, reading *repository.Reading, request Request) (*UserActivity, error) {
-	if len(request.Users) == 0 || len(request.Users) > maxNames {
-		return nil, badRequest("name the user, by 1 to %d references, identifiers or names", maxNames)
-	}
-	u := &UserActivity{Asked: plainAll(request.Users), Users: []string{}}
+	u := &UserActivity{Users: []string{}}
 	j, err := r.begin(ctx, KindUser, request, &u.Header)
 	if err != nil {
 		return nil, err
 	}
-	var users []user
-	var where search.Or
-	for _, text := range request.Users {
-		users = append(users, parseUser(strings.TrimSpace(text)))
-		where = append(where, users[len(users)-1].where())
+	selection, err := r.Select(ctx, reading, directory.Question{Role: identity.User, Texts: request.Users, Exact: request.Exact}, request.Period)
+	if err != nil {
+		return nil, err
 	}
 	seen := patientSet{}
-	l, err := j.list(ctx, where, j.Limit, j.Cursor, func(e *ledger.Entry, s *event.Summary) []account {
-		for i := range s.Agents {
-			if a := &s.Agents[i]; slices.ContainsFunc(users, func(u user) bool { return u.is(a) }) {
-				if len(u.Users) < maxNames {
-					u.Users = describe.AppendNew(u.Users, describe.Plain(a.Key()))
-				}
-				reading.Shows(s)
-				told := newAccount(e, s, describe.Event(s))
-				told.newPatients = seen.add(s)
-				return []account{told}
-			}
+	var sighted sightings
+	l, err := j.list(ctx, selection.Where(), j.Limit, j.Cursor, func(e *ledger.Entry, s *event.Summary) []account {
+		at := slices.IndexFunc(s.Agents, func(a event.Agent) bool { return selection.Covered.HasAgent(&a) })
+		if at < 0 {
+			return nil
 		}
-		return nil
+		if len(u.Users) < maxNames {
+			u.Users = describe.AppendNew(u.Users, describe.Plain(s.Agents[at].Key()))
+		}
+		reading.Shows(s)
+		sighted.add(selection, s)
+		told := newAccount(e, s, describe.Event(s))
+		told.newPatients = seen.add(s)
+		return []account{told}
 	})
 	if err != nil {
 		return nil, err
 	}
 	slices.Sort(u.Users)
-	if len(u.Users) > len(users) {
-		u.notice(NoticeAmbiguous, "What was asked for matches several accounts, which may be different people's: %s.", strings.Join(u.Users, ", "))
+	byName := slices.ContainsFunc(selection.Covered, func(id identity.ID) bool { return id.Form == identity.Name })
+	if byName && !selection.Ambiguous() && len(u.Users) > len(selection.Covered) {
+		selection.notice(NoticeAmbiguous, "What was asked for matches several accounts, which may be different people's: %s.", listed(u.Users))
+	}
+	if _, err := j.explainSightings(ctx, selection, &sighted); err != nil {
+		return nil, err
 	}
 	requests := j.part(l)
-	u.Total, u.Rows = l.total, j.rows(requests)
-	u.count(requests)
+	u.About = aboutOf(request.Users, selection)
+	u.Total = l.total
+	u.Rows = j.rows(requests)
+	u.countRows()
+	if u.Patients, err = j.countPatients(ctx, requests); err != nil {
+		return nil, err
+	}
+	if err := j.findReporting(ctx); err != nil {
+		return nil, err
+	}
 	return u, j.finish(ctx)
 }
 
-// patientSet counts all of an event's patients, of whom a row lists only the first few.
+// patientSet has the keys of all of some events' patients, of whom a row lists only the first few.
 type patientSet map[string]bool
 
-// add returns how many were new.
-func (set patientSet) add(s *event.Summary) int {
-	had := len(set)
+// add returns those who were new.
+func (set patientSet) add(s *event.Summary) (added []identity.Mention) {
 	for i := range s.Patients {
-		if p := &s.Patients[i]; !p.Actor && p.Key() != "" {
-			set[describe.Plain(p.Key())] = true
+		if p := &s.Patients[i]; !p.Actor && p.Key() != "" && !set[p.Key()] {
+			set[strings.Clone(p.Key())] = true
+			added = append(added, identity.Mention{IDs: identity.Of(&p.Reference), Name: p.Display}.Clone())
 		}
 	}
-	return len(set) - had
+	return added
 }
 
-func (u *UserActivity) count(requests []request) {
-	for i := range u.Rows {
-		for _, a := range requests[i] {
-			u.Patients += a.newPatients
+// countPatients counts one person once, under however many ids.
+func (j *job) countPatients(ctx context.Context, requests []request) (count int, err error) {
+	var patients []identity.Mention
+	var ids []identity.ID
+	for _, r := range requests {
+		for _, a := range r {
+			patients = append(patients, a.newPatients...)
 		}
-		row := &u.Rows[i]
-		if row.Failed {
+	}
+	for _, patient := range patients {
+		ids = append(ids, patient.IDs...)
+	}
+	err = j.directory.Read(ctx, func(v *directory.View) error {
+		if j.Exact || v.IsEmpty() {
+			count = len(patients)
+			return v.Err()
+		}
+		v.Prefetch(identity.Patient, ids)
+		counted := map[string]bool{}
+		for _, patient := range patients {
+			key := v.Lookup(identity.Patient, patient, time.Time{}).Key
+			if key == "" || !counted[key] {
+				count++
+			}
+			counted[key] = true
+		}
+		return v.Err()
+	})
+	return count, err
+}
+
+func (u *UserActivity) countRows() {
+	for i := range u.Rows {
+		if u.Rows[i].Failed {
 			u.Failures++
 		}
-		if row.Emergency {
+		if u.Rows[i].Emergency {
 			u.Emergencies++
 		}
 	}
-}
-
-// user is one way in which a request names a user.
-type user struct {
-	name
-	altID, fullName string
-}
-
-func parseUser(text string) user {
-	ref := event.ParseReference(text, "")
-	if fullName, ok := strings.CutPrefix(text, "name:"); ok {
-		return user{fullName: event.Unescape(fullName)}
-	} else if len(event.SplitEscaped(text, '|')) > 1 {
-		id := event.ParseToken(text)
-		// Some senders' user ids have a bar in them: application|facility.
-		u := user{name: name{ref: event.Reference{Identifiers: []event.Identifier{id}}, value: text}}
-		if id.System == "" {
-			u.altID = id.Value
-		}
-		return u
-	} else if strings.Contains(text, "/") {
-		return user{name: name{ref: ref, value: text}}
-	}
-	return user{name{event.ParseReference("Practitioner/"+text, ""), text}, text, text}
-}
-
-func (u user) where() search.Expr {
-	ways := search.Or{names{u.name}.where(search.Agent, search.AgentValue)}
-	if u.altID != "" {
-		ways = append(ways, search.User(event.Identifier{Value: u.altID}.Token()))
-	}
-	if u.fullName != "" {
-		ways = append(ways, search.User((&event.Agent{Name: u.fullName}).Key()))
-	}
-	return ways
-}
-
-func (u user) is(a *event.Agent) bool {
-	_, ok := u.match(&a.Who)
-	return ok || u.altID != "" && a.AltID == u.altID || u.fullName != "" && (a.Name == u.fullName || a.Who.Display == u.fullName)
 }

@@ -89,7 +89,6 @@ func FuzzRequest(f *testing.F) {
 			t.Errorf("%q gives %+v", text, request)
 		}
 		for _, patient := range request.Patients {
-			parseUser(patient).where()
 			if IsOwn(patient, north+"/Patient/p1") && !strings.Contains(patient, "p1") {
 				t.Errorf("%q passes for p1", patient)
 			}

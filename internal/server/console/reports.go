@@ -50,7 +50,7 @@ func showAccessReport(v *visit) error {
 		}
 		patients = []string{v.Principal.Patient}
 	}
-	return v.report(report.KindAccess, report.Request{Patients: patients, Readers: v.param("readers") != "" && !v.Principal.IsPatient()})
+	return v.report(report.KindAccess, report.Request{Patients: patients, SignedIn: v.Principal.IsPatient(), Readers: v.param("readers") != "" && !v.Principal.IsPatient()})
 }
 
 func showDisclosures(v *visit) error {

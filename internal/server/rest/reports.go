@@ -40,6 +40,7 @@ func (x *Exchange) serveReport(reporter *report.Reporter, kind report.Kind) erro
 	}
 	var made report.Report
 	request, err := report.ParseQuery(kind, query, x.Search.Zone)
+	request.SignedIn = !x.Principal.Can(access.Search)
 	if err == nil {
 		made, err = reporter.Make(x.R.Context(), kind, reading, request)
 	}

@@ -174,6 +174,22 @@ func (m *model) checkRecords(t *testing.T, random *rand.Rand, r ledger.Reader) {
 	records, err := r.Records(bucket, after, limit)
 	sameList(t, "Records", records, want, err)
 
+	var wantKeys []string
+	for _, record := range want {
+		wantKeys = append(wantKeys, record.Key)
+	}
+	gotKeys, err := r.Keys(bucket, after, limit)
+	sameList(t, "Keys", gotKeys, wantKeys, err)
+
+	sought := make([]string, random.IntN(5))
+	wantValues := make([][]byte, len(sought))
+	for i := range sought {
+		sought[i] = pick(random, keys)
+		wantValues[i] = m.records[recordID{bucket, sought[i]}]
+	}
+	values, err := r.RecordsAt(bucket, sought)
+	sameList(t, "RecordsAt", values, wantValues, err)
+
 	used := map[string]bool{}
 	for id := range m.records {
 		used[id.bucket] = true

@@ -136,6 +136,38 @@ func (t *transaction) Records(bucket, after string, limit int) (records []ledger
 	return records, err
 }
 
+func (t *transaction) Keys(bucket, after string, limit int) (keys []string, err error) {
+	t.query(func(r pgx.Rows) error {
+		keys = append(keys, string(r.RawValues()[0]))
+		return nil
+	}, "SELECT key FROM record WHERE bucket = $1 AND prefix(key) >= prefix($2) AND key > $2 ORDER BY prefix(key), key LIMIT $3",
+		[]byte(bucket), []byte(after), limit)
+	err = t.send()
+	return keys, err
+}
+
+func (t *transaction) RecordsAt(bucket string, keys []string) ([][]byte, error) {
+	found := make([][]byte, len(keys))
+	if len(keys) == 0 {
+		return found, nil
+	}
+	sought := make([][]byte, len(keys))
+	for i, key := range keys {
+		sought[i] = []byte(key)
+	}
+	// The limit keeps the planner from joining by a scan of the whole table.
+	t.query(func(r pgx.Rows) error {
+		var n int64
+		err := r.Scan(&n, nil)
+		if err == nil {
+			found[n-1] = bytes.Clone(r.RawValues()[1])
+		}
+		return err
+	}, `SELECT n, value FROM unnest($2::bytea[]) WITH ORDINALITY AS sought (name, n),
+		LATERAL (SELECT value FROM record WHERE bucket = $1 AND prefix(key) = prefix(name) AND key = name LIMIT 1) AS found`, []byte(bucket), sought)
+	return found, t.send()
+}
+
 // Buckets steps from one bucket to the next in the index, and does not read their records.
 func (t *transaction) Buckets() (names []string, err error) {
 	t.query(func(r pgx.Rows) error {

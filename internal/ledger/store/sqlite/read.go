@@ -121,6 +121,22 @@ func (t *transaction) Records(bucket, after string, limit int) (records []ledger
 	return records, err
 }
 
+func (t *transaction) Keys(bucket, after string, limit int) (keys []string, err error) {
+	err = t.query(func(v values) { keys = append(keys, v.text(0)) },
+		"SELECT key FROM record WHERE bucket = ? AND key > ? ORDER BY key LIMIT +?", bucket, after, int64(limit))
+	return keys, err
+}
+
+func (t *transaction) RecordsAt(bucket string, keys []string) (found [][]byte, err error) {
+	found = make([][]byte, len(keys))
+	for i, key := range keys {
+		if found[i], err = t.Record(bucket, key); err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
+}
+
 func (t *transaction) Buckets() (names []string, err error) {
 	err = t.query(func(v values) { names = append(names, v.text(0)) }, "SELECT DISTINCT bucket FROM record ORDER BY bucket")
 	return names, err

@@ -1,4 +1,4 @@
-package search
+package identity
 
 import (
 	"unicode"
@@ -7,14 +7,11 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// maxText is the longest folded text, in bytes, that can be sought as a prefix or substring.
-const maxText = 200
-
-// appendFolded appends text without case or accents. The result holds no separator or escape.
-func appendFolded(dst []byte, text string) []byte {
+// AppendFolded appends text without case or accents. The result holds no byte 0 or 1, which index terms reserve.
+func AppendFolded(dst []byte, text string) []byte {
 	for i := range len(text) {
 		c := text[i]
-		if c >= utf8.RuneSelf || c <= escape {
+		if c >= utf8.RuneSelf || c <= 1 {
 			return appendFoldedRunes(dst, text[i:])
 		}
 		if c >= 'A' && c <= 'Z' {
@@ -24,9 +21,6 @@ func appendFolded(dst []byte, text string) []byte {
 	}
 	return dst
 }
-
-// NameStarts reports whether a name starts with some text, ignoring case and accents as agent-name does.
-func NameStarts(name, start string) bool { return foldedStarts([]byte(name), appendFolded(nil, start)) }
 
 func appendFoldedRunes(dst []byte, text string) []byte {
 	for _, r := range norm.NFKD.String(text) {
@@ -67,7 +61,7 @@ func plainLetters(r rune) string {
 		return "h"
 	case '‘', '’', 'ʻ', 'ʼ':
 		return "'"
-	case separator, escape:
+	case 0, 1:
 		return "\uFFFD"
 	}
 	return ""

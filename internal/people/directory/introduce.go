@@ -1,0 +1,50 @@
+package directory
+
+import (
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event/describe"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
+)
+
+// Introduce puts the directory's names, roles and units into descriptions of events.
+func (v *View) Introduce(descriptions []*describe.Description) error {
+	if v.IsEmpty() {
+		return v.err
+	}
+	var users, patients []identity.ID
+	for _, d := range descriptions {
+		users = append(users, d.Actor.IDs...)
+		for _, subject := range d.Subjects {
+			patients = append(patients, subject.IDs...)
+		}
+	}
+	v.Prefetch(identity.User, users)
+	v.Prefetch(identity.Patient, patients)
+	for _, d := range descriptions {
+		d.Introduce(v.Lookup)
+	}
+	return v.err
+}
+
+// IsEmpty reports whether the directory has no card, stored or not.
+func (v *View) IsEmpty() bool { return len(v.directory.unstored) == 0 && !v.hasStoredCards() }
+
+// Lookup is a describe.Lookup. If it cannot read, it knows nobody, and Err says why.
+func (v *View) Lookup(role identity.Role, who identity.Mention, at time.Time) describe.Known {
+	p, _ := v.Who(role, who.IDs, who.Name)
+	if p == nil {
+		return describe.Known{}
+	}
+	known := describe.Known{Key: p.Key().Source + " " + p.Key().ID, Name: p.Name()}
+	if ids := p.IDs(role); len(ids) > 0 {
+		known.ID = ids[0].Value
+	}
+	if role == identity.User {
+		known.Role, known.Unit = p.JobOn(at)
+	}
+	return known
+}
+
+// Err returns the view's first failure to read.
+func (v *View) Err() error { return v.err }
