@@ -24,8 +24,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/review/detect"
-
 	"github.com/auditkeep/auditkeep/internal/auth/access"
 	"github.com/auditkeep/auditkeep/internal/base/throttle"
 	"github.com/auditkeep/auditkeep/internal/event/search"
@@ -33,6 +31,9 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/people"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
+	"github.com/auditkeep/auditkeep/internal/review/detect"
 	"github.com/auditkeep/auditkeep/internal/review/report"
 	"github.com/auditkeep/auditkeep/internal/server/metrics"
 	"github.com/auditkeep/auditkeep/internal/server/rest"
@@ -46,15 +47,18 @@ type node struct {
 	metrics  *metrics.Metrics
 	throttle *throttle.Limit
 
-	// A feature's configure may change config, repoConfig and detection. Its start may change rest.
+	// A feature's configure may change config, repoConfig, detection and roster. Its start may change rest.
 	repoConfig repository.Config
 	detection  detect.Config
+	roster     []people.Card
 	rest       rest.Config
 
 	// These are set before any feature starts.
 	repo   *repository.Repository
 	auth   *access.Authenticator
 	notary *notary.Notary
+	// directory has the roster's cards beside those in the store.
+	directory *directory.Directory
 	// url is where the node listens.
 	url string
 
@@ -167,7 +171,8 @@ func (n *node) start(ctx context.Context) (err error) {
 	if n.notary, err = c.Key.Notary(ctx, c.Store, n.repo); err != nil {
 		return err
 	}
-	n.addRoutes(rest.ReportRoutes(report.New(n.repo, n.notary))...)
+	n.directory = directory.New(n.repo).With(n.roster)
+	n.addRoutes(rest.ReportRoutes(report.NewWithDirectory(n.repo, n.directory, n.notary))...)
 	n.rest.Repository = n.repo
 	n.rest.Authenticator = n.auth
 	n.rest.PublicURL = c.PublicURL
