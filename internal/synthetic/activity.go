@@ -48,6 +48,16 @@ func (o Outcome) code() (code, description string) {
 	return "0", ""
 }
 
+// PatientBy says which ids a FHIR event gives for its patient.
+type PatientBy uint8
+
+// The ways to name a patient.
+const (
+	ByBothIDs PatientBy = iota
+	ByReference
+	ByRecordNumber
+)
+
 // Activity is one system's report of one thing that a user did. Start from
 // Hospital.Activity to make one: User, Client and Server must be set.
 type Activity struct {
@@ -59,6 +69,10 @@ type Activity struct {
 	User    *Staff
 	Address string   // where the user sat
 	Patient *Patient // nil for a login
+
+	PatientBy PatientBy
+	// UserByLogin makes a FHIR event give the user's login in place of a reference.
+	UserByLogin bool
 
 	Client    *System
 	Server    *System

@@ -20,7 +20,11 @@ func (a *Activity) AppendSyslog(b []byte) []byte {
 // It names the patient by record number alone, and has no request id.
 func (a *Activity) AppendDICOM(b []byte) []byte {
 	b = a.appendIdentification(append(b, `<?xml version="1.0" encoding="UTF-8"?><AuditMessage>`...))
-	b = putXML(b, `<ActiveParticipant UserID="`, a.User.ID)
+	if a.User.Login == "" {
+		b = putXML(b, `<ActiveParticipant UserID="`, a.User.ID)
+	} else {
+		b = putXML(b, `<ActiveParticipant UserID="`+loginDomain, a.User.Login)
+	}
 	b = putXML(putXML(b, `" UserName="`, a.User.Label), `" UserIsRequestor="true" NetworkAccessPointID="`, a.Address)
 	b = append(b, `" NetworkAccessPointTypeCode="2">`...)
 	b = append(putCode(b, "RoleIDCode", a.User.Role.snomedCode(), "SCT", string(a.User.Role)), `</ActiveParticipant>`...)

@@ -52,8 +52,13 @@ func (a *Activity) appendAgents(b []byte, p *pattern) []byte {
 	b = putAgentType(append(b, `"agent":[`...), p.user)
 	b = put(b, `"role":[{"coding":[{"system":"http://snomed.info/sct","code":"`, a.User.Role.snomedCode())
 	b = putJSON(b, `"}],"text":"`, string(a.User.Role))
-	b = putJSON(b, `"}],"who":{"reference":"Practitioner/`, a.User.ID)
-	b = append(putJSON(b, `","display":"`, a.User.Label), `"},"requestor":true},`...)
+	if a.UserByLogin {
+		b = putJSON(b, `"}],"who":{"type":"Practitioner","identifier":{"system":"`+loginSystem+`","value":"`, a.User.Login)
+		b = append(b, loginHost+`"}`...)
+	} else {
+		b = append(putJSON(b, `"}],"who":{"reference":"Practitioner/`, a.User.ID), '"')
+	}
+	b = append(putJSON(b, `,"display":"`, a.User.Label), `"},"requestor":true},`...)
 
 	other, address, addressType := a.otherEnd()
 	resourceType := "Device"
@@ -89,12 +94,23 @@ func (a *Activity) appendEntities(b []byte) []byte {
 	b = append(b, '}')
 	if a.Patient != nil {
 		b = append(b, `,{"type":{"system":"`+hl7Codes+`audit-entity-type","code":"1"},"role":{"system":"`+hl7Codes+`object-role","code":"1"},`...)
-		b = putJSON(b, `"what":{"reference":"Patient/`, a.Patient.ID)
-		b = append(putJSON(b, `","identifier":{"system":"`+MRNSystem+`","value":"`, a.Patient.MRN), `"}}}`...)
+		b = append(a.appendPatientIDs(append(b, `"what":{`...)), `}}`...)
 	}
 	if a.RequestID != [16]byte{} {
 		b = append(b, `,{"type":{"system":"`+balp+`CodeSystem/BasicAuditEntityType","code":"XrequestId"},"what":{"identifier":{"value":"`...)
 		b = append(putUUID(b, a.RequestID), `"}}}`...)
 	}
 	return append(b, ']')
+}
+
+func (a *Activity) appendPatientIDs(b []byte) []byte {
+	if a.PatientBy == ByRecordNumber {
+		b = append(b, `"type":"Patient"`...)
+	} else {
+		b = append(putJSON(b, `"reference":"Patient/`, a.Patient.ID), '"')
+	}
+	if a.PatientBy == ByReference {
+		return b
+	}
+	return append(putJSON(b, `,"identifier":{"system":"`+MRNSystem+`","value":"`, a.Patient.MRN), `"}`...)
 }

@@ -15,6 +15,11 @@ const (
 
 	mrnAuthority = "2.999.1.1"
 	wards        = 12
+
+	// One login is written in two ways: HOSPITAL\mgarcia, and mgarcia@hospital.example in loginSystem.
+	loginDomain = `HOSPITAL\`
+	loginHost   = "@hospital.example"
+	loginSystem = "https://hospital.example/login"
 )
 
 // Config sizes a hospital. The zero value is a good one.

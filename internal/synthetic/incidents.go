@@ -121,7 +121,7 @@ func (p *planter) plantAccesses() {
 		})
 	}
 	anyone := func(*Staff) *Patient { return p.anyPatient() }
-	watched := privatePatient(2 * len(h.Staff))
+	watched := h.publicFigure()
 	p.Watched = []string{watched.Reference(), MRNSystem + "|" + watched.MRN}
 	look("break-glass", "emergency access", Physician, anyone, "BTG", "")
 	look("break-glass", "emergency treatment", Physician, anyone, "ETREAT", "")
@@ -166,9 +166,11 @@ func (p *planter) plantReports() {
 	p.add(server)
 }
 
+const silentSource = "silent-source"
+
 // silenceLaboratory takes the system out of use for the last day. Its last report is the incident.
 func (p *planter) silenceLaboratory() {
-	p.begin("silent-source", "the laboratory system stops")
+	p.begin(silentSource, "the laboratory system stops")
 	laboratory := p.Hospital.Laboratory
 	stop := p.End.Add(-p.between(20*time.Hour, 28*time.Hour))
 	p.Reports = slices.DeleteFunc(p.Reports, func(r Report) bool { return r.Server == laboratory && r.Recorded.After(stop) })

@@ -55,9 +55,13 @@ func (h *Hospital) Scenario(end time.Time, days, events int) *Scenario {
 	p.plantReports()
 	p.plantNearMisses()
 	s.Reports = slices.DeleteFunc(s.Reports, func(r Report) bool { return r.Arrived.After(end) })
-	slices.SortStableFunc(s.Reports, func(a, b Report) int { return a.Arrived.Compare(b.Arrived) })
+	s.sortByArrival()
 	s.Roster = h.roster()
 	return s
+}
+
+func (s *Scenario) sortByArrival() {
+	slices.SortStableFunc(s.Reports, func(a, b Report) int { return a.Arrived.Compare(b.Arrived) })
 }
 
 // privatePatient returns a patient who is not in hospital, so that ordinary traffic never names them.
@@ -68,6 +72,8 @@ func privatePatient(number int) *Patient {
 func (h *Hospital) ownRecord(s *Staff) *Patient { return privatePatient(2 * slices.Index(h.Staff, s)) }
 
 func (h *Hospital) relative(s *Staff) *Patient { return privatePatient(2*slices.Index(h.Staff, s) + 1) }
+
+func (h *Hospital) publicFigure() *Patient { return privatePatient(2 * len(h.Staff)) }
 
 func (h *Hospital) roster() []byte {
 	b := []byte("user,role,department,patient,relatives\n")

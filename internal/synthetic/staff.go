@@ -50,6 +50,7 @@ var (
 type Staff struct {
 	ID      string // "staff-0142"
 	Label   string // "Nurse 0142"
+	Login   string // "mgarcia", if the staff have names. DICOM messages then give it in place of ID.
 	Role    Role
 	Ward    int // from 1; 0 for those who serve the whole hospital
 	Shift   Shift

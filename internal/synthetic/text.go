@@ -63,7 +63,11 @@ func (a *Activity) putQuery(b []byte) []byte {
 	var scratch [160]byte
 	query := put(scratch[:0], "GET /fhir/", a.ResourceType, "?_sort=-date&_count=")
 	query = strconv.AppendUint(query, uint64(10+a.ResourceID%5*10), 10)
-	if a.Patient != nil {
+	switch {
+	case a.Patient == nil:
+	case a.PatientBy == ByRecordNumber:
+		query = put(query, "&patient.identifier="+MRNSystem+"%7C", a.Patient.MRN)
+	default:
 		query = put(query, "&patient=", a.Patient.ID)
 	}
 	return base64.StdEncoding.AppendEncode(b, query)

@@ -63,7 +63,10 @@ func (f *demoFeature) start(ctx context.Context, n *node) error {
 	if !n.config.Demo {
 		return nil
 	}
-	n.log.Info("filling the demo with synthetic events")
+	n.log.Info("filling the demo with synthetic people and events")
+	if err := f.demo.FillDirectory(ctx, n.directory); err != nil {
+		return fmt.Errorf("filling the demo's directory: %w", err)
+	}
 	n.detection.Roster = cmp.Or(n.detection.Roster, f.demo.Staff)
 	if err := f.demo.Fill(ctx, n.repo, n.detection); err != nil {
 		return fmt.Errorf("filling the demo: %w", err)

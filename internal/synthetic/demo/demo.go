@@ -1,8 +1,9 @@
-// Package demo fills an empty log with a synthetic hospital's last three weeks, and the alerts that they raise.
+// Package demo fills an empty log with a synthetic hospital's people, its last three weeks, and the alerts that they raise.
 package demo
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -15,6 +16,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/people/roster"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
@@ -27,10 +29,13 @@ const (
 	batchSize   = 500
 )
 
+var caller = selfaudit.Caller{Name: "demo"}
+
 // Demo is the hospital's traffic up to now, with incidents planted in it.
 type Demo struct {
 	*synthetic.Scenario
 	Staff *roster.Roster
+	cast  *synthetic.Cast
 	// replayed is the time that the traffic has reached, and nil once it is all stored.
 	replayed atomic.Pointer[time.Time]
 }
@@ -40,6 +45,7 @@ func New(now time.Time, zone *time.Location) (d *Demo, err error) {
 	d = &Demo{Scenario: synthetic.Demo(now, zone)}
 	d.replayed.Store(&d.Start)
 	d.dropHalfReported()
+	d.cast = d.NamePeople()
 	d.Staff, _, err = roster.Parse(d.Roster)
 	return d, err
 }
@@ -64,10 +70,18 @@ func (d *Demo) Now() time.Time {
 	return time.Now()
 }
 
+// FillDirectory stores the hospital's people and visits. It comes before Fill, whose detection reads them.
+func (d *Demo) FillDirectory(ctx context.Context, into *directory.Directory) error {
+	load := into.NewImport(ctx, caller)
+	err := d.cast.Describe(load)
+	_, flushErr := load.Flush()
+	return cmp.Or(err, flushErr)
+}
+
 // Fill stores the traffic through the real intake and detection, and returns once both are done.
 func (d *Demo) Fill(ctx context.Context, repo *repository.Repository, config detect.Config) error {
 	for _, patient := range d.Watched {
-		if err := detect.AddWatch(ctx, repo, patient, "Synthetic: a public figure", selfaudit.Caller{Name: "demo"}); err != nil {
+		if err := detect.AddWatch(ctx, repo, patient, "Synthetic: a public figure", caller); err != nil {
 			return err
 		}
 	}

@@ -33,6 +33,7 @@ func TestDemo(t *testing.T) {
 	if n := s.count("date=lt" + time.Now().AddDate(0, 0, -14).Format(time.DateOnly)); n < 1000 {
 		t.Errorf("%d events are older than two weeks", n)
 	}
+	t.Run("its people are whole", func(t *testing.T) { demoPeopleAreWhole(t, s) })
 	t.Run("in a browser", func(t *testing.T) { consoleWalk(t, s) })
 
 	s.stop()
@@ -41,4 +42,12 @@ func TestDemo(t *testing.T) {
 			t.Errorf("the demo left %v: %v", left, err)
 		}
 	}
+}
+
+func demoPeopleAreWhole(t *testing.T, s *server) {
+	c := s.caller
+	c.t = t
+	c.get("/api/reports/access?patient=zoe+oconnor-reyes").is(http.StatusOK, "Patient/patient-000042", "Patient/patient-800042", "MRN80000042", `"foundBy":"document"`)
+	c.get("/api/reports/access?patient=Alex+Morgan").is(http.StatusOK, `"ambiguous"`, "1957-11-23", "1992-06-04")
+	c.get("/api/reports/activity?user=staff-0011").is(http.StatusOK, `HOSPITAL\\`, "@hospital.example")
 }
