@@ -46,8 +46,8 @@ func TestDemo(t *testing.T) {
 
 func demoPeopleAreWhole(t *testing.T, s *server) {
 	c := s.caller
-	c.t = t
+	c.tb = t
 	c.get("/api/reports/access?patient=zoe+oconnor-reyes").is(http.StatusOK, "Patient/patient-000042", "Patient/patient-800042", "MRN80000042", `"foundBy":"document"`)
 	c.get("/api/reports/access?patient=Alex+Morgan").is(http.StatusOK, `"ambiguous"`, "1957-11-23", "1992-06-04")
-	c.get("/api/reports/activity?user=staff-0011").is(http.StatusOK, `HOSPITAL\\`, "@hospital.example")
+	c.get("/api/reports/user?user=staff-0011").is(http.StatusOK, `HOSPITAL\\`, "@hospital.example")
 }
