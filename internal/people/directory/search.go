@@ -58,6 +58,17 @@ func (v *View) foundInLog(role identity.Role, ids identity.Set, name string) Fou
 	return Found{Name: name, PatientIDs: ids}
 }
 
+// Name returns what to call the person of an answer: the directory's name, or else their newest events'. It may be "".
+func (v *View) Name(a *Answer) (string, error) {
+	if p := a.Person(); p != nil && p.Name() != "" {
+		return p.Name(), nil
+	}
+	if a.Ambiguous() || len(a.People) > 1 || len(a.Covered) == 0 {
+		return "", nil
+	}
+	return v.foundInLog(a.Role, a.Covered, "").Name, v.err
+}
+
 // Results are what a search found.
 type Results struct {
 	People []Found

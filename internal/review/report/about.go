@@ -27,6 +27,7 @@ type About struct {
 
 	// nothing is what to say in place of rows, if it is not that nothing happened.
 	nothing string
+	exact   bool
 }
 
 // Person is someone whom the directory or the events name.
@@ -37,13 +38,14 @@ type Person struct {
 }
 
 func aboutOf(asked []string, s *Selection) About {
-	a := About{Asked: plainAll(asked), IDs: plainAll(identity.Strings(s.IDs()))}
+	a := About{Asked: plainAll(asked), IDs: plainAll(identity.Strings(s.IDs())), exact: s.exact}
 	if p := s.Person(); p != nil && p.Name()+p.Born() != "" && len(a.IDs) > 0 {
 		a.Person = &Person{a.IDs[0], describe.Plain(p.Name()), describe.Plain(p.Born())}
 	}
 	switch {
 	case s.Nobody():
 		a.nothing = "Nobody is known by this name or id, so this report says nothing about them."
+	case s.Ambiguous() && s.signedIn:
 	case s.Ambiguous() && len(s.Covered) == 0:
 		a.nothing = "No events are shown until it is clear who is meant."
 		for _, c := range s.Candidates {
@@ -53,7 +55,7 @@ func aboutOf(asked []string, s *Selection) About {
 	return a
 }
 
-func (a *About) facts(heading string) []fact {
+func (a *About) facts(heading string) []Fact {
 	who := strings.Join(a.Asked, ", ")
 	if p := a.Person; p != nil && p.Name != "" {
 		who = p.Name
@@ -61,9 +63,12 @@ func (a *About) facts(heading string) []fact {
 	if p := a.Person; p != nil && p.BirthDate != "" {
 		who += ", born " + p.BirthDate
 	}
-	facts := []fact{{heading, who}}
+	facts := []Fact{{heading, who}}
 	if len(a.IDs) > 0 {
-		facts = append(facts, fact{"Ids covered", strings.Join(a.IDs, ", ")})
+		facts = append(facts, Fact{"Ids covered", strings.Join(a.IDs, ", ")})
+	}
+	if a.exact {
+		facts = append(facts, Fact{"Matched", "Only the ids as given. Events under the person's other ids are not included."})
 	}
 	return facts
 }

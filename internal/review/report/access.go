@@ -112,7 +112,7 @@ func (r *Reporter) trace(ctx context.Context, kind Kind, reading *repository.Rea
 	trail.Ambiguous = clash || t.selection.Ambiguous()
 	trail.Total = l.total
 	trail.Rows = t.rows(requests)
-	trail.Subjects = t.sortedSubjects(clash && asked.SignedIn)
+	trail.Subjects = t.sortedSubjects(trail.Ambiguous && asked.SignedIn)
 	if trail.Ambiguous {
 		slices.SortStableFunc(trail.Rows, func(a, b Row) int { return strings.Compare(a.Patient, b.Patient) })
 	}

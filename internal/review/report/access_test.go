@@ -89,7 +89,7 @@ func TestWaysToNameAPatient(t *testing.T) {
 	}
 	testenv.Equal(t, "subjects", fmt.Sprint(l.access(north+"/Patient/p1").Subjects), "[{"+north+"/Patient/p1 [Pat One] [urn:oid:1.2.3|77]}]")
 
-	apart := tablesOf(l.access("Patient/p1"))
+	apart := Tables(l.access("Patient/p1"))
 	if len(apart) != 2 || len(apart[0].Rows) != 2 || !strings.HasSuffix(apart[1].Heading, south+"/Patient/p1") {
 		t.Errorf("two systems' patients are not kept apart: %+v", apart)
 	}
@@ -131,7 +131,7 @@ func TestNoOtherPatientIsRevealed(t *testing.T) {
 	for _, report := range []Report{a, d} {
 		// Ids and hashes are random, and could spell a short word.
 		report.Head().Checkpoint.Root = ""
-		for _, table := range tablesOf(report) {
+		for _, table := range Tables(report) {
 			for i := range table.Rows {
 				table.Rows[i].Events = nil
 			}

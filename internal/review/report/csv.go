@@ -40,17 +40,17 @@ func writeCSV(w io.Writer, report Report) error {
 		write("section", "description", "time", "patient", "who", "user", "role", "organisation", "system", "address",
 			"action", "what", "recipient", "purpose", "outcome", "emergency", "reported_by", "disagreements", "events", "unit", "found_by")
 		writeNotices(true)
-		for _, t := range tablesOf(report) {
+		for _, t := range Tables(report) {
 			for _, row := range t.Rows {
 				write(rowCells(t.section, &row)...)
 			}
 		}
 	}
-	for _, f := range factsOf(report) {
+	for _, f := range Facts(report) {
 		write("about", f.Name+": "+f.Value)
 	}
 	writeNotices(false)
-	for _, f := range []fact{{"Signed checkpoint", h.Checkpoint.Note}, {"Events are at", h.Links.Event}, {"Cursor of the next part", h.Next}} {
+	for _, f := range []Fact{{"Signed checkpoint", h.Checkpoint.Note}, {"Events are at", h.Links.Event}, {"Cursor of the next part", h.Next}} {
 		if f.Value != "" {
 			write("about", f.Name+": "+f.Value)
 		}

@@ -9,22 +9,23 @@ import (
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
 )
 
-// fact is a line of what a CSV file or a page says about its report.
-type fact struct{ Name, Value string }
+// Fact is a line of what a CSV file or a page says about its report.
+type Fact struct{ Name, Value string }
 
-func factsOf(report Report) []fact {
+// Facts returns what a report says about itself, in the order to show it.
+func Facts(report Report) []Fact {
 	h := report.Head()
-	var facts []fact
+	var facts []Fact
 	switch r := report.(type) {
 	case *Access:
 		facts = r.facts()
 	case *Disclosures:
 		facts = r.facts()
 	case *UserActivity:
-		facts = append(r.facts("User"), fact{"Listed here", fmt.Sprintf("%s on %s; %d failed; %d in an emergency",
+		facts = append(r.facts("User"), Fact{"Listed here", fmt.Sprintf("%s on %s; %d failed; %d in an emergency",
 			terminal.Count(len(r.Rows), "action"), terminal.Count(r.Patients, "patient"), r.Failures, r.Emergencies)})
 	case *SourceHealth:
-		facts = []fact{{"Received", terminal.Count(r.Total, "entry") + " in all"}, {"Method", fmt.Sprintf(
+		facts = []Fact{{"Received", terminal.Count(r.Total, "entry") + " in all"}, {"Method", fmt.Sprintf(
 			"Counts are exact. Clocks and faults are judged from evenly spaced samples of each source's newest %s entries.", number(sampleReach))}}
 	}
 	signed := "not signed"
@@ -34,18 +35,18 @@ func factsOf(report Report) []fact {
 	if h.Sources != nil {
 		facts = append(facts, reportingFacts(h.Sources)...)
 	}
-	return append(facts, fact{"Period", h.Period.String()}, fact{"Time zone", h.Zone}, fact{"Made", clock(h.Made)},
-		fact{"Checkpoint", fmt.Sprintf("the log's first %s, root %s, %s", terminal.Count(h.Checkpoint.Size, "entry"), h.Checkpoint.Root, signed)})
+	return append(facts, Fact{"Period", h.Period.String()}, Fact{"Time zone", h.Zone}, Fact{"Made", clock(h.Made)},
+		Fact{"Checkpoint", fmt.Sprintf("the log's first %s, root %s, %s", terminal.Count(h.Checkpoint.Size, "entry"), h.Checkpoint.Root, signed)})
 }
 
-func (t *Trail) facts() []fact {
+func (t *Trail) facts() []Fact {
 	facts := t.About.facts("Patient")
 	for _, s := range t.Subjects {
 		if len(s.Names) > 0 && (t.Person == nil || t.Ambiguous) {
-			facts = append(facts, fact{"Found as", s.label()})
+			facts = append(facts, Fact{"Found as", s.label()})
 		}
 		if len(s.Others) > 0 {
-			facts = append(facts, fact{"Also known as", strings.Join(s.Others, ", ") + " (events that have only these are not included)"})
+			facts = append(facts, Fact{"Also known as", strings.Join(s.Others, ", ") + " (events that have only these are not included)"})
 		}
 	}
 	return facts
@@ -83,24 +84,25 @@ func (p Period) String() string {
 	return from + " to " + to
 }
 
-// table is a list of rows under a heading, with what to say if it is empty.
-type table struct {
+// Table is a list of rows under a heading, with what to say if it is empty.
+type Table struct {
 	section, Heading, Empty string
 	Rows                    []Row
 }
 
-func tablesOf(report Report) []table {
+// Tables returns the rows of a report on a person, as every form of it divides them.
+func Tables(report Report) []Table {
 	switch r := report.(type) {
 	case *Access:
 		tables := r.tables("Who used the record", "No use of this patient's record was found in this period.")
 		if r.Readers != nil {
-			tables = append(tables, table{"readers", "Who read this audit trail", "No reading of this trail was found in this period.", r.Readers})
+			tables = append(tables, Table{"readers", "Who read this audit trail", "No reading of this trail was found in this period.", r.Readers})
 		}
 		return tables
 	case *Disclosures:
 		return r.tables("Disclosures", "No disclosure was found in this period.")
 	case *UserActivity:
-		return []table{{string(r.Kind), "Activity", r.emptyText(&r.Header, "No activity of this user was found in this period."), r.Rows}}
+		return []Table{{string(r.Kind), "Activity", r.emptyText(&r.Header, "No activity of this user was found in this period."), r.Rows}}
 	}
 	return nil
 }
@@ -119,14 +121,14 @@ func (a *About) emptyText(h *Header, nothingFound string) string {
 }
 
 // tables gives each subject its own table, if they may be different people.
-func (t *Trail) tables(heading, empty string) (tables []table) {
+func (t *Trail) tables(heading, empty string) (tables []Table) {
 	empty = t.emptyText(&t.Header, empty)
 	if !t.Ambiguous || len(t.Rows) == 0 {
-		return []table{{string(t.Kind), heading, empty, t.Rows}}
+		return []Table{{string(t.Kind), heading, empty, t.Rows}}
 	}
 	for _, row := range t.Rows {
 		if len(tables) == 0 || tables[len(tables)-1].Rows[0].Patient != row.Patient {
-			tables = append(tables, table{section: string(t.Kind), Heading: heading + ": " + row.Patient})
+			tables = append(tables, Table{section: string(t.Kind), Heading: heading + ": " + row.Patient})
 		}
 		last := &tables[len(tables)-1]
 		last.Rows = append(last.Rows, row)

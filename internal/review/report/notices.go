@@ -57,6 +57,9 @@ func (s *Selection) explainAmbiguity() {
 	}
 	switch {
 	case len(labels) == 0:
+	case s.signedIn:
+		// The candidates are other people.
+		s.notice(NoticeAmbiguous, "Your id is on more than one person's record, so this report may lack events or hold someone else's. The privacy office can look into it.")
 	case len(s.Covered) == 0:
 		s.notice(NoticeAmbiguous, "What was asked for fits more than one person, so no events are shown. Ask again by one of these: %s.", listed(labels))
 	case s.Role == identity.User:

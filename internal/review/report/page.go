@@ -33,13 +33,13 @@ type page struct {
 	*Header
 	Policy string
 	Style  template.CSS
-	Facts  []fact
-	Tables []table
+	Facts  []Fact
+	Tables []Table
 	Health *SourceHealth
 }
 
 func writePage(w io.Writer, report Report) error {
-	p := page{Header: report.Head(), Policy: PagePolicy(), Facts: factsOf(report), Tables: tablesOf(report)}
+	p := page{Header: report.Head(), Policy: PagePolicy(), Facts: Facts(report), Tables: Tables(report)}
 	p.Style = template.CSS(pageStyle) //nolint:gosec // It is our own file.
 	p.Health, _ = report.(*SourceHealth)
 	return pageTemplate().Execute(w, p)

@@ -127,7 +127,7 @@ func unusualGaps(active []time.Time, today time.Time) (unusual []Period) {
 	return unusual
 }
 
-func reportingFacts(sources []Reporting) (facts []fact) {
+func reportingFacts(sources []Reporting) (facts []Fact) {
 	var reporting, silent []string
 	for _, source := range sources {
 		if source.First == source.Last && source.First != "" {
@@ -143,9 +143,9 @@ func reportingFacts(sources []Reporting) (facts []fact) {
 			}
 		}
 	}
-	facts = []fact{{"Systems reporting", cmp.Or(strings.Join(reporting, "; "), "None in this period")}}
+	facts = []Fact{{"Systems reporting", cmp.Or(strings.Join(reporting, "; "), "None in this period")}}
 	if len(silent) > 0 {
-		facts = append(facts, fact{"Fell silent", strings.Join(silent, "; ") + ". What was done there in that time may be missing."})
+		facts = append(facts, Fact{"Fell silent", strings.Join(silent, "; ") + ". What was done there in that time may be missing."})
 	}
 	return facts
 }

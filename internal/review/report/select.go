@@ -27,7 +27,7 @@ type Selection struct {
 	// Notices say how the person was matched, and what was left out. They must be shown.
 	Notices []Notice
 
-	signedIn bool
+	signedIn, exact bool
 }
 
 // Where finds all of the person's events.
@@ -46,7 +46,7 @@ func (r *Reporter) Select(ctx context.Context, reading *repository.Reading, q di
 	if len(q.Texts) == 0 || len(q.Texts) > maxNames {
 		return nil, badRequest("name the %s, by 1 to %d references, identifiers or names", q.Role, maxNames)
 	}
-	s := &Selection{signedIn: q.SignedIn}
+	s := &Selection{signedIn: q.SignedIn, exact: q.Exact}
 	err := r.directory.Read(ctx, func(v *directory.View) (err error) {
 		if s.Answer, err = v.Resolve(q); err != nil {
 			return err
