@@ -28,6 +28,9 @@ type Directory struct {
 // New returns a log's directory.
 func New(repo *repository.Repository) *Directory { return &Directory{repo: repo} }
 
+// Unstored returns a directory of cards alone, with no store. Its views cannot be asked about the log.
+func Unstored(cards []people.Card) *Directory { return New(nil).With(cards) }
+
 // With returns the directory with further cards that are not stored, such as those of --roster.
 func (d *Directory) With(cards []people.Card) *Directory {
 	wider := &Directory{repo: d.repo, unstoredByID: map[string][]*people.Card{}}
@@ -45,6 +48,11 @@ func (d *Directory) With(cards []people.Card) *Directory {
 
 // Read calls use with the directory and the log as they are now. use must not open another snapshot.
 func (d *Directory) Read(ctx context.Context, use func(*View) error) error {
+	if d.repo == nil {
+		v := d.At(nil)
+		v.status = &Status{}
+		return use(v)
+	}
 	return d.repo.View(ctx, func(r ledger.Reader) error { return use(d.At(r)) })
 }
 

@@ -167,3 +167,8 @@ func (v *View) Follow(role identity.Role, id identity.ID) (*people.Person, error
 	}
 	return found.people[0], v.err
 }
+
+// Called returns all whom an id on a list may stand for.
+func (v *View) Called(role identity.Role, id identity.ID) ([]*people.Person, error) {
+	return v.peopleCalled(role, id), v.err
+}

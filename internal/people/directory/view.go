@@ -38,6 +38,9 @@ func (v *View) hasStoredCards() bool {
 
 // loadCards returns the cards that exist under some keys.
 func (v *View) loadCards(keys []string) (cards []*people.Card) {
+	if len(keys) == 0 {
+		return nil
+	}
 	missing := slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return v.cards[key] != nil })
 	slices.Sort(missing)
 	missing = slices.Compact(missing)

@@ -104,6 +104,9 @@ type Subject struct {
 	// Key is, for a user, as event.Agent.Key gives it.
 	Key   string `json:"key"`
 	Label string `json:"label"`
+	// Introduce sets Role and Unit, as of the alert's first day.
+	Role string `json:"role,omitempty"`
+	Unit string `json:"unit,omitempty"`
 }
 
 // Party is a user or patient that an alert's events name.
@@ -115,6 +118,10 @@ type Party struct {
 	Identifiers []string `json:"identifiers,omitempty"`
 	// Event is the id of the latest event that names the party.
 	Event string `json:"event"`
+	// Introduce sets the rest. OtherKeys name the same person in other events of the alert.
+	OtherKeys []string `json:"otherKeys,omitempty"`
+	Role      string   `json:"role,omitempty"`
+	Unit      string   `json:"unit,omitempty"`
 }
 
 // Review is one decision on an alert.
@@ -136,6 +143,9 @@ func (a *Alert) PatientReferences() []event.Reference {
 		references[i] = ParsePatient(p.Key)
 		for _, token := range p.Identifiers {
 			references[i].Identifiers = append(references[i].Identifiers, event.ParseToken(token))
+		}
+		for _, key := range p.OtherKeys {
+			references = append(references, ParsePatient(key))
 		}
 	}
 	return references

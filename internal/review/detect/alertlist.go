@@ -4,22 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
 
-	"github.com/auditkeep/auditkeep/internal/atna/cx"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
+	"github.com/auditkeep/auditkeep/internal/review/report"
 )
-
-// Filter chooses alerts. An empty member allows all.
-type Filter struct {
-	State    State
-	Rule     string
-	Severity Severity
-	// User and Patient are a reference, system|value, or a bare id or value.
-	User, Patient string
-	// Event is an event's id.
-	Event string
-}
 
 // Page is some of the alerts that match a filter, by Last, newest first.
 type Page struct {
@@ -28,6 +17,22 @@ type Page struct {
 	Total int
 	// Next is the cursor of the next page, or "" on the last.
 	Next string
+	// Notices say how Find matched the filter's user and patient. They must be shown.
+	Notices []report.Notice
+}
+
+// Find is List for showing: the filter covers whole people, and the alerts have the directory's names.
+func Find(v *directory.View, f Filter, count int, cursor string) (*Page, error) {
+	notices, err := f.Resolve(v)
+	if err != nil {
+		return nil, err
+	}
+	page, err := List(v.Log().Reader, f, count, cursor)
+	if err != nil {
+		return nil, err
+	}
+	page.Notices = notices
+	return page, Introduce(v, page.Alerts...)
 }
 
 const cursorLayout = "%d_%d"
@@ -106,33 +111,4 @@ func Count(r ledger.Reader, f Filter) (Counts, error) {
 		}
 	}
 	return c, err
-}
-
-func (f *Filter) each(r ledger.Reader, visit func(line)) error {
-	var required [][]int64
-	for kind, text := range map[string]string{termUser: f.User, termPatient: f.Patient, termEvent: f.Event} {
-		text = strings.TrimSpace(text)
-		if text == "" {
-			continue
-		}
-		if reference := ParsePatient(text); reference.ID != "" || kind == termPatient && len(cx.Parse(text)) > 0 {
-			text = reference.Key()
-		}
-		numbers, err := numbersWith(r, term(kind, text))
-		if err != nil || len(numbers) == 0 {
-			return err
-		}
-		required = append(required, numbers)
-	}
-	return eachCatalogueLine(r, func(l line) {
-		if cmp.Or(f.State, l.state) != l.state || cmp.Or(f.Rule, l.rule) != l.rule || cmp.Or(f.Severity, l.severity) != l.severity {
-			return
-		}
-		for _, numbers := range required {
-			if _, found := slices.BinarySearch(numbers, l.number); !found {
-				return
-			}
-		}
-		visit(l)
-	})
 }

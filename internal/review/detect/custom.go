@@ -84,7 +84,7 @@ func (c *customRule) judge(e *engine, f *fact) {
 	if c.by.program != nil {
 		group := clip(fmt.Sprint(e.evaluate(r, c.by.program, f)))
 		key = hash(group)
-		subject = func(*fact) Subject { return Subject{KindGroup, group, group} }
+		subject = func(*fact) Subject { return Subject{Kind: KindGroup, Key: group, Label: group} }
 	}
 	e.count(e.series(r, key), f, &template{rule: r, subject: subject, describe: c.describe})
 }

@@ -37,7 +37,7 @@ type engine struct {
 	Config
 	*state
 	dispatch dispatch
-	watched  roster.Index[*Watch]
+	watched  WatchIndex
 	lookup   Lookup
 
 	// batch is the entries at hand, and current the one being judged.

@@ -50,7 +50,7 @@ func newFact(s ledger.Summarised, staff *roster.Roster) fact {
 		if f.staff != nil {
 			f.who = hashFolded(f.staff.ID)
 		} else {
-			f.who = identity(f.actor)
+			f.who = hashAgent(f.actor)
 		}
 	}
 	source := &s.Summary.Source
@@ -71,16 +71,16 @@ func actorOf(s *event.Summary, login bool) (actor *event.Agent, person bool) {
 		return actor, false
 	}
 	for i := range s.Agents {
-		if a := &s.Agents[i]; !a.IsSystem() && a.Who.Type != "Organization" && identity(a) != 0 {
+		if a := &s.Agents[i]; !a.IsSystem() && a.Who.Type != "Organization" && hashAgent(a) != 0 {
 			return a, login
 		}
 	}
 	return actor, false
 }
 
-// identity returns a digest that is the same for Practitioner/x and for a user id x with no system, in
+// hashAgent returns a digest that is the same for Practitioner/x and for a user id x with no system, in
 // any case, so that one user's FHIR and DICOM events are counted together.
-func identity(a *event.Agent) uint64 {
+func hashAgent(a *event.Agent) uint64 {
 	return cmp.Or(hashReference(&a.Who), hashFolded(cmp.Or(a.AltID, a.Name, a.Who.Display)))
 }
 
@@ -181,7 +181,7 @@ func (f *fact) actorOrAddress() uint64 {
 func actorSubject(f *fact) Subject {
 	switch {
 	case f.who != 0:
-		return Subject{KindUser, clip(f.actor.Key()), clip(f.actor.Label())}
+		return Subject{Kind: KindUser, Key: clip(f.actor.Key()), Label: clip(f.actor.Label())}
 	case f.address() != "":
 		return addressSubject(f)
 	}
@@ -190,13 +190,13 @@ func actorSubject(f *fact) Subject {
 
 func addressSubject(f *fact) Subject {
 	address := clip(f.address())
-	return Subject{KindAddress, address, address}
+	return Subject{Kind: KindAddress, Key: address, Label: address}
 }
 
 func sourceSubject(f *fact) Subject {
 	source := &f.Summary.Source
 	fallback := cmp.Or(source.Observer.Display, source.Site, f.Sender, hostOf(f.Peer), "an unnamed source")
-	return Subject{KindSource, clip(cmp.Or(source.Observer.Key(), fallback)), clip(cmp.Or(source.Observer.Label(), fallback))}
+	return Subject{Kind: KindSource, Key: clip(cmp.Or(source.Observer.Key(), fallback)), Label: clip(cmp.Or(source.Observer.Label(), fallback))}
 }
 
 // clip returns a copy of bounded length, so that an alert does not keep the event's text in memory.

@@ -46,7 +46,7 @@ func routeOf(f *fact) uint64 {
 	var systems uint64
 	for i := range f.Summary.Agents {
 		if a := &f.Summary.Agents[i]; a.IsSystem() {
-			systems += identity(a)
+			systems += hashAgent(a)
 		}
 	}
 	return mix(f.reporter, systems)

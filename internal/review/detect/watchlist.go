@@ -2,7 +2,6 @@ package detect
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -12,11 +11,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/auditkeep/auditkeep/internal/base/versioned"
-	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/ledger/repository"
-	"github.com/auditkeep/auditkeep/internal/people/roster"
 )
 
 const (
@@ -24,19 +21,15 @@ const (
 	maxWatchName = 512
 )
 
-// WatchListChanged is the subtype of the repository's record of a change to the watch list.
-var WatchListChanged = selfaudit.Own("watch-list-changed", "Watch list changed")
-
-// ErrNotWatched means that a patient is not on the watch list.
-var ErrNotWatched = errors.New("this patient is not on the watch list")
-
 // Watch is a patient on the watch list. Every access to their records raises an alert.
 type Watch struct {
 	// Patient is a reference, system|value, a CX string, or a bare id or value.
-	Patient string    `json:"patient"`
-	Note    string    `json:"note"`
-	By      string    `json:"by"`
-	Added   time.Time `json:"added"`
+	Patient string `json:"patient"`
+	// OtherIDs are further ids or spellings under which the same patient was put on the list.
+	OtherIDs []string  `json:"otherIds,omitempty"`
+	Note     string    `json:"note"`
+	By       string    `json:"by"`
+	Added    time.Time `json:"added"`
 	// From is the first position in the log that the watch applies to.
 	From int64 `json:"from"`
 }
@@ -63,25 +56,20 @@ func parseWatch(value []byte) (Watch, error) {
 	return *w, nil
 }
 
-// IndexWatches returns an index for finding the watches that cover a patient.
-func IndexWatches(watches []Watch) (index roster.Index[*Watch]) {
-	for i := range watches {
-		index.Add(watches[i].Patient, &watches[i])
-	}
-	return index
-}
-
-// WatchName returns the one spelling under which a patient is listed.
+// WatchName returns the text under which an id is listed.
 func WatchName(patient string) (string, error) {
 	patient = strings.TrimSpace(patient)
 	reference := ParsePatient(patient)
+	_, err := identity.Parse(identity.Patient, patient)
 	switch {
-	case len(patient) > maxWatchName || !utf8.ValidString(patient) || strings.ContainsFunc(patient, unicode.IsControl),
-		reference.Key() == "":
-		return "", InputError("name the patient as Patient/ID, as a full URL, or by an identifier as SYSTEM|VALUE or VALUE")
-	case reference.ID != "" && reference.Type != "Patient":
+	case reference.ID != "" && errors.Is(err, identity.ErrNotPatient):
 		return "", InputError("the reference is to a " + reference.Type + ", not to a Patient")
-	case reference.ID != "":
+	case errors.Is(err, identity.ErrNotPatient):
+		return "", InputError(err.Error())
+	case len(patient) > maxWatchName || !utf8.ValidString(patient) || strings.ContainsFunc(patient, unicode.IsControl),
+		reference.Key() == "", err != nil:
+		return "", InputError("give the patient's name, Patient/ID, a full URL, or an identifier as SYSTEM|VALUE or VALUE")
+	case reference.ID != "" && reference.Type == "Patient":
 		return reference.URL(), nil
 	}
 	return patient, nil
@@ -105,65 +93,4 @@ func ParseWatchFile(data []byte) (patients []string, err error) {
 		patients = append(patients, patient)
 	}
 	return patients, nil
-}
-
-// AddWatch puts a patient on the watch list and records that. For one who is on
-// it already only the note changes, if one is given. The error may be an InputError.
-func AddWatch(ctx context.Context, repo *repository.Repository, patient, note string, by selfaudit.Caller) error {
-	patient, nameErr := WatchName(patient)
-	note, noteErr := cleanNote(note)
-	if err := cmp.Or(nameErr, noteErr); err != nil {
-		return err
-	}
-	return repo.Update(ctx, func(tx *ledger.Tx) error {
-		old, err := tx.Record(watchBucket, patient)
-		if err != nil {
-			return err
-		}
-		var w Watch
-		if old != nil {
-			w, err = parseWatch(old)
-			if err != nil || w.Note == note || note == "" {
-				return err
-			}
-		}
-		receipts, err := tx.Add(repo.ActivityDraft(watchChange(patient, note, "added", by)))
-		if err != nil {
-			return err
-		}
-		if old == nil {
-			w = Watch{Patient: patient, By: cmp.Or(by.Name, by.Display), Added: receipts[0].Received, From: receipts[0].Position}
-		}
-		w.Note = note
-		value, err := watchFormat.Encode(&w)
-		if err != nil {
-			return err
-		}
-		return tx.PutRecord(watchBucket, patient, value)
-	})
-}
-
-// RemoveWatch takes a patient off the watch list and records that. The error
-// may be ErrNotWatched or an InputError.
-func RemoveWatch(ctx context.Context, repo *repository.Repository, patient string, by selfaudit.Caller) error {
-	patient, err := WatchName(patient)
-	if err != nil {
-		return err
-	}
-	return repo.Update(ctx, func(tx *ledger.Tx) error {
-		old, err := tx.Record(watchBucket, patient)
-		if old == nil {
-			return cmp.Or(err, ErrNotWatched)
-		}
-		if _, err := tx.Add(repo.ActivityDraft(watchChange(patient, "", "removed", by))); err != nil {
-			return err
-		}
-		return tx.DeleteRecords(watchBucket, patient, patient)
-	})
-}
-
-func watchChange(patient, note, change string, by selfaudit.Caller) selfaudit.Activity {
-	a := selfaudit.Alert(WatchListChanged, by, "watched patient "+change)
-	a.Details = []selfaudit.Detail{{Name: "watched-patient", Value: patient}, {Name: "change", Value: change}, {Name: "note", Value: note}}
-	return a
 }

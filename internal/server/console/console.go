@@ -17,6 +17,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/report"
 	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
@@ -26,6 +27,8 @@ type Config struct {
 	Repository    *repository.Repository
 	Authenticator *access.Authenticator
 	Notary        *notary.Notary
+	// Directory says who people are. Nil is the store's.
+	Directory *directory.Directory
 	// Throttle counts each page against its reader. It may be nil.
 	Throttle *throttle.Limit
 	// PublicURL is the address that browsers use, if a proxy stands in between. It may have a path.
@@ -58,12 +61,13 @@ type Console struct {
 
 // New returns a console. It reads nothing until a page is asked for.
 func New(config Config) (*Console, error) {
+	config.Directory = cmp.Or(config.Directory, directory.New(config.Repository))
 	config.PublicURL = strings.TrimRight(config.PublicURL, "/")
 	config.IdleTime = cmp.Or(config.IdleTime, DefaultIdleTime)
 	config.Lifetime = cmp.Or(config.Lifetime, DefaultLifetime)
 	c := &Console{Config: config, zone: cmp.Or(config.Search.Zone, time.UTC), mux: http.NewServeMux(), origins: http.NewCrossOriginProtection()}
 	c.door = &gate.Door{
-		Repository: c.Repository, Throttle: c.Throttle, PublicURL: c.PublicURL,
+		Repository: c.Repository, Directory: c.Directory, Throttle: c.Throttle, PublicURL: c.PublicURL,
 		SecretParameters: []string{"code"}, // an issuer's authorization code; at REST it is a search parameter
 		WhyForbidden:     func(needs access.Permission) string { return "the console needs " + access.RolesWith(needs) },
 	}

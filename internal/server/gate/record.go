@@ -48,18 +48,28 @@ func (r *Request) ReviewAlert(id string, state detect.State, note string) (*dete
 	return detect.Decide(r.R.Context(), r.door.Repository, id, state, access.Redact(note), r.Caller())
 }
 
-// AddWatch puts a patient on the watch list in the caller's name.
+// AddWatch is PlaceWatch for a caller that does not show the watch.
 func (r *Request) AddWatch(patient, note string) error {
+	_, err := r.PlaceWatch(patient, note)
+	return err
+}
+
+// PlaceWatch puts a patient on the watch list in the caller's name, and returns their watch.
+func (r *Request) PlaceWatch(patient, note string) (detect.Watch, error) {
 	// A redacted name would put nobody on the list, while the caller believed that it had.
 	if access.HasSecret(patient) {
-		return detect.InputError("the patient's name holds a token, which must not be recorded: give a reference or an identifier")
+		return detect.Watch{}, detect.InputError("the patient's name holds a token, which must not be recorded: give a reference or an identifier")
 	}
-	return detect.AddWatch(r.R.Context(), r.door.Repository, patient, access.Redact(note), r.Caller())
+	return r.watchList().Add(r.R.Context(), patient, access.Redact(note))
 }
 
 // RemoveWatch takes a patient off the watch list in the caller's name.
 func (r *Request) RemoveWatch(patient string) error {
-	return detect.RemoveWatch(r.R.Context(), r.door.Repository, patient, r.Caller())
+	return r.watchList().Remove(r.R.Context(), patient)
+}
+
+func (r *Request) watchList() detect.WatchList {
+	return detect.WatchList{Repository: r.door.Repository, Directory: r.door.Directory, By: r.Caller()}
 }
 
 func (r *Request) requestLine(query string) string {

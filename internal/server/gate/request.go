@@ -23,11 +23,13 @@ import (
 	"github.com/auditkeep/auditkeep/internal/base/throttle"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 )
 
 // Door is what all requests to REST, or all requests to the console, have in common.
 type Door struct {
 	Repository *repository.Repository
+	Directory  *directory.Directory
 	// Throttle may be nil.
 	Throttle *throttle.Limit
 	// PublicURL is the address that callers use, if a proxy stands in between. It has no trailing slash.

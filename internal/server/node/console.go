@@ -51,6 +51,7 @@ func (f *consoleFeature) start(_ context.Context, n *node) error {
 	c.PublicURL = n.rest.PublicURL
 	c.Release = n.rest.Release
 	c.Search = n.rest.Search
+	c.Directory = n.directory
 	pages, err := console.New(*c)
 	if err != nil {
 		return err

@@ -49,6 +49,7 @@ func (f *detectFeature) configure(n *node) (err error) {
 }
 
 func (f *detectFeature) start(ctx context.Context, n *node) error {
+	n.rest.Directory = n.directory
 	n.addRoutes(rest.AlertRoutes()...)
 	for _, patient := range f.watched {
 		if err := detect.AddWatch(ctx, n.repo, patient, "", LocalCaller()); err != nil {
@@ -56,6 +57,7 @@ func (f *detectFeature) start(ctx context.Context, n *node) error {
 		}
 	}
 	f.sender.Repository = n.repo
+	f.sender.Directory = n.directory
 	f.sender.RootURL = n.publicURL()
 	n.background(f.sender.Run)
 	if !n.config.Detect.Off {

@@ -6,7 +6,9 @@ import (
 	"strconv"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
+	"github.com/auditkeep/auditkeep/internal/review/report"
 	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
@@ -25,9 +27,10 @@ func AlertRoutes() []Route {
 }
 
 type alertList struct {
-	Alerts []*detect.Alert `json:"alerts"`
-	Total  int             `json:"total"`
-	Next   string          `json:"next,omitzero"`
+	Alerts  []*detect.Alert `json:"alerts"`
+	Total   int             `json:"total"`
+	Next    string          `json:"next,omitzero"`
+	Notices []report.Notice `json:"notices,omitempty"`
 }
 
 func listAlerts(x *Exchange) error {
@@ -40,8 +43,8 @@ func listAlerts(x *Exchange) error {
 		reading.Names(detect.ParsePatient(q.Patient))
 	}
 	var page *detect.Page
-	err = x.Repository.View(x.R.Context(), func(r ledger.Reader) (err error) {
-		page, err = detect.List(r, q.Filter, q.count, q.cursor)
+	err = x.Directory.Read(x.R.Context(), func(v *directory.View) (err error) {
+		page, err = detect.Find(v, q.Filter, q.count, q.cursor)
 		return err
 	})
 	if err != nil {
@@ -53,7 +56,7 @@ func listAlerts(x *Exchange) error {
 	if err := reading.Record(x.R.Context()); err != nil {
 		return err
 	}
-	list := alertList{Alerts: page.Alerts, Total: page.Total}
+	list := alertList{Alerts: page.Alerts, Total: page.Total, Notices: page.Notices}
 	if page.Next != "" {
 		q.values.Set("cursor", page.Next)
 		list.Next = x.RootURL() + alertsPath + "?" + q.values.Encode()
@@ -130,6 +133,10 @@ func reviewAlert(x *Exchange) error {
 }
 
 func (x *Exchange) sendAlert(a *detect.Alert) error {
+	err := x.Directory.Read(x.R.Context(), func(v *directory.View) error { return detect.Introduce(v, a) })
+	if err != nil {
+		return err
+	}
 	reading := x.newReading(detect.AlertsRead)
 	reading.Names(a.PatientReferences()...)
 	if err := reading.Record(x.R.Context()); err != nil {

@@ -13,6 +13,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/server/gate"
 	"github.com/auditkeep/auditkeep/internal/server/metrics"
 )
@@ -28,6 +29,8 @@ type Config struct {
 	Repository    *repository.Repository
 	Authenticator *access.Authenticator
 	Metrics       *metrics.Metrics
+	// Directory says who people are. Nil is the store's.
+	Directory *directory.Directory
 	// Throttle limits each credential: an event counts one, and so does any other request. It may be nil.
 	Throttle *throttle.Limit
 	// PublicURL is the address that callers use, if a proxy stands in between.
@@ -86,12 +89,13 @@ type Server struct {
 func New(config Config) *Server {
 	config.MaxRequestBytes = cmp.Or(config.MaxRequestBytes, DefaultMaxRequestBytes)
 	config.MaxEntries = cmp.Or(config.MaxEntries, DefaultMaxEntries)
+	config.Directory = cmp.Or(config.Directory, directory.New(config.Repository))
 	config.PublicURL = strings.TrimRight(config.PublicURL, "/")
 	config.Routes = slices.Concat(coreRoutes(), config.Routes)
 	s := &Server{
 		Config: config,
 		door: &gate.Door{
-			Repository: config.Repository, Throttle: config.Throttle, PublicURL: config.PublicURL,
+			Repository: config.Repository, Directory: config.Directory, Throttle: config.Throttle, PublicURL: config.PublicURL,
 			WhyForbidden: func(needs access.Permission) string { return "needs " + gate.WhoMay(needs) },
 		},
 		mux:     http.NewServeMux(),

@@ -7,24 +7,45 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
+	"github.com/auditkeep/auditkeep/internal/review/report"
 )
 
 const watchPath = "/api/watched-patients"
 
-func listWatches(x *Exchange) error {
-	var list struct {
-		Watched []detect.Watch `json:"watched"`
-	}
-	err := x.Repository.View(x.R.Context(), func(r ledger.Reader) (err error) {
-		list.Watched, err = detect.Watched(r)
+type watchList struct {
+	Watched []detect.ShownWatch `json:"watched"`
+	// Notices are about the watch that was just placed.
+	Notices []report.Notice `json:"notices,omitempty"`
+}
+
+func listWatches(x *Exchange) error { return x.sendWatches("") }
+
+// sendWatches answers with the watch list. placed is the patient of a watch that the request has placed, or "".
+func (x *Exchange) sendWatches(placed string) error {
+	var list watchList
+	err := x.Directory.Read(x.R.Context(), func(v *directory.View) error {
+		watches, err := detect.Watched(v.Log().Reader)
+		if err != nil {
+			return err
+		}
+		list.Watched, err = detect.ShowWatches(v, watches)
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	if err := x.newReading(detect.AlertsRead).Record(x.R.Context()); err != nil {
+	reading := x.newReading(detect.AlertsRead)
+	for _, w := range list.Watched {
+		if w.Name != "" {
+			reading.Names(detect.ParsePatient(w.Patient))
+		}
+		if w.Patient == placed && w.Notice != nil {
+			list.Notices = append(list.Notices, *w.Notice)
+		}
+	}
+	if err := reading.Record(x.R.Context()); err != nil {
 		return err
 	}
 	return x.sendJSON(http.StatusOK, list)
@@ -38,10 +59,11 @@ func addWatch(x *Exchange) error {
 	if err := x.readAlertBody(&watch, `{"patient": "Patient/123", "note": "..."}`); err != nil {
 		return err
 	}
-	if err := x.AddWatch(watch.Patient, watch.Note); err != nil {
+	placed, err := x.PlaceWatch(watch.Patient, watch.Note)
+	if err != nil {
 		return err
 	}
-	return listWatches(x)
+	return x.sendWatches(placed.Patient)
 }
 
 func removeWatch(x *Exchange) error {

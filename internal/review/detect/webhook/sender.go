@@ -16,6 +16,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 )
 
@@ -37,6 +38,8 @@ type Sender struct {
 	RootURL string
 	// Details adds the sentence, users, patients and events. Each delivery is then recorded as a reading.
 	Details bool
+	// Directory, if set, gives the details its names.
+	Directory *directory.Directory
 }
 
 // Run delivers until ctx ends, to each endpoint from one process at a time.
@@ -109,7 +112,10 @@ func (w *worker) attempt(ctx context.Context, value []byte) error {
 	var a *detect.Alert
 	err = w.View(ctx, func(r ledger.Reader) (err error) {
 		a, err = detect.Get(r, n.Alert)
-		return err
+		if err != nil || !w.Details || w.Directory == nil {
+			return err
+		}
+		return detect.Introduce(w.Directory.At(r), a)
 	})
 	switch {
 	case errors.Is(err, detect.ErrNoSuchAlert): // it was purged
