@@ -67,6 +67,8 @@ type Claim struct {
 	Stated bool `json:"stated,omitempty"`
 	// Local means that only other cards use this id, as with a Bundle's urn:uuid. It is not shown.
 	Local bool `json:"local,omitempty"`
+	// Shared means that the source also gives this id to someone else, so that it joins nobody.
+	Shared bool `json:"shared,omitempty"`
 }
 
 // Claims returns the card's IDs without the unlinked ones.

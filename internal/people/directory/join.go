@@ -98,7 +98,7 @@ func meantBy(vague held, all []held) (meant []held) {
 func conflict(group []held) bool {
 	for i, a := range group {
 		for _, b := range group[:i] {
-			if a.card != b.card && !a.Stated && !b.Stated && a.card.Conflicts(b.card) {
+			if a.card != b.card && !a.Stated && !b.Stated && (a.Shared || b.Shared || a.card.Conflicts(b.card)) {
 				return true
 			}
 		}
