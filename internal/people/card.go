@@ -49,7 +49,7 @@ type Card struct {
 	Parents []identity.ID `json:"parents,omitempty"`
 	// Retired means that the source has merged this record into another, or no longer uses it.
 	Retired bool `json:"retired,omitempty"`
-	// Typed means that people keep the source by hand, so that the case of a reference says nothing.
+	// Typed means that people keep the source by hand, so that its ids may have lost their zeros or their case.
 	Typed bool `json:"typed,omitempty"`
 	// Updated is when the source last changed it, if known. An older version does not replace a newer one.
 	Updated time.Time `json:"updated,omitzero"`

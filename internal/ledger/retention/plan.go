@@ -21,7 +21,7 @@ import (
 // largest index segment, so that a purge rewrites each segment once.
 const window = 1 << 21
 
-// plan is what the index says of the entries in one stretch of the log that were received in some span.
+// plan is what the index says of the entries in one range of the log that were received in some span.
 type plan struct {
 	holds   []Hold
 	queries []search.Query

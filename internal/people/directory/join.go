@@ -87,6 +87,13 @@ func meantBy(vague held, all []held) (meant []held) {
 		}
 	}
 	for _, other := range meant {
+		// A list that has both 42 and 0042 has lost no zeros.
+		isRival := func(rival held) bool {
+			return rival.card != vague.card && rival.card.Key.Source == vague.card.Key.Source && rival.fits(other.ID) > best && !rival.Stated
+		}
+		if !vague.Stated && slices.ContainsFunc(all, isRival) {
+			return nil
+		}
 		oneID := other.Is(meant[0].Claim) || other.card == meant[0].card
 		if !oneID || other.card.Key.Source == vague.card.Key.Source && !vague.Stated {
 			return nil
@@ -130,10 +137,18 @@ func (b *bestClaims) offer(v *View, h held, match identity.Match) {
 func (v *View) owners(role identity.Role, seen ...identity.ID) (best bestClaims) {
 	for _, id := range seen {
 		for _, h := range v.claimsLike(role, id) {
-			best.offer(v, h, h.fits(id))
+			if match := h.fits(id); match == identity.Exact || match >= identity.Loose && !v.wasUnlinked(role, id) {
+				best.offer(v, h, match)
+			}
 		}
 	}
 	return best
+}
+
+// wasUnlinked reports whether an officer took an id off some card. Nobody gets it on a guess after that.
+func (v *View) wasUnlinked(role identity.Role, id identity.ID) bool {
+	claim := people.Claim{ID: id, Role: role}
+	return slices.ContainsFunc(v.cardsAt(role, id), func(card *people.Card) bool { return slices.ContainsFunc(card.Unlinked, claim.Is) })
 }
 
 // peopleCalled returns whom a typed id or a card's reference may mean. Either it or the claim may be the vaguer one.

@@ -134,10 +134,11 @@ func (h held) fits(seen identity.ID) identity.Match {
 		return identity.Exact
 	}
 	match := identity.Compare(h.Role, h.ID, seen)
-	// An officer linked an id as it was spelt, and a server's own ids are exact.
+	// An officer linked an id as it was spelt. A system's own numbers and references have lost no zeros.
 	linkedAsSpelt := h.card.Kind == people.KindLink && h.Form != identity.Bare
-	exactReference := h.Form == identity.Reference && seen.Form == identity.Reference && h.Value != seen.Value && !h.card.Typed
-	if linkedAsSpelt || exactReference {
+	isLogin := h.Role == identity.User && identity.SameLogin(h.ID, seen) && seen.Form != identity.Reference
+	spelledOtherwise := !h.card.Typed && h.card.Kind != people.KindLink && h.Value != seen.Value && !isLogin
+	if linkedAsSpelt || spelledOtherwise {
 		return min(match, identity.Unplaced)
 	}
 	return match
