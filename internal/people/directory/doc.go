@@ -17,6 +17,7 @@
 //	dir-contact     a patient's Fold and a contact's key       the contact
 //	dir-contact-at  a contact's key                            its digest, its times and its patient's Fold
 //	dir             "status"                                   counts, and a number that each change raises
+//	dir-pull        a FHIR server and a resource type          how far package fhirsource has read it
 //
 // No record holds a person: that is worked out from the cards for each question. Each change
 // is one transaction with its log entry, and with the widening of the legal holds that it touches.

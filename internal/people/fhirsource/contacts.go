@@ -32,8 +32,7 @@ func (c *conversion) involve(usual string, refs ...reference) {
 func (c *conversion) involveTarget(usual string, t target) {
 	resourceType := cmp.Or(t.resourceType, usual)
 	const mostInvolved = 500
-	if len(c.contact.Staff)+len(c.contact.Units)+len(c.contact.UnitNames) >= mostInvolved ||
-		t.resourceType == "" && slices.Contains(c.patients, t.id) {
+	if len(c.contact.Staff)+len(c.contact.Units)+len(c.contact.UnitNames) >= mostInvolved {
 		return
 	}
 	if resourceType == "" || resourceType == "Practitioner" || resourceType == "PractitionerRole" {
@@ -137,8 +136,8 @@ func (a *appointment) convert(c *conversion) {
 			c.involveTarget("", t)
 		}
 	}
-	// An identifier or a urn:uuid alone does not say which participant is the patient. Only the
-	// patient's will be a patient's id, but a bare one, or a number, could be anybody's.
+	// An identifier or a urn:uuid alone does not say which participant is the patient, so each
+	// is taken as one, and the others dangle. A short id with no system could be anybody's.
 	if len(c.patients) == 0 {
 		for _, t := range untyped {
 			if t.id.Form == identity.Identifier || len(t.id.Value) == uuidSize {
@@ -147,11 +146,6 @@ func (a *appointment) convert(c *conversion) {
 		}
 	}
 	for _, t := range untyped {
-		if len(c.patients) > 1 {
-			t.resourceType = "Practitioner"
-			c.involveTarget("", t)
-			t.resourceType = "Location"
-		}
 		c.involveTarget("", t)
 	}
 	when := period{a.Start, a.End}

@@ -1,5 +1,6 @@
 // Package mockfhir has the two neighbours of a recorder, for tests: a small
 // FHIR server to put behind it, and a repository that collects what it sends.
+// It also has a FHIR server to pull the directory from.
 package mockfhir
 
 import (
