@@ -47,7 +47,7 @@ const (
 	KindPurge    = "purge"    // lists entries whose content was removed
 	KindHold     = "hold"     // places or lifts a legal hold
 	KindKey      = "key"      // introduces a signing key
-KindLink = "link" // links or unlinks the ids of a person
+	KindLink     = "link"     // links or unlinks the ids of a person
 )
 
 // Namespace binds an XML prefix.

@@ -52,7 +52,16 @@ func (f *eventQueryFlags) withSource(cmd *cobra.Command, q *export.Query, subtyp
 			return repo.NewReading(subtype, node.LocalCaller(), "", cmd.CommandPath()+" "+q.String())
 		}})
 		f.unindexed = repo.Unindexed()
-		return err
+		if err != nil {
+			return err
+		}
+		return repo.View(cmd.Context(), func(r ledger.Reader) error {
+			staleEnd, err := repo.StaleEnd(r)
+			if staleEnd > 0 {
+				fmt.Fprintln(cmd.ErrOrStderr(), "warning:", ledger.StaleWarning)
+			}
+			return err
+		})
 	})
 }
 

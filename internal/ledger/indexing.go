@@ -18,7 +18,7 @@ const (
 	pollInterval = time.Second
 )
 
-// MaintainIndex writes and merges index segments until ctx ends, whenever no
+// MaintainIndex writes, merges and rederives index segments until ctx ends, whenever no
 // other process does. Searches are right without it, but grow slow.
 func (l *Ledger) MaintainIndex(ctx context.Context) {
 	l.keepLeading(ctx, "index", func(ctx context.Context) error {
@@ -32,6 +32,7 @@ func (l *Ledger) MaintainIndex(ctx context.Context) {
 			})
 		})
 		group.Go(func() error { return whenever(ctx, flushed, func() error { return l.index.Merge(ctx) }) })
+		group.Go(func() error { return whenever(ctx, nil, func() error { return l.index.Rederive(ctx, nil) }) })
 		return group.Wait()
 	})
 }
@@ -106,8 +107,14 @@ func (s indexSnapshot) State() (index.State, error) {
 	if err != nil {
 		return index.State{}, err
 	}
+	var meaning string
+	if s.ledger != nil {
+		if meaning, err = s.ledger.meaning.at(s.reader, head.Epoch); err != nil {
+			return index.State{}, err
+		}
+	}
 	catalog, err := s.reader.Record(indexBucket, catalogKey)
-	return index.State{Size: head.Size, Epoch: head.Epoch, Catalog: catalog}, err
+	return index.State{Size: head.Size, Epoch: head.Epoch, Meaning: meaning, Catalog: catalog}, err
 }
 
 func (s indexSnapshot) Blocks(seeks []index.Seek) ([][]index.Block, error) {

@@ -19,6 +19,9 @@ const DefaultQueueBytes = 64 << 20
 type Config struct {
 	// Derive computes the terms and summary of a stored entry. They must equal those that its draft had.
 	Derive func(*Entry) (Derived, error)
+	// Meaning, if set, loads from the store the settings that Derive goes by, and names them together with the release's own rules.
+	// It is called for each new epoch, so a transaction that changes those settings must raise the epoch.
+	Meaning func(Reader) (string, error)
 	// QueueBytes bounds the memory of waiting writes. Zero means DefaultQueueBytes.
 	QueueBytes int64
 	// RetryWindow is a number of keyed entries. Zero means DefaultRetryWindow.
@@ -34,10 +37,11 @@ type Config struct {
 // Ledger is one log. It is safe for concurrent use, also beside other
 // processes that have the same store open.
 type Ledger struct {
-	store  Store
-	config Config
-	index  *index.Index
-	recent recent
+	store   Store
+	config  Config
+	index   *index.Index
+	recent  recent
+	meaning meaning
 	// unindexed is the latest damaged entry that this process had to leave out of the index.
 	unindexed atomic.Pointer[DamageError]
 
@@ -69,7 +73,6 @@ func New(store Store, config Config) *Ledger {
 		config.Now = time.Now
 	}
 	l := &Ledger{
-		store:       store,
 		config:      config,
 		queueBudget: budget.New(config.QueueBytes),
 		wake:        make(chan struct{}, 1),
@@ -77,6 +80,8 @@ func New(store Store, config Config) *Ledger {
 		retries:     retries{window: cmp.Or(config.RetryWindow, DefaultRetryWindow)},
 		runFull:     make(chan struct{}, 1),
 	}
+	l.meaning.load = config.Meaning
+	l.store = meaningStore{store, &l.meaning}
 	l.index = index.New(indexStorage{l})
 	go l.commitLoop()
 	return l

@@ -34,6 +34,8 @@ type Derived struct {
 	Terms search.Terms
 	// Summary is nil for an entry that holds no event.
 	Summary *event.Summary
+	// Meaning is what Config.Meaning named the rules that were applied. It is "" if the same follows under any.
+	Meaning string
 }
 
 func (d Derived) doc(received time.Time) index.Doc {

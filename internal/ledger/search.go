@@ -23,6 +23,8 @@ type Page struct {
 	Next string
 	// Unindexed is what Ledger.Unindexed gave after the search.
 	Unindexed *DamageError
+	// Stale means that part of the index still goes by an earlier meaning; see Ledger.StaleEnd.
+	Stale bool
 }
 
 // cursor fixes the log's size at the first page, so that later pages neither
@@ -73,6 +75,11 @@ func (l *Ledger) Search(ctx context.Context, q search.Query, count int, from str
 		if err != nil {
 			return err
 		}
+		staleEnd, err := l.StaleEnd(r)
+		if err != nil {
+			return err
+		}
+		page.Stale = staleEnd > 0
 		positions := make([]int64, min(len(hits), count))
 		for i := range positions {
 			positions[i] = hits[i].Position
@@ -120,11 +127,10 @@ func (l *Ledger) Terms(r Reader, m search.Match, visit func(term string) bool) e
 	return l.index.Terms(l.snapshot(r), m, visit)
 }
 
-// Version1End is index.Index.Version1End.
-func (l *Ledger) Version1End(r Reader) (int64, error) { return l.index.Version1End(l.snapshot(r)) }
-
 // Sources returns, under its term, when each system reported.
-func (l *Ledger) Sources(r Reader) (map[string]index.Presence, error) { return l.index.Sources(l.snapshot(r)) }
+func (l *Ledger) Sources(r Reader) (map[string]index.Presence, error) {
+	return l.index.Sources(l.snapshot(r))
+}
 
 // Times visits the position and recorded time of every match, without reading the entries.
 func (l *Ledger) Times(ctx context.Context, q search.Query, visit func(index.Hit)) error {

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"math/bits"
+	"slices"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
@@ -22,6 +23,8 @@ type Tx struct {
 
 	before, head Head
 	frontier     *Frontier
+	// meaning is the one in force when the transaction began.
+	meaning string
 
 	// These hold the entries that Add gave positions. They are written when the transaction ends.
 	drafts     []*Draft
@@ -75,6 +78,10 @@ func (tx *Tx) begin(w Writer) (err error) {
 	if lost || tx.before.Epoch < l.head.Epoch {
 		l.index.Forget()
 		l.recent.forget()
+		l.meaning.forget()
+	}
+	if tx.meaning, err = l.meaning.at(w, tx.before.Epoch); err != nil {
+		return err
 	}
 	// l.head is set now, because even a transaction that fails may fill caches from this state of the store.
 	l.head = tx.before
@@ -192,6 +199,10 @@ func (tx *Tx) committed() {
 	if len(tx.retryItems) > 0 {
 		l.retries.remember(tx.retryItems)
 		l.retries.known = tx.head.Keyed
+	}
+	// What was derived before the meaning changed is derived again from the store, when it is needed.
+	if slices.ContainsFunc(tx.drafts, func(d *Draft) bool { return d.derived.Meaning != "" && d.derived.Meaning != tx.meaning }) {
+		return
 	}
 	docs := make([]index.Doc, len(tx.drafts))
 	for i, d := range tx.drafts {

@@ -93,7 +93,7 @@ const (
 	fieldTransport
 	fieldSyslogHour
 
-	// The rest came with TermsVersion 2, and are no part of an event's shape.
+	// The rest are no part of an event's shape.
 	fieldPatientName // a word of the name, the name, then the patient's id
 	fieldUserName    // the name, then the user's id
 	fieldDocument    // no parts: the event names a study or a document

@@ -80,7 +80,7 @@ func (p Place) having(id identity.ID) (ways Or) {
 // AnyPatient holds for the events that are about a patient whom they identify.
 func AnyPatient() Expr { return has([]field{fieldPatientEntity, fieldPatientEntityID}) }
 
-// WithDocument holds for the events that name a study or a document, among those indexed under TermsVersion 2 or later.
+// WithDocument holds for the events that name a study or a document.
 func WithDocument() Expr { return Match{Prefix: string(fieldDocument.prefix())} }
 
 // Resembling accepts the terms whose values have the identity.Fold of one of the IDs' and, if keep is set, that it accepts.

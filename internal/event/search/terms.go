@@ -6,7 +6,7 @@ import (
 )
 
 // TermsVersion numbers the way terms are derived from an entry. Raise it with any change that gives
-// a stored entry other terms. Version 2 only added fields, so an index of version 1 stays in use.
+// a stored entry other terms than the last release did: the index is then derived again in the background.
 const TermsVersion = 2
 
 // FirstField is the lowest first byte of a term. The index keeps those below it for itself.
@@ -33,14 +33,4 @@ func (t Terms) All() iter.Seq[[]byte] {
 			rest = rest[end:]
 		}
 	}
-}
-
-// Version1 returns the terms without those that version 2 added.
-func (t Terms) Version1() (older Terms) {
-	for term := range t.All() {
-		if field(term[0]) < fieldPatientName {
-			older = older.Append(term)
-		}
-	}
-	return older
 }

@@ -57,8 +57,8 @@ type Fault struct {
 // Audited is what one segment holds.
 type Audited struct {
 	Start, End int64
-	// Version1End is as in Index.Version1End.
-	Version1End int64
+	// Meaning is the State.Meaning under which it was derived.
+	Meaning string
 	// Digests has one for each position. It is nil if the segment cannot be read through.
 	Digests []Digest
 	// Fault is the first that was found, if any.
@@ -70,11 +70,11 @@ type Audited struct {
 // if no segment covers the position. The error may wrap ErrOutdated or ErrDamaged.
 func (a *Auditor) Segment(ctx context.Context, position int64) (*Audited, error) {
 	for {
-		seg, c, err := a.covering(ctx, position)
-		if err != nil || c == nil {
+		seg, found, err := a.covering(ctx, position)
+		if err != nil || !found {
 			return nil, err
 		}
-		s := &segmentAudit{Auditor: a, Audited: Audited{Start: seg.Start, End: seg.end(), Version1End: c.Version1End, Digests: make([]Digest, seg.Count)}}
+		s := &segmentAudit{Auditor: a, Audited: Audited{Start: seg.Start, End: seg.end(), Meaning: seg.Meaning, Digests: make([]Digest, seg.Count)}}
 		blocks := (&Index{storage: a.storage}).blocksOf(ctx, seg.ID, nil)
 		if err = s.read(blocks, seg.chunkCount()); blocks.err != nil {
 			return nil, blocks.err
@@ -91,8 +91,7 @@ func (a *Auditor) Segment(ctx context.Context, position int64) (*Audited, error)
 	}
 }
 
-// covering returns a position's segment and the catalog that lists it, or no catalog if there is no such segment.
-func (a *Auditor) covering(ctx context.Context, position int64) (seg segment, listing *catalog, err error) {
+func (a *Auditor) covering(ctx context.Context, position int64) (seg segment, found bool, err error) {
 	err = a.storage.View(ctx, func(s Snapshot) error {
 		state, c, err := readCatalog(s)
 		if err != nil {
@@ -101,13 +100,13 @@ func (a *Auditor) covering(ctx context.Context, position int64) (seg segment, li
 			return fmt.Errorf("%w (it covers %d entries, and the log has %d)", ErrDamaged, c.covered(), state.Size)
 		}
 		at := slices.IndexFunc(c.Segments, func(s segment) bool { return position < s.end() })
-		if at >= 0 {
-			listing = c
+		found = at >= 0
+		if found {
 			seg = c.Segments[at]
 		}
 		return nil
 	})
-	return seg, listing, err
+	return seg, found, err
 }
 
 // segmentAudit is one pass over a segment's blocks, in the order of their keys.

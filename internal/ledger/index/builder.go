@@ -29,8 +29,8 @@ type builder struct {
 	listed      bool // whether the catalog lists the segment as loose
 }
 
-func newBuilder(ctx context.Context, storage Storage, epoch, start, count int64) *builder {
-	b := &builder{ctx: ctx, storage: storage, epoch: epoch, segment: newSegment(start, count)}
+func newBuilder(ctx context.Context, storage Storage, epoch int64, s segment) *builder {
+	b := &builder{ctx: ctx, storage: storage, epoch: epoch, segment: s}
 	b.terms.emit = b.put
 	return b
 }
@@ -76,11 +76,16 @@ func (b *builder) put(block Block) error {
 
 // publish makes the segment searchable, in the place of sources.
 func (b *builder) publish(sources []segment) error {
+	return b.finish(func(c *catalog) error { return c.replace(sources, b.segment) })
+}
+
+// finish writes the rest of the segment, in the transaction in which list puts it into the catalog.
+func (b *builder) finish(list func(*catalog) error) error {
 	if err := b.terms.flush(); err != nil {
 		return err
 	}
 	b.pending = append(b.pending, Block{[]byte{boundsKey}, b.bounds.encode()})
-	return b.write(func(c *catalog) error { return c.replace(sources, b.segment) })
+	return b.write(list)
 }
 
 func (b *builder) write(change func(*catalog) error) error {

@@ -36,10 +36,12 @@ type segment struct {
 	ID    int64 `json:"id"`
 	Start int64 `json:"start"`
 	Count int64 `json:"count"`
+	// Meaning is the State.Meaning under which it was derived.
+	Meaning string `json:"meaning,omitempty"`
 }
 
-func newSegment(start, count int64) segment {
-	return segment{start/maxSegmentSize*segmentIDStep + rand.Int64N(segmentIDStep), start, count}
+func newSegment(start, count int64, meaning string) segment {
+	return segment{start/maxSegmentSize*segmentIDStep + rand.Int64N(segmentIDStep), start, count, meaning}
 }
 
 func (s segment) end() int64 { return s.Start + s.Count }
@@ -64,8 +66,8 @@ type catalog struct {
 	Terms    int            `json:"terms"`
 	Segments []segment      `json:"segments"`
 	Loose    []looseSegment `json:"loose"`
-	// Version1End is where the entries end that were indexed under terms of version 1, and so lack the later ones.
-	Version1End int64 `json:"version1End,omitzero"`
+	// Rederived are the start of the successor of the newest stale segment. They are not searched yet.
+	Rederived []segment `json:"rederived,omitempty"`
 }
 
 func parseCatalog(data []byte) (*catalog, error) {
@@ -86,9 +88,9 @@ func parseCatalog(data []byte) (*catalog, error) {
 		}
 		next += s.Count
 	}
-	if c.Terms == 1 {
-		c.Terms = search.TermsVersion
-		c.Version1End = next
+	c.Terms = search.TermsVersion
+	if slices.ContainsFunc(c.Rederived, func(s segment) bool { return !s.wellFormed() }) {
+		return nil, fmt.Errorf("%w (its catalog lists a malformed segment)", ErrDamaged)
 	}
 	return c, nil
 }
@@ -134,12 +136,16 @@ func (c *catalog) replace(sources []segment, added segment) error {
 		c.Segments = append(c.Segments, added)
 		return nil
 	}
-	at := slices.Index(c.Segments, sources[0])
+	list := &c.Segments
+	if slices.Contains(c.Rederived, sources[0]) {
+		list = &c.Rederived
+	}
+	at := slices.Index(*list, sources[0])
 	end := at + len(sources)
-	if at < 0 || end > len(c.Segments) || !slices.Equal(c.Segments[at:end], sources) {
+	if at < 0 || end > len(*list) || !slices.Equal((*list)[at:end], sources) {
 		return errSuperseded
 	}
-	c.Segments = slices.Replace(c.Segments, at, end, added)
+	*list = slices.Replace(*list, at, end, added)
 	for _, s := range sources {
 		c.Loose = append(c.Loose, looseSegment{ID: s.ID})
 	}

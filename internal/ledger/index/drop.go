@@ -23,6 +23,10 @@ func (x *Index) Drop(ctx context.Context, positions *roaring64.Bitmap) error {
 		if err != nil || left.IsEmpty() {
 			return false, err
 		}
+		if len(c.Rederived) > 0 {
+			// They may have been derived before the entries were erased.
+			return true, x.change(ctx, func(_ State, c *catalog) error { return c.abandonRederived() })
+		}
 		for _, s := range c.Segments {
 			if end := uint64(s.end()); left.Minimum() < end {
 				if err := x.rewrite(ctx, state.Epoch, []segment{s}, dropped); err != nil {

@@ -33,7 +33,7 @@ func (x *Index) Merge(ctx context.Context) error {
 			return false, err
 		}
 		sources := mergeable(c.Segments)
-		if sources == nil {
+		if sources == nil || slices.ContainsFunc(sources, func(s segment) bool { return s.Meaning != state.Meaning }) {
 			return false, nil
 		}
 		return true, x.rewrite(ctx, state.Epoch, sources, nil)
@@ -73,7 +73,7 @@ func (x *Index) flushRun(ctx context.Context) (bool, error) {
 	if err != nil || !reached.full || reached.end > state.Size {
 		return false, err
 	}
-	b := newBuilder(ctx, x.storage, state.Epoch, r.start, reached.end-r.start)
+	b := newBuilder(ctx, x.storage, state.Epoch, newSegment(r.start, reached.end-r.start, state.Meaning))
 	if err := r.writeTo(b); err != nil {
 		return false, err
 	}

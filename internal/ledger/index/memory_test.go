@@ -20,6 +20,7 @@ type memoryLog struct {
 type memorySnapshot struct {
 	docs    []Doc
 	epoch   int64
+	meaning string
 	catalog []byte
 	blocks  map[int64][]Block
 }
@@ -51,7 +52,7 @@ func (m *memoryLog) Update(_ context.Context, write func(Transaction) error) err
 }
 
 func (s *memorySnapshot) State() (State, error) {
-	return State{int64(len(s.docs)), s.epoch, s.catalog}, nil
+	return State{int64(len(s.docs)), s.epoch, s.meaning, s.catalog}, nil
 }
 
 func (s *memorySnapshot) Docs(from, to int64) ([]Doc, error) { return s.docs[from:to], nil }

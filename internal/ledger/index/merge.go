@@ -81,7 +81,7 @@ func (m *mergeSource) nextTerm() (bool, error) {
 	return true, nil
 }
 
-// rewrite replaces adjacent segments with one, leaving out the entries for
+// rewrite replaces adjacent segments of one meaning with one, leaving out the entries for
 // which dropped, if it is set, is true.
 func (x *Index) rewrite(ctx context.Context, epoch int64, segments []segment, dropped func(position int64) bool) error {
 	start := segments[0].Start
@@ -91,7 +91,7 @@ func (x *Index) rewrite(ctx context.Context, epoch int64, segments []segment, dr
 		sources = append(sources, &mergeSource{segment: s, shift: uint32(count), blocks: x.blocksOf(ctx, s.ID, []byte{timesKey})})
 		count += s.Count
 	}
-	b := newBuilder(ctx, x.storage, epoch, start, count)
+	b := newBuilder(ctx, x.storage, epoch, newSegment(start, count, segments[0].Meaning))
 	for col := range columns {
 		for _, source := range sources {
 			if err := source.copyTimes(b, col, dropped); err != nil {

@@ -32,6 +32,8 @@ type State struct {
 	Size int64
 	// Epoch changes whenever existing entries get other Docs, as in a purge.
 	Epoch int64
+	// Meaning names the rules by which Docs derives entries. It changes only with the epoch, or with the release.
+	Meaning string
 	// Catalog is what was last given to PutCatalog, or nil.
 	Catalog []byte
 }

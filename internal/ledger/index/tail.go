@@ -35,7 +35,7 @@ func (t *tail) run(start int64) (r *run, kept bool) {
 	if r != nil {
 		return r, true
 	}
-	r = &run{start: start, maxWeight: t.runBytes, lists: map[string]*termList{}}
+	r = t.newRun(start)
 	var weight int64
 	for _, other := range t.runs {
 		weight += other.extent().weight
@@ -45,6 +45,10 @@ func (t *tail) run(start int64) (r *run, kept bool) {
 		t.runs[start] = r
 	}
 	return r, kept
+}
+
+func (t *tail) newRun(start int64) *run {
+	return &run{start: start, maxWeight: t.runBytes, lists: map[string]*termList{}}
 }
 
 // runFor returns the run that has the entry at a position or would take it next, or nil.

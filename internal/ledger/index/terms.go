@@ -107,13 +107,3 @@ func (x *Index) eachPart(snapshot Snapshot, use func(searcher, []*part) error) e
 	}
 	return s.eachGroup(state, c, state.Size, func(parts []*part) error { return use(s, parts) })
 }
-
-// Version1End returns the position below which entries were indexed under terms of version 1.
-// They are not found by the terms that came later until the log is reindexed.
-func (x *Index) Version1End(snapshot Snapshot) (int64, error) {
-	_, c, err := x.read(snapshot)
-	if err != nil {
-		return 0, err
-	}
-	return c.Version1End, nil
-}

@@ -122,7 +122,8 @@ func (l Log) withDocuments(where search.Expr) (*roaring64.Bitmap, error) {
 	if err != nil {
 		return nil, err
 	}
-	unmarked, err := l.Repo.Version1End(l.Reader)
+	// A stale part of the index may lack the mark.
+	unmarked, err := l.Repo.StaleEnd(l.Reader)
 	if err != nil {
 		return nil, err
 	}

@@ -98,11 +98,18 @@ func TestSkippingFindsEverySpellingThatAPlainScanDoes(t *testing.T) {
 	}))
 }
 
-// indexAsReleased writes the index as the release did that had terms of version 1.
+// indexAsReleased writes the index as a release did that had no terms for names and documents, and did not name its meaning.
 func indexAsReleased(ctx context.Context, l *logtest.Log) {
+	firstLaterField := search.Names(identity.Patient, []string{"a"}, identity.WordPart).Prefix[0]
 	released := ledger.New(l.Store, ledger.Config{Derive: func(e *ledger.Entry) (ledger.Derived, error) {
 		derived, err := l.Derive(e)
-		derived.Terms = derived.Terms.Version1()
+		var terms search.Terms
+		for term := range derived.Terms.All() {
+			if term[0] < firstLaterField {
+				terms = terms.Append(term)
+			}
+		}
+		derived.Terms = terms
 		return derived, err
 	}})
 	defer released.Close()
@@ -110,7 +117,7 @@ func indexAsReleased(ctx context.Context, l *logtest.Log) {
 	l.Tamper(`UPDATE record SET value = CAST(replace(CAST(value AS TEXT), '"terms":2', '"terms":1') AS BLOB) WHERE bucket = 'index'`)
 }
 
-func TestAnIndexOfVersion1StaysInUse(t *testing.T) {
+func TestTheReleasesIndexAnswersUntilItIsDerivedAgain(t *testing.T) {
 	t.Parallel()
 	const document = `{"what":{"reference":"DocumentReference/d"}}`
 	l := logtest.Open(t, t.TempDir())
@@ -129,13 +136,13 @@ func TestAnIndexOfVersion1StaysInUse(t *testing.T) {
 			ids := identity.Set(testenv.Must(log.Spellings(identity.Patient, identity.ID{Value: "42"})))
 			documents := testenv.Must(log.Documents(mentions.Patient{Where: search.Having(search.AsPatient, ids...), Is: ids.HasPatient}, 10))
 			names := testenv.Must(log.Names(identity.Patient, []string{"ann"}, identity.WholeWord, 10))
-			text = fmt.Sprintf("older than %d: %d id, %d by document, %d named", testenv.Must(l.Version1End(r)), len(ids), len(documents.Theirs), len(names))
+			text = fmt.Sprintf("older than %d: %d id, %d by document, %d named", testenv.Must(l.StaleEnd(r)), len(ids), len(documents.Theirs), len(names))
 			return nil
 		}))
 		return text
 	}
-	testenv.Equal(t, "before reindexing", state(), "older than 4096: 1 id, 1 by document, 1 named")
-	_, err := l.Rebuild(t.Context(), func(string, int64, int64) {})
-	l.Must(err)
+	testenv.Equal(t, "before", state(), "older than 4096: 1 id, 1 by document, 1 named")
+	l.Must(l.Rederive(t.Context(), nil))
+	testenv.Equal(t, "entries whose terms are checked", l.Verify().Indexed, 2*4096)
 	testenv.Equal(t, "after it", state(), "older than 0: 1 id, 1 by document, 2 named")
 }

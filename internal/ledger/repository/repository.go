@@ -7,8 +7,10 @@ import (
 	"context"
 	"log/slog"
 	"os"
+	"strconv"
 
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
@@ -19,7 +21,7 @@ import (
 // Config configures a Repository. The zero value is usable.
 type Config struct {
 	Intake intake.Intake
-	// Ledger's Derive is set by New.
+	// Ledger's Derive and Meaning are set by New.
 	Ledger ledger.Config
 }
 
@@ -42,6 +44,7 @@ func New(store ledger.Store, config Config) *Repository {
 		config.Intake.Memory = intake.NewMemory()
 	}
 	config.Ledger.Derive = Deriver(&config.Intake)
+	config.Ledger.Meaning = func(r ledger.Reader) (string, error) { return LoadMeaning(r, &config.Intake) }
 	host, _ := os.Hostname() // events do without it
 	return &Repository{
 		Ledger: ledger.New(store, config.Ledger),
@@ -55,6 +58,11 @@ func New(store ledger.Store, config Config) *Repository {
 func (r *Repository) Close() {
 	r.SummariseRefusals()
 	r.Ledger.Close()
+}
+
+// LoadMeaning has an Intake derive entries as a store says, and returns the name of those rules.
+func LoadMeaning(_ ledger.Reader, _ *intake.Intake) (string, error) {
+	return strconv.Itoa(search.TermsVersion), nil
 }
 
 // Deriver returns Derive for callers that have no Repository.

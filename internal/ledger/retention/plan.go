@@ -90,6 +90,10 @@ func (p *plan) confirm(repo *repository.Repository, e *ledger.Entry, received se
 
 // indexedSize returns the log's size, or why its index cannot say what is held.
 func indexedSize(ctx context.Context, repo *repository.Repository) (size int64, err error) {
+	// A stale index could miss an event that is a held patient's by what it means now.
+	if err := repo.Rederive(ctx, nil); err != nil {
+		return 0, fmt.Errorf("nothing is purged until the index is whole, since it tells what is held: %w", err)
+	}
 	err = repo.View(ctx, func(r ledger.Reader) error {
 		head, err := r.Head()
 		size = head.Size

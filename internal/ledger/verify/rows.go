@@ -105,6 +105,9 @@ func (w *worker) checkRow(s *scanRange, row *ledger.Row, l *leaf) {
 		s.found(Unreadable, row.Position, "it matches its hash, but this release cannot read it as an event")
 		return
 	}
+	if s.stale && l.indexed {
+		return
+	}
 	if !l.indexed {
 		// A running purge cannot cause this: a purge erases before it drops terms, and the index was read before the row.
 		if s.digests != nil && len(derived.Terms) > 0 {
@@ -112,9 +115,6 @@ func (w *worker) checkRow(s *scanRange, row *ledger.Row, l *leaf) {
 		}
 		return
 	}
-if row.Position < s.version1End {
-derived.Terms = derived.Terms.Version1()
-}
 	if want := w.auditor.Digest(entry.Doc(derived)); stored.Terms != want.Terms {
 		s.found(IndexAltered, row.Position, "its terms in the search index are not those of the entry: one was dropped, added or changed")
 	} else if stored.Times != want.Times {

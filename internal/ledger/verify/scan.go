@@ -8,7 +8,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -36,7 +35,7 @@ func (c *check) scan(ctx context.Context) error {
 		indexErr, err = c.plan(ctx, inOrder, todo)
 		return err
 	})
-	derive := repository.Deriver(&intake.Intake{Memory: intake.NewMemory()})
+	derive := repository.Deriver(c.intake)
 	for range workers {
 		group.Go(func() error {
 			w := worker{store: c.store, auditor: c.auditor, derive: derive}
@@ -51,6 +50,10 @@ func (c *check) scan(ctx context.Context) error {
 	}
 	group.Go(func() error { return c.collect(ctx, inOrder) })
 	err := group.Wait()
+	if c.stale > 0 {
+		c.report.note("the index terms of %d entries were not checked: an upgrade or new settings changed their meaning, and they are not derived again yet. "+
+			"A running server does that, and so does `auditkeep reindex`", c.stale)
+	}
 	if errors.Is(indexErr, index.ErrOutdated) {
 		c.report.note("the index was not checked: %v", indexErr)
 	} else if indexErr != nil {
@@ -84,7 +87,7 @@ func (c *check) plan(ctx context.Context, queues ...chan<- *scanRange) (indexErr
 		}
 		if segment != nil && segment.Digests != nil {
 			s.digests = segment.Digests[from-segment.Start:]
-s.version1End = segment.Version1End
+			s.stale = segment.Meaning != c.meaning
 		}
 		for _, queue := range queues {
 			select {
@@ -126,7 +129,9 @@ func (c *check) merge(s *scanRange) error {
 	for _, f := range s.findings {
 		c.report.add(f)
 	}
-	if s.digests != nil {
+	if s.stale {
+		c.stale += s.to - s.from
+	} else if s.digests != nil {
 		c.report.Indexed += s.to - s.from
 	}
 	c.tree.add(s)
@@ -139,9 +144,9 @@ type scanRange struct {
 	from, to int64
 	// digests is what the index holds from position from on, or nil if that is not known.
 	digests []index.Digest
-// version1End is where the entries end that the index holds under terms of version 1.
-version1End int64
-	done    chan struct{}
+	// stale means that the index holds these entries under an earlier meaning, whose terms cannot be derived any more.
+	stale bool
+	done  chan struct{}
 
 	rows     int
 	findings []Finding

@@ -10,9 +10,11 @@ import (
 	"errors"
 	"math"
 
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
@@ -42,6 +44,10 @@ type check struct {
 	options Options
 	auditor *index.Auditor
 	report  Report
+	// intake derives entries under the meaning that the store had at the start. stale counts those indexed under another.
+	intake  *intake.Intake
+	meaning string
+	stale   int64
 
 	tree   treeCheck
 	keys   keyCheck
@@ -103,6 +109,10 @@ func (c *check) run(ctx context.Context) error {
 // begin reads all that must come from one moment: the head, and what was signed by then.
 func (c *check) begin(r ledger.Reader) (err error) {
 	if c.tree.head, err = r.Head(); err != nil {
+		return err
+	}
+	c.intake = &intake.Intake{Memory: intake.NewMemory()}
+	if c.meaning, err = repository.LoadMeaning(r, c.intake); err != nil {
 		return err
 	}
 	c.report.Size = max(0, c.tree.head.Size)

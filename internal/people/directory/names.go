@@ -217,7 +217,7 @@ func (r *resolver) idsNamed(q nameQuery) (ids []identity.ID) {
 }
 
 func (v *View) namesUnindexed() bool {
-	end, err := v.directory.repo.Version1End(v.reader)
+	end, err := v.directory.repo.StaleEnd(v.reader)
 	v.fail(err)
 	return end > 0
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/mentions"
 	"github.com/auditkeep/auditkeep/internal/people/directory"
 )
@@ -39,9 +40,12 @@ func (s *Selection) explain(log mentions.Log, period Period) error {
 	if err := s.explainLeftOut(log, period); err != nil {
 		return err
 	}
-	if s.NamesUnindexed {
-		s.notice(NoticeIncomplete, "The names in events that an earlier release stored were not searched. "+
-			"Ask by an id, or have an operator run `auditkeep reindex`.")
+	staleEnd, err := log.Repo.StaleEnd(log.Reader)
+	if err != nil {
+		return err
+	}
+	if staleEnd > 0 {
+		s.notice(NoticeIncomplete, "For now, %s.", ledger.StaleWarning)
 	}
 	if err := s.explainDocuments(log, period); err != nil {
 		return err

@@ -159,6 +159,9 @@ func searchWarnings(request *search.Request, page *ledger.Page) (warnings []fhir
 		message := fmt.Sprintf("the parameter %q is not known and was ignored", name)
 		warnings = append(warnings, fhir.Issue{Severity: fhir.Warning, Code: "not-supported", Message: message})
 	}
+	if page.Stale {
+		warnings = append(warnings, fhir.Issue{Severity: fhir.Warning, Code: "incomplete", Message: ledger.StaleWarning})
+	}
 	if page.Unindexed != nil {
 		message := "a match may be missing, because " + page.Unindexed.Error() + "; run `auditkeep verify`"
 		warnings = append(warnings, fhir.Issue{Severity: fhir.Warning, Code: "incomplete", Message: message})
