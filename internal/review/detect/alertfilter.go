@@ -40,6 +40,11 @@ func (f *Filter) Resolve(v *directory.View) (notices []report.Notice, err error)
 	return append(ofUser, ofPatient...), err
 }
 
+// Answers returns whom Resolve took the filter's patient and user for.
+func (f *Filter) Answers() []*directory.Answer {
+	return slices.DeleteFunc([]*directory.Answer{f.patient, f.user}, func(a *directory.Answer) bool { return a == nil })
+}
+
 func resolveFilter(v *directory.View, role identity.Role, text string) (*directory.Answer, []report.Notice, error) {
 	if strings.TrimSpace(text) == "" {
 		return nil, nil, nil

@@ -121,9 +121,17 @@ func (g *sightings) clash(p *people.Person) (id identity.ID, first, second strin
 	return identity.ID{}, "", ""
 }
 
-// explainSightings puts the selection's notices first in the report, with those that only its events give rise to.
-// It reports whether an id has two names.
-func (j *job) explainSightings(ctx context.Context, s *Selection, g *sightings) (clash bool, err error) {
+// CheckNames adds a notice if some of the person's events give one id two names that cannot be one person's.
+func (s *Selection) CheckNames(events []*event.Summary) {
+	var g sightings
+	for _, summary := range events {
+		g.add(s, summary)
+	}
+	s.explainClash(&g)
+}
+
+// explainClash reports whether an id has two names, and says so in a notice.
+func (s *Selection) explainClash(g *sightings) bool {
 	id, first, second := g.clash(s.Person())
 	switch {
 	case first == "":
@@ -133,6 +141,13 @@ func (j *job) explainSightings(ctx context.Context, s *Selection, g *sightings) 
 		s.notice(NoticeAmbiguous, "One id has two different names, and may be two people's: %s is both %s and %s.",
 			describe.Plain(id.String()), describe.Plain(first), describe.Plain(second))
 	}
+	return first != ""
+}
+
+// explainSightings puts the selection's notices first in the report, with those that only its events give rise to.
+// It reports whether an id has two names.
+func (j *job) explainSightings(ctx context.Context, s *Selection, g *sightings) (clash bool, err error) {
+	clash = s.explainClash(g)
 	beside := slices.DeleteFunc(g.beside, func(id identity.ID) bool {
 		return slices.ContainsFunc(s.LeftOut, func(left directory.LeftOut) bool { return left.ID == id })
 	})
@@ -142,7 +157,7 @@ func (j *job) explainSightings(ctx context.Context, s *Selection, g *sightings) 
 		})
 	}
 	j.header.Notices = slices.Insert(j.header.Notices, 0, s.Notices...)
-	return first != "", err
+	return clash, err
 }
 
 // introduce names the people in some accounts as the directory does.

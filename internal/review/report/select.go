@@ -80,27 +80,3 @@ func IsOwn(text, patient string) bool {
 	return err == nil && len(typed) == 1 && own.Base != "" && own.ID != "" &&
 		identity.Compare(identity.Patient, typed[0], identity.Of(&own)[0]) >= identity.Open
 }
-
-// PatientEvents finds the events that name a patient just as the texts do.
-func PatientEvents(patient ...string) (where search.Expr, named []event.Reference, err error) {
-	var ways search.Or
-	for _, text := range patient {
-		ids, err := identity.Parse(identity.Patient, text)
-		if err != nil {
-			return nil, nil, badRequest("patient must be Patient/123, an absolute reference to a Patient, an id, system|value or a CX string")
-		}
-		for _, id := range ids {
-			named = append(named, id.PatientReference())
-			ways = append(ways, search.Having(search.AsPatient, id), search.Patient(id.PatientReference()))
-		}
-	}
-	return ways, named, nil
-}
-
-// UserEvents finds the events that name a user just as the text does. It also returns the test for that user's agent.
-func UserEvents(name string) (where search.Expr, is func(*event.Agent) bool) {
-	parsed, _ := identity.Parse(identity.User, name) // then nothing is found
-	ids := identity.Set(parsed).With(identity.ID{Value: name}, identity.ID{Form: identity.Name, Value: name})
-	where = search.Or{search.Having(search.AsAgent, ids...), search.User(name)}
-	return where, func(a *event.Agent) bool { return ids.HasAgent(a) || a.Who.ID != "" && a.Who.Type+"/"+a.Who.ID == name }
-}

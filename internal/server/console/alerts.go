@@ -5,9 +5,10 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
-	"github.com/auditkeep/auditkeep/proof"
 )
 
 func (v *visit) countAlerts(f detect.Filter) (counts detect.Counts, err error) {
@@ -18,12 +19,32 @@ func (v *visit) countAlerts(f detect.Filter) (counts detect.Counts, err error) {
 	return counts, err
 }
 
+// listAlerts returns alerts with the directory's names.
 func (v *visit) listAlerts(f detect.Filter, count int, cursor string) (found *detect.Page, err error) {
-	err = v.Repository.View(v.ctx, func(r ledger.Reader) (err error) {
-		found, err = detect.List(r, f, count, cursor)
+	err = v.Directory.Read(v.ctx, func(view *directory.View) (err error) {
+		found, err = detect.Find(view, f, count, cursor)
 		return err
 	})
 	return found, err
+}
+
+// alertsOn returns the newest few alerts about a person.
+func (v *visit) alertsOn(who *selected) (alerts []*detect.Alert, err error) {
+	const most = 5
+	for _, text := range who.handle.Texts {
+		f := detect.Filter{User: text}
+		if who.Role == identity.Patient {
+			f = detect.Filter{Patient: text}
+		}
+		found, err := v.listAlerts(f, most, "")
+		if err != nil {
+			return nil, err
+		}
+		alerts = append(alerts, found.Alerts...)
+	}
+	slices.SortFunc(alerts, func(a, b *detect.Alert) int { return cmp.Or(b.Last.Compare(a.Last), cmp.Compare(a.ID, b.ID)) })
+	alerts = slices.CompactFunc(alerts, func(a, b *detect.Alert) bool { return a.ID == b.ID })
+	return alerts[:min(len(alerts), most)], nil
 }
 
 type tab struct {
@@ -35,9 +56,13 @@ type alertsPage struct {
 	*detect.Page
 	Tabs  []tab
 	Menus []menu
-	// Keep holds the filters that the form carries as hidden fields. About is the patient or user among them.
-	Keep     []field
-	About    string
+	// Keep is the state, which the form of filters must not lose.
+	Keep          []field
+	Patient, User string
+	// About names those whom the filter means, and Choices those whom it may mean.
+	About    []string
+	Choices  []candidate
+	InDoubt  bool
 	Filtered bool
 	Queue    bool
 	Pager    pager
@@ -45,9 +70,9 @@ type alertsPage struct {
 
 func showAlerts(v *visit) (err error) {
 	f := detect.Filter{Rule: v.param("rule"), Severity: detect.Severity(v.param("severity")), User: v.param("user"), Patient: v.param("patient")}
-	p := alertsPage{Keep: v.hiddenFields("state", "user", "patient"), About: cmp.Or(f.Patient, f.User), Filtered: f != detect.Filter{}}
-	if f.Patient != "" {
-		v.reading.Names(detect.ParsePatient(f.Patient))
+	p := alertsPage{Keep: v.hiddenFields("state"), Patient: f.Patient, User: f.User, Filtered: f != detect.Filter{}}
+	if err := v.resolveAlertFilter(&f, &p); err != nil {
+		return err
 	}
 	counts, err := v.countAlerts(f)
 	if err != nil {
@@ -78,12 +103,52 @@ func showAlerts(v *visit) (err error) {
 	return v.show(page{Template: "alerts", Title: "Alerts", Section: "/alerts", Content: p})
 }
 
+// resolveAlertFilter widens a filter to whole people, and says on the page who they are.
+func (v *visit) resolveAlertFilter(f *detect.Filter, p *alertsPage) error {
+	if f.Patient != "" {
+		v.reading.Names(detect.ParsePatient(f.Patient))
+	}
+	return v.Directory.Read(v.ctx, func(view *directory.View) error {
+		// The notices come again with the list.
+		if _, err := f.Resolve(view); err != nil {
+			return err
+		}
+		for _, answer := range f.Answers() {
+			if answer.Role == identity.Patient {
+				v.showsPatient(answer.IDs()...)
+			}
+			name, err := view.Name(answer)
+			if err != nil {
+				return err
+			}
+			choices, err := v.choices(view, answer)
+			if err != nil {
+				return err
+			}
+			if name != "" {
+				p.About = append(p.About, name)
+			}
+			p.Choices = append(p.Choices, choices...)
+			p.InDoubt = p.InDoubt || answer.Nobody() || answer.Ambiguous()
+		}
+		return nil
+	})
+}
+
 // solePatient returns the one patient whom an alert is about, or nil. A list of alerts names a patient only in that case.
 func solePatient(a *detect.Alert) *detect.Party {
 	if len(a.Patients) != 1 {
 		return nil
 	}
 	return &a.Patients[0]
+}
+
+// partyName returns a party's name or, if their label is only their key, the short form of that.
+func partyName(p *detect.Party) string {
+	if p.Label == "" || p.Label == p.Key {
+		return short(p.Key)
+	}
+	return p.Label
 }
 
 func (v *visit) alertMenus(f detect.Filter) ([]menu, error) {
@@ -99,64 +164,4 @@ func (v *visit) alertMenus(f detect.Filter) ([]menu, error) {
 		severities.Options = append(severities.Options, option{string(severity), capital(string(severity))})
 	}
 	return []menu{rules, severities}, err
-}
-
-type alertPage struct {
-	*detect.Alert
-	Rows []eventRow
-	// Listed counts the events on all pages. NextOpen is the id of another open alert, or "".
-	Listed   int
-	Pager    pager
-	NextOpen string
-	// An alert lists no more than MaxEvents and MaxParties.
-	MaxNote, MaxEvents, MaxParties int
-}
-
-func showAlert(v *visit) error {
-	p := alertPage{MaxNote: detect.MaxNote, MaxEvents: detect.MaxEvents, MaxParties: detect.MaxParties}
-	err := v.Repository.View(v.ctx, func(r ledger.Reader) (err error) {
-		p.Alert, err = detect.Get(r, v.R.PathValue("id"))
-		return err
-	})
-	if err != nil {
-		return err
-	}
-	v.reading.Names(p.PatientReferences()...)
-	slices.Reverse(p.Reviews)
-	// The cursor is the id of a page's first event.
-	ids := p.Events[max(0, slices.Index(p.Events, v.param("cursor"))):]
-	next := ""
-	if size := v.pageSize(); len(ids) > size {
-		next = ids[size]
-		ids = ids[:size]
-	}
-	positions := make([]int64, len(ids))
-	for i, id := range ids {
-		positions[i], _ = proof.Position(id) // the ids are our own
-	}
-	events, err := v.eventsAt(positions)
-	if err != nil {
-		return err
-	}
-	slices.SortStableFunc(events, func(a, b summarised) int { return a.Recorded.Compare(b.Recorded) })
-	p.Rows = v.rows(events)
-	p.Listed = len(p.Events)
-	p.Pager = v.pager(next)
-	open, err := v.listAlerts(detect.Filter{State: detect.Open}, 1, "")
-	if err != nil {
-		return err
-	}
-	if p.State != detect.Open && len(open.Alerts) > 0 {
-		p.NextOpen = open.Alerts[0].ID
-	}
-	return v.show(page{Template: "alert", Title: "Alert", Section: "/alerts", Content: p})
-}
-
-func reviewAlert(v *visit) error {
-	form := v.R.PostForm
-	a, err := v.ReviewAlert(v.R.PathValue("id"), detect.State(form.Get("state")), form.Get("note"))
-	if err != nil {
-		return err
-	}
-	return v.redirect(href(alertHref(a.ID), "done", "reviewed"))
 }

@@ -55,8 +55,7 @@ type Console struct {
 	origins   *http.CrossOriginProtection
 	templates func() *template.Template
 	issuer    issuer
-	// reports makes signed reports. previews makes unsigned ones, only to learn how events name a patient.
-	reports, previews *report.Reporter
+	reports   *report.Reporter
 }
 
 // New returns a console. It reads nothing until a page is asked for.
@@ -81,8 +80,7 @@ func New(config Config) (*Console, error) {
 			return nil, fmt.Errorf("the public URL: %w", err)
 		}
 	}
-	c.reports = report.New(c.Repository, c.Notary)
-	c.previews = report.New(c.Repository, nil)
+	c.reports = report.NewWithDirectory(c.Repository, c.Directory, c.Notary)
 	c.templates = sync.OnceValue(c.parseTemplates)
 	for _, route := range Routes() {
 		c.mux.Handle(route.Pattern, c.handler(route))

@@ -8,8 +8,10 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/describe"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
@@ -24,6 +26,8 @@ type eventRow struct {
 	Source   string
 	// Faulty says that validation found something. Own marks the repository's own events.
 	Faulty, Own bool
+	// ByDocument marks, among one patient's events, one that names only their study or document.
+	ByDocument bool
 }
 
 // action returns an event's sentence without who acted and who reported it, which tables show separately.
@@ -76,30 +80,44 @@ func (v *visit) eventsAt(positions []int64) (events []summarised, err error) {
 	return events, err
 }
 
-// rows puts events into words, and adds their patients to the reading.
-func (v *visit) rows(events []summarised) []eventRow {
+// rows puts events into words, with the directory's names, and adds their patients to the reading.
+func (v *visit) rows(events []summarised) ([]eventRow, error) {
 	rows := make([]eventRow, len(events))
+	descriptions := make([]*describe.Description, len(events))
 	lastDay := ""
 	for i, e := range events {
 		v.reading.Shows(e.Summary)
 		rows[i] = eventRow{
-			ID: e.ID(), Time: e.Recorded, Description: describe.Event(e.Summary), Patients: patientLinks(e.Summary, 3),
+			ID: e.ID(), Time: e.Recorded, Description: describe.Event(e.Summary),
 			Source: cmp.Or(e.Source.Observer.Label(), e.Source.Site), Own: e.Entry.HasTag(event.TagSelfAudit),
 		}
 		rows[i].Faulty = !rows[i].Own && len(e.Entry.Tags) > 0
+		descriptions[i] = &rows[i].Description
 		if day := e.Recorded.In(v.zone).Format("Monday 2 January 2006"); day != lastDay {
 			rows[i].Day = day
 			lastDay = day
 		}
 	}
-	return rows
+	return rows, v.Directory.Read(v.ctx, func(view *directory.View) error {
+		if err := view.Introduce(descriptions); err != nil {
+			return err
+		}
+		for i, e := range events {
+			rows[i].Patients = patientLinks(view, e.Summary, 3)
+		}
+		return view.Err()
+	})
 }
 
-func patientLinks(s *event.Summary, most int) (links []link) {
+// patientLinks leads to an event's patients, each person once.
+func patientLinks(view *directory.View, s *event.Summary, most int) (links []link) {
+	var listed []string
 	for i := 0; i < len(s.Patients) && len(links) < most; i++ {
 		p := &s.Patients[i]
-		if l := timelineLink(cmp.Or(p.Display, short(p.Key())), p.Key(), patientHref); !slices.Contains(links, l) {
-			links = append(links, l)
+		known := view.Lookup(identity.Patient, identity.Mention{IDs: identity.Of(&p.Reference), Name: p.Display}, s.Recorded)
+		if person := cmp.Or(known.Key, p.Key(), p.Display); !slices.Contains(listed, person) {
+			listed = append(listed, person)
+			links = append(links, timelineLink(cmp.Or(known.Name, p.Display, short(p.Key())), p.Key(), patientHref))
 		}
 	}
 	return links
@@ -138,9 +156,11 @@ func (v *visit) list(q search.Query) (l listing, err error) {
 	if l.events, err = v.summarise(found.Batch); err != nil {
 		return l, err
 	}
+	if l.Rows, err = v.rows(l.events); err != nil {
+		return l, err
+	}
 	l.Period = v.periodPicker(p)
 	l.Total = found.Total
-	l.Rows = v.rows(l.events)
 	l.Pager = v.pager(found.Next)
 	if l.Total == 0 {
 		return l, nil

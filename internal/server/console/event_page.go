@@ -13,6 +13,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 	"github.com/auditkeep/auditkeep/internal/server/gate"
 	"github.com/auditkeep/auditkeep/proof"
@@ -85,7 +86,9 @@ func showEvent(v *visit) error {
 	p := eventPage{Entry: e, Original: viewOriginal(e)}
 	p.Findings = slices.DeleteFunc(slices.Clone(e.Tags), func(t proof.Tag) bool { return t.Code == event.TagSelfAudit })
 	if s != nil {
-		p.Event = v.viewEvent(summarised{e, s})
+		if p.Event, err = v.viewEvent(summarised{e, s}); err != nil {
+			return err
+		}
 		if p.Related, err = v.related(summarised{e, s}); err != nil {
 			return err
 		}
@@ -101,22 +104,28 @@ func showEvent(v *visit) error {
 	return v.show(page{Template: "event", Title: "Event", Section: "/events", Content: p})
 }
 
-func (v *visit) viewEvent(e summarised) *eventView {
+func (v *visit) viewEvent(e summarised) (*eventView, error) {
+	rows, err := v.rows([]summarised{e})
+	if err != nil {
+		return nil, err
+	}
 	s := e.Summary
-	view := &eventView{eventRow: v.rows([]summarised{e})[0], Summary: s, Kind: labels(event.Codings{s.Type}, s.Subtypes), Labels: labels(s.Security)}
-	view.Patients = patientLinks(s, maxShown)
-	view.Actor = timelineLink(view.Who, view.User, userHref)
-	view.Reports = sourceLink(s)
+	shown := &eventView{eventRow: rows[0], Summary: s, Kind: labels(event.Codings{s.Type}, s.Subtypes), Labels: labels(s.Security)}
+	shown.Actor = timelineLink(shown.Who, shown.User, userHref)
+	shown.Reports = sourceLink(s)
 	agents := s.Agents[:min(len(s.Agents), maxShown)]
 	entities := s.Entities[:min(len(s.Entities), maxShown)]
-	for i := range agents {
-		view.Agents = append(view.Agents, viewAgent(&agents[i]))
-	}
-	for i := range entities {
-		view.Entities = append(view.Entities, viewEntity(&entities[i]))
-	}
-	view.Omitted = len(s.Agents) + len(s.Entities) - len(agents) - len(entities)
-	return view
+	shown.Omitted = len(s.Agents) + len(s.Entities) - len(agents) - len(entities)
+	return shown, v.Directory.Read(v.ctx, func(view *directory.View) error {
+		shown.Patients = patientLinks(view, s, maxShown)
+		for i := range agents {
+			shown.Agents = append(shown.Agents, viewAgent(view, &agents[i], s.Recorded))
+		}
+		for i := range entities {
+			shown.Entities = append(shown.Entities, viewEntity(view, &entities[i], s.Recorded))
+		}
+		return view.Err()
+	})
 }
 
 // sourceLink leads to all events of the system that reported one.
@@ -135,9 +144,12 @@ func (v *visit) related(e summarised) ([]eventRow, error) {
 		return nil, nil
 	}
 	events, err := v.newest(search.RequestID(id), maxShown)
+	if err != nil {
+		return nil, err
+	}
 	return v.rows(slices.DeleteFunc(events, func(other summarised) bool {
 		return other.Position == e.Position || other.RequestID() != id
-	})), err
+	}))
 }
 
 // prove makes a proof and checks it as an outsider would. An event can still be read while the log refuses to sign.

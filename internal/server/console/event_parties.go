@@ -4,9 +4,13 @@ import (
 	"cmp"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/describe"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 )
 
 // party is an agent or entity.
@@ -17,8 +21,14 @@ type party struct {
 	Facts []field
 }
 
-func viewAgent(a *event.Agent) party {
-	p := party{link: timelineLink(cmp.Or(a.Label(), "Not named"), a.Key(), userHref), Kind: labels(a.Roles, a.Types)}
+func viewAgent(view *directory.View, a *event.Agent, at time.Time) party {
+	var known describe.Known
+	if !a.IsSystem() {
+		known = view.Lookup(identity.User, identity.Mention{IDs: identity.OfAgent(a), Name: cmp.Or(a.Name, a.Who.Display)}, at)
+	}
+	p := party{link: timelineLink(cmp.Or(known.Name, a.Label(), "Not named"), a.Key(), userHref), Kind: labels(a.Roles, a.Types)}
+	p.add("Job that day", jobLabel(known.Role, known.Unit))
+	p.add("Name", a.Name)
 	if a.Requestor {
 		p.Kind = strings.TrimSuffix("Requestor, "+p.Kind, ", ")
 	}
@@ -33,11 +43,12 @@ func viewAgent(a *event.Agent) party {
 	return p
 }
 
-func viewEntity(e *event.Entity) party {
+func viewEntity(view *directory.View, e *event.Entity, at time.Time) party {
 	p := party{link: link{Label: cmp.Or(e.Name, e.What.Label(), e.Description)}, Kind: labels(e.Roles, event.Codings{e.Type, e.Lifecycle})}
 	switch {
 	case e.IsPatient:
-		p.link = timelineLink(p.Label, e.What.Key(), patientHref)
+		known := view.Lookup(identity.Patient, identity.Mention{IDs: identity.Of(&e.What), Name: cmp.Or(e.What.Display, e.Name)}, at)
+		p.link = timelineLink(cmp.Or(known.Name, p.Label), e.What.Key(), patientHref)
 		p.Kind = "Patient"
 	case e.IsRequestID():
 		p.Kind = "Request id"
@@ -45,6 +56,7 @@ func viewEntity(e *event.Entity) party {
 		p.Label = "A query"
 	}
 	p.Label = cmp.Or(p.Label, "Not named")
+	p.add("Name", e.Name)
 	p.addReference(&e.What)
 	p.add("Description", e.Description)
 	p.add("Security labels", labels(e.Labels))
@@ -55,9 +67,9 @@ func viewEntity(e *event.Entity) party {
 	return p
 }
 
-// add leaves out what the party's label says already.
+// add leaves out what the party's label or facts say already.
 func (p *party) add(name, value string) {
-	if value != "" && value != p.Label && len(p.Facts) < maxShown {
+	if value != "" && value != p.Label && len(p.Facts) < maxShown && !slices.Contains(p.Facts, field{name, value}) {
 		p.Facts = append(p.Facts, field{name, value})
 	}
 }

@@ -5,9 +5,9 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/review/report"
 )
 
 // filter is a choice among fixed searches.
@@ -54,6 +54,23 @@ type eventsPage struct {
 	Filtered, More bool
 	// Fault says what is wrong with the filters, which stay in their form to be corrected.
 	Fault string
+	personFilters
+}
+
+// personFilters are whom a list's boxes for a patient and a user mean. Each is nil if its box is empty.
+type personFilters struct{ OfPatient, OfUser *selected }
+
+func (v *visit) personFilters(span period) (f personFilters, err error) {
+	if f.OfPatient, err = v.selectIfAsked(identity.Patient, span); err != nil {
+		return f, err
+	}
+	f.OfUser, err = v.selectIfAsked(identity.User, span)
+	return f, err
+}
+
+// InDoubt reports whether an empty list may only mean that it is not clear who is meant.
+func (f personFilters) InDoubt() bool {
+	return f.OfPatient != nil && !f.OfPatient.IsClear() || f.OfUser != nil && !f.OfUser.IsClear()
 }
 
 func showEvents(v *visit) error {
@@ -75,6 +92,9 @@ func showEvents(v *visit) error {
 	if err == nil {
 		p.listing, err = v.list(q)
 	}
+	if p.OfPatient != nil {
+		markFoundByDocument(p.Rows, p.OfPatient)
+	}
 	return v.showFormOrError(page{Template: "events", Title: "Events", Section: "/events", Content: &p}, &p.Fault, err)
 }
 
@@ -88,16 +108,24 @@ func (v *visit) eventsQuery(p *eventsPage) (q search.Query, err error) {
 		return q, err
 	}
 	v.reading.Names(request.Patients...)
-	where := search.And{}
-	if p.Patient != "" {
-		events, err := v.patientEvents(p.Patient)
-		if err != nil {
-			return q, err
-		}
-		where = append(where, events)
+	span, err := v.period(allTime)
+	if err != nil {
+		return q, err
 	}
-	if p.User != "" {
-		where = append(where, v.usersCalled(p.User))
+	if p.personFilters, err = v.personFilters(span); err != nil {
+		return q, err
+	}
+	where := search.And{}
+	if p.OfPatient != nil {
+		where = append(where, p.OfPatient.Where())
+	}
+	switch {
+	case p.OfUser == nil:
+	case p.OfUser.Nobody():
+		// The start of a name is nobody's name, but this filter has always taken it.
+		where = append(where, v.matching(fhir.R4, "agent-name", p.User))
+	default:
+		where = append(where, p.OfUser.Where())
 	}
 	if p.Source != "" {
 		where = append(where, v.reportedBy(p.Source))
@@ -151,17 +179,4 @@ func (v *visit) matching(version fhir.Version, name, value string) search.Expr {
 // reportedBy finds a system by its reference or identifier or, as STU3 allows, by its name alone.
 func (v *visit) reportedBy(source string) search.Expr {
 	return search.Or{v.matching(fhir.R4, "source", source), v.matching(fhir.STU3, "source", source)}
-}
-
-// usersCalled finds a user as a report would, and also by the start of a name.
-func (v *visit) usersCalled(name string) search.Expr {
-	where, _ := report.UserEvents(name)
-	return search.Or{where, v.matching(fhir.R4, "agent-name", name)}
-}
-
-// patientEvents finds a patient as a report would, and adds them to the reading.
-func (v *visit) patientEvents(names ...string) (search.Expr, error) {
-	where, named, err := report.PatientEvents(names...)
-	v.reading.Names(named...)
-	return where, err
 }

@@ -30,9 +30,9 @@ func (v *visit) menu(section string) (_ []menuEntry, err error) {
 		entry("Overview", "/", "overview", "o", 0),
 		entry("Alerts", "/alerts", "alert", "a", alerts.Total),
 		entry("Events", "/events", "list", "e", 0),
-		entry("Patients", "/patients", "patient", "p", 0),
-		entry("Users", "/users", "user", "u", 0),
+		entry("People", "/people", "patient", "p", 0),
 		entry("Watch list", "/watch-list", "eye", "w", 0),
+		entry("Directory", "/directory", "user", "d", 0),
 		entry("Sources", "/sources", "source", "s", 0),
 		entry("Validate", "/validate", "check", "v", 0),
 	}, err

@@ -90,7 +90,7 @@ func (v *visit) urgentAlerts(p *overviewPage) error {
 				p.HighAlerts = found.Total
 			}
 		}
-		return nil
+		return detect.Introduce(v.Directory.At(r), p.Alerts...)
 	})
 }
 

@@ -48,7 +48,11 @@ func confirmation(done string) string {
 	case "reviewed":
 		return "Your decision is recorded in the log."
 	case "watched":
-		return "Added to the watch list. From now on, each event that names the patient in this way raises an alert."
+		return "Added to the watch list. From now on, each event that the watch matches raises an alert."
+	case "linked":
+		return "Linked, and recorded in the log. Timelines and reports now take these ids as one person's, for past events too."
+	case "unlinked":
+		return "Unlinked, and recorded in the log. Below is what the directory holds now."
 	case "unwatched":
 		return "Taken off the watch list."
 	}

@@ -5,7 +5,10 @@ import (
 	"fmt"
 	"net/http"
 	"slices"
+	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/event/identity"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/report"
 )
 
@@ -20,25 +23,19 @@ const (
 type reportPage struct {
 	*report.Header
 	Picker periodPicker
-	// About is the patient or user that the report is about, and Back leads to their timeline. A patient has no links into the log.
-	About            []string
+	// Back leads to the timeline of the report's person. A patient has no links into the log.
 	Back             string
 	Print, CSV, JSON string
 	Pager            pager
 
-	Trail    *report.Trail
-	Tables   []reportTable
-	Activity *report.UserActivity
-	Health   *report.SourceHealth
-	// Views switches between forms of the report.
+	Facts  []report.Fact
+	Tables []report.Table
+	Health *report.SourceHealth
+	// Choices are those who may be meant, if it is not clear who is.
+	Choices []candidate
+	// Views switches between forms of the report, and Scope between the whole person and the ids as given.
 	Views []link
-}
-
-type reportTable struct {
-	Heading string
-	Rows    []report.Row
-	// Ambiguous says that the rows may be of several patients, so each row names its own.
-	Ambiguous bool
+	Scope link
 }
 
 func showAccessReport(v *visit) error {
@@ -74,6 +71,7 @@ func (v *visit) report(kind report.Kind, request report.Request) error {
 	request.From = span.From
 	request.To = span.To
 	request.Zone = v.zone
+	request.Exact = v.exact() && !request.SignedIn
 	request.Cursor = v.param("cursor")
 	request.Format = report.Format(v.param("format"))
 	switch {
@@ -92,6 +90,12 @@ func (v *visit) report(kind report.Kind, request report.Request) error {
 	if err != nil {
 		return err
 	}
+	if own, ok := made.(*report.Access); ok && request.SignedIn {
+		// An id that a sender put beside the patient's, and that nobody has linked, may be someone else's.
+		for i := range own.Subjects {
+			own.Subjects[i].Others = nil
+		}
+	}
 	if request.Format != "" {
 		return v.sendReport(made, request.Format)
 	}
@@ -99,48 +103,57 @@ func (v *visit) report(kind report.Kind, request report.Request) error {
 		Header: made.Head(), Picker: v.periodPicker(span), Pager: v.pager(made.Head().Next),
 		Print: v.here("format", "html"), CSV: v.here("format", "csv"), JSON: v.here("format", "json"),
 	}
-	return v.show(v.layOut(&p, made))
+	if health, ok := made.(*report.SourceHealth); ok {
+		p.Health = health
+		p.Views = []link{{"By sender", v.here("by", ""), !request.BySource}, {"By reporting system", v.here("by", "source"), request.BySource}}
+		return v.show(page{Template: "sources", Title: p.Title, Section: "/sources", Content: p})
+	}
+	p.Facts = report.Facts(made)
+	p.Tables = report.Tables(made)
+	// Readers are few, and were asked for, so they come first.
+	if last := len(p.Tables) - 1; request.Readers {
+		p.Tables = slices.Concat(p.Tables[last:], p.Tables[:last])
+	}
+	if !request.SignedIn {
+		if err := v.addOfficersLinks(&p, request); err != nil {
+			return err
+		}
+	}
+	return v.show(page{Template: "report", Title: p.Title, Section: "/people", Content: p})
 }
 
-func (v *visit) layOut(p *reportPage, made report.Report) page {
-	shown := page{Template: "report", Title: p.Title, Section: "/patients", Content: p}
-	switch r := made.(type) {
-	case *report.Access:
-		p.Trail = &r.Trail
-		p.Tables = []reportTable{{"Who used the record", r.Rows, r.Ambiguous}}
-		if r.Readers != nil {
-			p.Tables = slices.Insert(p.Tables, 0, reportTable{Heading: "Who read this audit trail", Rows: r.Readers})
-		}
-	case *report.Disclosures:
-		p.Trail = &r.Trail
-		p.Tables = []reportTable{{"Disclosures", r.Rows, r.Ambiguous}}
-	case *report.UserActivity:
-		p.Activity = r
-		p.Tables = []reportTable{{Heading: "Activity", Rows: r.Rows}}
-		p.About = r.Asked
-		shown.Section = "/users"
-		p.Back = href("/users/timeline", p.Picker.params("user", v.param("user"))...)
-	case *report.SourceHealth:
-		bySource := v.param("by") == "source"
-		p.Health = r
-		shown.Template = "sources"
-		shown.Section = "/sources"
-		p.Views = []link{{"By sender", v.here("by", ""), !bySource}, {"By reporting system", v.here("by", "source"), bySource}}
-	}
-	if p.Trail == nil {
-		return shown
-	}
-	p.About = p.Trail.Asked
-	if !v.Principal.IsPatient() {
+// addOfficersLinks adds the ways on from a report on a person, which a signed-in patient does not get.
+func (v *visit) addOfficersLinks(p *reportPage, request report.Request) error {
+	h := handle{identity.User, request.Users}
+	if p.Kind != report.KindUser {
+		h = handle{identity.Patient, request.Patients}
 		query := changed(v.query, "cursor", "", "readers", "")
-		p.Back = withQuery("/patients/timeline", query)
 		p.Views = []link{
-			{"Access report", withQuery("/reports/access", query), p.Kind == report.KindAccess && len(p.Tables) == 1},
-			{"With trail readers", withQuery("/reports/access", changed(query, "readers", "true")), len(p.Tables) > 1},
+			{"Access report", withQuery("/reports/access", query), p.Kind == report.KindAccess && !request.Readers},
+			{"With trail readers", withQuery("/reports/access", changed(query, "readers", "true")), request.Readers},
 			{"Disclosures", withQuery("/reports/disclosures", query), p.Kind == report.KindDisclosures},
 		}
 	}
-	return shown
+	p.Back = h.timeline(p.Picker.params("exact", v.param("exact"))...)
+	codes := p.NoticeCodes()
+	inDoubt := slices.Contains(codes, report.NoticeUnknown) || slices.Contains(codes, report.NoticeAmbiguous)
+	switch {
+	case request.Exact:
+		p.Scope = link{Label: "Cover the whole person", Href: v.here("exact", "")}
+	case !inDoubt && !slices.Contains(codes, report.NoticeMatched): // a name, or a loose spelling, is nobody's exact id
+		p.Scope = link{Label: "Cover only " + strings.Join(h.Texts, " and "), Href: v.here("exact", "true")}
+	}
+	if !inDoubt {
+		return nil
+	}
+	return v.Directory.Read(v.ctx, func(view *directory.View) error {
+		answer, err := view.Resolve(directory.Question{Role: h.Role, Texts: h.Texts, Exact: request.Exact})
+		if err != nil {
+			return err
+		}
+		p.Choices, err = v.choices(view, answer)
+		return err
+	})
 }
 
 func (v *visit) sendReport(made report.Report, format report.Format) error {

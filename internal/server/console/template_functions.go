@@ -19,11 +19,11 @@ func (c *Console) formats() template.FuncMap {
 	return template.FuncMap{
 		"text": clip, "lines": lines, "capital": capital, "words": words, "short": short, "join": strings.Join, "action": action,
 		"zone": c.zone.String, "backticked": func(text string) []string { return strings.Split(clip(text), "`") }, "odd": func(i int) bool { return i%2 == 1 },
-		"number": number, "counted": counted, "ago": c.ago,
+		"maxReason": func() int { return maxReason }, "number": number, "counted": counted, "ago": c.ago,
 		"date": c.date, "minute": c.minute, "second": c.second,
-		"clock":       func(t time.Time) string { return t.In(c.zone).Format(time.TimeOnly) },
-		"instant":     func(t time.Time) string { return t.In(c.zone).Format(time.RFC3339) },
-		"solePatient": solePatient, "eventHref": eventHref, "alertHref": alertHref, "patientHref": patientHref, "userHref": userHref, "href": href,
+		"clock":   func(t time.Time) string { return t.In(c.zone).Format(time.TimeOnly) },
+		"instant": func(t time.Time) string { return t.In(c.zone).Format(time.RFC3339) },
+		"job":     jobLabel, "partyName": partyName, "solePatient": solePatient, "eventHref": eventHref, "alertHref": alertHref, "patientHref": patientHref, "userHref": userHref, "href": href,
 	}
 }
 

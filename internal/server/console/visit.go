@@ -15,6 +15,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/server/gate"
 )
 
+var consoleRead = selfaudit.Own("console-read", "Read in the console")
+
 // visit is one request and its answer.
 type visit struct {
 	*Console
@@ -39,7 +41,7 @@ func (v *visit) serve(route Route) error {
 		}
 	}
 	if route.Reads {
-		v.startReading(selfaudit.Own("console-read", "Read in the console"))
+		v.startReading(consoleRead)
 	}
 	return route.handle(v)
 }

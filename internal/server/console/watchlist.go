@@ -1,10 +1,15 @@
 package console
 
 import (
+	"errors"
+	"net/http"
 	"net/url"
 	"slices"
 
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/people"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 	"github.com/auditkeep/auditkeep/internal/review/report"
 )
@@ -19,75 +24,133 @@ func (v *visit) watched() (watches []detect.Watch, err error) {
 
 // watchState is how far the watch list covers the patient of a timeline.
 type watchState struct {
-	// Any and All say whether some, or all, of the names that events give the patient are watched.
-	// That includes names which the timeline does not use yet.
+	// Any and All say whether some, or all, of the patient's ids are watched. That includes ids which the timeline only offers.
 	Any, All bool
-	// Add holds the names to put on the list. If the timeline's names are all watched, Remove holds those to take off it.
+	// Add holds what to put on the list. If the timeline's ids are all watched, Remove holds what to take off it.
 	Add, Remove []string
 }
 
-func (v *visit) watchState(names []string, trail report.Trail) (watchState, error) {
+func (v *visit) watchState(who *selected, offered []identity.ID) (watchState, error) {
 	watches, err := v.watched()
 	index := detect.IndexWatches(watches)
-	covered := func(name string) bool {
-		for range index.Patient(new(detect.ParsePatient(name))) {
-			return true
+	own := who.IDs()
+	covering := func(id identity.ID) []*detect.Watch {
+		at := slices.IndexFunc(who.People, func(p *people.Person) bool {
+			return slices.ContainsFunc(p.IDs(identity.Patient), func(listed identity.ID) bool {
+				return identity.Compare(identity.Patient, listed, id) >= identity.Loose
+			})
+		})
+		if at < 0 {
+			return index.Covering([]identity.ID{id})
 		}
-		return false
+		return index.Covering([]identity.ID{id}, who.People[at])
 	}
-	lacking := func(name string) bool { return !covered(name) }
-	var inUse, others []string
-	for _, s := range trail.Subjects {
-		inUse = append(inUse, s.Key)
-		others = append(others, s.Others...)
-	}
-	if inUse == nil {
-		inUse = names
-	}
-	all := slices.Concat(inUse, others)
-	state := watchState{Any: slices.ContainsFunc(all, covered), All: !slices.ContainsFunc(all, lacking)}
-	if slices.ContainsFunc(inUse, lacking) {
-		state.Add = names
-		return state, err
-	}
-	for _, name := range names {
-		listed, _ := detect.WatchName(name) // a name that is not valid is on no list
-		if slices.ContainsFunc(watches, func(w detect.Watch) bool { return w.Patient == listed }) {
-			state.Remove = append(state.Remove, listed)
+	covered := func(id identity.ID) bool { return len(covering(id)) > 0 }
+	lacking := slices.DeleteFunc(slices.Clone(own), covered)
+	all := slices.Concat(own, offered)
+	state := watchState{Any: slices.ContainsFunc(all, covered), All: len(slices.DeleteFunc(all, covered)) == 0}
+	switch {
+	case len(lacking) > 0 && len(who.People) > 0:
+		state.Add = who.handle.Texts
+	case len(lacking) > 0:
+		state.Add = identity.Strings(lacking)
+	default:
+		// A watch on a vaguer id may cover someone else too, so it is ended only from the list.
+		listedAs := slices.Concat(identity.Strings(own), who.handle.Texts)
+		for _, w := range index.Covering(own, who.People...) {
+			if slices.Contains(listedAs, w.Patient) {
+				state.Remove = append(state.Remove, w.Patient)
+			}
 		}
 	}
 	return state, err
 }
 
+// watchForm is what stands in the form for a new watch, and what is wrong with it.
+type watchForm struct {
+	Patient, Note, Fault string
+	Choices              []candidate
+}
+
 type watchPage struct {
-	Watches []detect.Watch
-	Total   int
-	Pager   pager
-	MaxNote int
+	watchForm
+	Watches []detect.ShownWatch
+	// Unmatched counts those of Watches that match nobody.
+	Total, Unmatched int
+	Pager            pager
+	MaxNote          int
 }
 
 func showWatchList(v *visit) error {
+	form := watchForm{Patient: v.param("patient"), Note: v.param("note")}
+	if form.Patient != "" {
+		v.reading.Names(detect.ParsePatient(form.Patient))
+	}
+	return v.showWatchList(http.StatusOK, form)
+}
+
+func (v *visit) showWatchList(status int, form watchForm) error {
 	all, err := v.watched()
 	if err != nil {
 		return err
 	}
 	// The cursor is the patient on a page's first line.
 	shown := all[max(0, slices.IndexFunc(all, func(w detect.Watch) bool { return w.Patient == v.param("cursor") })):]
-	next := ""
+	p := watchPage{watchForm: form, Total: len(all), MaxNote: detect.MaxNote, Pager: v.pager("")}
 	if size := v.pageSize(); len(shown) > size {
-		next = shown[size].Patient
+		p.Pager.Next = href("/watch-list", "cursor", shown[size].Patient)
 		shown = shown[:size]
 	}
-	for _, w := range shown {
-		v.reading.Names(detect.ParsePatient(w.Patient))
+	err = v.Directory.Read(v.ctx, func(view *directory.View) (err error) {
+		p.Watches, err = detect.ShowWatches(view, shown)
+		return err
+	})
+	if err != nil {
+		return err
 	}
-	return v.show(page{Template: "watch-list", Title: "Watch list", Section: "/watch-list", Content: watchPage{shown, len(all), v.pager(next), detect.MaxNote}})
+	for _, w := range p.Watches {
+		for _, text := range append([]string{w.Patient}, w.Covers...) {
+			v.reading.Names(detect.ParsePatient(text))
+		}
+		if w.Notice != nil && w.Notice.Code == report.NoticeUnknown {
+			p.Unmatched++
+		}
+	}
+	return v.render(status, page{Template: "watch-list", Title: "Watch list", Section: "/watch-list", Content: p})
 }
 
 func addWatch(v *visit) error {
-	return v.changeWatches("watched", func(patient string) error {
-		return v.AddWatch(patient, v.R.PostForm.Get("note"))
+	form := watchForm{Note: v.R.PostForm.Get("note")}
+	err := v.changeWatches("watched", func(patient string) error {
+		form.Patient = patient
+		return v.AddWatch(patient, form.Note)
 	})
+	if !errors.As(err, new(detect.InputError)) {
+		return err
+	}
+	form.Fault = v.describe(err).Advice
+	return v.refuseWatch(form)
+}
+
+// refuseWatch shows the form again. If its patient may be several people, each has a link that fills in the form.
+func (v *visit) refuseWatch(form watchForm) error {
+	v.startReading(consoleRead)
+	err := v.Directory.Read(v.ctx, func(view *directory.View) error {
+		answer, err := view.Resolve(directory.Question{Role: identity.Patient, Texts: []string{form.Patient}})
+		if err == nil { // otherwise the fault is all that there is to say
+			form.Choices = v.candidates(view, inRole(answer.Candidates, identity.Patient))
+		}
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	for i, c := range form.Choices {
+		form.Choices[i].Href = c.Handles[0].at("/watch-list", "note", form.Note)
+		form.Choices[i].Other = link{}
+		form.Fault = "This fits more than one patient, so nobody was added. Choose one, and then Watch again."
+	}
+	return v.showWatchList(http.StatusBadRequest, form)
 }
 
 func removeWatch(v *visit) error {

@@ -63,6 +63,7 @@ var admitted = map[string]string{
 	"GET /users/timeline": auditors, "GET /reports/access": ownReport, "GET /reports/disclosures": auditors,
 	"GET /reports/activity": auditors, "GET /sources": auditors, "GET /alerts": auditors, "GET /alerts/{id}": auditors,
 	"POST /alerts/{id}/review": auditors, "GET /watch-list": auditors, "POST /watch-list/add": auditors,
+	"GET /people": auditors, "GET /people/details": auditors, "POST /people/link": auditors, "POST /people/unlink": auditors, "GET /directory": auditors,
 	"POST /watch-list/remove": auditors, "GET /validate": auditors, "POST /validate": auditors,
 }
 

@@ -33,13 +33,20 @@ func consoleWalk(t *testing.T, s *server) {
 		t.Errorf("after the switch, the next page's colour is still %s", first)
 	}
 
-	b.do(chromedp.KeyEvent("/"), chromedp.SetValue(chromedp.CSS("input:focus"), "patient-000042"))
+	b.do(chromedp.KeyEvent("/"), chromedp.SetValue(chromedp.CSS("input:focus"), "zoe oconnor-reyes"))
 	b.leave(chromedp.KeyEvent(kb.Enter))
-	b.shows("Patient/patient-000042", "What happened")
+	b.follow("#found a.row")
+	b.shows("Zoë O'Connor-Reyes", "Patient/patient-000042", "Patient/patient-800042", "What happened")
 	b.follow("#access-report")
 	b.shows("Who used the record", "for treatment", "Signed")
 	b.follow("#print")
 	b.shows("Access report", "patient-000042", "Synthetic data")
+
+	b.open("/people/details?patient=patient-000003")
+	b.shows("same name and date of birth")
+	b.do(chromedp.Click(chromedp.CSS("#suggestions summary")))
+	b.leave(chromedp.SendKeys(chromedp.CSS("#suggestions details[open] [name=reason]"), "Registered twice"+kb.Enter))
+	b.shows("Linked, and recorded", "Linked by an officer")
 
 	b.open("/alerts?rule=family-access")
 	b.leave(chromedp.KeyEvent("j" + kb.Enter))

@@ -44,7 +44,8 @@ func TestConsoleFindsAndExplains(t *testing.T) {
 		v.get(consoleMatch(report, `id="csv" href="([^"]+)"`)).is(http.StatusOK, "ward-a", "ward-b", s.url+"/events/", first)
 		v.get("/patients?q=p3").is(http.StatusOK, "2 matches", "north.example", "south.example")
 		v.get("/patients/timeline?patient=Patient/p3").is(http.StatusOK, "may be different people")
-		v.get("/patients?q=nobody").is(http.StatusOK, "No event names this patient")
+		v.get("/patients?q=nobody").is(http.StatusOK, "Nobody is known by this name or id", "No directory is loaded")
+		v.get("/directory").is(http.StatusOK, "The directory is empty", "auditkeep directory import")
 		consoleLeadsTo(v.get("/users?q=ward-b"), "/users/timeline?user=Practitioner%2Fward-b")
 
 		v.get("/events/"+first).is(http.StatusOK, "Verified", "6 Jan 2026, 01:30:00 JST")
