@@ -22,9 +22,6 @@ func (s *Summary) HasTag(code string) bool {
 	return slices.Contains(s.Tags, Coding{System: TagSystem, Code: code})
 }
 
-// Failed reports whether the outcome is a failure. An unknown outcome is not.
-func (s *Summary) Failed() bool { return s.Outcome.Code != "" && s.Outcome.Code != Success }
-
 // Is reports whether the event is classified, at any level, with one of the codes of system.
 func (s *Summary) Is(system string, codes ...string) bool {
 	return s.Categories.Has(system, codes...) || s.Codes.Has(system, codes...)
@@ -33,12 +30,18 @@ func (s *Summary) Is(system string, codes ...string) bool {
 // IsLogin reports whether the event is an attempt to sign in, successful or not.
 func (s *Summary) IsLogin() bool {
 	const authentication, login, logout = "110114", "110122", "110123"
+	if s.Stated.Verb != "" {
+		return s.Stated.Verb == "sign in"
+	}
 	return s.Is(codesystem.DICOM, login) || s.Is(codesystem.DICOM, authentication) && !s.Is(codesystem.DICOM, logout)
 }
 
 // IsBreakGlass reports whether the event is emergency access: by its purpose,
 // by a security label, or as DICOM's Emergency Override Started.
 func (s *Summary) IsBreakGlass() bool {
+	if s.Stated.Emergency != Unstated {
+		return s.Stated.Emergency == Yes
+	}
 	return s.Is(codesystem.DICOM, "110127") || emergency(s.Purposes) || emergency(s.Security) ||
 		s.agent(func(a *Agent) bool { return emergency(a.Purposes) }) != nil ||
 		s.entity(func(e *Entity) bool { return emergency(e.Labels) }) != nil
@@ -54,6 +57,9 @@ func emergency(purposes Codings) bool {
 // IsDisclosure reports whether the event says that data left the organisation:
 // DICOM's Export, or the lifecycle step of disclosure. It may have failed.
 func (s *Summary) IsDisclosure() bool {
+	if s.Stated.Disclosure != Unstated {
+		return s.Stated.Disclosure == Yes
+	}
 	return s.Is(codesystem.DICOM, "110106") || s.Is(codesystem.ISOLifecycle, "disclose") ||
 		s.entity(func(e *Entity) bool {
 			return e.Lifecycle.Is(codesystem.DICOMLifecycle, "11") || e.Lifecycle.Is(codesystem.ISOLifecycle, "disclose")
@@ -117,6 +123,9 @@ func (e *Entity) carries(code string) bool {
 
 // User returns the person who acted, or nil if the event names only systems.
 func (s *Summary) User() *Agent {
+	if named := s.inferred(AsUser); named != nil {
+		return named
+	}
 	var user *Agent
 	best := 0
 	for i := range s.Agents {
@@ -127,6 +136,9 @@ func (s *Summary) User() *Agent {
 	}
 	return user
 }
+
+// Responsible returns the person on whose behalf the User acted, or nil.
+func (s *Summary) Responsible() *Agent { return s.inferred(AsResponsible) }
 
 // Actor returns the User or, lacking one, the system that asked. It is nil if there is neither.
 func (s *Summary) Actor() *Agent {
@@ -186,17 +198,9 @@ func (a *Agent) IsSystem() bool {
 		a.Is(codesystem.DICOM, roleApplication, roleDestination, roleSource, roleDestinationMedia, roleSourceMedia))
 }
 
-func (a *Agent) isPerson() bool {
-	switch a.Who.Type {
-	case "Practitioner", "PractitionerRole", "Patient", "RelatedPerson", "Person":
-		return true
-	}
-	return a.Is(codesystem.ExtraSecurityRole, "humanuser")
-}
-
 // userRank says how surely the agent is the person who acted; 0 means that it is not.
 func (a *Agent) userRank() int {
-	if a.IsSystem() || a.Who.Type == "Organization" || a.Who.Type == "CareTeam" || a.Key() == "" {
+	if a.Inferred != 0 || a.IsSystem() || a.Who.Type == "Organization" || a.Who.Type == "CareTeam" || a.Key() == "" {
 		return 0
 	}
 	person := a.isPerson() || a.Is(codesystem.DICOM, roleLauncher) ||

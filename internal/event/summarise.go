@@ -53,6 +53,7 @@ func Summarise(resource *fhir.Node, o Origin) *Summary {
 		spareCodings: store.codings[:], spareIdentifiers: store.identifiers[:],
 		spareStrings: store.strings[:], sparePatients: store.patients[:],
 	}
+	s.base = r.base
 	s.Agents = make([]Agent, 0, len(resource.All("agent")))
 	s.Entities = make([]Entity, 0, len(resource.All("entity"))+len(resource.All("patient")))
 	r.event(resource)

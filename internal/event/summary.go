@@ -74,6 +74,11 @@ type Summary struct {
 	// Tags holds the sender's tags and then the repository's.
 	Tags     Codings
 	Security Codings
+
+	// Stated is set through State.
+	Stated Meaning
+	// base is the sender's, for what is added later.
+	base string
 }
 
 // Period is when the activity took place. An end that is not given is zero;
@@ -110,6 +115,8 @@ type Agent struct {
 	Purposes Codings
 	// IsPatient is true if the agent stands in Summary.Patients.
 	IsPatient bool
+	// Inferred is set if the event does not list the agent so. Such agents stand last.
+	Inferred Part
 }
 
 // Source is the system that reported the event.
@@ -130,6 +137,8 @@ type Entity struct {
 	Details []Detail
 	// IsPatient is true if the entity stands in Summary.Patients.
 	IsPatient bool
+	// FoundIn is set for a patient whom the event does not list as an entity. Such entities stand last.
+	FoundIn string
 }
 
 // QueryText returns the decoded query, which need not be UTF-8.

@@ -29,12 +29,14 @@ const (
 	retrieve = "retrieved|retrieve"
 	disclose = "disclosed|disclose"
 	perform  = "carried out|carry out"
+	signIn   = "signed in|sign in"
+	signOut  = "signed out|sign out"
 	raise    = "raised|"
 )
 
 // setAction says what was done to which kind of record.
 func (d *Description) setAction(s *event.Summary, v *PatientView) {
-	done := actionOf(s, v)
+	done := actionOf(s, v).as(s.Stated)
 	d.Action, d.Attempt, _ = strings.Cut(done.verb, "|")
 	d.Kinds = kindsOf(s)
 	d.What = done.object
@@ -65,6 +67,8 @@ func actionOf(s *event.Summary, v *PatientView) action {
 	codes := slices.Concat(s.Subtypes, s.Codes, event.Codings{s.Type}, s.Categories)
 	done, known := firstAction(codes, s.Action)
 	switch {
+	case done.verb == disclose && !s.IsDisclosure():
+		return action{actionVerb(s.Action, use), done.object}
 	case s.IsDisclosure() && known && done.object != "":
 		return action{disclose, done.object}
 	case s.IsDisclosure():

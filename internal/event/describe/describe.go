@@ -86,6 +86,9 @@ func ForPatient(s *event.Summary, v *PatientView) Description {
 }
 
 func purposeOf(s *event.Summary, v *PatientView) string {
+	if s.Stated.Purpose != "" {
+		return Plain(s.Stated.Purpose)
+	}
 	var coded, free, bare Phrases
 	for _, c := range s.AllPurposes() {
 		if words := purposeWords(c); words != "" {

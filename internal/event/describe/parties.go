@@ -64,7 +64,7 @@ func (d *Description) setParties(s *event.Summary, v *PatientView) {
 
 // loneAgent returns an event's only agent, who must then be the one who acted.
 func loneAgent(s *event.Summary) *event.Agent {
-	if len(s.Agents) == 1 {
+	if len(s.SentAgents()) == 1 {
 		return &s.Agents[0]
 	}
 	return nil

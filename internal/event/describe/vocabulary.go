@@ -179,9 +179,9 @@ func dicomAction(c event.Coding, crud string) action {
 	case "110113":
 		return action{raise, "a security alert"}
 	case "110114", "110122":
-		return action{"signed in|sign in", ""}
+		return action{signIn, ""}
 	case "110123":
-		return action{"signed out|sign out", ""}
+		return action{signOut, ""}
 	}
 	return dicomSystemAction(c.Code)
 }

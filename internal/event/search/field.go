@@ -93,10 +93,16 @@ const (
 	fieldTransport
 	fieldSyslogHour
 
-	// The rest are no part of an event's shape.
+	// These three are no part of an event's shape.
 	fieldPatientName // a word of the name, the name, then the patient's id
 	fieldUserName    // the name, then the user's id
 	fieldDocument    // no parts: the event names a study or a document
+
+	// What the event only implies is for reports, and for no search parameter.
+	fieldInferredPatient
+	fieldInferredPatientID
+	fieldInferredAgent
+	fieldInferredAgentID
 )
 
 // identifiers returns the field for the identifiers inside the references of f.

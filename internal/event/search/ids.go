@@ -78,7 +78,9 @@ func (p Place) having(id identity.ID) (ways Or) {
 }
 
 // AnyPatient holds for the events that are about a patient whom they identify.
-func AnyPatient() Expr { return has([]field{fieldPatientEntity, fieldPatientEntityID}) }
+func AnyPatient() Expr {
+	return has([]field{fieldPatientEntity, fieldPatientEntityID, fieldInferredPatient, fieldInferredPatientID})
+}
 
 // WithDocument holds for the events that name a study or a document.
 func WithDocument() Expr { return Match{Prefix: string(fieldDocument.prefix())} }
@@ -131,7 +133,7 @@ func IDOf(term string) identity.ID {
 	switch f := field(term[0]); {
 	case f == fieldAgentDisplay:
 		return identity.ID{Form: identity.Name, Value: readPart(parts[0])}
-	case !slices.Contains([]field{fieldPatientEntity, fieldPatientAgent, fieldAgent, fieldLogOf, fieldEntity}, f):
+	case !slices.Contains([]field{fieldPatientEntity, fieldPatientAgent, fieldAgent, fieldLogOf, fieldEntity, fieldInferredPatient, fieldInferredAgent}, f):
 		return identity.ID{Form: identity.Identifier, Scope: readPart(parts[1]), Value: readPart(parts[0])}
 	case parts[0] == "":
 		return identity.ID{Form: identity.Literal, Value: readPart(parts[1])}

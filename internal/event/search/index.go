@@ -43,11 +43,11 @@ func AppendTerms(dst Terms, s *event.Summary) Terms {
 	w.outcome(s.Outcome)
 	w.code(fieldAction, codesystem.Action, s.Action)
 	w.codings(fieldPurpose, s.Purposes)
-	for i := range s.Agents {
+	for i := range s.SentAgents() {
 		w.agent(&s.Agents[i])
 	}
 	w.source(&s.Source)
-	for i := range s.Entities {
+	for i := range s.SentEntities() {
 		w.entity(&s.Entities[i])
 	}
 	w.references(fieldBasedOn, s.BasedOn)
@@ -59,6 +59,7 @@ func AppendTerms(dst Terms, s *event.Summary) Terms {
 	}
 	w.codings(fieldTag, s.Tags)
 	w.codings(fieldSecurity, s.Security)
+	w.inferred(s)
 
 	shape := w.shape
 	w.open(fieldShape)
@@ -72,6 +73,20 @@ func AppendTerms(dst Terms, s *event.Summary) Terms {
 		w.close()
 	}
 	return w.out
+}
+
+func (w *termWriter) inferred(s *event.Summary) {
+	for i := len(s.SentEntities()); i < len(s.Entities); i++ {
+		w.reference(fieldInferredPatient, &s.Entities[i].What)
+	}
+	for i := len(s.SentAgents()); i < len(s.Agents); i++ {
+		a := &s.Agents[i]
+		w.reference(fieldInferredAgent, &a.Who)
+		w.code(fieldInferredAgentID, "", a.AltID)
+		if a.AltID == "" && a.Who.ID == "" && len(a.Who.Identifiers) == 0 {
+			w.code(fieldAgentDisplay, "", cmp.Or(a.Name, a.Who.Display))
+		}
+	}
 }
 
 // classification writes one term where R4's view and R5's agree, as they mostly do.

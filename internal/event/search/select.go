@@ -11,12 +11,14 @@ import (
 var Events Expr = Match{Prefix: string(rune(fieldEvent))}
 
 var (
-	patientFields = []field{fieldPatientEntity, fieldPatientAgent}
-	agentFields   = []field{fieldAgent, fieldPatientAgent}
-	logOfFields   = []field{fieldLogOf}
+	sentPatientFields = []field{fieldPatientEntity, fieldPatientAgent}
+	sentAgentFields   = []field{fieldAgent, fieldPatientAgent}
+	patientFields     = []field{fieldPatientEntity, fieldPatientAgent, fieldInferredPatient}
+	agentFields       = []field{fieldAgent, fieldPatientAgent, fieldInferredAgent}
+	logOfFields       = []field{fieldLogOf}
 )
 
-// Patient holds for the events that name a patient by ref's literal or by one of its identifiers.
+// Patient holds for the events that name or imply a patient by ref's literal or by one of its identifiers.
 // A literal with no base is that id on any system; an identifier with no system finds only those with none.
 func Patient(ref event.Reference) Expr { return named(patientFields, ref) }
 
@@ -87,9 +89,9 @@ func Compartment(resourceType, id string) (Expr, error) {
 	ref := event.Reference{Type: resourceType, ID: id}
 	switch resourceType {
 	case "Patient":
-		return Patient(ref), nil
+		return named(sentPatientFields, ref), nil
 	case "Practitioner", "Device":
-		return Agent(ref), nil
+		return named(sentAgentFields, ref), nil
 	}
 	return nil, fmt.Errorf("%s has no compartment of audit events: use Patient, Practitioner or Device", quote(resourceType))
 }

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
@@ -51,11 +50,8 @@ func countRefusal(e *engine, r *rule, f *fact) {
 // isRefusal tells a refusal from other failures. If the description does not
 // say, a minor failure counts as one, since that is the outcome for HTTP's 4xx.
 func isRefusal(s *event.Summary) bool {
-	if !s.Failed() {
-		return false
-	}
-	if refused, known := describe.Refusal(s.Outcome.Description); known {
-		return refused
+	if answer := s.Refusal(); answer != event.Unstated {
+		return answer == event.Yes
 	}
 	return s.Outcome.Code == event.MinorFailure || s.Is(codesystem.DICOM, selfaudit.SecurityAlert.Code) ||
 		s.Outcome.Description == "" && s.Outcome.Codings.Has(codesystem.IssueSeverity, "error")
