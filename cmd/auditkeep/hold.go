@@ -1,21 +1,18 @@
 package main
 
 import (
-	"cmp"
-	"context"
 	"errors"
 	"fmt"
-	"net/url"
-	"strconv"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/auditkeep/auditkeep/internal/base/terminal"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
-	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/retention"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/server/node"
 )
 
@@ -54,7 +51,7 @@ func newHoldPlace(store *node.Store) *cobra.Command {
 			})
 		},
 	}
-	cmd.Flags().StringArrayVar(&hold.Patients, "patient", nil, "a `reference` or system|value; repeat it for each way in which senders name the patient")
+	cmd.Flags().StringArrayVar(&hold.Patients, "patient", nil, "an `id` or a name; repeat it for each id that the directory does not link")
 	cmd.Flags().StringVar(&hold.Search, "search", "", "a `query` as in a URL, in place of PARAM=VALUE")
 	cmd.Flags().StringVar(&hold.Reason, "reason", "", "why the events are held; this `text` stays in the log for ever")
 	_ = cmd.MarkFlagRequired("reason") // it exists
@@ -74,38 +71,86 @@ func holdSearch(query string, pairs []string) (string, error) {
 }
 
 func placeHold(cmd *cobra.Command, repo *repository.Repository, hold retention.Hold) error {
-	hold, err := retention.Place(cmd.Context(), repo, hold, node.LocalCaller())
+	hold, err := directory.New(repo).PlaceHold(cmd.Context(), hold, node.LocalCaller())
 	if err != nil {
 		return err
 	}
 	fmt.Fprintln(cmd.OutOrStdout(), hold.ID)
+	messages := cmd.ErrOrStderr()
 	covered, err := retention.Covered(cmd.Context(), repo, hold)
 	switch {
 	case err != nil:
-		fmt.Fprintln(cmd.ErrOrStderr(), "The hold is in force, but its events cannot be counted now:", err)
+		fmt.Fprintln(messages, "The hold is in force, but its events cannot be counted now:", err)
+	case covered == 0 && matchesNobody(hold):
+		fmt.Fprintln(messages, "warning: the hold is in force, but matches nobody and covers no event so far: check its spelling")
 	case covered == 0:
-		fmt.Fprintln(cmd.ErrOrStderr(), "warning: the hold is in force, but covers no event so far: check its spelling")
+		fmt.Fprintln(messages, "warning: the hold is in force, but covers no event so far: check its spelling")
 	default:
-		fmt.Fprintf(cmd.ErrOrStderr(), "The hold is in force. Events that it covers so far: %d\n", covered)
+		fmt.Fprintf(messages, "The hold is in force. Events that it covers so far: %d\n", covered)
+	}
+	if len(hold.Patients) == 0 {
+		return nil
+	}
+	fmt.Fprintln(messages, "Ids that it covers:", terminal.Safe(strings.Join(heldIDs(hold), ", ")))
+	matches, err := whomHeld(cmd, repo, hold)
+	if err != nil {
+		fmt.Fprintln(messages, "Whom it matches cannot be said now:", printable(err))
+	}
+	for _, match := range matches {
+		fmt.Fprintln(messages, terminal.Safe(match))
 	}
 	return nil
 }
 
-func listHolds(ctx context.Context, repo *repository.Repository) (holds []retention.Hold, err error) {
-	err = repo.View(ctx, func(r ledger.Reader) error {
-		holds, err = retention.Holds(r)
-		return err
+// whomHeld says whom each of a hold's texts stands for. If that names anyone, it is recorded as a reading.
+func whomHeld(cmd *cobra.Command, repo *repository.Repository, hold retention.Hold) (sentences []string, err error) {
+	var shown []directory.Found
+	err = directory.New(repo).Read(cmd.Context(), func(v *directory.View) error {
+		for _, text := range hold.Patients {
+			answer, err := v.Resolve(directory.Question{Role: identity.Patient, Texts: []string{text}})
+			if errors.As(err, new(*directory.TextError)) {
+				continue // it is held as a search would read it
+			}
+			if err != nil {
+				return err
+			}
+			found := answer.Candidates
+			for _, p := range answer.People {
+				found = append(found, directory.FoundOf(p))
+			}
+			shown = append(shown, found...)
+			switch {
+			case len(found) > 1:
+				sentences = append(sentences, fmt.Sprintf("warning: %q matches several people, and all are held: %s", text, labelsOf(found)))
+			case len(found) == 1:
+				sentences = append(sentences, fmt.Sprintf("%q is %s.", text, labelsOf(found)))
+			case answer.Nobody() && len(hold.Patients) > 1:
+				sentences = append(sentences, fmt.Sprintf("warning: %q matches nobody so far", text))
+			}
+		}
+		return nil
 	})
-	return holds, err
+	if err == nil && len(shown) > 0 {
+		reading := newDirectoryReading(cmd, repo)
+		for _, found := range shown {
+			for _, id := range found.PatientIDs {
+				reading.Names(id.PatientReference())
+			}
+		}
+		err = reading.Record(cmd.Context())
+	}
+	if err != nil {
+		return nil, err
+	}
+	return sentences, nil
 }
 
-var holdColumns = columns[retention.Hold]{
-	headings: []string{"ID", "PLACED", "BY", "ON", "REASON"},
-	cells: func(h retention.Hold) []string {
-		query, _ := url.QueryUnescape(h.Search) // it was checked when the hold was placed
-		on := cmp.Or(query, strings.Join(h.Patients, " "))
-		return []string{h.ID, h.Placed.Format(time.RFC3339), strconv.Quote(h.By), strconv.Quote(on), strconv.Quote(h.Reason)}
-	},
+func labelsOf(people []directory.Found) string {
+	labels := make([]string, len(people))
+	for i, found := range people {
+		labels[i] = found.Label()
+	}
+	return strings.Join(labels, "; ")
 }
 
 func newHoldLift(store *node.Store) *cobra.Command {

@@ -61,7 +61,7 @@ func newTokenCreate(store *node.Store) *cobra.Command {
 		},
 	}
 	cmd.Flags().StringVar(&name, "name", "", "the holder's `name`, stored with all that it sends and reads")
-	cmd.Flags().StringVar(&roleName, "role", "writer", "writer, auditor or admin")
+	cmd.Flags().StringVar(&roleName, "role", "writer", "writer, auditor, admin, or directory for a system that feeds the directory")
 	cmd.Flags().StringVar(&base, "base", "", "the sender's FHIR base `URL`, which qualifies its relative references")
 	cmd.Flags().DurationVar(&lifetime, "expires-in", 0, "how long the token is valid, such as 720h (default for ever)")
 	_ = cmd.MarkFlagRequired("name") // it exists

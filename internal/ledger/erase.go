@@ -59,3 +59,6 @@ func (l *Ledger) DropDerived(ctx context.Context, erased *roaring64.Bitmap) erro
 
 // Scrub removes from the store's files what is left of erased and deleted data.
 func (l *Ledger) Scrub(ctx context.Context) error { return l.store.Scrub(ctx) }
+
+// ScrubRecords removes from the store's files what is left of deleted records.
+func (l *Ledger) ScrubRecords(ctx context.Context) error { return l.store.ScrubRecords(ctx) }

@@ -37,6 +37,8 @@ type Store interface {
 	Lead(ctx context.Context, name string, work func(context.Context) error) error
 	// Scrub removes from the store's files what is left of erased and deleted data.
 	Scrub(ctx context.Context) error
+	// ScrubRecords does so at least for deleted records. It needs no right to erase entries, and fails if it leaves any.
+	ScrubRecords(ctx context.Context) error
 	// Check looks for damage that reading the entries would not reveal: a record that a lookup by its key misses.
 	Check(ctx context.Context) error
 	Close() error

@@ -30,6 +30,9 @@ func (p *Principal) Can(want Permission) bool {
 // IsPatient reports whether p is a patient, who may read their own report.
 func (p *Principal) IsPatient() bool { return p.Can(ReadOwnReport) && p.Patient != "" }
 
+// IsFeed reports whether p may feed the directory and do nothing else, not even what any other credential may.
+func (p *Principal) IsFeed() bool { return p != nil && p.Role == Directory }
+
 // CanReadReportOf reports whether p may get the access report of the patient with this reference.
 func (p *Principal) CanReadReportOf(patient string) bool {
 	return p.Can(Search) || p.IsPatient() && p.Patient == patient

@@ -15,6 +15,7 @@ const (
 	Search                               // search, export, and get anyone's report
 	Administer                           // operate the repository
 	ReadOwnReport                        // get the access report of Principal.Patient
+	FeedDirectory                        // send people and contacts to the directory
 )
 
 // Role is a fixed set of permissions. Its text is part of a token's stored form.
@@ -25,6 +26,8 @@ const (
 	Writer  Role = "writer"
 	Auditor Role = "auditor"
 	Admin   Role = "admin"
+	// Directory is the role of a system that keeps the directory current.
+	Directory Role = "directory"
 )
 
 // roles says what each role may do. Messages that name roles are made from it, in this order.
@@ -34,11 +37,15 @@ var roles = []struct {
 }{
 	{Writer, Create},
 	{Auditor, Read | Search},
-	{Admin, Create | Read | Search | Administer | ReadOwnReport},
+	{Directory, FeedDirectory},
+	{Admin, Create | Read | Search | Administer | ReadOwnReport | FeedDirectory},
 }
 
-// ParseRole returns the role of that name.
+// ParseRole returns the role of that name. "feed" is another name for Directory.
 func ParseRole(name string) (Role, error) {
+	if name == "feed" {
+		return Directory, nil
+	}
 	if role := Role(name); role.permissions() != 0 {
 		return role, nil
 	}

@@ -36,7 +36,7 @@ func NewToken(name string, role Role, base string, now time.Time) (secret string
 	if err := checkName(name); err != nil {
 		return "", Token{}, err
 	}
-	if _, err := ParseRole(string(role)); err != nil {
+	if role, err = ParseRole(string(role)); err != nil {
 		return "", Token{}, err
 	}
 	if base, err = ParseBase(base); err != nil {

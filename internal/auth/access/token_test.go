@@ -8,8 +8,8 @@ import (
 )
 
 func TestRoles(t *testing.T) {
-	all := []Permission{Create, Read, Search, Administer, ReadOwnReport}
-	for role, want := range map[Role]string{Writer: "y----", Auditor: "-yy--", Admin: "yyyyy", "": "-----", "root": "-----"} {
+	all := []Permission{Create, Read, Search, Administer, ReadOwnReport, FeedDirectory}
+	for role, want := range map[Role]string{Writer: "y-----", Auditor: "-yy---", Directory: "-----y", Admin: "yyyyyy", "": "------", "root": "------"} {
 		for i, permission := range all {
 			if got := (&Principal{Role: role}).Can(permission); got != (want[i] == 'y') {
 				t.Errorf("role %q, permission %d: %v", role, permission, got)

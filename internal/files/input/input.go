@@ -68,10 +68,9 @@ type Options struct {
 // Read yields the documents of files, folders and "-", in order.
 func Read(paths []string, o Options) iter.Seq[Document] {
 	return func(yield func(Document) bool) {
-		counter := &progressReader{report: o.Progress}
-		for f := range files(paths) {
+		for f := range Streams(paths, o) {
 			r := reader{file: f, limit: cmp.Or(o.MaxBytes, DefaultMaxBytes), version: o.Version, yield: yield}
-			r.open(counter, o.Stdin)
+			r.read()
 			if r.stopped {
 				return
 			}

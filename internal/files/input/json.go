@@ -82,7 +82,7 @@ func (j *jsonReader) object(depth int, fullURL string) bool {
 	if !s.jsonValue() || depth == 0 && !j.endsLine(s) {
 		return j.explain(s)
 	}
-	if resourceType == "" && j.file.inFolder && !j.ours {
+	if resourceType == "" && j.file.InFolder && !j.ours {
 		j.consume(s.pos)
 		j.foreign(s.line, "JSON without a resourceType")
 	} else {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
 
 	"github.com/dustin/go-humanize"
@@ -28,7 +27,7 @@ var errTooNested = fmt.Errorf("arrays or Bundles are nested more than %d deep", 
 // reader reads one file.
 type reader struct {
 	*window
-	file    file
+	file    Stream
 	limit   int
 	version fhir.Version
 	yield   func(Document) bool
@@ -39,29 +38,16 @@ type reader struct {
 }
 
 func (r *reader) emit(d Document) {
-	d.File = r.file.path
+	d.File = r.file.File
 	r.stopped = r.stopped || !r.yield(d)
 }
 
-func (r *reader) open(counter *progressReader, stdin io.Reader) {
-	switch f := r.file; {
-	case f.err != nil || f.skipped != "":
-		r.emit(Document{Err: f.err, Skipped: f.skipped})
+func (r *reader) read() {
+	if r.file.Content == nil {
+		r.emit(Document{Err: r.file.Err, Skipped: r.file.Skipped})
 		return
-	case f.path != "-" || f.inFolder:
-		opened, err := os.Open(f.path)
-		if err != nil {
-			r.emit(Document{Err: withoutPath(err)})
-			return
-		}
-		defer opened.Close()
-		counter.Reader = opened
-	case stdin != nil:
-		counter.Reader = stdin
-	default:
-		counter.Reader = os.Stdin
 	}
-	r.window = newWindow(counter)
+	r.window = newWindow(r.file.Content)
 	if err := r.unwrap(); err != nil {
 		r.emit(Document{Err: err})
 		return
@@ -133,8 +119,8 @@ func (r *reader) content() {
 // it has already shown a resource or message. For any other file in a folder it is only a note.
 func (r *reader) foreign(line int, what string) {
 	switch {
-	case r.failed() && len(r.buf) == 0: // open reports the read error, which is the cause
-	case r.file.inFolder && !r.ours:
+	case r.failed() && len(r.buf) == 0: // read reports the read error, which is the cause
+	case r.file.InFolder && !r.ours:
 		r.emit(Document{Line: line, Skipped: what})
 	default:
 		r.emit(Document{Line: line, Err: errors.New(what)})

@@ -27,7 +27,8 @@ type Tally struct {
 	Replaced int64 `json:"replaced,omitzero"`
 }
 
-func (t *Tally) add(other Tally) {
+// Add counts another change in.
+func (t *Tally) Add(other Tally) {
 	t.Added += other.Added
 	t.Updated += other.Updated
 	t.Unchanged += other.Unchanged

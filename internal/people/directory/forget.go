@@ -12,6 +12,9 @@ import (
 	"github.com/auditkeep/auditkeep/internal/people"
 )
 
+// ErrTracesLeft means that Forget did all but scrub the store's files.
+var ErrTracesLeft = errors.New("the person is removed, but the store's files still hold traces")
+
 // Forget removes a person: their cards, their contacts, and what others' cards and contacts say of them.
 // It then scrubs the store's files. Their events stay, and so do the holds on them.
 func (d *Directory) Forget(ctx context.Context, id Typed, by selfaudit.Caller) (Tally, error) {
@@ -37,8 +40,8 @@ func (d *Directory) Forget(ctx context.Context, id Typed, by selfaudit.Caller) (
 	if err != nil {
 		return tally, err
 	}
-	if err := d.repo.Scrub(ctx); err != nil {
-		return tally, fmt.Errorf("the person is removed, but the store's files still hold traces until the next purge: %w", err)
+	if err := d.repo.ScrubRecords(ctx); err != nil {
+		return tally, fmt.Errorf("%w: %w", ErrTracesLeft, err)
 	}
 	return tally, nil
 }
@@ -63,7 +66,7 @@ func (v *View) personTyped(id Typed) (*people.Person, error) {
 	case len(found) == 0:
 		return nil, refuse("nobody in the directory has the id %s", identity.Clean(id.Text))
 	case len(found) > 1:
-		return nil, refuse("%q is ambiguous: it could be %s or %s", id.Text, foundPerson(found[0]).Label(), foundPerson(found[1]).Label())
+		return nil, refuse("%q is ambiguous: it could be %s or %s", id.Text, FoundOf(found[0]).Label(), FoundOf(found[1]).Label())
 	}
 	return found[0], nil
 }

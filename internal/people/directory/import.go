@@ -137,7 +137,7 @@ func (im *Import) wait() error {
 	done := <-im.storing
 	im.storing = nil
 	if done.err == nil {
-		im.result.add(done.tally)
+		im.result.Add(done.tally)
 	}
 	return done.err
 }

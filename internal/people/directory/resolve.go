@@ -227,7 +227,7 @@ func (r *resolver) settleLoose(typed identity.ID, c candidate, loose []identity.
 func (r *resolver) beAmbiguous(candidates []candidate) {
 	for _, c := range candidates[:min(len(candidates), maxCandidates)] {
 		if c.person != nil {
-			r.answer.Candidates = append(r.answer.Candidates, foundPerson(c.person))
+			r.answer.Candidates = append(r.answer.Candidates, FoundOf(c.person))
 		} else {
 			r.answer.Candidates = append(r.answer.Candidates, r.foundInLog(r.Role, c.ids, ""))
 		}

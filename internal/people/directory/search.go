@@ -37,7 +37,8 @@ func (f Found) Label() string {
 	return f.Name + ", born " + f.Born + " (" + f.ID() + ")"
 }
 
-func foundPerson(p *people.Person) Found {
+// FoundOf returns a person as a search would give them.
+func FoundOf(p *people.Person) Found {
 	return Found{p, p.Name(), p.Born(), p.IDs(identity.Patient), p.IDs(identity.User)}
 }
 
@@ -122,7 +123,7 @@ func (s *searcher) byID(role identity.Role, text string) {
 	r := resolver{View: s.View, Question: Question{Role: role}}
 	for _, typed := range ids {
 		for _, p := range s.peopleCalled(role, typed) {
-			s.add(foundPerson(p))
+			s.add(FoundOf(p))
 		}
 		if role == identity.User && typed.Type == "Patient" {
 			continue
@@ -132,7 +133,7 @@ func (s *searcher) byID(role identity.Role, text string) {
 		var unowned []identity.ID
 		for _, id := range seen[:min(len(seen), 2*s.limit)] {
 			if owner := r.ownerOf(id); owner.has(id) {
-				s.add(foundPerson(owner.person))
+				s.add(FoundOf(owner.person))
 			} else {
 				unowned = append(unowned, id)
 			}
@@ -148,7 +149,7 @@ func (s *searcher) byName(q nameQuery, fit identity.Fit) {
 	s.More = s.More || more
 	slices.SortStableFunc(named, func(a, b *people.Person) int { return cmp.Compare(a.Name(), b.Name()) })
 	for _, p := range named {
-		s.add(foundPerson(p))
+		s.add(FoundOf(p))
 	}
 	if len(q.words) == 0 || q.born != nil || len(s.People) == s.limit {
 		return
@@ -163,7 +164,7 @@ func (s *searcher) byName(q nameQuery, fit identity.Fit) {
 				s.add(s.foundInLog(role, identity.Set{n.ID}, n.Name))
 				continue
 			}
-			f := foundPerson(p)
+			f := FoundOf(p)
 			f.Name = cmp.Or(f.Name, s.foundInLog(role, nil, n.Name).Name)
 			s.add(f)
 		}

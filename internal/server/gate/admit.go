@@ -54,7 +54,11 @@ func (r *Request) refuseCredential(err error) error {
 
 // Forbid records that the caller lacks some permissions, and returns the answer.
 func (r *Request) Forbid(needs access.Permission) error {
-	r.RecordRefusal(r.Refusal(selfaudit.RestrictedFunction, "not permitted: "+r.door.WhyForbidden(needs)))
+	why := onlyFeeds
+	if !r.Principal.IsFeed() {
+		why = r.door.WhyForbidden(needs)
+	}
+	r.RecordRefusal(r.Refusal(selfaudit.RestrictedFunction, "not permitted: "+why))
 	r.W.Header().Set("WWW-Authenticate", Challenge+`, error="insufficient_scope"`)
 	return forbidden(r.Principal, needs)
 }

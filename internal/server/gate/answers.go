@@ -9,6 +9,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/bulk"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 	"github.com/auditkeep/auditkeep/internal/review/report"
@@ -33,6 +34,8 @@ var errorKinds = []errorKind{
 	{match: as[*search.Error], Answer: invalid},
 	{match: as[*report.RequestError], Answer: invalid},
 	{match: as[detect.InputError], Answer: invalid},
+	{match: as[*directory.Refusal], Answer: invalid},
+	{match: as[*directory.TextError], Answer: invalid},
 	{match: wraps(notary.ErrBeyondLog), Answer: invalid},
 	{match: is(ledger.ErrBadCursor), Answer: Answer{
 		Status: http.StatusBadRequest, Code: "invalid",
@@ -118,10 +121,16 @@ func badCredential(reason access.Reason, inSession bool) *Answer {
 	return answer
 }
 
+const onlyFeeds = "this credential only feeds the directory"
+
 func forbidden(p *access.Principal, needs access.Permission) *Answer {
 	answer := &Answer{
 		Status: http.StatusForbidden, Code: "forbidden", Message: "this credential may not do that: it needs " + WhoMay(needs),
 		Title: "That page is not open to you", Advice: "It needs " + access.RolesWith(needs) + ", and this credential is not one.",
+	}
+	if p.IsFeed() {
+		answer.Message = onlyFeeds + ", by POST /api/directory"
+		answer.Advice = Sentence(onlyFeeds)
 	}
 	if p.IsPatient() {
 		answer.Advice = "Your sign-in shows your own access report, and nothing else."

@@ -2,7 +2,7 @@ package gate
 
 import "github.com/auditkeep/auditkeep/internal/auth/access"
 
-// Rule says who may use a route. The zero Rule admits any valid credential.
+// Rule says who may use a route. The zero Rule admits any valid credential but a feed's.
 type Rule struct {
 	// Public routes need no credential.
 	Public bool
@@ -30,10 +30,18 @@ var (
 	ReadWatchList   = Rule{Needs: access.Search}
 	ChangeWatchList = Rule{Needs: access.Search}
 
+	ReadDirectory = Rule{Needs: access.Search}
+	LinkPeople    = Rule{Needs: ReviewAlerts.Needs}
+	FeedDirectory = Rule{Needs: access.FeedDirectory}
+	ForgetPerson  = Rule{Needs: access.Administer}
+
 	Administer = Rule{Needs: access.Administer}
 )
 
 // Admits reports whether the holder of a valid credential may use the route.
 func (r Rule) Admits(p *access.Principal) bool {
-	return r.Needs == 0 || p.Can(r.Needs) || r.OwnReport && p.IsPatient()
+	if r.Needs == 0 {
+		return !p.IsFeed()
+	}
+	return p.Can(r.Needs) || r.OwnReport && p.IsPatient()
 }

@@ -49,7 +49,6 @@ func (f *detectFeature) configure(n *node) (err error) {
 }
 
 func (f *detectFeature) start(ctx context.Context, n *node) error {
-	n.rest.Directory = n.directory
 	n.addRoutes(rest.AlertRoutes()...)
 	for _, patient := range f.watched {
 		if err := detect.AddWatch(ctx, n.repo, patient, "", LocalCaller()); err != nil {

@@ -173,7 +173,9 @@ func (n *node) start(ctx context.Context) (err error) {
 	}
 	n.directory = directory.New(n.repo).With(n.roster)
 	n.addRoutes(rest.ReportRoutes(report.NewWithDirectory(n.repo, n.directory, n.notary))...)
+	n.addRoutes(rest.DirectoryRoutes()...)
 	n.rest.Repository = n.repo
+	n.rest.Directory = n.directory
 	n.rest.Authenticator = n.auth
 	n.rest.PublicURL = c.PublicURL
 	n.rest.Release = c.Release

@@ -26,6 +26,7 @@ const (
 	auditors  = "auditor admin"
 	ownReport = "auditor admin patient"
 	admins    = "admin"
+	feeds     = "feed admin"
 	// ownForm routes are open to the console's own forms, whose token these requests lack.
 	ownForm = "form"
 )
@@ -55,6 +56,9 @@ var admitted = map[string]string{
 	"GET /api/reports/user": auditors, "GET /api/reports/sources": auditors,
 	"GET /api/alerts": auditors, "GET /api/alerts/{id}": auditors, "POST /api/alerts/{id}/review": auditors,
 	"GET /api/watched-patients": auditors, "POST /api/watched-patients": auditors, "DELETE /api/watched-patients": auditors,
+
+	"POST /api/directory": feeds, "GET /api/directory": auditors, "GET /api/people": auditors, "GET /api/directory/suggestions": auditors,
+	"POST /api/directory/link": auditors, "POST /api/directory/unlink": auditors, "POST /api/directory/forget": admins,
 
 	"GET /assets/{name}": everyone, "GET /sign-in": everyone, "POST /sign-in": ownForm, "GET /sign-in/oidc": everyone,
 	"GET /sign-in/callback": everyone, "POST /sign-out": ownForm,
@@ -107,6 +111,7 @@ func credentialsFor(t *testing.T, repo *repository.Repository, issuer *oidctest.
 	return map[string]string{
 		"writer": token(access.Writer, nil), "auditor": token(access.Auditor, nil), "admin": token(access.Admin, nil),
 		"patient":        issuer.Sign(oidctest.Claims{Subject: "p", Scope: "patient/AuditEvent.rs", Patient: "https://ehr.example.org/fhir/Patient/1"}),
+		"feed":           token(access.Directory, nil),
 		"none":           "",
 		"unknown":        access.SecretPrefix + strings.Repeat("0", 64),
 		"expired":        token(access.Admin, func(token *access.Token) { token.Expires = past }),
@@ -177,7 +182,7 @@ func verdictFor(who, credential string) string {
 	switch {
 	case who == everyone || slices.Contains(strings.Fields(who), credential):
 		return "let in"
-	case who == ownForm || slices.Contains(strings.Fields(anyValid), credential):
+	case who == ownForm || credential == "feed" || slices.Contains(strings.Fields(anyValid), credential):
 		return http.StatusText(http.StatusForbidden)
 	}
 	return http.StatusText(http.StatusUnauthorized)

@@ -40,19 +40,16 @@ func (x *Exchange) readBody(limit bodyLimit) ([]byte, error) {
 	}
 	source := io.Reader(x.R.Body)
 	largest := limit.bytes
-	switch encoding := strings.ToLower(x.R.Header.Get("Content-Encoding")); encoding {
-	case "", "identity":
-		if x.R.ContentLength >= 0 {
-			largest = x.R.ContentLength
-		}
-	case "gzip", "x-gzip":
-		unzipped, err := gzip.NewReader(io.LimitReader(source, limit.bytes))
-		if err != nil {
+	gzipped, err := x.isGzipped()
+	switch {
+	case err != nil:
+		return nil, err
+	case gzipped:
+		if source, err = gzip.NewReader(io.LimitReader(source, limit.bytes)); err != nil {
 			return nil, unreadableBody(err)
 		}
-		source = unzipped
-	default:
-		return nil, problemf(http.StatusUnsupportedMediaType, "not-supported", "Content-Encoding %s is not supported: use gzip or none", encoding)
+	case x.R.ContentLength >= 0:
+		largest = x.R.ContentLength
 	}
 	x.body = buffers.Get().(*[]byte)
 	for size := 0; ; {
@@ -74,6 +71,18 @@ func (x *Exchange) readBody(limit bodyLimit) ([]byte, error) {
 		case err != nil:
 			return nil, unreadableBody(err)
 		}
+	}
+}
+
+// isGzipped reads the body's Content-Encoding.
+func (x *Exchange) isGzipped() (bool, error) {
+	switch encoding := strings.ToLower(x.R.Header.Get("Content-Encoding")); encoding {
+	case "", "identity":
+		return false, nil
+	case "gzip", "x-gzip":
+		return true, nil
+	default:
+		return false, problemf(http.StatusUnsupportedMediaType, "not-supported", "Content-Encoding %s is not supported: use gzip or none", encoding)
 	}
 }
 

@@ -1,12 +1,10 @@
 package rest
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"net/http"
 	"slices"
-	"time"
 
 	"github.com/klauspost/compress/gzip"
 )
@@ -54,7 +52,7 @@ func (s *bulkStream) Write(text []byte) (int, error) {
 		s.start()
 	}
 	for piece := range slices.Chunk(text, 256<<10) {
-		if err := s.extendDeadline(); err != nil {
+		if err := s.x.extendWriteDeadline(); err != nil {
 			return 0, err
 		}
 		if _, err := s.out.Write(piece); err != nil {
@@ -72,19 +70,6 @@ func (s *bulkStream) start() {
 		s.zipped, _ = gzip.NewWriterLevel(s.x.W, gzip.BestSpeed) // the level is valid
 		s.out = s.zipped
 	}
-}
-
-// extendDeadline gives the next piece the time that the server gives a whole answer.
-func (s *bulkStream) extendDeadline() error {
-	server, _ := s.x.R.Context().Value(http.ServerContextKey).(*http.Server)
-	if server == nil || server.WriteTimeout <= 0 {
-		return nil
-	}
-	err := http.NewResponseController(s.x.W).SetWriteDeadline(time.Now().Add(server.WriteTimeout))
-	if errors.Is(err, http.ErrNotSupported) {
-		return nil
-	}
-	return err
 }
 
 func (s *bulkStream) close() error {

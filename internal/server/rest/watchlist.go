@@ -73,14 +73,21 @@ func removeWatch(x *Exchange) error {
 	return listWatches(x)
 }
 
-// readAlertBody reads the small JSON object of a review or a watch.
-func (x *Exchange) readAlertBody(into any, example string) error {
-	// A browser sends a client certificate with a form that another site made it post.
+// refuseOtherSites guards a change: a browser sends a client certificate with a form that another site made it post.
+func (x *Exchange) refuseOtherSites() error {
 	if err := http.NewCrossOriginProtection().Check(x.R); err != nil {
 		x.RecordRefusal(x.Refusal(selfaudit.RestrictedFunction, "request refused: a browser sent it from another site"))
 		return problemf(http.StatusForbidden, "forbidden", "a browser may not send this from another site")
 	}
-	body, err := x.readBody(bodyLimit{64 << 10, "a review or a watch"})
+	return nil
+}
+
+// readAlertBody reads the small JSON object of a review, a watch or a link.
+func (x *Exchange) readAlertBody(into any, example string) error {
+	if err := x.refuseOtherSites(); err != nil {
+		return err
+	}
+	body, err := x.readBody(bodyLimit{64 << 10, "a review, a watch or a link"})
 	if err != nil {
 		return err
 	}

@@ -208,6 +208,15 @@ func TestServingAndPurgingWithTheDocumentedRoles(t *testing.T) {
 	s := serving.serve()
 	purged, held := s.create(readOf("old", "u", someTime)), s.create(readOf("held", "u", someTime))
 	serving.run("hold", "place", "--patient", "Patient/held", "--reason", "a claim").exits(0)
+	serving.importPeople().exits(0)
+	s.directory("link", dirAnn, dirAnnAtLab).exits(0, "Quillfeather")
+	serving.run("directory", "unlink", dirAnnMRN).exits(0)
+	s.directory("forget", dirAnn, "--output", "json").exits(0, `"scrubbed":true`)
+	serving.database = database
+	serving.wantNoTrace("Quillfeather")
+	testenv.Check(t, postgres.Exec(t.Context(), database, named("REVOKE EXECUTE ON FUNCTION auditkeep.scrub_records FROM auditkeep_serve")))
+	serving.run("directory", "forget", dirBob).exits(0, "still hold traces", "role may not")
+	testenv.Check(t, postgres.Exec(t.Context(), database, named(examples[1])))
 	purge := []string{"purge", "--confirm", "--before", time.Now().UTC().Format(time.RFC3339Nano)}
 	refused := serving.run(purge...).exits(2, "role may not")
 	s.get("/fhir/AuditEvent/" + purged).is(http.StatusOK)

@@ -30,6 +30,9 @@ func (s *Store) Scrub(ctx context.Context) error {
 	}
 }
 
+// ScrubRecords implements ledger.Store. Records share their file with all else.
+func (s *Store) ScrubRecords(ctx context.Context) error { return s.Scrub(ctx) }
+
 // EmptyWriteAheadLog leaves the whole log in the database's file, and no older copy of any page.
 func (s *Store) EmptyWriteAheadLog(ctx context.Context) error {
 	for {
