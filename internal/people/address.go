@@ -45,8 +45,10 @@ type home struct {
 // runsOnFrom reports whether h's street is another's with its town after it, for want of a comma.
 func (h home) runsOnFrom(other home) bool {
 	rest, ok := strings.CutPrefix(h.street, other.street)
-	place := strings.Join(other.place, "")
-	return ok && place != "" && (strings.HasPrefix(place, rest) || strings.HasPrefix(rest, place))
+	return ok && slices.ContainsFunc([]home{h, other}, func(side home) bool {
+		place := strings.Join(side.place, "")
+		return place != "" && (place == rest || len(rest) > 2 && strings.HasPrefix(place, rest) || strings.HasPrefix(rest, place))
+	})
 }
 
 // addressPatterns apply to text without case and accents.
@@ -147,8 +149,8 @@ const digits = "0123456789"
 func (h *home) isDwelling(lines []addressLine) bool {
 	const shortestPostcode = 4
 	switch {
-	case len(h.numbers) == 1 && len(h.numbers[0]) >= shortestPostcode && len(lines) == 1:
-		return lines[0].isStreet() || h.postcode != "" && h.postcode != strings.TrimLeft(h.numbers[0], "0") // not "75001 Paris"
+	case len(h.numbers) == 1 && len(h.numbers[0]) >= shortestPostcode:
+		return slices.ContainsFunc(lines, addressLine.isStreet) || h.postcode != "" && h.postcode != strings.TrimLeft(h.numbers[0], "0") // not "75001 Paris"
 	case len(h.numbers) > 0, h.flat != "":
 		return true
 	case slices.ContainsFunc(lines[0].words, func(word string) bool { return slices.Contains(houseWords, word) }):

@@ -62,7 +62,7 @@ func splitLines(data []byte, atEnd bool) (advance int, line []byte, err error) {
 	return end + 1, data[:end], nil
 }
 
-var invisible = strings.NewReplacer("\ufeff", "", "\u200b", "", "\x1a", "", "\x00", "")
+var invisible = []string{"\ufeff", "\u200b", "\x1a", "\x00"}
 
 func (l *lines) next() (string, bool) {
 	if !l.scanner.Scan() {
@@ -71,13 +71,25 @@ func (l *lines) next() (string, bool) {
 	l.number++
 	line := strings.TrimPrefix(l.scanner.Text(), "\ufeff")
 	if !utf8.ValidString(line) {
-		line, _ = charmap.Windows1252.NewDecoder().String(line) // it decodes any byte
+		line = fromWindows1252(line)
 		l.file.warn("it is not UTF-8, and was read as Windows-1252; if it is in another code page, save it as CSV UTF-8")
 	}
-	if strings.ContainsAny(line, "\ufeff\u200b\x1a\x00") {
-		line = invisible.Replace(line)
+	for _, mark := range invisible {
+		line = strings.ReplaceAll(line, mark, "")
 	}
 	return line, true
+}
+
+// fromWindows1252 decodes only the bytes that are not UTF-8, since a file may have been pasted together from both.
+func fromWindows1252(line string) string {
+	var text strings.Builder
+	for i, r := range line {
+		if r == utf8.RuneError && !strings.HasPrefix(line[i:], string(utf8.RuneError)) {
+			r = charmap.Windows1252.DecodeByte(line[i])
+		}
+		text.WriteRune(r)
+	}
+	return text.String()
 }
 
 func (l *lines) err() error {

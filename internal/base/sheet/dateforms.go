@@ -23,20 +23,24 @@ type writtenDate struct {
 	zone             *time.Location
 }
 
-type datePatterns struct{ compact, serial, clock, piece *regexp.Regexp }
+type datePatterns struct{ compact, serial, yearLast, clock, piece *regexp.Regexp }
 
 var patterns = sync.OnceValue(func() datePatterns {
 	return datePatterns{
-		compact: regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)(?:t?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(z|[+-]\d{4})?)?$`),
-		serial:  regexp.MustCompile(`^\d{5}([.,]\d+)?$`),
-		clock:   regexp.MustCompile(`(?:t|\s)(\d\d?)[:h.](\d\d)(?:[:.](\d\d)(?:[.,:](\d+))?)?\s*(?:([ap])\.?m\.?|uhr)?\s*(z|utc|gmt|[a-z]{3,4})?\s*(?:([+-]\d\d?):?(\d\d)?)?$`),
-		piece:   regexp.MustCompile(`\d+|\pL+`),
+		compact:  regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)(?:t?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(z|[+-]\d{4})?)?$`),
+		serial:   regexp.MustCompile(`^\d{5}([.,]\d+)?$`),
+		yearLast: regexp.MustCompile(`^(.*)( \d\d:\d\d:\d\d(?: [a-z]+)?)( \d{4})$`), // as date(1) writes it
+		clock:    regexp.MustCompile(`[t :](\d\d?)[:h.](\d\d)(?:[:.](\d\d)(?:[.,:](\d+))?)?\s*(?:([ap])\.?m\.?|uhr)?\s*(z|utc|gmt|[a-z]{3,4})?\s*(?:([+-]\d\d?):?(\d\d)?)?$`),
+		piece:    regexp.MustCompile(`\d+|\pL+`),
 	}
 })
 
 func (d *Dates) split(text string) (w writtenDate, err error) {
 	text = strings.ToLower(strings.Join(strings.Fields(strings.Trim(text, `='"`)), " "))
 	text = d.spellNumber(text)
+	if strings.Count(text, " ") > 2 {
+		text = patterns().yearLast.ReplaceAllString(text, "$1$3$2")
+	}
 	w.precision = Day
 	if m := patterns().clock.FindStringSubmatch(text); m != nil && len(patterns().piece.FindAllString(strings.TrimSuffix(text, m[0]), 3)) == 3 {
 		text = strings.TrimSuffix(text, m[0])

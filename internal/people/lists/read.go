@@ -182,6 +182,9 @@ func (r *reader) check(ctx context.Context) error {
 		if err != nil {
 			return l.table.Sheet.Explain(err)
 		}
+		if l.rows == 0 {
+			r.warn(l.table.Sheet, "it has a header, and no row that can be used")
+		}
 	}
 	if !hasRoster {
 		return nil

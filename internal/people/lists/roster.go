@@ -105,8 +105,8 @@ func (p *person) isRosterID(own, id listedID, e *entry) bool {
 func isListed(id identity.ID, known []*person) bool {
 	return slices.ContainsFunc(known, func(p *person) bool {
 		return slices.ContainsFunc(p.ids, func(own listedID) bool {
-			return own.Role == identity.Patient && identity.Compare(identity.Patient, own.ID, id) >= identity.Loose ||
-				own.Role == identity.Patient && identity.Compare(identity.Patient, id, own.ID) >= identity.Loose
+			match := max(identity.Compare(identity.Patient, own.ID, id), identity.Compare(identity.Patient, id, own.ID))
+			return own.Role == identity.Patient && match >= identity.Loose
 		})
 	})
 }

@@ -29,6 +29,10 @@ func (r *reader) deliverVisits(group []*entry, sink people.Sink) error {
 	var contacts []people.Contact
 	keys := map[string]int{}
 	for _, e := range group {
+		if e.period.From.IsZero() { // such as 9999-12-31
+			r.doubts.add(e, "the row has no start, and was left out")
+			continue
+		}
 		contact := people.Contact{Kind: people.Visit, Status: e.status, Patient: e.ids[0].ID, Period: e.period, UnitNames: e.units, Staff: e.staff}
 		if e.list.columns.hasWord("appointment appt appointmentstart appointmentstatus") {
 			contact.Kind = people.Appointment
