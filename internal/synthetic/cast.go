@@ -5,10 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"time"
-
-	"github.com/auditkeep/auditkeep/internal/event/identity"
 )
 
 // Cast is who a scenario's people are: what a hospital's registers know and its events do not.
@@ -80,7 +77,7 @@ func (c *Cast) nameStaff() {
 		who := c.newIdentity("", 1962, 2001)
 		c.identities[s.ID] = who
 		s.Label = who.Name()
-		s.Login = identity.Words(who.Given)[0][:1] + strings.Join(identity.Words(who.Family), "")
+		s.Login = loginOf(who)
 		logins[s.Login]++
 		if n := logins[s.Login]; n > 1 {
 			s.Login += fmt.Sprint(n)

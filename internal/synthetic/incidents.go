@@ -53,7 +53,7 @@ func (p *planter) anyPatient() *Patient { return pick(p.random, p.Hospital.Patie
 func (p *planter) activity(kind Kind, user *Staff, patient *Patient, at time.Time) Activity {
 	a := p.Hospital.Activity(kind, user, patient, at)
 	if kind != Login {
-		a.RequestID = p.newUUID()
+		a.RequestID = newUUID(p.random)
 	}
 	return a
 }

@@ -1,9 +1,12 @@
 package synthetic
 
 import (
+	"math"
 	"math/rand/v2"
 	"strings"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event/identity"
 )
 
 // The names are put together by chance, so any likeness to a real person is chance too.
@@ -28,7 +31,41 @@ type Identity struct {
 // Name returns the full name.
 func (i Identity) Name() string { return i.Given + " " + i.Family }
 
+// loginOf returns an initial and the surname in plain letters, such as mgarcia.
+func loginOf(who Identity) string {
+	return identity.Words(who.Given)[0][:1] + strings.Join(identity.Words(who.Family), "")
+}
+
 // birthDate returns a date in one of the years from first up to but not including last.
 func birthDate(random *rand.Rand, first, last int) string {
 	return time.Date(first, time.January, 1+random.IntN(365*(last-first)), 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
+}
+
+// skewedIdentity draws names as a large population has them: the commonest
+// surname has 1%, the commonest given name 2.7%, and most are rare.
+func skewedIdentity(random *rand.Rand, bornFrom, bornBefore int) Identity {
+	return Identity{
+		Given:  nameOfRank(givenNames, zipfRank(random, 2000, 6)),
+		Family: nameOfRank(familyNames, zipfRank(random, 50_000, 11.5)),
+		Born:   birthDate(random, bornFrom, bornBefore),
+	}
+}
+
+// zipfRank returns a number below n, with a chance that falls as 1/(rank+flatness).
+func zipfRank(random *rand.Rand, n, flatness float64) int {
+	return int(flatness * (math.Pow(1+n/flatness, random.Float64()) - 1))
+}
+
+var syllables = strings.Fields("ba ber cal dan del do fen ga gor ha is ja ken ko lam li mar mé na nor o pa pe qui ra ros sa sten ta tor u val ve wick ya zo")
+
+// nameOfRank returns one of the common names or, past their end, one made of syllables.
+func nameOfRank(common []string, rank int) string {
+	if rank < len(common) {
+		return common[rank]
+	}
+	var name string
+	for ; rank > 0; rank /= len(syllables) {
+		name += syllables[rank%len(syllables)]
+	}
+	return strings.ToUpper(name[:1]) + name[1:]
 }

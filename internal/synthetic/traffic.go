@@ -88,7 +88,7 @@ func (t *Traffic) request(who int) {
 		t.lastPatient[who] = h.pickPatient(user.Ward, t.random)
 	}
 	a := h.Activity(t.pickKind(user.Role), user, t.lastPatient[who], t.now)
-	a.ResourceID, a.RequestID = t.random.Uint32N(1e9), t.newUUID()
+	a.ResourceID, a.RequestID = t.random.Uint32N(1e9), newUUID(t.random)
 	t.chooseSystems(&a)
 	if t.chance(0.018) {
 		a.Outcome = pick(t.random, Denied, NotFound, NotFound, ServerError)
@@ -170,9 +170,9 @@ func (t *Traffic) between(low, high time.Duration) time.Duration {
 	return (low + time.Duration(t.random.Int64N(int64(high-low)))).Truncate(time.Millisecond)
 }
 
-func (t *Traffic) newUUID() (id [16]byte) {
-	binary.BigEndian.PutUint64(id[:8], t.random.Uint64())
-	binary.BigEndian.PutUint64(id[8:], t.random.Uint64())
+func newUUID(random *rand.Rand) (id [16]byte) {
+	binary.BigEndian.PutUint64(id[:8], random.Uint64())
+	binary.BigEndian.PutUint64(id[8:], random.Uint64())
 	id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80 // version 4, RFC 9562
 	return id
 }
