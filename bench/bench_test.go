@@ -25,7 +25,7 @@ func TestMain(m *testing.M) {
 func runSmall(t *testing.T, args ...string) (int, string) {
 	t.Helper()
 	var out strings.Builder
-	small := []string{"--singles=100", "--batched=250", "--events=300", "--queries=5", "--dir=" + t.TempDir()}
+	small := []string{"--singles=100", "--batched=250", "--events=300", "--queries=5", "--patients=150", "--staff=10", "--contacts=200", "--dir=" + t.TempDir()}
 	status := benchmark(t.Context(), append(small, args...), &out)
 	return status, out.String()
 }
@@ -33,8 +33,8 @@ func runSmall(t *testing.T, args ...string) (int, string) {
 func TestOnTheRealBinary(t *testing.T) {
 	testenv.Slow(t, "it builds and runs the binary")
 	t.Setenv("AUDITKEEP_DB", "not a database") // must not reach the server
-	status, out := runSmall(t, "--run=single,batch,proxy,search,memory,disk,start", "--events=2000")
-	for _, want := range []string{"A log of 300 events", "search for a week's failures during intake, p99", "start to ready at ", "added to a read"} {
+	status, out := runSmall(t, "--run=single,batch,proxy,directory,search,memory,disk,start", "--events=2000")
+	for _, want := range []string{"A log of 300 events", "search for a week's failures during intake, p99", "start to ready at ", "added to a read", "directory on disk"} {
 		if status != 0 || !strings.Contains(out, want) {
 			t.Fatalf("status %d, and want %q in\n%s", status, want, out)
 		}
@@ -111,6 +111,30 @@ func TestAnswersAreChecked(t *testing.T) {
 	} {
 		if got := [2]bool{q.check([]byte(answer), true) == nil, q.check([]byte(answer), false) == nil}; got != want {
 			t.Errorf("%s: %v, want %v", answer, got, want)
+		}
+	}
+}
+
+func TestASearchMustFindThePersonOrFillItsPage(t *testing.T) {
+	person := func(name, born string, id int) string {
+		return fmt.Sprintf(`{"name":%q,"birthDate":%q,"ids":["Patient/%d"]},`, name, born, id)
+	}
+	sought := person("Ana García", "1980-02-03", 1)
+	other := person("José García", "1980-02-03", 2)
+	for _, c := range []struct {
+		people       string
+		more, passes bool
+	}{
+		{other + sought, false, true},
+		{strings.Repeat(other, 20), true, true},
+		{strings.Repeat(other, 20), false, false},
+		{other, true, false},
+		{sought + person("Ana Silva", "1980-02-03", 3), false, false},
+		{sought + person("Ana García", "1980-03-02", 3), false, false},
+	} {
+		answer := fmt.Sprintf(`{"people":[%s],"more":%t}`, strings.TrimSuffix(c.people, ","), c.more)
+		if err := (peopleQuery{"gar", "1980-02-03"}).check([]byte(answer), "Patient/1"); (err == nil) != c.passes {
+			t.Errorf("%s: %v", answer, err)
 		}
 	}
 }

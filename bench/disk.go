@@ -15,20 +15,25 @@ var diskScenario = scenario{
 		if err := log.stop(); err != nil {
 			return err
 		}
-		var size int64
-		err := filepath.WalkDir(log.dir, func(_ string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.IsDir() {
-				return err
-			}
-			info, err := entry.Info()
-			if err == nil {
-				size += info.Size()
-			}
-			return err
-		})
+		size, err := log.sizeOnDisk()
 		if err == nil {
 			r.recordAt(log.size, diskUse, float64(size)/float64(log.events), bytesPerEvent)
 		}
 		return err
 	},
+}
+
+// sizeOnDisk returns the size of all files of a server with the embedded store.
+func (s *server) sizeOnDisk() (size int64, err error) {
+	err = filepath.WalkDir(s.dir, func(_ string, entry fs.DirEntry, err error) error {
+		if err != nil || entry.IsDir() {
+			return err
+		}
+		info, err := entry.Info()
+		if err == nil {
+			size += info.Size()
+		}
+		return err
+	})
+	return size, err
 }

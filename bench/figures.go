@@ -17,6 +17,9 @@ const (
 	milliseconds    unit = "ms"
 	microsPerEvent  unit = "µs/event"
 	megabytes       unit = "MB"
+
+	resourcesPerSecond unit = "resources/s"
+	bytesPerResource   unit = "B/resource"
 )
 
 type figure struct {
@@ -33,12 +36,21 @@ type ratio struct{ of, to, goal string }
 func (r *run) record(name string, value float64, u unit) { r.recordAt(0, name, value, u) }
 
 func (r *run) recordAt(size int, name string, value float64, u unit) {
-	r.figures = append(r.figures, figure{name, size, value, u})
-	text := fmt.Sprintf("%.2f", value)
-	if value >= 100 {
-		text = count(int(math.Round(value)))
+	r.keep(figure{name, size, value, u}, "")
+}
+
+// recordGoal records a figure that has a goal of its own. As with a ratio, the goal is not enforced.
+func (r *run) recordGoal(name string, value float64, u unit, goal string) {
+	r.keep(figure{name, 0, value, u}, "  goal: "+goal)
+}
+
+func (r *run) keep(f figure, note string) {
+	r.figures = append(r.figures, f)
+	text := fmt.Sprintf("%.2f", f.value)
+	if f.value >= 100 {
+		text = count(int(math.Round(f.value)))
 	}
-	fmt.Fprintf(r.out, "  %-56s %10s %s\n", name, text, u)
+	fmt.Fprintf(r.out, "  %-56s %10s %s%s\n", f.name, text, f.unit, note)
 }
 
 // recordLatency records the median and the 99th percentile.

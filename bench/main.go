@@ -16,6 +16,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/pflag"
+
+	"github.com/auditkeep/auditkeep/internal/synthetic"
 )
 
 type options struct {
@@ -24,6 +26,10 @@ type options struct {
 	singles   int
 	batched   int
 	queries   int
+	patients  int
+	staff     int
+	contacts  int
+	loadBy    string
 	seed      uint64
 	dir       string
 	binary    string
@@ -74,6 +80,10 @@ func parseOptions(args []string) (options, error) {
 	flags.IntVar(&o.singles, "singles", 30_000, "events to send one at a time")
 	flags.IntVar(&o.batched, "batched", 100_000, "events to send in batches, by COPY and by syslog")
 	flags.IntVar(&o.queries, "queries", 200, "searches of each kind")
+	flags.IntVar(&o.patients, "patients", 10_000, "patients in the directory")
+	flags.IntVar(&o.staff, "staff", 200, "members of staff in the directory, each with a role")
+	flags.IntVar(&o.contacts, "contacts", 50_000, "visits, appointments and orders in the directory")
+	flags.StringVar(&o.loadBy, "load-by", byPost, "how the directory is loaded: post, or command for auditkeep directory import")
 	flags.Uint64Var(&o.seed, "seed", 1, "seed of the synthetic hospital")
 	flags.StringVar(&o.dir, "dir", "", "where to keep data during the run; it must be a real disk (default the temporary folder)")
 	flags.StringVar(&o.binary, "binary", "", "an auditkeep binary to measure (default: build one)")
@@ -83,7 +93,7 @@ func parseOptions(args []string) (options, error) {
 	flags.Usage = func() {
 		fmt.Fprintf(os.Stderr, "Usage: go run ./bench [flags]\n\n%s\nScenarios:\n", flags.FlagUsages())
 		for _, s := range scenarios {
-			fmt.Fprintf(os.Stderr, "  %-10s %s\n", s.name, s.about)
+			fmt.Fprintf(os.Stderr, "  %-18s %s\n", s.name, s.about)
 		}
 	}
 	if err := flags.Parse(args); err != nil {
@@ -101,6 +111,12 @@ func parseOptions(args []string) (options, error) {
 	o.sizes = slices.Compact(o.sizes)
 	if len(o.sizes) == 0 || min(o.sizes[0], o.singles, o.batched) < batchSize || o.queries < 1 {
 		return o, fmt.Errorf("--events, --singles and --batched must be at least %d, and --queries at least 1", batchSize)
+	}
+	if o.patients < synthetic.MergeEvery || o.staff < 1 || o.contacts < 0 {
+		return o, fmt.Errorf("--patients must be at least %d, --staff at least 1, and --contacts at least 0", synthetic.MergeEvery)
+	}
+	if o.loadBy != byPost && o.loadBy != byCommand {
+		return o, fmt.Errorf("--load-by is %s or %s, not %q", byPost, byCommand, o.loadBy)
 	}
 	return o, nil
 }

@@ -22,6 +22,7 @@ type scenario struct {
 // scenarios run in this order.
 var scenarios = []scenario{
 	ceilingScenario, baselineScenario, singleScenario, batchScenario, detectScenario, syslogScenario, postgresScenario, proxyScenario,
+	directoryScenario, postgresDirectoryScenario,
 	consoleScenario, searchScenario, reportScenario,
 	memoryScenario, // after all that loads the filled log's server, and before all that restarts it
 	diskScenario, startScenario, verifyScenario,
