@@ -42,7 +42,7 @@ func (d *Dates) split(text string) (w writtenDate, err error) {
 		text = patterns().yearLast.ReplaceAllString(text, "$1$3$2")
 	}
 	w.precision = Day
-	if m := patterns().clock.FindStringSubmatch(text); m != nil && len(patterns().piece.FindAllString(strings.TrimSuffix(text, m[0]), 3)) == 3 {
+	if m := findClock(text); m != nil {
 		text = strings.TrimSuffix(text, m[0])
 		if err := w.setClock(m); err != nil {
 			return w, err
@@ -50,6 +50,18 @@ func (d *Dates) split(text string) (w writtenDate, err error) {
 	}
 	err = w.setDate(text)
 	return w, err
+}
+
+// findClock matches a time of day that follows a whole date.
+func findClock(text string) []string {
+	if !strings.ContainsAny(text, "t :") {
+		return nil
+	}
+	m := patterns().clock.FindStringSubmatch(text)
+	if m == nil || len(patterns().piece.FindAllString(strings.TrimSuffix(text, m[0]), 3)) < 3 {
+		return nil
+	}
+	return m
 }
 
 // spellNumber rewrites 20240201134500, a spreadsheet's count of days, and Unix time in seconds or milliseconds.

@@ -120,6 +120,10 @@ func TestAWorkbooksCellsKeepTheirValues(t *testing.T) {
 }
 
 func TestWhatCannotBeReadIsRefusedWithItsCause(t *testing.T) {
+	var bomb bytes.Buffer
+	w := zip.NewWriter(&bomb)
+	_, _ = w.CreateRaw(&zip.FileHeader{Name: "xl/a.xml", Method: zip.Deflate, UncompressedSize64: 1 << 30})
+	_ = w.Close()
 	for _, c := range []struct{ file, want string }{
 		{"\xd0\xcf\x11\xe0", "old .xls"},
 		{zipped(map[string]string{"content.xml": ""}), "ODS"},
@@ -133,7 +137,7 @@ func TestWhatCannotBeReadIsRefusedWithItsCause(t *testing.T) {
 		{book("", `<row><c t="s"><v>2</v></c></row>`), "text is missing"},
 		{book("", `<row><c r="ZZZZZZ1"><v>2</v></c></row>`), "too much"},
 		{book("", strings.Repeat(" ", 2*maxRowSize)), "too much"},
-		{zipped(map[string]string{"xl/workbook.xml": strings.Repeat(" ", 2*maxSmallPart)}), "too much"},
+		{bomb.String(), "too much"},
 	} {
 		if _, err := dump(strings.NewReader(c.file)); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("%.40q: got %v, want %s", c.file, err, c.want)

@@ -16,13 +16,17 @@ const maxGroup = 5000
 // Entries are known by their number, in the order of reading.
 type groups struct {
 	// first has the first entry that had each key's hash.
-	first map[uint64]int32
+	first map[uint64]place
 	// later points from each entry towards the last of its group, which points at itself and has the group's size.
 	later, size []int32
-	// columnOf has the column in which each id was first seen. crossed has those that another person has in another
-	// column, as when one's badge is another's staff number.
-	columnOf map[uint64]uint32
-	crossed  map[uint64]bool
+	// crossed has the ids that two people have in two columns, as when one's badge is another's staff number.
+	crossed map[uint64]bool
+}
+
+// place is an entry's number and, for an id, the hash of its column's heading.
+type place struct {
+	entry  int32
+	column uint32
 }
 
 var seed = maphash.MakeSeed()
@@ -43,7 +47,7 @@ func (e *entry) hashOf(id listedID) uint64 {
 
 func (g *groups) note(e *entry) error {
 	if g.first == nil {
-		*g = groups{first: map[uint64]int32{}, columnOf: map[uint64]uint32{}, crossed: map[uint64]bool{}}
+		*g = groups{first: map[uint64]place{}, crossed: map[uint64]bool{}}
 	}
 	self := int32(len(g.later))
 	g.later = append(g.later, self)
@@ -69,19 +73,21 @@ func (g *groups) note(e *entry) error {
 
 // noteIDs joins only rows that have an id in one column, since each column may count from 1.
 func (g *groups) noteIDs(self int32, e *entry) {
-	for _, id := range e.ids {
-		key := e.hashOf(id)
+	keys := make([]uint64, len(e.ids))
+	for i, id := range e.ids {
+		keys[i] = e.hashOf(id)
 		column := uint32(hash(id.column.key))
-		if _, seen := g.columnOf[key]; !seen {
-			g.columnOf[key] = column
+		switch first, seen := g.first[keys[i]]; {
+		case !seen:
+			g.first[keys[i]] = place{self, column}
+		case first.column == column:
+			g.join(self, keys[i])
+		default:
+			g.join(self, keys[i]+uint64(column))
 		}
-		if g.columnOf[key] != column {
-			key += uint64(column)
-		}
-		g.join(self, key)
 	}
-	for _, id := range e.ids {
-		if key := e.hashOf(id); g.last(g.first[key]) != self {
+	for _, key := range keys {
+		if g.last(g.first[key].entry) != self {
 			g.crossed[key] = true
 		}
 	}
@@ -90,10 +96,10 @@ func (g *groups) noteIDs(self int32, e *entry) {
 func (g *groups) join(self int32, key uint64) {
 	first, seen := g.first[key]
 	if !seen {
-		g.first[key] = self
+		g.first[key] = place{entry: self}
 		return
 	}
-	if last := g.last(first); last != self {
+	if last := g.last(first.entry); last != self {
 		g.later[last] = self
 		g.size[self] += g.size[last]
 	}
@@ -110,7 +116,6 @@ func (g *groups) last(entry int32) int32 {
 // gather returns a function that takes the noted entries again, and delivers each group when it is whole.
 func (g *groups) gather(deliver func([]*entry) error) func(*entry) error {
 	g.first = nil
-	g.columnOf = nil
 	waiting := map[int32][]*entry{}
 	self := int32(-1)
 	return func(e *entry) error {
