@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 	"github.com/auditkeep/auditkeep/internal/server/node"
 )
@@ -35,9 +35,7 @@ type rulesTest struct {
 	only   []string
 	output *choice
 
-	// config and watched are what rules load.
-	config  detect.Config
-	watched []string
+	loaded *node.LoadedRules
 }
 
 func newRulesTest() *cobra.Command {
@@ -64,11 +62,11 @@ func (t *rulesTest) run(cmd *cobra.Command, args []string) error {
 		t.rules.File = args[0]
 	}
 	var err error
-	t.config, t.watched, err = t.rules.Load(t.zone.location(), slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
+	t.loaded, err = t.rules.Load(t.zone.location(), slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
 	if err != nil {
 		return err
 	}
-	names := t.config.Rules.Names()
+	names := t.loaded.Config.Rules.Names()
 	for _, name := range t.only {
 		if !slices.Contains(names, name) {
 			return fmt.Errorf("--rule: no rule that is on is named %q; there are %s", name, strings.Join(names, ", "))
@@ -95,24 +93,45 @@ func (t *rulesTest) run(cmd *cobra.Command, args []string) error {
 }
 
 func (t *rulesTest) replay(cmd *cobra.Command, repo *repository.Repository) ([]*detect.Alert, error) {
+	ctx := cmd.Context()
+	config := t.loaded.Config
+	config.Directory = directory.New(repo).With(t.loaded.Roster)
 	var watches []detect.Watch
-	var head ledger.Head
-	err := repo.View(cmd.Context(), func(r ledger.Reader) (err error) {
-		if head, err = r.Head(); err == nil {
-			watches, err = detect.Watched(r)
-		}
+	err := config.Directory.Read(ctx, func(v *directory.View) (err error) {
+		watches, err = t.watches(v)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	for _, patient := range t.watched {
-		watches = append(watches, detect.Watch{Patient: patient})
+	if err := config.Directory.Read(ctx, t.loaded.LogMatches); err != nil {
+		config.Log.Warn("the roster and the watches could not be compared with the log", "error", err)
 	}
-	bar := newProgress("replaying", head.Size)
+	size, err := repo.Size(ctx)
+	if err != nil {
+		return nil, err
+	}
+	bar := newProgress("replaying", size)
 	defer bar.finish()
-	alerts, err := detect.ReplayLog(cmd.Context(), repo.Ledger, t.config, watches, bar.add)
-	return slices.DeleteFunc(alerts, func(a *detect.Alert) bool { return !slices.Contains(t.only, a.Rule) }), err
+	alerts, err := detect.ReplayLog(ctx, repo.Ledger, config, watches, bar.add)
+	if err != nil {
+		return nil, err
+	}
+	alerts = slices.DeleteFunc(alerts, func(a *detect.Alert) bool { return !slices.Contains(t.only, a.Rule) })
+	return alerts, config.Directory.Read(ctx, func(v *directory.View) error { return detect.Introduce(v, alerts...) })
+}
+
+// watches returns those of the store and those of the flags.
+func (t *rulesTest) watches(v *directory.View) ([]detect.Watch, error) {
+	stored, err := detect.Watched(v.Log().Reader)
+	if err != nil {
+		return nil, err
+	}
+	given, refused, err := t.loaded.ResolveWatches(v)
+	if len(refused) > 0 {
+		return nil, fmt.Errorf("%s: %w", refused[0].Where, refused[0].Why)
+	}
+	return append(stored, given...), err
 }
 
 func (t *rulesTest) print(out io.Writer, alerts []*detect.Alert) error {
@@ -127,7 +146,7 @@ func (t *rulesTest) print(out io.Writer, alerts []*detect.Alert) error {
 	return columns[*detect.Alert]{
 		headings: []string{"FIRST", "RULE", "SEVERITY", "EVENT", "WHY"},
 		cells: func(a *detect.Alert) []string {
-			return []string{a.First.In(t.config.Zone).Format(time.RFC3339), a.Rule, string(a.Severity), a.Events[0], a.Sentence}
+			return []string{a.First.In(t.loaded.Config.Zone).Format(time.RFC3339), a.Rule, string(a.Severity), a.Events[0], a.Sentence}
 		},
 	}.print(out, t.output, alerts)
 }

@@ -72,6 +72,9 @@ func (v *View) peopleNamed(q nameQuery, fit identity.Fit, keep func(nameKey) boo
 		cards = append(cards, v.loadCards(keys)...)
 		more = more || cut
 		for _, card := range v.directory.unstored {
+			if q.born != nil && card.Born != sought[0] {
+				continue // splitting every name of a large roster is slow
+			}
 			if words := nameWordsOf(card); fit.All(sought, words) && keep(nameKey{words, card.Kind == people.KindPatient, ""}) {
 				cards = append(cards, card)
 			}

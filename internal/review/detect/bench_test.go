@@ -3,10 +3,13 @@ package detect
 import (
 	"fmt"
 	"runtime"
+	"slices"
 	"testing"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/people"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
@@ -34,6 +37,56 @@ func BenchmarkEvent(b *testing.B) {
 			}
 		})
 	}
+}
+
+// BenchmarkDirectory is the cost of one event, in batches, with no directory, an empty one, and one that knows everybody.
+// The cache is emptied after each 60,000 events or, with a directory that keeps changing, after each batch.
+func BenchmarkDirectory(b *testing.B) {
+	hospital := synthetic.New(synthetic.Config{})
+	var entries []ledger.Summarised
+	for a := range hospital.Traffic(monday, monday.AddDate(0, 0, 3), 60_000).All() {
+		entries = append(entries, summarised(b, len(entries), present, "json", "r4", a.AppendFHIR(nil)))
+	}
+	full := newSite(b, Config{})
+	full.meet(cardsFor(entries)...)
+	for _, c := range []struct {
+		name      string
+		directory *directory.Directory
+	}{{"none", nil}, {"empty", newSite(b, Config{}).config.Directory}, {"full", full.config.Directory}, {"changing", full.config.Directory}} {
+		b.Run(c.name, func(b *testing.B) {
+			for b.Loop() {
+				p := NewReplay(b.Context(), Config{Directory: c.directory}, nil, func([]int64) ([]ledger.Summarised, error) { return nil, nil })
+				for batch := range slices.Chunk(entries, catchUpBatch) {
+					testenv.Check(b, p.Add(batch...))
+					if c.name == "changing" {
+						p.engine.people.users.Purge()
+						p.engine.people.patients.Purge()
+					}
+				}
+			}
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*len(entries)), "ns/event")
+		})
+	}
+}
+
+// cardsFor returns a card with two ids for each user and patient of some entries.
+func cardsFor(entries []ledger.Summarised) (cards []people.Card) {
+	listed := map[string]bool{"": true}
+	add := func(kind people.Kind, key string) {
+		if !listed[key] {
+			listed[key] = true
+			cards = append(cards, card(kind, "", key, fmt.Sprint("urn:example|n", len(cards))))
+		}
+	}
+	for _, e := range entries {
+		if user := e.Summary.User(); user != nil {
+			add(people.KindStaff, user.Key())
+		}
+		for _, p := range e.Summary.Patients {
+			add(people.KindPatient, p.Key())
+		}
+	}
+	return cards
 }
 
 // BenchmarkHostileCardinality reports the memory held after a million users and request ids.

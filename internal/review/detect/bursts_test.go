@@ -8,7 +8,8 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/people/roster"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
+	"github.com/auditkeep/auditkeep/internal/people/lists"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
@@ -127,9 +128,9 @@ func TestIsRefusal(t *testing.T) {
 }
 
 func TestSingleAccesses(t *testing.T) {
-	staff, _, err := roster.Parse([]byte("user,patient,relatives,ward\nu,own,child,A\nv,near,,A\nw,far,,B\n"))
+	staff, _, err := lists.ReadRoster([]byte("user,patient,relatives,ward\nu,own,child,A\nv,near,,A\nw,far,,B\n"))
 	testenv.Check(t, err)
-	b := newBench(t, Config{Roster: staff}, "Patient/famous")
+	b := newBench(t, Config{Directory: directory.Unstored(staff)}, "Patient/famous")
 	for _, patient := range []string{"own", "child", "near", "far", "famous", "other"} {
 		b.send(every(time.Minute, 2, act{at: monday, user: "u", patient: patient})...)
 	}

@@ -77,16 +77,11 @@ func (d *Detector) Process(ctx context.Context, from, to int64) (saveNow bool, e
 	defer cancel()
 	now := d.log.Now()
 	var size int64
-	err = d.log.View(ctx, func(r ledger.Reader) error {
-		head, err := r.Head()
-		size = head.Size
-		if err != nil || head.Epoch == d.epoch {
-			return err
-		}
-		return d.Restore(r) // a purge has changed the saved state, and memory may hold what it removed
+	err = d.log.View(ctx, func(r ledger.Reader) (err error) {
+		size, err = d.prepare(ctx, r)
+		return err
 	})
 	e := d.engine
-	e.lookup = LookupIn(ctx, d.log)
 	for err == nil && d.next < to {
 		err = d.advance(ctx, min(to, d.next+catchUpBatch))
 	}
@@ -97,7 +92,24 @@ func (d *Detector) Process(ctx context.Context, from, to int64) (saveNow bool, e
 		e.tick(now.UnixMilli())
 	}
 	unsavedFor := now.Sub(d.savedAt).Abs()
-	return len(e.findings) > 0 && unsavedFor >= alertPause || unsavedFor >= idleSave || e.unsaved()+len(e.findings) > maxUnsaved, e.err
+	return len(e.findings) > 0 && unsavedFor >= alertPause || unsavedFor >= idleSave || e.unsaved()+len(e.findings) > maxUnsaved, e.failure()
+}
+
+// prepare takes in what has changed beside the log, and returns the log's size.
+func (d *Detector) prepare(ctx context.Context, r ledger.Reader) (size int64, err error) {
+	head, err := r.Head()
+	if err == nil && head.Epoch != d.epoch {
+		err = d.Restore(r) // a purge has changed the saved state, and memory may hold what it removed
+	}
+	if err != nil {
+		return 0, err
+	}
+	d.engine.lookup = LookupIn(ctx, d.log)
+	if d.config.Directory == nil {
+		return head.Size, nil
+	}
+	d.engine.people.use(ctx, d.config.Directory)
+	return head.Size, d.engine.people.check(d.config.Directory.At(r))
 }
 
 func (d *Detector) advance(ctx context.Context, to int64) error {

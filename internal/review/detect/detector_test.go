@@ -20,7 +20,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
-	"github.com/auditkeep/auditkeep/internal/people/roster"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
+	"github.com/auditkeep/auditkeep/internal/people/lists"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
 	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 	"github.com/auditkeep/auditkeep/proof"
@@ -46,6 +47,9 @@ func newSite(tb testing.TB, config Config) *site {
 	s.clock.Store(present.UnixMilli())
 	s.repo = repository.New(store, repository.Config{Ledger: ledger.Config{Now: func() time.Time { return time.UnixMilli(s.clock.Load()) }}})
 	tb.Cleanup(func() { s.repo.Close(); testenv.Check(tb, store.Close()) })
+	if config.Directory == nil {
+		s.config.Directory = directory.New(s.repo)
+	}
 	s.restart()
 	return s
 }
@@ -69,7 +73,9 @@ func (s *site) append(originals ...[]byte) {
 	drafts := make([]*ledger.Draft, len(originals))
 	for i, original := range originals {
 		e := summarised(s, 0, present, "json", "r4", original)
-		drafts[i] = repository.Draft(&intake.Entry{Envelope: e.Envelope, Original: original, Summary: e.Summary})
+		terms, _, err := new(intake.Intake).Derive(e.Leaf, original)
+		testenv.Check(s, err)
+		drafts[i] = repository.Draft(&intake.Entry{Envelope: e.Envelope, Original: original, Summary: e.Summary, Terms: terms})
 	}
 	_, err := s.repo.Append(s.Context(), drafts...)
 	testenv.Check(s, err)
@@ -138,9 +144,9 @@ func (s *site) records() (all []byte) {
 func TestRestartsNeitherRepeatNorMissAnAlert(t *testing.T) {
 	testenv.Slow(t, "it replays a scenario with many restarts")
 	scenario := synthetic.New(synthetic.Config{Seed: 3, Staff: 20, Patients: 500}).Scenario(present, 14, 4000)
-	staff, _, err := roster.Parse(scenario.Roster)
+	staff, _, err := lists.ReadRoster(scenario.Roster)
 	testenv.Check(t, err)
-	s := newSite(t, Config{Roster: staff, Memory: 1 << 20}) // so small that keys are evicted
+	s := newSite(t, Config{Directory: directory.Unstored(staff), Memory: 1 << 20}) // so small that keys are evicted
 	testenv.Check(t, AddWatch(t.Context(), s.repo, scenario.Watched[0], "", officer))
 	for reports := range slices.Chunk(scenario.Reports, 40) {
 		var originals [][]byte

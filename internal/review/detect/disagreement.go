@@ -14,11 +14,18 @@ type nameDigest uint32
 // tooMany stands first in a list that could not hold all of its names.
 const tooMany = ^nameDigest(0)
 
+const schemeBits nameDigest = 0xff << 24
+
 func addName(names []nameDigest, scheme, value string) {
-	if value == "" || names[0] == tooMany {
+	if value != "" {
+		addDigest(names, nameDigest(hash(scheme)<<24)|nameDigest(hashFolded(value)>>40)|1)
+	}
+}
+
+func addDigest(names []nameDigest, n nameDigest) {
+	if names[0] == tooMany {
 		return
 	}
-	n := nameDigest(hash(scheme)<<24) | nameDigest(hashFolded(value)>>40) | 1
 	if i := slices.IndexFunc(names, func(m nameDigest) bool { return m == n || m == 0 }); i >= 0 {
 		names[i] = n
 	} else {
@@ -30,6 +37,21 @@ func addNames(names []nameDigest, r *event.Reference) {
 	addName(names, r.Type, r.ID)
 	for _, id := range r.Identifiers {
 		addName(names, id.System, id.Value)
+	}
+}
+
+func addLogins(names []nameDigest, r *event.Reference) {
+	addName(names, r.Type, r.ID)
+	for _, id := range r.Identifiers {
+		addName(names, id.System, plainLogin(id.Value))
+	}
+}
+
+// addPerson lets two ids of one person agree. It takes a scheme that the list has already, since
+// two people in the directory may be one whom nobody has linked, and so must not disagree by that alone.
+func addPerson(names []nameDigest, k *known) {
+	if k != nil && names[0] != 0 && slices.Contains(names, 0) {
+		addDigest(names, names[0]&schemeBits|nameDigest(k.keys[0]>>40)|1)
 	}
 }
 
@@ -49,20 +71,22 @@ func differ(ours, theirs []nameDigest) (differs bool) {
 }
 
 // include adds what one of the party's events says.
-func (a *partyReport) include(f *fact) {
+func (a *partyReport) include(f *fact, cache *peopleCache) {
 	switch {
-	case f.staff != nil:
-		addName(a.users[:], "roster", f.staff.ID)
-		addNames(a.users[:], &f.actor.Who)
+	case f.staff != nil && isListed(f.staff) && len(f.user.ids) > 0:
+		addName(a.users[:], "roster", f.user.ids[0].String())
+		addLogins(a.users[:], &f.actor.Who)
 	case f.person && hashReference(&f.actor.Who) == 0 && f.actor.AltID == "":
 		addName(a.users[:], "name", strings.ReplaceAll(f.actor.Label(), " ", ""))
 	case f.person:
-		addNames(a.users[:], &f.actor.Who)
-		addName(a.users[:], "altId", f.actor.AltID)
+		addLogins(a.users[:], &f.actor.Who)
+		addName(a.users[:], "altId", plainLogin(f.actor.AltID))
+		addPerson(a.users[:], f.user)
 	}
 	for i := range f.Summary.Patients {
 		if p := &f.Summary.Patients[i]; !p.Actor {
 			addNames(a.patients[:], &p.Reference)
+			addPerson(a.patients[:], cache.patient(&p.Reference))
 		}
 	}
 	if f.Summary.Failed() {

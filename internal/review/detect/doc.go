@@ -13,6 +13,14 @@
 // are expressions in a rules file (custom.go). The repository's own events reach
 // only the rules that ask for them, so reading an alert cannot raise another.
 //
+// # People
+//
+// The engine asks the directory who each user and patient is (whois.go), and keeps
+// the answers until the directory changes (peoplecache.go). A person is counted under
+// a digest of one of their ids, and stays under it when they gain another (known.go).
+// Alerts and watches store only what events and officers said. [Introduce] and
+// [ShowWatches] add the directory's names when they are read.
+//
 // # Subjects and windows
 //
 // An alert is about a subject: a user, an address, a source or a group. Most rules

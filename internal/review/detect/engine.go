@@ -10,7 +10,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/people/roster"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 )
 
 // DefaultMemory is the default bound on what the rules remember.
@@ -18,8 +18,9 @@ const DefaultMemory = 64 << 20
 
 // Config says what is looked for. The zero value has the built-in rules at their defaults.
 type Config struct {
-	Rules  *Rules
-	Roster *roster.Roster
+	Rules *Rules
+	// Directory says who users and patients are. Nil knows nobody.
+	Directory *directory.Directory
 	// Zone is where days and hours are judged. Nil is UTC.
 	Zone *time.Location
 	// Memory is in bytes. Zero means DefaultMemory.
@@ -32,13 +33,14 @@ type Config struct {
 type Lookup func(positions []int64) ([]ledger.Summarised, error)
 
 // engine applies the rules to entries in the order of the log. It reads the
-// log only to describe an alert, and writes nothing.
+// directory, reads the log only to describe an alert, and writes nothing.
 type engine struct {
 	Config
 	*state
 	dispatch dispatch
 	watched  WatchIndex
 	lookup   Lookup
+	people   *peopleCache
 
 	// batch is the entries at hand, and current the one being judged.
 	batch   []ledger.Summarised
@@ -47,12 +49,13 @@ type engine struct {
 	activity activity
 	// findings wait to be merged into their alerts.
 	findings map[int64]*finding
-	// err is the first failed lookup. After one the engine must be made anew.
+	// err is the first failed lookup.
 	err error
 
 	machine vm.VM
 	failed  map[*rule]bool
 	scratch []*mark
+	keys    []uint64
 }
 
 func newEngine(config Config, lookup Lookup) *engine {
@@ -61,8 +64,9 @@ func newEngine(config Config, lookup Lookup) *engine {
 	}
 	config.Zone = cmp.Or(config.Zone, time.UTC)
 	config.Log = cmp.Or(config.Log, slog.Default())
+	config.Memory = cmp.Or(config.Memory, DefaultMemory)
 	return &engine{
-		Config: config, state: newState(cmp.Or(config.Memory, DefaultMemory)), lookup: lookup,
+		Config: config, state: newState(config.Memory), lookup: lookup, people: newPeopleCache(config.Memory),
 		dispatch: newDispatch(config.Rules.builtin),
 		findings: map[int64]*finding{}, failed: map[*rule]bool{},
 	}
@@ -70,12 +74,13 @@ func newEngine(config Config, lookup Lookup) *engine {
 
 func (e *engine) process(batch []ledger.Summarised) error {
 	e.batch = batch
-	for _, s := range batch {
+	for i, s := range batch {
+		e.people.ahead = batch[i:]
 		e.tick(s.Received.UnixMilli())
 		if s.Summary == nil {
 			continue
 		}
-		e.current = newFact(s, e.Roster)
+		e.current = e.newFact(s)
 		if s.HasTag(event.TagSelfAudit) {
 			e.judgeOwn(&e.current)
 		} else {
@@ -83,10 +88,14 @@ func (e *engine) process(batch []ledger.Summarised) error {
 		}
 	}
 	e.batch = nil
+	e.people.ahead = nil
 	e.current = fact{}
 	e.activity = activity{}
-	return e.err
+	return e.failure()
 }
+
+// failure returns the first failure to read the log or the directory. After one the engine must be made anew.
+func (e *engine) failure() error { return cmp.Or(e.err, e.people.err) }
 
 const (
 	// longestHeartbeat is the most that the gap between two ticks adds to the uptime. In a longer
@@ -134,7 +143,7 @@ func (e *engine) facts(positions ...int64) []*fact {
 	facts := make([]*fact, 0, len(found))
 	for _, s := range found {
 		if s.Summary != nil {
-			facts = append(facts, new(newFact(s, e.Roster)))
+			facts = append(facts, new(e.newFact(s)))
 		}
 	}
 	return facts

@@ -92,9 +92,9 @@ func (v *view) addAgents(f *fact) {
 			v.Roles = append(v.Roles, role.Code, role.Display)
 		}
 	}
-	if f.staff != nil {
-		v.Roles = append(v.Roles, f.staff.Role)
-		v.Department = f.staff.Department
+	for job := range f.jobs {
+		v.Roles = append(v.Roles, job.Title)
+		v.Department = cmp.Or(v.Department, job.Unit)
 	}
 	v.Roles = slices.DeleteFunc(v.Roles, func(role string) bool { return role == "" })
 }

@@ -4,15 +4,12 @@ import (
 	"cmp"
 	"net"
 	"strings"
-	"unicode/utf8"
-
-	"github.com/cespare/xxhash/v2"
 
 	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/people/roster"
+	"github.com/auditkeep/auditkeep/internal/people"
 )
 
 // fact is an event with the answers that several rules need. A digest of zero means none.
@@ -24,8 +21,9 @@ type fact struct {
 
 	actor  *event.Agent // may be nil
 	person bool
-	staff  *roster.Person // may be nil
-	// who is a digest of the actor: of their id in the roster, if they are in it.
+	user   *known         // nil for a stranger
+	staff  *people.Person // may be nil
+	// who is a digest of the actor, which is the same for all their logins.
 	who uint64
 
 	// source is a digest of the observer. reporter adds its site, type and credential,
@@ -38,7 +36,7 @@ type fact struct {
 	fingerprint *uint64
 }
 
-func newFact(s ledger.Summarised, staff *roster.Roster) fact {
+func (e *engine) newFact(s ledger.Summarised) fact {
 	f := fact{Summarised: s, received: s.Received.UnixMilli(), login: s.Summary.IsLogin()}
 	f.at = f.received
 	if !s.Summary.Recorded.IsZero() {
@@ -46,18 +44,42 @@ func newFact(s ledger.Summarised, staff *roster.Roster) fact {
 	}
 	f.actor, f.person = actorOf(s.Summary, f.login)
 	if f.actor != nil {
-		f.staff = staff.Staff(f.actor)
-		if f.staff != nil {
-			f.who = hashFolded(f.staff.ID)
-		} else {
-			f.who = hashAgent(f.actor)
-		}
+		e.identify(&f)
 	}
 	source := &s.Summary.Source
 	f.source = cmp.Or(hashReference(&source.Observer), hash(cmp.Or(source.Observer.Display, source.Site, s.Sender, hostOf(s.Peer))), 1)
 	f.reporter = mix(f.source, hash(source.Site), hash(source.Types.First().Code), hash(s.Sender))
 	f.request = hashFolded(s.Summary.RequestID())
 	return f
+}
+
+// identify says who a fact's actor is.
+func (e *engine) identify(f *fact) {
+	f.user = e.people.user(f.actor)
+	if f.user != nil {
+		f.staff = f.user.staff()
+		f.who = e.userKey(f.at, f.user.keys...)
+		return
+	}
+	f.who = hashAgent(f.actor)
+	scope, login := nameOf(&f.actor.Who)
+	if login == "" && f.actor.Who.URL() == "" {
+		scope = ""
+		login = cmp.Or(f.actor.AltID, f.actor.Name, f.actor.Who.Display)
+	}
+	if plain := plainLogin(login); plain != login {
+		// Earlier releases kept habits under the login as it was spelt.
+		f.who = e.userKey(f.at, hash(scope)*3+hashFolded(plain), f.who)
+	}
+}
+
+// jobs yields the posts that the actor had when the event happened.
+func (f *fact) jobs(yield func(*people.Job) bool) {
+	for i := 0; f.staff != nil && i < len(f.staff.Jobs); i++ {
+		if job := &f.staff.Jobs[i]; job.Contains(timeOf(f.at)) && !yield(job) {
+			return
+		}
+	}
 }
 
 // actorOf returns who acted, and whether that is a person. It falls back on an agent with no
@@ -76,67 +98,6 @@ func actorOf(s *event.Summary, login bool) (actor *event.Agent, person bool) {
 		}
 	}
 	return actor, false
-}
-
-// hashAgent returns a digest that is the same for Practitioner/x and for a user id x with no system, in
-// any case, so that one user's FHIR and DICOM events are counted together.
-func hashAgent(a *event.Agent) uint64 {
-	return cmp.Or(hashReference(&a.Who), hashFolded(cmp.Or(a.AltID, a.Name, a.Who.Display)))
-}
-
-func hashReference(r *event.Reference) uint64 {
-	scope := r.Base
-	name := r.ID
-	for i := 0; name == "" && i < len(r.Identifiers); i++ {
-		scope = r.Identifiers[i].System
-		name = r.Identifiers[i].Value
-	}
-	if name == "" {
-		return hash(r.URL())
-	}
-	return hash(scope)*3 + hashFolded(name)
-}
-
-// hashPatient prefers an identifier, which is what systems have in common.
-func hashPatient(p *event.Patient) uint64 {
-	if len(p.Identifiers) > 0 && p.Identifiers[0].Value != "" {
-		return hash(p.Identifiers[0].Value)
-	}
-	return cmp.Or(hashReference(&p.Reference), hash(p.Display))
-}
-
-// hash is part of the saved state's format.
-func hash(text string) uint64 {
-	if text == "" {
-		return 0
-	}
-	return xxhash.Sum64String(text)
-}
-
-// hashFolded hashes text in lower case. For short ASCII it neither allocates
-// nor branches on each byte, which on random ids costs more than the hash.
-func hashFolded(text string) uint64 {
-	var lower [64]byte
-	var seen byte
-	for i := range min(len(text), len(lower)) {
-		c := text[i]
-		isUpper := ('A' - 1 - c) & (c - 'Z' - 1) >> 7 // 1 if both differences are negative
-		lower[i] = c | isUpper<<5
-		seen |= c
-	}
-	if text == "" || len(text) > len(lower) || seen >= utf8.RuneSelf {
-		return hash(strings.ToLower(text))
-	}
-	return xxhash.Sum64(lower[:len(text)])
-}
-
-// mix combines digests into one. It is part of the saved state's format.
-func mix(parts ...uint64) (h uint64) {
-	for _, part := range parts {
-		h = (h ^ part + 1) * 0x9e3779b97f4a7c15
-		h ^= h >> 29
-	}
-	return h
 }
 
 // hostOf drops a port, which differs with each connection.
@@ -162,12 +123,12 @@ func (f *fact) act() uint64 {
 
 func (f *fact) address() string { return hostOf(f.Summary.Address()) }
 
-// firstPatient returns a digest of the first patient whose data was used.
-func (f *fact) firstPatient() uint64 {
+// firstPatient returns the patientKeys of the first patient whose data was used.
+func (e *engine) firstPatient(f *fact) []uint64 {
 	if patients := f.Summary.Patients; len(patients) > 0 && !patients[0].Actor {
-		return hashPatient(&patients[0])
+		return e.patientKeys(e.people.patient(&patients[0].Reference), hashPatient(&patients[0]))
 	}
-	return 0
+	return e.patientKeys(nil, 0)
 }
 
 // actorOrAddress returns a digest of the actor or, if the event names none, of its address or else its source.

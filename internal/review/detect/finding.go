@@ -76,7 +76,11 @@ func evidence(f *fact, only *event.Patient) *Alert {
 	id := f.ID()
 	a := &Alert{First: timeOf(f.at), Last: timeOf(f.at), Events: []string{id}}
 	if f.who != 0 {
-		a.Users = []Party{newParty(f.actor.Key(), f.actor.Label(), f.actor.Who.Identifiers, id)}
+		identifiers := f.actor.Who.Identifiers
+		if f.user != nil { // the directory may know them by this alone
+			identifiers = append(slices.Clip(identifiers), event.Identifier{Value: f.actor.AltID})
+		}
+		a.Users = []Party{newParty(f.actor.Key(), f.actor.Label(), identifiers, id)}
 	}
 	patients := f.Summary.Patients
 	if only != nil {

@@ -88,10 +88,12 @@ const (
 )
 
 func roleOf(f *fact) uint64 {
-	switch {
-	case f.staff != nil && f.staff.Role != "":
-		return hashFolded(f.staff.Role)
-	case !f.person:
+	for job := range f.jobs {
+		if job.Title != "" {
+			return hashFolded(job.Title)
+		}
+	}
+	if !f.person {
 		return rolelessSystem
 	}
 	return cmp.Or(hashFolded(roleName(f.actor)), rolelessPerson)

@@ -100,7 +100,7 @@ func newBench(tb testing.TB, config Config, watched ...string) *bench {
 	for _, patient := range watched {
 		watches = append(watches, Watch{Patient: patient})
 	}
-	b.Replay = NewReplay(config, watches, func(positions []int64) (found []ledger.Summarised, _ error) {
+	b.Replay = NewReplay(tb.Context(), config, watches, func(positions []int64) (found []ledger.Summarised, _ error) {
 		for _, position := range positions {
 			found = append(found, b.log[position])
 		}

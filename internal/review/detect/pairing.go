@@ -36,7 +36,7 @@ func (e *engine) trackRequest(f *fact) {
 	earlier := e.requests.latest[f.request]
 	for number, a := range q.chain(earlier) {
 		if a.reporter == f.reporter && distance(a.at, f.at) <= sameRequest {
-			a.include(f)
+			a.include(f, e.people)
 			a.heard = e.uptime
 			q.changed(number)
 			return
@@ -79,7 +79,7 @@ func (e *engine) newPartyReport(f *fact, earlier int64) partyReport {
 	if distance(f.at, f.received) <= punctual {
 		a.flags |= live
 	}
-	a.include(f)
+	a.include(f, e.people)
 	return a
 }
 

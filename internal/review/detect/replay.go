@@ -18,8 +18,9 @@ type Replay struct {
 }
 
 // NewReplay starts with no history. The watches apply to every entry.
-func NewReplay(config Config, watches []Watch, lookup Lookup) *Replay {
+func NewReplay(ctx context.Context, config Config, watches []Watch, lookup Lookup) *Replay {
 	p := &Replay{newEngine(config, lookup), map[int64]*Alert{}}
+	p.engine.people.use(ctx, config.Directory)
 	watches = slices.Clone(watches)
 	for i := range watches {
 		watches[i].From = 0
@@ -37,7 +38,7 @@ func (p *Replay) Idle(until time.Time) error {
 	for end := until.UnixMilli(); e.wall != 0 && e.wall < end; {
 		e.tick(min(e.wall+longestHeartbeat, end))
 	}
-	return e.err
+	return e.failure()
 }
 
 // Alerts returns the alerts so far, in the order in which they were raised.
@@ -58,7 +59,7 @@ func ReplayLog(ctx context.Context, log *ledger.Ledger, config Config, watches [
 	if err != nil {
 		return nil, err
 	}
-	p := NewReplay(config, watches, LookupIn(ctx, log))
+	p := NewReplay(ctx, config, watches, LookupIn(ctx, log))
 	for from := int64(0); from < size; from += catchUpBatch {
 		to := min(size, from+catchUpBatch)
 		entries, err := readSummaries(ctx, log, from, to)

@@ -28,5 +28,5 @@ func judgeBreakGlass(e *engine, r *rule, f *fact) {
 	if f.Summary.Failed() {
 		did = "used, or tried to use, emergency access"
 	}
-	e.countAccess(f, f.firstPatient(), accessTemplate(r, did))
+	e.countAccess(f, e.firstPatient(f), accessTemplate(r, did))
 }

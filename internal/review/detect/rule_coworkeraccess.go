@@ -1,7 +1,7 @@
 package detect
 
 import (
-	"github.com/auditkeep/auditkeep/internal/people/roster"
+	"github.com/auditkeep/auditkeep/internal/people"
 )
 
 // CoworkerAccess is the name of the rule that finds access to the record of another member of staff.
@@ -22,11 +22,11 @@ func init() {
 
 func judgeCoworker(e *engine, r *rule, p patientAccess) {
 	switch p.relation {
-	case roster.SameDepartment:
-		e.countAccess(p.fact, hash(p.listed.ID), p.template(r, "the record of a coworker in their own department"))
-	case roster.Coworker:
+	case people.SameDepartment:
+		e.countAccess(p.fact, e.relatedKeys(p), p.template(r, "the record of a coworker in their own department"))
+	case people.Coworker:
 		c := p.template(r, "the record of another member of staff")
 		c.severity = Low
-		e.countAccess(p.fact, hash(p.listed.ID), c)
+		e.countAccess(p.fact, e.relatedKeys(p), c)
 	}
 }

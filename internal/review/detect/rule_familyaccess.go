@@ -1,7 +1,7 @@
 package detect
 
 import (
-	"github.com/auditkeep/auditkeep/internal/people/roster"
+	"github.com/auditkeep/auditkeep/internal/people"
 )
 
 // FamilyAccess is the name of the rule that finds access to the record of a user's relative or housemate.
@@ -21,7 +21,7 @@ func init() {
 }
 
 func judgeFamily(e *engine, r *rule, p patientAccess) {
-	if p.relation == roster.Family {
-		e.countAccess(p.fact, hash(p.listed.ID), p.template(r, "the record of a relative or a member of their household"))
+	if p.relation == people.Family {
+		e.countAccess(p.fact, e.relatedKeys(p), p.template(r, "the record of a relative or a member of their household"))
 	}
 }

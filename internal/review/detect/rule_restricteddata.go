@@ -36,10 +36,10 @@ func (d *restrictedData) readLabels(_ *rule, value *yaml.Node) error {
 
 func (d *restrictedData) judge(e *engine, r *rule, f *fact) {
 	label := d.firstLabel(f.Summary)
-	if label == "" || readsOwnRecord(f) {
+	if label == "" || e.readsOwnRecord(f) {
 		return
 	}
-	e.countAccess(f, f.firstPatient(), accessTemplate(r, accessed(f, "data labelled "+labelWords(label))))
+	e.countAccess(f, e.firstPatient(f), accessTemplate(r, accessed(f, "data labelled "+labelWords(label))))
 }
 
 // firstLabel returns the first of the event's labels that the rule lists, or "".

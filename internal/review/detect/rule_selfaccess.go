@@ -1,7 +1,7 @@
 package detect
 
 import (
-	"github.com/auditkeep/auditkeep/internal/people/roster"
+	"github.com/auditkeep/auditkeep/internal/people"
 )
 
 // SelfAccess is the name of the rule that finds a user's access to their own record.
@@ -21,7 +21,7 @@ func init() {
 }
 
 func judgeSelf(e *engine, r *rule, p patientAccess) {
-	if p.relation == roster.Self {
-		e.countAccess(p.fact, hash(p.listed.ID), p.template(r, "their own record"))
+	if p.relation == people.Self {
+		e.countAccess(p.fact, e.relatedKeys(p), p.template(r, "their own record"))
 	}
 }

@@ -46,7 +46,7 @@ func (v *unusualVolume) judge(e *engine, r *rule, h *activity) {
 		return
 	}
 	today := e.days.use(mix(h.who, uint64(h.day)))
-	added := today.visit(h.fact)
+	added := e.visit(today, h.fact)
 	if added == 0 {
 		return
 	}

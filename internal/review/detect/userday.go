@@ -37,22 +37,32 @@ func (d *userDay) forget(gone func(int64) bool) (changed, empty bool) {
 }
 
 // visit returns how many of the event's patients are new that day.
-func (d *userDay) visit(f *fact) (added uint32) {
+func (e *engine) visit(d *userDay, f *fact) (added uint32) {
 	for i := range f.Summary.Patients {
-		if f.Summary.Patients[i].Actor {
+		p := &f.Summary.Patients[i]
+		if p.Actor {
 			continue
 		}
-		patient := uint32(hashPatient(&f.Summary.Patients[i]))
-		at, seen := slices.BinarySearchFunc(d.visits, patient, func(v visit, p uint32) int { return cmp.Compare(v.patient, p) })
-		if seen {
+		keys := e.patientKeys(e.people.patient(&p.Reference), hashPatient(p))
+		if slices.ContainsFunc(keys, d.has) {
 			continue
 		}
 		added++
 		if len(d.visits) < maxDayPatients {
-			d.visits = slices.Insert(d.visits, at, visit{patient, f.Position})
+			at, _ := d.find(keys[0])
+			d.visits = slices.Insert(d.visits, at, visit{uint32(keys[0]), f.Position})
 		}
 	}
 	return added
+}
+
+func (d *userDay) find(patient uint64) (at int, found bool) {
+	return slices.BinarySearchFunc(d.visits, uint32(patient), func(v visit, p uint32) int { return cmp.Compare(v.patient, p) })
+}
+
+func (d *userDay) has(patient uint64) bool {
+	_, found := d.find(patient)
+	return found
 }
 
 func (d *userDay) firstPositions() []int64 {

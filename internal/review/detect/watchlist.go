@@ -3,7 +3,6 @@ package detect
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -12,7 +11,6 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
-	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
@@ -73,24 +71,4 @@ func WatchName(patient string) (string, error) {
 		return reference.URL(), nil
 	}
 	return patient, nil
-}
-
-// ParseWatchFile reads one patient a line. A line that starts with # is a comment.
-func ParseWatchFile(data []byte) (patients []string, err error) {
-	text, _, err := fhir.ToUTF8(data, "")
-	if err != nil {
-		return nil, fmt.Errorf("save it as UTF-8: %w", err)
-	}
-	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n") {
-		line = strings.Trim(strings.TrimSpace(line), `"`)
-		if line == "" || line[0] == '#' {
-			continue
-		}
-		patient, err := WatchName(line)
-		if err != nil {
-			return nil, fmt.Errorf("line %d: %w", i+1, err)
-		}
-		patients = append(patients, patient)
-	}
-	return patients, nil
 }

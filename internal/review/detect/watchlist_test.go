@@ -52,15 +52,3 @@ func TestAlertsAreFoundByACXString(t *testing.T) {
 		}
 	}
 }
-
-func FuzzParseWatchFile(f *testing.F) {
-	f.Add([]byte("\ufeff# famous\r\n\"Patient/1/_history/2\"\nurn:oid:2.999|7\n7^^^&2.999&ISO\n"))
-	f.Fuzz(func(t *testing.T, data []byte) {
-		patients, _ := ParseWatchFile(data)
-		for _, patient := range patients {
-			if _, err := WatchName(patient); err != nil {
-				t.Errorf("%q was read, and cannot be watched: %v", patient, err)
-			}
-		}
-	})
-}

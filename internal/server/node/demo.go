@@ -1,7 +1,6 @@
 package node
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -33,9 +32,7 @@ func (f *demoFeature) configure(n *node) error {
 			n.log.Warn("the demo's folder could not be removed", "error", err)
 		}
 	})
-	if f.demo, err = demo.New(time.Now(), n.config.Zone); err != nil {
-		return err
-	}
+	f.demo = demo.New(time.Now(), n.config.Zone)
 	n.repoConfig.Ledger.Now = f.demo.Now
 	n.config.Store = Store{Folder: dir}
 	n.config.Key = Key{}
@@ -67,7 +64,6 @@ func (f *demoFeature) start(ctx context.Context, n *node) error {
 	if err := f.demo.FillDirectory(ctx, n.directory); err != nil {
 		return fmt.Errorf("filling the demo's directory: %w", err)
 	}
-	n.detection.Roster = cmp.Or(n.detection.Roster, f.demo.Staff)
 	if err := f.demo.Fill(ctx, n.repo, n.detection); err != nil {
 		return fmt.Errorf("filling the demo: %w", err)
 	}

@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
+	"github.com/auditkeep/auditkeep/internal/ledger/index"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 	"github.com/auditkeep/auditkeep/internal/review/detect/webhook"
 	"github.com/auditkeep/auditkeep/internal/server/rest"
@@ -23,8 +26,8 @@ type Detect struct {
 
 // detectFeature raises alerts, serves them and sends webhooks.
 type detectFeature struct {
-	watched []string
-	sender  webhook.Sender
+	rules  *LoadedRules
+	sender webhook.Sender
 }
 
 func (f *detectFeature) configure(n *node) (err error) {
@@ -44,17 +47,21 @@ func (f *detectFeature) configure(n *node) (err error) {
 	} else if f.sender.Details {
 		return errors.New("--webhook-details needs --webhook")
 	}
-	n.detection, f.watched, err = c.Rules.Load(n.config.Zone, n.log)
-	return err
+	f.rules, err = c.Rules.Load(n.config.Zone, n.log)
+	if err != nil {
+		return err
+	}
+	n.detection = f.rules.Config
+	n.roster = f.rules.Roster
+	return nil
 }
 
 func (f *detectFeature) start(ctx context.Context, n *node) error {
 	n.addRoutes(rest.AlertRoutes()...)
-	for _, patient := range f.watched {
-		if err := detect.AddWatch(ctx, n.repo, patient, "", LocalCaller()); err != nil {
-			return fmt.Errorf("--watch: %w", err)
-		}
+	if err := f.placeWatches(ctx, n); err != nil {
+		return err
 	}
+	n.background(func(ctx context.Context) { f.logMatches(ctx, n) })
 	f.sender.Repository = n.repo
 	f.sender.Directory = n.directory
 	f.sender.RootURL = n.publicURL()
@@ -63,4 +70,45 @@ func (f *detectFeature) start(ctx context.Context, n *node) error {
 		n.background(detect.New(n.repo.Ledger, n.detection, f.sender.Notify).Run)
 	}
 	return nil
+}
+
+// placeWatches goes on past a name that it cannot place, since a namesake's arrival must not keep the repository from starting.
+func (f *detectFeature) placeWatches(ctx context.Context, n *node) error {
+	var watches []detect.Watch
+	var refused []RefusedWatch
+	err := n.directory.Read(ctx, func(v *directory.View) (err error) {
+		watches, refused, err = f.rules.ResolveWatches(v)
+		return err
+	})
+	for _, r := range refused {
+		n.log.Error(r.Where + ": no watch was placed, because several patients have this name or the index is not ready: give an id")
+	}
+	if err != nil || len(watches) == 0 {
+		return err
+	}
+	list := detect.WatchList{Repository: n.repo, Directory: n.directory, By: LocalCaller()}
+	if err := list.AddAll(ctx, watches); err != nil {
+		return fmt.Errorf("--watch: %w", err)
+	}
+	return nil
+}
+
+// logMatches waits until the index is ready.
+func (f *detectFeature) logMatches(ctx context.Context, n *node) {
+	const pause = 10 * time.Second
+	for {
+		err := n.directory.Read(ctx, f.rules.LogMatches)
+		if err == nil || ctx.Err() != nil {
+			return
+		}
+		if !errors.Is(err, index.ErrBehind) && !errors.Is(err, index.ErrOutdated) {
+			n.log.Warn("the roster and the watches could not be compared with the log", "error", err)
+			return
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(pause):
+		}
+	}
 }

@@ -172,6 +172,7 @@ func (n *node) start(ctx context.Context) (err error) {
 		return err
 	}
 	n.directory = directory.New(n.repo).With(n.roster)
+	n.detection.Directory = n.directory
 	n.addRoutes(rest.ReportRoutes(report.NewWithDirectory(n.repo, n.directory, n.notary))...)
 	n.addRoutes(rest.DirectoryRoutes()...)
 	n.rest.Repository = n.repo

@@ -5,9 +5,12 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"slices"
 	"time"
 
-	"github.com/auditkeep/auditkeep/internal/people/roster"
+	"github.com/auditkeep/auditkeep/internal/event/identity"
+	"github.com/auditkeep/auditkeep/internal/people"
+	"github.com/auditkeep/auditkeep/internal/people/lists"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 )
 
@@ -20,44 +23,88 @@ type Rules struct {
 	Memory int64
 }
 
-// Load reads the files. It returns the configuration of detection, and the patients of Watch and WatchFile.
-func (r Rules) Load(zone *time.Location, log *slog.Logger) (config detect.Config, watched []string, err error) {
-	config = detect.Config{Log: log, Zone: zone, Memory: int(r.Memory), Rules: detect.DefaultRules()}
-	watched = make([]string, len(r.Watch))
-	for i, patient := range r.Watch {
-		if watched[i], err = detect.WatchName(patient); err != nil {
-			return config, nil, fmt.Errorf("--watch: %w", err)
-		}
-	}
-	err = parseRuleInput("--rules", r.File, func(data []byte) (err error) {
-		config.Rules, err = detect.ParseRules(data)
-		return err
-	})
-	if err != nil {
-		return config, nil, err
-	}
-	err = parseRuleInput("--watch-file", r.WatchFile, func(data []byte) error {
-		patients, err := detect.ParseWatchFile(data)
-		watched = append(watched, patients...)
-		return err
-	})
-	if err != nil {
-		return config, nil, err
-	}
-	err = parseRuleInput("--roster", r.RosterFile, func(data []byte) error { return loadRoster(&config, data) })
-	return config, watched, err
+// LoadedRules is what the files of Rules hold.
+type LoadedRules struct {
+	// Config has no Directory yet.
+	Config detect.Config
+	Roster []people.Card
+
+	watchLists []watchList
 }
 
-func loadRoster(config *detect.Config, data []byte) error {
-	people, warnings, err := roster.Parse(data)
-	for _, warning := range warnings {
-		config.Log.Warn("--roster: " + warning)
+// Load reads the files.
+func (r Rules) Load(zone *time.Location, log *slog.Logger) (*LoadedRules, error) {
+	l := &LoadedRules{Config: detect.Config{Log: log, Zone: zone, Memory: int(r.Memory), Rules: detect.DefaultRules()}}
+	if err := l.readWatchFlags(r.Watch); err != nil {
+		return nil, fmt.Errorf("--watch: %w", err)
 	}
-	config.Roster = people
-	if err == nil {
-		config.Log.Info("read the roster", "staff", people.StaffCount, "patients", people.PatientCount)
+	if err := parseRuleInput("--rules", r.File, l.readRules); err != nil {
+		return nil, err
 	}
+	if err := parseRuleInput("--watch-file", r.WatchFile, l.readWatchFile); err != nil {
+		return nil, err
+	}
+	return l, parseRuleInput("--roster", r.RosterFile, l.readRoster)
+}
+
+func (l *LoadedRules) readRules(data []byte) (err error) {
+	l.Config.Rules, err = detect.ParseRules(data)
 	return err
+}
+
+func (l *LoadedRules) readWatchFlags(patients []string) error {
+	list := watchList{flag: "--watch", place: "number"}
+	for i, patient := range patients {
+		if _, err := detect.WatchName(patient); err != nil {
+			return err
+		}
+		list.rows = append(list.rows, watchRow{line: i + 1, texts: []string{patient}})
+	}
+	if len(patients) > 0 {
+		l.watchLists = append(l.watchLists, list)
+	}
+	return nil
+}
+
+func (l *LoadedRules) readWatchFile(data []byte) error {
+	entries, warnings, err := lists.ReadWatchList(data)
+	l.warn("--watch-file", warnings)
+	if err != nil {
+		return err
+	}
+	list := watchList{flag: "--watch-file", place: "line"}
+	for _, entry := range entries {
+		row := watchRow{line: entry.Line, texts: identity.Strings(entry.IDs)}
+		// A watch keeps the spelling that the file has, if that says it all.
+		if parsed, _ := identity.Parse(identity.Patient, entry.Text); len(entry.IDs) == 0 || slices.Equal(parsed, entry.IDs) {
+			row.texts = []string{entry.Text}
+		}
+		for _, text := range row.texts {
+			if _, err := detect.WatchName(text); err != nil {
+				return fmt.Errorf("line %d: %w", entry.Line, err)
+			}
+		}
+		list.rows = append(list.rows, row)
+	}
+	l.watchLists = append(l.watchLists, list)
+	return nil
+}
+
+func (l *LoadedRules) readRoster(data []byte) error {
+	cards, warnings, err := lists.ReadRoster(data)
+	l.warn("--roster", warnings)
+	if err != nil {
+		return err
+	}
+	l.Roster = cards
+	l.Config.Log.Info("read the roster", "staff", len(claimsIn(identity.User, cards)), "patients", len(claimsIn(identity.Patient, cards)))
+	return nil
+}
+
+func (l *LoadedRules) warn(flag string, warnings []string) {
+	for _, warning := range warnings {
+		l.Config.Log.Warn(flag + ": " + warning)
+	}
 }
 
 func parseRuleInput(flag, path string, parse func([]byte) error) (err error) {

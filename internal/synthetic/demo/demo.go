@@ -17,7 +17,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/people/directory"
-	"github.com/auditkeep/auditkeep/internal/people/roster"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
 )
@@ -34,20 +33,18 @@ var caller = selfaudit.Caller{Name: "demo"}
 // Demo is the hospital's traffic up to now, with incidents planted in it.
 type Demo struct {
 	*synthetic.Scenario
-	Staff *roster.Roster
-	cast  *synthetic.Cast
+	cast *synthetic.Cast
 	// replayed is the time that the traffic has reached, and nil once it is all stored.
 	replayed atomic.Pointer[time.Time]
 }
 
 // New makes the traffic.
-func New(now time.Time, zone *time.Location) (d *Demo, err error) {
-	d = &Demo{Scenario: synthetic.Demo(now, zone)}
+func New(now time.Time, zone *time.Location) *Demo {
+	d := &Demo{Scenario: synthetic.Demo(now, zone)}
 	d.replayed.Store(&d.Start)
 	d.dropHalfReported()
 	d.cast = d.NamePeople()
-	d.Staff, _, err = roster.Parse(d.Roster)
-	return d, err
+	return d
 }
 
 // dropHalfReported removes the last requests of which only one party's report has arrived.

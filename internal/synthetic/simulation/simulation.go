@@ -2,13 +2,15 @@
 package simulation
 
 import (
+	"context"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
-	"github.com/auditkeep/auditkeep/internal/people/roster"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
+	"github.com/auditkeep/auditkeep/internal/people/lists"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 	"github.com/auditkeep/auditkeep/internal/synthetic"
 	"github.com/auditkeep/auditkeep/proof"
@@ -36,7 +38,7 @@ type Result struct {
 
 // Run applies the default rules to a scenario.
 func Run(s *synthetic.Scenario, arrival Arrival) (*Result, error) {
-	staff, _, err := roster.Parse(s.Roster)
+	cards, _, err := lists.ReadRoster(s.Roster)
 	if err != nil {
 		return nil, err
 	}
@@ -45,7 +47,7 @@ func Run(s *synthetic.Scenario, arrival Arrival) (*Result, error) {
 		watches = append(watches, detect.Watch{Patient: patient})
 	}
 	log := &simulatedLog{Scenario: s, arrival: arrival}
-	replay := detect.NewReplay(detect.Config{Roster: staff, Zone: s.Hospital.Zone}, watches, log.lookup)
+	replay := detect.NewReplay(context.Background(), detect.Config{Directory: directory.Unstored(cards), Zone: s.Hospital.Zone}, watches, log.lookup)
 	for position := range int64(len(s.Reports)) {
 		entry, err := log.entry(position)
 		if err != nil {
