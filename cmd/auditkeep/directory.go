@@ -25,7 +25,7 @@ and who was in whose care. Reports, holds and detection use it for all of histor
 		RunE:    func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	place.addFlags(cmd.PersistentFlags())
-	cmd.AddCommand(newDirectoryImport(&place), newDirectoryStatus(&place), newDirectoryFind(&place))
+	cmd.AddCommand(newDirectoryImport(&place), newDirectoryPull(&place), newDirectoryStatus(&place), newDirectoryFind(&place))
 	cmd.AddCommand(newDirectoryLink(&place), newDirectoryUnlink(&place), newDirectoryForget(&place))
 	return cmd
 }

@@ -20,7 +20,7 @@ var (
 )
 
 // decode returns errors that quote no value.
-func decode[T any](text []byte, into *T) error {
+func decode[T any](text []byte, into T) error {
 	err := json.Unmarshal(text, into, lenientUse)
 	if err == nil {
 		return nil

@@ -93,7 +93,7 @@ func (r *reader) add(e entry) error {
 		return nil
 	}
 	found := newResource()
-	if err := decode(e.Resource, &found); err != nil {
+	if err := decode(e.Resource, found); err != nil {
 		r.report.fail(e.line, fmt.Errorf("this %s is left out: %w", e.resourceType, err))
 		return nil
 	}
