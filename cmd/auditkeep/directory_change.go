@@ -106,7 +106,7 @@ It cannot be undone. Their events stay, and so do the holds on them.`,
 	return askDirectory(cmd, place, ask, func(forgotten directoryapi.Forgotten) {
 		printWarnings(cmd.ErrOrStderr(), forgotten.Warnings)
 		out := cmd.OutOrStdout()
-		fmt.Fprintf(out, "The person is forgotten. Removed: %s of who they are and of their contacts.\n", terminal.Count(forgotten.Removed, "record"))
+		fmt.Fprintf(out, "The person is forgotten: %s went, with their names, ids, links and contacts.\n", terminal.Count(forgotten.Removed, "record"))
 		if forgotten.Updated > 0 {
 			fmt.Fprintf(out, "Their ids were also taken out of %s of other people.\n", terminal.Count(forgotten.Updated, "record"))
 		}

@@ -145,6 +145,8 @@ func (r *reader) readEntries(s *scanner, head []byte, nesting int) error {
 	_ = decode(append(bytes.Clone(head), "]}"...), &bundle) // a fault here does not touch the entries
 	if bundle.ResourceType != "" && bundle.ResourceType != "Bundle" {
 		r.report.skip(bundle.ResourceType)
+	} else if c, _ := s.next(); c == ']' {
+		r.report.emptyBundles++
 	}
 	for c, _ := s.next(); c == '{'; c, _ = s.next() {
 		e := entry{line: s.line, nesting: nesting, inHistory: bundle.Type == "history"}

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/http"
 	"net/url"
 	"slices"
 	"time"
@@ -151,6 +152,8 @@ func (im *storeImport) Add(source io.Reader, o ImportOptions) (FileResult, error
 		return result, im.sink.err
 	case im.ctx.Err() != nil:
 		return result, im.ctx.Err()
+	case errors.As(err, new(*http.MaxBytesError)):
+		return result, err
 	case err != nil && result.Records > 0:
 		return result, &InputError{Reason: err.Error() + "; " + kept}
 	case err != nil:
@@ -168,6 +171,9 @@ func (im *storeImport) readFHIR(content io.Reader, o ImportOptions) (result File
 }
 
 func (im *storeImport) readList(content io.Reader, o ImportOptions) (result FileResult, failed int, err error) {
+	if limit := im.service.MaxListBytes; limit > 0 {
+		content = http.MaxBytesReader(nil, io.NopCloser(content), limit)
+	}
 	options := lists.Options{System: o.System, Zone: o.Zone, DateOrder: o.DateOrder, Kind: lists.Kind(o.Kind)}
 	report, err := lists.Read(im.ctx, content, options, &im.sink)
 	return FileResult{Tables: report.Tables, Warnings: report.Warnings}, 0, err

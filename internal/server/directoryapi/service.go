@@ -22,6 +22,8 @@ type Service struct {
 	Reading *repository.Reading
 	// Feed means that the caller is told nothing of what the directory or the log holds.
 	Feed bool
+	// MaxListBytes limits a list, which is kept whole while it is read. Zero is no limit.
+	MaxListBytes int64
 }
 
 // record records the reading, and returns err. A refusal counts as a reading, since it may name people.

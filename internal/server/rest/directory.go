@@ -18,7 +18,7 @@ func DirectoryRoutes() []Route {
 	route := func(pattern string, rule gate.Rule, handle func(*Exchange, *directoryapi.Service) error) Route {
 		return Route{Pattern: pattern, Rule: rule, Handle: func(x *Exchange) error {
 			return handle(x, &directoryapi.Service{
-				Repository: x.Repository, Directory: x.Directory, Caller: x.Caller(),
+				Repository: x.Repository, Directory: x.Directory, Caller: x.Caller(), MaxListBytes: x.MaxRequestBytes,
 				Reading: x.readingOf(directory.ReadSubtype, ""), Feed: !gate.ReadDirectory.Admits(x.Principal),
 			})
 		}}

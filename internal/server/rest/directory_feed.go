@@ -11,7 +11,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/server/directoryapi"
 )
 
-// feedDirectory streams a file of any size into the directory, and answers once all of it is durable.
+// feedDirectory streams a file into the directory, and answers once all of it is durable.
 func feedDirectory(x *Exchange, s *directoryapi.Service) error {
 	options, err := x.admitFeed()
 	if err != nil {
@@ -31,6 +31,9 @@ func feedDirectory(x *Exchange, s *directoryapi.Service) error {
 	}
 	if isBadFile {
 		return badFile(fault, file.Warnings)
+	}
+	if errors.As(addErr, new(*http.MaxBytesError)) {
+		return x.requestLimit().exceeded()
 	}
 	if addErr != nil {
 		return addErr

@@ -45,6 +45,7 @@ func TestAFeedCanFeedAndLearnsNothing(t *testing.T) {
 		s.post("/api/directory?base="+dirEHR, dirPeople).is(http.StatusOK, `"unchanged":4`, `"found":3`)
 		feed.post("/api/directory", strings.Repeat(dirPeople, 3000)).is(http.StatusOK, `"patients":6000`)
 		feed.post("/api/directory", dirStaffList, "Content-Type", "text/csv").is(http.StatusOK, `"staff":1`)
+		feed.post("/api/directory", dirGzipped(t, strings.Repeat(dirStaffList, 3000))).is(http.StatusRequestEntityTooLarge, "--max-request-bytes")
 		feed.post("/api/directory?base="+dirLab, dirPatient("L7", "Ann", "Quillfeather", "1980-02-03", "0042")).is(http.StatusOK)
 		s.wantAccesses(dirAnn, e.atLab, e.byMRN, e.atEHR)
 
