@@ -99,6 +99,14 @@ func consoleMarkupEvents() (r4, r5, dicom string) {
 	return r4, r5, dicom
 }
 
+// consoleMarkupPeople is consolePeople with markup for names, a job, a unit and an id. Its namesakes have one birthday, so a link is suggested.
+func consoleMarkupPeople() string {
+	quoted, _ := json.Marshal(consoleMarkup)
+	text := string(quoted)
+	return strings.NewReplacer(`"Müller"`, text, `"Haddad"`, text, `"Nurse"`, text, `"East Ward"`, text, `"0042"`, text,
+		"1955-11-30", "1980-02-03").Replace(consolePeople)
+}
+
 // consoleFaults lists what is wrong with the page in a browser: what markup left, and what fails its reader.
 const consoleFaults = `Object.entries({
 	"markup became an element": document.querySelector(".planted, body script"),
@@ -124,10 +132,14 @@ func TestConsoleKeepsMarkupAsText(t *testing.T) {
 	sender.send("/alerts/1/review", url.Values{"state": {"open"}, "note": {consoleMarkup}}).is(http.StatusSeeOther)
 	sender.send("/watch-list/add", url.Values{"patient": {"urn:example|" + consoleMarkup}, "note": {consoleMarkup}}).is(http.StatusSeeOther)
 
+	st.run("directory", "import", writeFile(t, st.dir, "people.ndjson", consoleMarkupPeople()), "--base", consoleBase).exits(0)
+	s.create(strings.Replace(readOf("p1", "n1", "2026-01-05T10:00:00Z"), "Patient/p1", consoleBase+"/Patient/p1", 1))
+
 	text := url.QueryEscape(consoleMarkup)
 	paths := []string{
 		"/", "/events?own=true&source=&sender=", "/events?fhir=" + text + "%3D1&address=" + text, "/events?to=" + text, "/alerts?user=" + text, "/alerts/1", "/watch-list", "/sources",
 		"/patients", "/patients?q=" + text, "/patients/timeline?patient=" + text, "/users", "/users?q=" + text, "/users/timeline?user=" + text,
+		"/people?q=1980-02-03", "/people/details?patient=p1&q=" + text, "/people/details?user=n1", "/patients/timeline?patient=p1", "/reports/access?patient=p1", "/directory",
 		"/reports/access?readers=true&patient=" + text, "/reports/access?format=html&patient=" + text,
 		"/reports/disclosures?patient=" + text, "/reports/activity?user=" + text, "/events/" + ids[0], "/events/" + ids[2], "/events/" + ids[3],
 	}
