@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/auditkeep/auditkeep/internal/event/identity"
+	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 )
@@ -56,16 +57,34 @@ func (v *visit) find(role identity.Role) error {
 	if err != nil {
 		return err
 	}
+	if err := v.noteDamage(p.Found); err != nil {
+		return err
+	}
 	var inRole []handle
 	for _, c := range p.Found {
 		if h, ok := c.handleAs(role); ok {
 			inRole = append(inRole, h)
 		}
 	}
-	if len(inRole) == 1 && !p.More && !p.NamesUnindexed {
+	if len(inRole) == 1 && !p.More && !p.NamesUnindexed && v.damaged == nil {
 		return v.redirect(inRole[0].timeline())
 	}
 	return v.show(page{Template: "people", Title: "People", Section: "/people", Content: p})
+}
+
+// noteDamage reads the newest events of those whom only events know, since the search passes over damaged ones in silence.
+func (v *visit) noteDamage(found []candidate) error {
+	var where search.Or
+	for _, c := range found {
+		if c.found.Person == nil {
+			where = append(where, search.Having(search.AsPatient, c.found.PatientIDs...), search.Having(search.AsAgent, c.found.UserIDs...))
+		}
+	}
+	if where == nil {
+		return nil
+	}
+	_, err := v.newest(where, maxFound)
+	return err
 }
 
 // peopleInAlerts returns those whom the newest open alerts are about, each person once.

@@ -60,7 +60,7 @@ func showUser(v *visit) error {
 func (v *visit) timeline(role identity.Role, reportPath string) (*timelinePage, error) {
 	h := v.asked(role)
 	if h.Texts == nil {
-		return nil, v.redirect("/people")
+		return nil, v.redirect("/" + role.String() + "s")
 	}
 	span, err := v.period(allTime)
 	if err != nil {
