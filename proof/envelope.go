@@ -10,8 +10,8 @@ import (
 // Envelope says how an entry arrived: all that is needed, beside its original
 // bytes, to derive everything else from it the same way years later.
 type Envelope struct {
-	// Kind is KindEvent for what senders report. The other kinds are written
-	// only by the repository itself.
+	// Kind is KindEvent or KindRejected for what senders report. The other kinds
+	// are written only by the repository itself.
 	Kind string
 	// Transport is "http", "https", "import", "syslog-udp", "syslog-tcp",
 	// "syslog-tls" or "internal".
@@ -43,6 +43,7 @@ type Envelope struct {
 // The kinds of entry.
 const (
 	KindEvent    = "event"    // reported by a sender
+	KindRejected = "rejected" // sent as an event, and refused
 	KindActivity = "activity" // the repository's record of its own use
 	KindPurge    = "purge"    // lists entries whose content was removed
 	KindHold     = "hold"     // places or lifts a legal hold

@@ -27,7 +27,7 @@ func newImportCommand() *cobra.Command {
 		Long: `Take files and folders of events into the log, in their order: FHIR in JSON, NDJSON,
 XML or Turtle, Bundles, DICOM audit messages and captured syslog, gzipped or not.
 
-Each refusal is named by file and line, and the import goes on.`,
+Each refusal is named by file and line and kept as a rejected entry, and the import goes on.`,
 		Example: `  auditkeep import events.ndjson.gz archive/
   auditkeep import --zone Europe/Vienna pacs.syslog
   auditkeep import --server https://audit.example.org --token "$TOKEN" bundle.json`,

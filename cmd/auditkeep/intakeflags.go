@@ -37,6 +37,7 @@ func (f *packageFlags) registry(messages io.Writer) (*profile.Registry, error) {
 type intakeFlags struct {
 	packages      packageFlags
 	enforce       bool
+	lenient       bool
 	maxEventBytes byteSize
 	maxDepth      count
 }
@@ -44,6 +45,7 @@ type intakeFlags struct {
 func (f *intakeFlags) addFlags(flags *pflag.FlagSet) {
 	f.packages.addFlags(flags)
 	flags.BoolVar(&f.enforce, "enforce-profiles", false, "refuse an event that misses a profile it claims, instead of tagging it")
+	flags.BoolVar(&f.lenient, "lenient", false, "mend and accept an event that breaks its base resource, instead of rejecting it")
 	f.addLimits(flags)
 }
 
@@ -65,6 +67,6 @@ func (f *intakeFlags) intake(messages io.Writer) (intake.Intake, error) {
 	registry, err := f.packages.registry(messages)
 	return intake.Intake{
 		Profiles: registry, Memory: intake.NewMemory(),
-		EnforceProfiles: f.enforce, MaxEventBytes: int(f.maxEventBytes), MaxDepth: int(f.maxDepth),
+		EnforceProfiles: f.enforce, Lenient: f.lenient, MaxEventBytes: int(f.maxEventBytes), MaxDepth: int(f.maxDepth),
 	}, err
 }

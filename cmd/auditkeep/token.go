@@ -32,6 +32,7 @@ func newTokenCommand() *cobra.Command {
 func newTokenCreate(store *node.Store) *cobra.Command {
 	var name, roleName, base string
 	var lifetime time.Duration
+	var lenient bool
 	cmd := &cobra.Command{
 		Use:     "create",
 		Short:   "Create a token and print it, this once",
@@ -46,6 +47,7 @@ func newTokenCreate(store *node.Store) *cobra.Command {
 			if err != nil {
 				return err
 			}
+			token.Lenient = lenient
 			if lifetime < 0 {
 				return errors.New("--expires-in must not be negative")
 			} else if lifetime > 0 {
@@ -63,6 +65,7 @@ func newTokenCreate(store *node.Store) *cobra.Command {
 	cmd.Flags().StringVar(&name, "name", "", "the holder's `name`, stored with all that it sends and reads")
 	cmd.Flags().StringVar(&roleName, "role", "writer", "writer, auditor, admin, or directory for a system that feeds the directory")
 	cmd.Flags().StringVar(&base, "base", "", "the sender's FHIR base `URL`, which qualifies its relative references")
+	cmd.Flags().BoolVar(&lenient, "lenient", false, "mend and accept this sender's events where they break their base resource")
 	cmd.Flags().DurationVar(&lifetime, "expires-in", 0, "how long the token is valid, such as 720h (default for ever)")
 	_ = cmd.MarkFlagRequired("name") // it exists
 	return cmd
@@ -73,6 +76,7 @@ type listedToken struct {
 	Name    string      `json:"name"`
 	Role    access.Role `json:"role"`
 	Base    string      `json:"base,omitzero"`
+	Lenient bool        `json:"lenient,omitzero"`
 	Created time.Time   `json:"created"`
 	Expires time.Time   `json:"expires,omitzero"`
 	State   string      `json:"state"`
@@ -82,7 +86,7 @@ func listTokens(ctx context.Context, repo *repository.Repository) ([]listedToken
 	tokens, err := repo.Tokens(ctx)
 	listed := make([]listedToken, len(tokens))
 	for i, t := range tokens {
-		listed[i] = listedToken{repository.TokenID(t), t.Name, t.Role, t.Base, t.Created, t.Expires, "valid"}
+		listed[i] = listedToken{repository.TokenID(t), t.Name, t.Role, t.Base, t.Lenient, t.Created, t.Expires, "valid"}
 		if refused, ok := errors.AsType[*access.RefusedError](t.Check(time.Now())); ok {
 			listed[i].State = string(refused.Reason)
 		}
@@ -91,9 +95,13 @@ func listTokens(ctx context.Context, repo *repository.Repository) ([]listedToken
 }
 
 var tokenColumns = columns[listedToken]{
-	headings: []string{"ID", "NAME", "ROLE", "CREATED", "STATE", "BASE"},
+	headings: []string{"ID", "NAME", "ROLE", "CREATED", "STATE", "BASE", "EVENTS"},
 	cells: func(t listedToken) []string {
-		return []string{t.ID, t.Name, string(t.Role), t.Created.UTC().Format(time.RFC3339), t.State, cmp.Or(t.Base, "-")}
+		events := "strict"
+		if t.Lenient {
+			events = "lenient"
+		}
+		return []string{t.ID, t.Name, string(t.Role), t.Created.UTC().Format(time.RFC3339), t.State, cmp.Or(t.Base, "-"), events}
 	},
 }
 

@@ -16,6 +16,13 @@ const (
 	TagUnknownModifier = "unknown-modifier"
 	TagRepaired        = "repaired"
 	TagSelfAudit       = "self-audit"
+	// TagRejected marks what could be read of a rejected entry, which is served as no event.
+	TagRejected = "rejected"
+	// TagUndated and TagDayOnly mean that Summary.Recorded is the event's arrival, or the start of its day.
+	TagUndated = "undated"
+	TagDayOnly = "day-only"
+	// TagOwnID has as its reason the id that the sender gave the event.
+	TagOwnID = "own-id"
 )
 
 // The types of entity.detail in which the repository's own events say whose

@@ -16,6 +16,8 @@ type Principal struct {
 	Scopes Permission
 	// Base is the URL that qualifies this sender's relative references, if known.
 	Base string
+	// Lenient means that this sender's events are mended where they break FHIR's rules.
+	Lenient bool
 	// Patient is set for a patient's own token: an absolute reference.
 	Patient string
 	// Expires is when the credential ends, or zero.

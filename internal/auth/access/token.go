@@ -28,7 +28,9 @@ type Token struct {
 	Created time.Time `json:"created"`
 	Expires time.Time `json:"expires,omitzero"` // zero: never
 	Revoked time.Time `json:"revoked,omitzero"` // zero: not revoked
-	Hash    string    `json:"hash"`             // HashSecret of the secret
+	// A release that does not know Lenient refuses what it would have mended, so the format's version stands.
+	Lenient bool   `json:"lenient,omitzero"`
+	Hash    string `json:"hash"` // HashSecret of the secret
 }
 
 // NewToken makes a token and its secret. The base URL may be empty.
@@ -67,7 +69,7 @@ func (t Token) Check(now time.Time) error {
 
 // Principal returns who the token's holder is. It does not Check the token.
 func (t Token) Principal() *Principal {
-	return &Principal{Name: t.Name, Role: t.Role, Base: t.Base, Expires: t.Expires}
+	return &Principal{Name: t.Name, Role: t.Role, Base: t.Base, Lenient: t.Lenient, Expires: t.Expires}
 }
 
 var tokenFormat = versioned.JSON[Token]{Name: "a stored token", Version: 1}

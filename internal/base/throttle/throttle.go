@@ -13,7 +13,8 @@ const maxSenders = 10_000
 
 // Limit gives each sender an allowance of events a second. A nil Limit allows everything.
 type Limit struct {
-	perSecond int
+	perSecond rate.Limit
+	burst     int
 	senders   *lru.Cache[string, *rate.Limiter]
 }
 
@@ -22,15 +23,22 @@ func New(perSecond int) *Limit {
 	if perSecond <= 0 {
 		return nil
 	}
+	return newLimit(rate.Limit(perSecond), perSecond)
+}
+
+// NewSlow returns a limit that allows a burst, and then one in each interval.
+func NewSlow(burst int, interval time.Duration) *Limit { return newLimit(rate.Every(interval), burst) }
+
+func newLimit(perSecond rate.Limit, burst int) *Limit {
 	senders, _ := lru.New[string, *rate.Limiter](maxSenders) // fails only for a size below 1
-	return &Limit{perSecond, senders}
+	return &Limit{perSecond, burst, senders}
 }
 
 func (l *Limit) of(sender string) *rate.Limiter {
 	if limiter, ok := l.senders.Get(sender); ok {
 		return limiter
 	}
-	fresh := rate.NewLimiter(rate.Limit(l.perSecond), l.perSecond)
+	fresh := rate.NewLimiter(l.perSecond, l.burst)
 	if limiter, raced, _ := l.senders.PeekOrAdd(sender, fresh); raced {
 		return limiter
 	}
@@ -52,7 +60,14 @@ func (l *Limit) Charge(sender string, n int, now time.Time) {
 		return
 	}
 	limiter := l.of(sender)
-	for ; n > 0; n -= l.perSecond {
-		limiter.ReserveN(now, min(n, l.perSecond))
+	for ; n > 0; n -= l.burst {
+		limiter.ReserveN(now, min(n, l.burst))
+	}
+}
+
+// Refund gives back what was charged for something that did not happen.
+func (l *Limit) Refund(sender string, n int, now time.Time) {
+	if l != nil && n > 0 {
+		l.of(sender).ReserveN(now, -n)
 	}
 }

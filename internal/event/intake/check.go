@@ -25,6 +25,7 @@ type Verdict struct {
 	charset   string
 	structure []fhir.Issue
 	result    profile.Result
+	tooDeep   bool
 }
 
 // Valid reports whether the event meets the base resource of its version.
@@ -63,11 +64,15 @@ func (in *Intake) check(s Submission, profiles []*profile.Profile, arena *Arena)
 	if v.Event == nil {
 		return v
 	}
-	v.result = in.Profiles.Validate(v.Event, profile.Options{Profiles: profiles, ErrorsOnly: !s.Explain})
+	v.result = in.validate(v.Event, s, profiles)
 	if !v.Valid() && s.Version != 0 {
 		v.hintAtVersion(s)
 	}
 	return v
+}
+
+func (in *Intake) validate(resource *fhir.Node, s Submission, profiles []*profile.Profile) profile.Result {
+	return in.Profiles.Validate(resource, profile.Options{Profiles: profiles, ErrorsOnly: !s.Explain})
 }
 
 // Decode reads a submission without validating more than its structure.
@@ -93,6 +98,7 @@ func (in *Intake) decode(s Submission, arena *Arena) *Verdict {
 	v.structure = issues
 	switch {
 	case errors.Is(err, fhir.ErrTooDeep):
+		v.tooDeep = true
 		return v.unreadable(fmt.Errorf("%w (--max-depth)", err))
 	case err != nil:
 		if likely := fhir.DetectFormat(v.Text); likely != 0 && likely != v.Format {

@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/search"
@@ -22,6 +23,8 @@ type Intake struct {
 	Profiles *profile.Registry
 	// EnforceProfiles refuses an event that misses a profile it claims, instead of tagging it.
 	EnforceProfiles bool
+	// Lenient makes every Submission so.
+	Lenient bool
 	// MaxEventBytes and MaxDepth have their defaults when zero. MaxDepth is at most DeepestNesting.
 	MaxEventBytes, MaxDepth int
 	// Memory limits how much text is parsed at once. Nil means no limit.
@@ -53,6 +56,29 @@ type Submission struct {
 	RetryKey   string
 	// Explain asks for warnings and notes too, which takes longer.
 	Explain bool
+	// Lenient mends and accepts an event that breaks its base resource.
+	Lenient bool
+	// OwnID is the id under which the sender puts the event, if it does.
+	OwnID string
+	// Arrived places an event that has no time. Zero is now.
+	Arrived time.Time
+	// Zone is for times that have none, and comes from ParseZone. Nil is UTC.
+	Zone *time.Location
+}
+
+func (s *Submission) ownIDTag() []proof.Tag {
+	if s.OwnID == "" {
+		return nil
+	}
+	return []proof.Tag{{Code: event.TagOwnID, Reason: s.OwnID}}
+}
+
+// OwnID returns the id under which an entry's sender put it, or "".
+func OwnID(e *proof.Envelope) string {
+	if len(e.Tags) > 0 && e.Tags[0].Code == event.TagOwnID {
+		return e.Tags[0].Reason
+	}
+	return ""
 }
 
 // Entry is ready to append. Original is the caller's own slice.
@@ -80,6 +106,8 @@ const (
 type Refusal struct {
 	Cause  Cause
 	Issues []fhir.Issue
+	// Entries keep what was refused. The caller appends them before it answers.
+	Entries []*Entry
 }
 
 func (r *Refusal) Error() string {
@@ -95,18 +123,28 @@ func (r *Refusal) Error() string {
 func (in *Intake) Accept(s Submission) (entry *Entry, err error) {
 	if len(s.Data) > in.EventLimit() {
 		message := fmt.Sprintf("the event has %d bytes, and the limit is %d (--max-event-bytes)", len(s.Data), in.EventLimit())
-		return nil, &Refusal{TooLarge, []fhir.Issue{{Severity: fhir.Error, Code: "too-long", Message: message}}}
+		return nil, &Refusal{Cause: TooLarge, Issues: []fhir.Issue{{Severity: fhir.Error, Code: "too-long", Message: message}}}
 	}
 	in.WithArena(len(s.Data), func(arena *Arena) {
 		verdict := in.check(s, nil, arena)
+		var refusal *Refusal
 		switch {
+		case !verdict.Valid() && !verdict.tooDeep && in.IsLenient(s):
+			entry, refusal = in.acceptMended(s, verdict.Issues())
 		case !verdict.Valid():
-			err = &Refusal{Invalid, verdict.Issues()}
+			refusal = &Refusal{Cause: Invalid, Issues: verdict.Issues()}
 		case in.EnforceProfiles && !verdict.Conforms():
-			err = &Refusal{Nonconformant, verdict.Issues()}
+			refusal = &Refusal{Cause: Nonconformant, Issues: verdict.Issues()}
 		default:
 			entry = verdict.entry(s)
 		}
+		if refusal == nil {
+			return
+		}
+		if !verdict.tooDeep {
+			refusal.Entries = in.reject(s, refusal.Issues)
+		}
+		err = refusal
 	})
 	return entry, err
 }
@@ -117,7 +155,7 @@ func (v *Verdict) entry(s Submission) *Entry {
 	e.Envelope.Version = v.Version.String()
 	e.Envelope.Charset = v.charset
 	e.Envelope.RetryKey = s.RetryKey
-	e.Envelope.Tags = v.tags()
+	e.Envelope.Tags = append(s.ownIDTag(), v.tags()...)
 	for _, ns := range s.Namespaces {
 		e.Envelope.Namespaces = append(e.Envelope.Namespaces, proof.Namespace(ns))
 	}

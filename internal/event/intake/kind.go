@@ -1,8 +1,6 @@
 package intake
 
 import (
-	"time"
-
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 	"github.com/auditkeep/auditkeep/proof"
@@ -74,9 +72,7 @@ func kindStoredAs(format string) *Kind {
 type Document struct {
 	Kind *Kind
 	Submission
-	// Arrived, Zone and Repairs are as in Message.
-	Arrived time.Time
-	Zone    *time.Location
+	// Repairs are as in Message.
 	Repairs []string
 }
 

@@ -22,6 +22,8 @@ const DeepestNesting = 1024
 type content struct {
 	event      *fhir.Node // nil if there is none
 	syslogTime time.Time
+	// standIn is the time of an event that has no valid `recorded`.
+	standIn time.Time
 
 	repairs                       []string
 	assumedZone, mayRestOnArrival bool
@@ -31,7 +33,10 @@ type content struct {
 func derive(envelope *proof.Envelope, c content) (search.Terms, *event.Summary) {
 	const typicalSize = 896
 	terms := search.AppendDelivery(make(search.Terms, 0, typicalSize),
-		search.Delivery{Transport: envelope.Transport, Sender: envelope.Sender, SyslogTime: c.syslogTime})
+		search.Delivery{
+			Transport: envelope.Transport, Sender: envelope.Sender, SyslogTime: c.syslogTime,
+			Rejected: envelope.Kind == proof.KindRejected, OwnID: OwnID(envelope),
+		})
 	if c.event == nil {
 		return terms, nil
 	}
@@ -42,6 +47,9 @@ func derive(envelope *proof.Envelope, c content) (search.Terms, *event.Summary) 
 		}
 	}
 	summary := event.Summarise(c.event, origin)
+	if summary.Recorded.IsZero() {
+		summary.Recorded = c.standIn
+	}
 	return search.AppendTerms(terms, summary), summary
 }
 
@@ -66,6 +74,9 @@ func readStoredResource(leaf *proof.Leaf, original []byte, arena *Arena) (conten
 	if err := cmp.Or(formatErr, versionErr); err != nil {
 		return content{}, fmt.Errorf("it was %w: %w", proof.ErrNewerFormat, err)
 	}
+	if isLoose(leaf) {
+		return readStoredLoosely(leaf, original, version)
+	}
 	text, _, err := fhir.ToUTF8(original, leaf.Charset)
 	if err != nil {
 		return content{}, err
@@ -89,8 +100,12 @@ func readStoredMessage(leaf *proof.Leaf, original []byte, arena *Arena) (content
 	return readMessage(leaf.Format, original, arrived, zone, arena), nil
 }
 
-// Event returns a stored entry's event as it was sent, in its own version. The arena may be nil.
+// Event returns a stored entry's event as it was sent, or as it was mended, in its own version.
+// A rejected entry has none. The arena may be nil.
 func Event(leaf *proof.Leaf, original []byte, arena *Arena) (*fhir.Node, error) {
+	if leaf.Kind == proof.KindRejected {
+		return nil, ErrNoEvent
+	}
 	c, err := readStored(leaf, original, arena)
 	if err == nil && c.event == nil {
 		err = ErrNoEvent
@@ -105,7 +120,7 @@ func Present(sent *fhir.Node, to fhir.Version, id string, leaf *proof.Leaf) (*fh
 	if meta := sent.Child("meta"); meta.Child("tag") != nil {
 		meta.RemoveFunc(func(n *fhir.Node) bool { return n.Name() == "tag" && n.Text("system") == event.TagSystem })
 	}
-	meta := sent.Set("id", id).Ensure("meta").Set("versionId", "1").Set("lastUpdated", Instant(leaf.Received))
+	meta := sent.Set("id", cmp.Or(OwnID(&leaf.Envelope), id)).Ensure("meta").Set("versionId", "1").Set("lastUpdated", Instant(leaf.Received))
 	for tags := leaf.Tags; len(tags) > 0; {
 		code := tags[0].Code
 		var reasons []string

@@ -3,6 +3,8 @@ package search
 import (
 	"encoding/binary"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event"
 )
 
 // Delivery is how an entry reached the log.
@@ -10,13 +12,20 @@ type Delivery struct {
 	Transport, Sender string
 	// SyslogTime is the time in a syslog message's header, and zero for any other entry.
 	SyslogTime time.Time
+	// Rejected is set for a rejected entry, and OwnID for an event that was put under its sender's id.
+	Rejected bool
+	OwnID    string
 }
 
-// AppendDelivery appends the terms that Senders, Transport and SyslogDuring match.
+// AppendDelivery appends the terms that Senders, Transport, Rejected, OwnID and SyslogDuring match.
 func AppendDelivery(dst Terms, d Delivery) Terms {
 	w := termWriter{out: dst}
 	w.code(fieldTransport, "", d.Transport)
 	w.code(fieldSender, "", d.Sender)
+	w.code(fieldOwnID, "", d.OwnID)
+	if d.Rejected {
+		w.code(fieldTag, event.TagSystem, event.TagRejected)
+	}
 	if !d.SyslogTime.IsZero() {
 		w.open(fieldSyslogHour)
 		w.out = binary.BigEndian.AppendUint32(w.out, hourOf(d.SyslogTime.UnixMicro()))
@@ -51,4 +60,15 @@ func SyslogDuring(times Spans) Expr {
 		}})
 	}
 	return anyOf(spans)
+}
+
+// OwnID holds for the event that its sender put under this id.
+func OwnID(id string) Expr { return token{code: id}.match(fieldOwnID) }
+
+// Rejected holds for the rejected entries. They have the terms of what could be read of them, but are no Events.
+func Rejected() Expr { return Tagged(event.TagRejected) }
+
+// AlsoRejected widens the condition of a parsed search to the rejected entries that meet it.
+func AlsoRejected(where Expr) Expr {
+	return append(And{Or{Events, Rejected()}}, where.(And)[1:]...)
 }

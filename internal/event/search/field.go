@@ -103,6 +103,8 @@ const (
 	fieldInferredPatientID
 	fieldInferredAgent
 	fieldInferredAgentID
+
+	fieldOwnID // the id under which the sender put the event
 )
 
 // identifiers returns the field for the identifiers inside the references of f.

@@ -65,8 +65,10 @@ func AppendTerms(dst Terms, s *event.Summary) Terms {
 	w.open(fieldShape)
 	w.out = binary.BigEndian.AppendUint64(w.out, uint64(shape))
 	w.close()
-	w.open(fieldEvent)
-	w.close()
+	if !s.HasTag(event.TagRejected) {
+		w.open(fieldEvent)
+		w.close()
+	}
 	w.names(s)
 	if slices.ContainsFunc(s.Entities, func(e event.Entity) bool { return e.IsDocument() }) {
 		w.open(fieldDocument)

@@ -61,7 +61,7 @@ func idValue(modifier, value string) (Expr, error) {
 	if !isID(value) {
 		return nil, fmt.Errorf("%s is not an id: %s", quote(value), idRule)
 	}
-	return ID(value), nil
+	return Or{ID(value), OwnID(value)}, nil
 }
 
 func parseToken(modifier, value string) (token, error) {

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
+	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/files/input"
 	"github.com/auditkeep/auditkeep/internal/files/offline"
 )
@@ -58,6 +59,8 @@ type item[Payload any] struct {
 	findings []offline.Finding
 	// counts is what it adds to the summary.
 	counts Summary
+	// rejected are the payloads that keep a refused document. Each is delivered as an item that counts as nothing.
+	rejected []*Payload
 }
 
 func (it *item[Payload]) refuse(findings ...offline.Finding) {
@@ -66,11 +69,24 @@ func (it *item[Payload]) refuse(findings ...offline.Finding) {
 	it.counts = Summary{Refused: 1}
 }
 
+// withRejected puts an item for each rejected payload before its document's own.
+func withRejected[Payload any](items []*item[Payload]) []*item[Payload] {
+	all := make([]*item[Payload], 0, len(items))
+	for _, it := range items {
+		for _, payload := range it.rejected {
+			all = append(all, &item[Payload]{place: it.place, payload: payload})
+		}
+		all = append(all, it)
+	}
+	return all
+}
+
 // run prepares documents in parallel and delivers their payloads in order.
-// deliver returns how many of its items it has dealt with, and may change what those count as.
+// keep makes the payload of a rejected entry. deliver returns how many of its items it has dealt with, and may change what those count as.
 func run[Payload any](
 	ctx context.Context, im *Import,
 	prepare func(*input.Document, *item[Payload]),
+	keep func(*intake.Entry) *Payload,
 	deliver func(context.Context, []*item[Payload]) (int, error),
 ) error {
 	err := offline.Each(ctx, &im.Files, func(d *input.Document) *item[Payload] {
@@ -80,12 +96,16 @@ func run[Payload any](
 			prepare(d, it)
 		case d.Err != nil:
 			it.refuse(offline.Unread(d))
+			for _, entry := range im.RejectDamaged(d) {
+				it.rejected = append(it.rejected, keep(entry))
+			}
 		default:
 			it.findings = []offline.Finding{offline.Unread(d)}
 			it.counts.Skipped = 1
 		}
 		return it
 	}, func(items []*item[Payload]) error {
+		items = withRejected(items)
 		var ready []*item[Payload]
 		for _, it := range items {
 			if it.payload != nil {

@@ -25,7 +25,7 @@ func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by
 	var indexer sync.WaitGroup
 	indexer.Go(func() { repo.MaintainIndex(indexing) })
 	unsettled := 0
-	err := run(ctx, im, im.draft, func(ctx context.Context, items []*item[ledger.Draft]) (int, error) {
+	err := run(ctx, im, im.draft, repository.Draft, func(ctx context.Context, items []*item[ledger.Draft]) (int, error) {
 		unsettled += len(items)
 		if unsettled > mostUnsettled {
 			if err := repo.SettleIndex(ctx); err != nil {
@@ -57,6 +57,9 @@ func (im *Import) draft(d *input.Document, it *item[ledger.Draft]) {
 	entry, err := im.Accept(d)
 	if refusal, ok := errors.AsType[*intake.Refusal](err); ok {
 		it.refuse(offline.Faults(d, refusal.Issues)...)
+		for _, rejected := range refusal.Entries {
+			it.rejected = append(it.rejected, repository.Draft(rejected))
+		}
 		return
 	}
 	it.payload = repository.Draft(entry)
@@ -78,7 +81,7 @@ func appendItems(ctx context.Context, repo *repository.Repository, items []*item
 		return 0, err
 	}
 	for i, receipt := range receipts {
-		if receipt.Repeated {
+		if receipt.Repeated && items[i].counts != (Summary{}) {
 			items[i].counts = Summary{Repeated: 1}
 		}
 	}

@@ -51,6 +51,8 @@ type Document struct {
 	Skipped string
 	// Err names a cause, without File and Line. Reading goes on where it can.
 	Err error
+	// Damaged is the text that Err is about, where that may hold events.
+	Damaged []byte
 }
 
 // Options adjust Read.

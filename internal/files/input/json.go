@@ -216,6 +216,8 @@ func (j *jsonReader) explain(s *span) bool {
 func (j *jsonReader) resume(advanced bool) {
 	j.afterError = true
 	last := 0 // the last line that is passed over
+	j.passed = []byte{}
+	j.mostPassed = j.limit
 	for j.need(1) && (!advanced || !j.lineStart || !j.startsDocument(0)) {
 		if !oneOf(j.at(0), "\r\n") {
 			last = j.line
@@ -225,6 +227,8 @@ func (j *jsonReader) resume(advanced bool) {
 			j.consume(1)
 		}
 	}
+	j.broken.Damaged = bytes.TrimSpace(j.passed)
+	j.passed = nil
 	if last > j.broken.Line {
 		j.broken.Err = fmt.Errorf("%w; the text up to line %d was not read", j.broken.Err, last)
 	}

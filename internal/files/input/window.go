@@ -20,6 +20,9 @@ type window struct {
 	offset    int64
 	line      int
 	lineStart bool
+	// passed, unless it is nil, gathers what is consumed. It becomes nil when that is more than mostPassed.
+	passed     []byte
+	mostPassed int
 }
 
 func newWindow(source io.Reader) *window { return &window{source: source, line: 1, lineStart: true} }
@@ -63,6 +66,12 @@ func (w *window) hasAt(i int, text string) bool {
 }
 
 func (w *window) consume(n int) {
+	if w.passed != nil {
+		w.passed = append(w.passed, w.buf[:n]...)
+		if len(w.passed) > w.mostPassed {
+			w.passed = nil
+		}
+	}
 	if n > 0 {
 		w.offset += int64(n)
 		w.line += bytes.Count(w.buf[:n], []byte{'\n'})

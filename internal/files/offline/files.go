@@ -57,8 +57,9 @@ func (f *Files) forIntake(d *input.Document) intake.Document {
 		Kind: d.Kind,
 		Submission: intake.Submission{
 			Origin: f.Origin, Data: d.Data, Format: d.Format, Version: f.Version, Namespaces: d.Namespaces, RetryKey: RetryKey(d),
+			Arrived: time.Now(), Zone: f.Zone,
 		},
-		Arrived: time.Now(), Zone: f.Zone, Repairs: d.Repairs,
+		Repairs: d.Repairs,
 	}
 }
 
@@ -113,4 +114,14 @@ func VersionName(v fhir.Version) string {
 		return "3.2.0"
 	}
 	return strings.ToUpper(v.String())
+}
+
+// RejectDamaged makes the rejected entries of a text that could not be taken apart.
+func (f *Files) RejectDamaged(d *input.Document) []*intake.Entry {
+	if len(d.Damaged) == 0 {
+		return nil
+	}
+	s := f.forIntake(d).Submission
+	s.Data = d.Damaged
+	return f.Intake.Reject(s, []fhir.Issue{{Severity: fhir.Error, Message: d.Err.Error()}})
 }

@@ -110,6 +110,9 @@ func (r *Repository) putToken(tx *ledger.Tx, token access.Token, by selfaudit.Ca
 		{Name: "token", Value: token.Name}, {Name: "token-id", Value: TokenID(token)}, {Name: "role", Value: string(token.Role)},
 		{Name: "base", Value: token.Base}, {Name: "change", Value: change},
 	}
+	if token.Lenient {
+		a.Details = append(a.Details, selfaudit.Detail{Name: "lenient", Value: "true"})
+	}
 	if _, err := tx.Add(r.ActivityDraft(a)); err != nil {
 		return err
 	}

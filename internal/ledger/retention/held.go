@@ -77,6 +77,7 @@ func (h Hold) searchQuery() (*search.Query, error) {
 	if err != nil {
 		return nil, err
 	}
+	request.Query.Where = search.AlsoRejected(request.Query.Where)
 	return &request.Query, nil
 }
 

@@ -63,7 +63,7 @@ func makePlan(ctx context.Context, repo *repository.Repository, received search.
 
 // permanent reports whether an entry is of a kind that is never purged, as is any that a later release adds.
 func permanent(e *ledger.Entry) bool {
-	return e.Kind != proof.KindEvent && e.Kind != proof.KindActivity
+	return e.Kind != proof.KindEvent && e.Kind != proof.KindRejected && e.Kind != proof.KindActivity
 }
 
 // confirm holds the index's word against the entry itself, since erasing cannot be undone.

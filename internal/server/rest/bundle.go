@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
 const (
@@ -29,17 +31,20 @@ const entryAnswerBytes = 256
 
 // bundleEntry is what becomes of one entry: it is accepted or has a problem.
 type bundleEntry struct {
-	accepted *intake.Entry
-	receipt  ledger.Receipt
-	problem  *problem
+	arrival
+	problem *problem
 }
 
 // bundle is https://hl7.org/fhir/R4/http.html#transaction. A collection is taken as a batch.
 func bundle(x *Exchange) error {
-	s, err := x.submission(x.requestLimit())
+	s, err := x.submissionToStore(x.requestLimit())
 	if err != nil {
 		return err
 	}
+	return x.createBundle(s)
+}
+
+func (x *Exchange) createBundle(s intake.Submission) error {
 	wanted := x.preferredReturn(returnMinimal)
 	s.Explain = wanted == returnOutcome
 	answerType, entries, err := x.storeBundle(s)
@@ -77,9 +82,10 @@ func (x *Exchange) storeBundle(s intake.Submission) (answerType string, entries 
 		return "", nil, err
 	}
 	defer memory.Release()
+	whole := s
 	sent, err := x.splitBundle(&s)
 	if err != nil {
-		return "", nil, err
+		return "", nil, x.refuse(x.rejectText(whole, err))
 	}
 	x.Throttle.Charge(x.Principal.Name, len(sent.Entries)-1, time.Now())
 	entries, drafts, err := x.acceptEntries(sent, s)
@@ -89,8 +95,10 @@ func (x *Exchange) storeBundle(s intake.Submission) (answerType string, entries 
 	answerType = "batch-response"
 	if sent.Type == "transaction" {
 		answerType = "transaction-response"
-		if len(drafts) < len(entries) {
-			return "", nil, transactionProblem(entries)
+		if slices.ContainsFunc(entries, func(e bundleEntry) bool { return e.problem != nil }) {
+			x.ownIDs = nil
+			x.rejectAccepted(entries, s)
+			return "", nil, x.refuse(transactionProblem(entries))
 		}
 	}
 	receipts, err := x.store(drafts...)
@@ -98,7 +106,7 @@ func (x *Exchange) storeBundle(s intake.Submission) (answerType string, entries 
 		return "", nil, err
 	}
 	for i := range entries {
-		if entries[i].accepted != nil {
+		if entries[i].draft != nil {
 			entries[i].receipt = receipts[0]
 			receipts = receipts[1:]
 		}
@@ -151,18 +159,22 @@ func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([
 		return list
 	}
 	for i := range sent.Entries {
-		accepted, draft, err := x.acceptEntry(&sent.Entries[i], i, common)
+		arrived, err := x.acceptEntry(&sent.Entries[i], i, common)
 		if err != nil {
 			p := x.describe(err)
 			entries[i].problem = &problem{p.status, trim(p.issues)}
 			continue
 		}
-		if len(common.Data) > bundleBytesAtOnce {
-			draft.Abridge() // the summaries would take about twice the size of the Bundle
-		}
+		accepted := arrived.accepted
 		accepted.Issues = trim(accepted.Issues)
-		entries[i].accepted = accepted
-		drafts = append(drafts, draft)
+		entries[i].arrival = arrived
+		if arrived.draft == nil {
+			continue
+		}
+		if len(common.Data) > bundleBytesAtOnce {
+			arrived.draft.Abridge() // the summaries would take about twice the size of the Bundle
+		}
+		drafts = append(drafts, arrived.draft)
 		// Index terms are mostly shorter than their event, but normalising text for search can make it twenty times as long.
 		held += max(0, len(accepted.Terms)-len(accepted.Original))
 		if int64(held) > 2*x.memory.general.Size() {
@@ -176,21 +188,28 @@ func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([
 	return entries, drafts, nil
 }
 
-func (x *Exchange) acceptEntry(e *fhir.Entry, index int, s intake.Submission) (*intake.Entry, *ledger.Draft, error) {
+func (x *Exchange) acceptEntry(e *fhir.Entry, index int, s intake.Submission) (arrival, error) {
 	path, _, _ := strings.Cut(e.URL, "?")
 	path = strings.TrimSuffix(path, "/")
-	switch {
-	case changeAction(e.Method) != "":
-		return nil, nil, x.refuseChangeInBundle(e.Method, path)
-	case e.Method != "" && e.Method != http.MethodPost:
-		return nil, nil, problemf(http.StatusBadRequest, "not-supported", "expected request.method POST, found %.20q: a Bundle can only create events", e.Method)
-	case len(e.Resource) == 0:
-		return nil, nil, problemf(http.StatusBadRequest, "required", "the entry has no resource")
-	case path != "" && path != "AuditEvent" && !strings.HasSuffix(path, "/AuditEvent"):
-		return nil, nil, problemf(http.StatusBadRequest, "not-supported", "expected request.url AuditEvent, found %.80q", path)
-	}
 	s.Data = e.Resource
 	s.Namespaces = e.Namespaces
+	refuse := func(why error) (arrival, error) { return arrival{}, x.rejectText(s, why) }
+	target := fhir.SplitReference(path)
+	putsNewEvent := e.Method == http.MethodPut && target.Type == "AuditEvent" && repository.MayBeOwnID(target.ID)
+	switch {
+	case putsNewEvent && x.Repository.Intake.IsLenient(s):
+		s.OwnID = target.ID
+	case putsNewEvent:
+		return refuse(x.refuseChangeInBundle(e.Method, path))
+	case changeAction(e.Method) != "":
+		return arrival{}, x.refuseChangeInBundle(e.Method, path)
+	case e.Method != "" && e.Method != http.MethodPost:
+		return refuse(problemf(http.StatusBadRequest, "not-supported", "expected request.method POST, found %.20q: a Bundle can only create events", e.Method))
+	case len(e.Resource) == 0:
+		return refuse(problemf(http.StatusBadRequest, "required", "the entry has no resource"))
+	case path != "" && path != "AuditEvent" && !strings.HasSuffix(path, "/AuditEvent"):
+		return refuse(problemf(http.StatusBadRequest, "not-supported", "expected request.url AuditEvent, found %.80q", path))
+	}
 	if strings.HasPrefix(e.FullURL, "urn:uuid:") {
 		s.RetryKey = e.FullURL
 	} else if s.RetryKey != "" {
@@ -218,7 +237,7 @@ func transactionProblem(entries []bundleEntry) *problem {
 			all.issues = append(all.issues, issue)
 		}
 	}
-	all.issues = append(all.issues, fhir.Issue{Severity: fhir.Information, Code: "informational", Message: "nothing of this transaction was stored"})
+	all.issues = append(all.issues, fhir.Issue{Severity: fhir.Information, Code: "informational", Message: "nothing of this transaction was stored as an event"})
 	return all
 }
 
@@ -239,7 +258,11 @@ func (x *Exchange) answerEntry(answer *fhir.Node, entry bundleEntry, wanted stri
 		response.Attach("outcome", fhir.Outcome(x.Version, p.issues))
 		return nil
 	}
-	response.Set("status", "201 Created").Set("location", "AuditEvent/"+entry.receipt.ID+versionPath).
+	status := "201 Created"
+	if entry.status() == http.StatusOK {
+		status = "200 OK"
+	}
+	response.Set("status", status).Set("location", "AuditEvent/"+entry.id()+versionPath).
 		Set("etag", etag).Set("lastModified", intake.Instant(entry.receipt.Received))
 	switch wanted {
 	case returnOutcome:
@@ -249,7 +272,7 @@ func (x *Exchange) answerEntry(answer *fhir.Node, entry bundleEntry, wanted stri
 		if err != nil {
 			return err
 		}
-		answer.Set("fullUrl", x.baseURL()+"/AuditEvent/"+entry.receipt.ID).Attach("resource", resource)
+		answer.Set("fullUrl", x.baseURL()+"/AuditEvent/"+entry.id()).Attach("resource", resource)
 	}
 	return nil
 }

@@ -1,12 +1,14 @@
 package rest
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 	"slices"
 
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
+	"github.com/auditkeep/auditkeep/internal/fhir/apiclient"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/proof"
 )
@@ -17,15 +19,36 @@ const (
 	versionPath = "/_history/1"
 )
 
+// newSubmission returns what intake needs to know of any event in the request.
+func (x *Exchange) newSubmission() intake.Submission {
+	_, asksForMending := x.preference(apiclient.PreferMending)
+	return intake.Submission{
+		Origin: x.origin(), Version: x.Version, RetryKey: x.R.Header.Get("Idempotency-Key"),
+		Lenient: x.Principal.Lenient || asksForMending, Arrived: x.Repository.Now(), Zone: x.Search.Zone,
+	}
+}
+
 // submission reads the request's body, with what intake needs to know about it.
 func (x *Exchange) submission(limit bodyLimit) (s intake.Submission, err error) {
-	if x.unacceptable != nil {
-		return s, x.unacceptable
+	s = x.newSubmission()
+	s.Format, s.Charset, err = x.requestFormat()
+	if refusal := cmp.Or(x.unacceptable, err); refusal != nil {
+		return s, refusal
 	}
-	s = intake.Submission{Origin: x.origin(), Version: x.Version, RetryKey: x.R.Header.Get("Idempotency-Key")}
-	if s.Format, s.Charset, err = x.requestFormat(); err != nil {
-		return s, err
+	return x.withBody(s, limit)
+}
+
+// submissionToStore is submission for events, which are kept even if the request's headers are refused.
+func (x *Exchange) submissionToStore(limit bodyLimit) (s intake.Submission, err error) {
+	s = x.newSubmission()
+	s.Format, s.Charset, err = x.requestFormat()
+	if refusal := cmp.Or(x.unacceptable, err); refusal != nil {
+		return s, x.refuseUnread(s, limit, refusal)
 	}
+	return x.withBody(s, limit)
+}
+
+func (x *Exchange) withBody(s intake.Submission, limit bodyLimit) (_ intake.Submission, err error) {
 	s.Data, err = x.readBody(limit)
 	if err == nil && len(s.Data) == 0 {
 		err = problemf(http.StatusBadRequest, "required", "the request has no body")
@@ -35,42 +58,54 @@ func (x *Exchange) submission(limit bodyLimit) (s intake.Submission, err error) 
 
 // create is https://hl7.org/fhir/R4/http.html#create.
 func create(x *Exchange) error {
-	s, err := x.submission(x.eventLimit())
+	s, err := x.submissionToStore(x.eventLimit())
 	if err != nil {
 		return err
 	}
+	if x.Repository.Intake.IsLenient(s) && fhir.ResourceType(s.Data, fhir.DetectFormat(s.Data)) == "Bundle" {
+		return x.createBundle(s)
+	}
+	return x.createEvent(s)
+}
+
+func (x *Exchange) createEvent(s intake.Submission) error {
 	wanted := x.preferredReturn(returnRepresentation)
 	s.Explain = wanted == returnOutcome
-	entry, draft, err := x.accept(s)
+	arrived, err := x.accept(s)
 	if err != nil {
-		return err
+		return x.refuse(err)
 	}
-	receipts, err := x.store(draft)
-	if err != nil {
-		return err
+	if arrived.draft != nil {
+		receipts, err := x.store(arrived.draft)
+		if err != nil {
+			return err
+		}
+		arrived.receipt = receipts[0]
 	}
-	receipt := receipts[0]
+	entry := arrived.accepted
+	receipt := arrived.receipt
+	status := arrived.status()
 	header := x.W.Header()
-	header["Location"] = []string{x.baseURL() + "/AuditEvent/" + receipt.ID + versionPath}
+	header["Location"] = []string{x.baseURL() + "/AuditEvent/" + arrived.id() + versionPath}
 	x.setVersionHeaders(receipt.Received)
 	if receipt.Repeated {
 		header["Idempotent-Replayed"] = []string{"true"}
 	}
 	switch wanted {
 	case returnOutcome:
-		x.sendResource(http.StatusCreated, x.storedOutcome(entry))
+		x.sendResource(status, x.storedOutcome(entry))
 		return nil
 	case returnRepresentation:
 		answer, err := x.render(len(s.Data), func(arena *intake.Arena) (*fhir.Node, error) { return x.stored(entry, receipt, arena) })
 		if err == nil {
-			x.sendEncoded(http.StatusCreated, answer)
+			x.sendEncoded(status, answer)
 		}
 		// The event is stored, so without the memory to send it back the answer has no body.
 		if !errors.Is(err, errTooBusy) {
 			return err
 		}
 	}
-	x.W.WriteHeader(http.StatusCreated)
+	x.W.WriteHeader(status)
 	return nil
 }
 

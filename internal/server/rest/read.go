@@ -14,6 +14,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/proof"
 )
 
 // read is https://hl7.org/fhir/R4/http.html#read and #vread.
@@ -65,7 +66,9 @@ func (x *Exchange) find(reading *repository.Reading, request *search.Request) (*
 		}
 		return subset(resource, request), nil
 	})
-	if errors.Is(err, intake.ErrNoEvent) {
+	if entry.Kind == proof.KindRejected {
+		err = problemf(http.StatusNotFound, "not-found", "this entry was rejected, and is no FHIR event: see /log/original/%s", entry.ID())
+	} else if errors.Is(err, intake.ErrNoEvent) {
 		err = problemf(http.StatusNotFound, "not-found", "this entry is a syslog message with no audit event: see /log/original/%s", entry.ID())
 	}
 	return entry, answer, err

@@ -83,6 +83,8 @@ type Server struct {
 	memory requestMemory
 	// bundles admits Bundles by their size; see bundleBytesAtOnce.
 	bundles *budget.Budget
+	// unreadable is each sender's allowance of rejected text that holds no event.
+	unreadable *throttle.Limit
 }
 
 // New returns a server.
@@ -98,9 +100,10 @@ func New(config Config) *Server {
 			Repository: config.Repository, Directory: config.Directory, Throttle: config.Throttle, PublicURL: config.PublicURL,
 			WhyForbidden: func(needs access.Permission) string { return "needs " + gate.WhoMay(needs) },
 		},
-		mux:     http.NewServeMux(),
-		memory:  newRequestMemory(max(config.MaxRequestBytes, DefaultMaxRequestBytes) * 5 / 4),
-		bundles: budget.New(bundleBytesAtOnce),
+		mux:        http.NewServeMux(),
+		memory:     newRequestMemory(max(config.MaxRequestBytes, DefaultMaxRequestBytes) * 5 / 4),
+		bundles:    budget.New(bundleBytesAtOnce),
+		unreadable: throttle.NewSlow(unreadableBurst, unreadableInterval),
 	}
 	for _, route := range s.Routes {
 		if !strings.Contains(route.Pattern, BasePath) {
@@ -127,6 +130,7 @@ func coreRoutes() []Route {
 		{Pattern: "POST {base}/AuditEvent", Rule: gate.CreateEvents, Handle: create},
 		{Pattern: "POST {base}/AuditEvent/{$}", Rule: gate.CreateEvents, Handle: create},
 		{Pattern: "POST {base}/AuditEvent/$validate", Rule: gate.AnyCredential, Handle: validate, Operation: validateOperation},
+		{Pattern: "PUT {base}/AuditEvent/{id}", Rule: gate.Anyone, Handle: put},
 		{Pattern: "GET {base}/AuditEvent/{id}", Rule: gate.ReadEvent, Handle: read},
 		{Pattern: "GET {base}/AuditEvent/{id}/_history/{version}", Rule: gate.ReadEvent, Handle: read},
 		{Pattern: "GET {base}/AuditEvent", Rule: gate.SearchEvents, Handle: searchIn("")},

@@ -1,18 +1,34 @@
 package rest
 
 import (
+	"cmp"
+	"errors"
+	"net/http"
+	"time"
+
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/fhir/apiclient"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
-// store appends accepted events, and counts what became of them.
+// store appends accepted events together with what the request had rejected, and counts what became of the events.
 func (x *Exchange) store(drafts ...*ledger.Draft) ([]ledger.Receipt, error) {
-	receipts, err := x.Repository.TryAppend(drafts...)
+	events := len(drafts)
+	for _, rejected := range x.rejected {
+		drafts = append(drafts, rejected.Draft)
+	}
+	receipts, err := x.append(drafts)
+	for i, rejected := range x.rejected {
+		if err != nil || receipts[events+i].Repeated {
+			x.unreadable.Refund(x.Principal.Name, rejected.units, time.Now())
+		}
+	}
 	if err != nil {
-		x.countIntake("failed", len(drafts))
+		x.countIntake("failed", events)
 		return nil, err
 	}
+	receipts = receipts[:events]
 	repeated := 0
 	for _, receipt := range receipts {
 		if receipt.Repeated {
@@ -24,16 +40,62 @@ func (x *Exchange) store(drafts ...*ledger.Draft) ([]ledger.Receipt, error) {
 	return receipts, nil
 }
 
-// accept validates one event, and counts it if it is refused.
-func (x *Exchange) accept(s intake.Submission) (*intake.Entry, *ledger.Draft, error) {
-	entry, err := x.Repository.Intake.Accept(s)
+func (x *Exchange) append(drafts []*ledger.Draft) ([]ledger.Receipt, error) {
+	if len(x.ownIDs) == 0 {
+		return x.Repository.TryAppend(drafts...)
+	}
+	receipts, err := x.Repository.AppendUnderOwnIDs(x.R.Context(), x.ownIDs, drafts...)
+	if errors.Is(err, repository.ErrIDTaken) {
+		err = problemf(http.StatusServiceUnavailable, "conflict", "another request has just used this id, and nothing was stored: send this one again")
+	}
+	return receipts, err
+}
+
+// arrival is an event that a request has had accepted.
+type arrival struct {
+	ownID    string
+	accepted *intake.Entry
+	// draft is nil if the event is known to be in the log already, where receipt says.
+	draft   *ledger.Draft
+	receipt ledger.Receipt
+}
+
+// id returns the id under which the event is served.
+func (a *arrival) id() string { return cmp.Or(a.ownID, a.receipt.ID) }
+
+// status is 200 for a repeated PUT, which creates nothing.
+func (a *arrival) status() int {
+	if a.ownID != "" && a.receipt.Repeated {
+		return http.StatusOK
+	}
+	return http.StatusCreated
+}
+
+// accept validates one event. One that is refused is counted, and waits in x.rejected to be stored.
+func (x *Exchange) accept(s intake.Submission) (a arrival, err error) {
+	a.ownID = s.OwnID
+	if _, asked := x.preference(apiclient.PreferRejection); asked {
+		err = x.rejectText(s, problemf(http.StatusUnprocessableEntity, "business-rule", "it misses a profile that its sender enforces"))
+	} else if s.OwnID != "" {
+		a.receipt, err = x.claimID(s)
+	}
+	if err == nil {
+		a.accepted, err = x.Repository.Intake.Accept(s)
+	}
 	if err != nil {
 		x.countIntake("refused", 1)
-		return nil, nil, err
+		return arrival{}, x.reject(refusalEntries(err), err)
 	}
-	draft := repository.Draft(entry)
-	entry.Summary = nil // no answer needs it, and it can be fifty times as large as the event
-	return entry, draft, nil
+	if a.receipt.Repeated {
+		x.countIntake("repeated", 1)
+	} else {
+		a.draft = repository.Draft(a.accepted)
+		if s.OwnID != "" {
+			x.ownIDs = append(x.ownIDs, s.OwnID)
+		}
+	}
+	a.accepted.Summary = nil // no answer needs it, and it can be fifty times as large as the event
+	return a, nil
 }
 
 func (x *Exchange) countIntake(result string, n int) {
