@@ -1,10 +1,8 @@
 package detect
 
 import (
-	"iter"
 	"slices"
 
-	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/people"
 )
@@ -33,11 +31,6 @@ func (x *WatchIndex) add(w *Watch) {
 		x.byValue.Add(identity.ID{Value: id.Value}, w)
 	}
 	x.size++
-}
-
-// Patient yields the watches on the ids that an event gives a patient, some perhaps twice.
-func (x *WatchIndex) Patient(r *event.Reference) iter.Seq[*Watch] {
-	return slices.Values(x.Covering(identity.Of(r)))
 }
 
 // Covering returns the watches on some ids, or on any id of the people whom they stand for.

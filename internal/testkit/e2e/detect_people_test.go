@@ -53,5 +53,5 @@ func TestRulesTestSaysWhatItsFilesMatch(t *testing.T) {
 	st.run("rules", "test", "--roster", roster, "--watch-file", watched).exits(0,
 		"Una Ward (Nurse, Ward 3) accessed the record of a watched patient once", "--watch-file: 1 of 2 match", "lines=[3]",
 		"of its users, 1 of 1 match", "of its patients, 1 of 3 match")
-	st.run("rules", "test", "--roster", roster, "--watch", "Bo Holm").exits(1, "Patient/p2", "Patient/p3")
+	st.run("rules", "test", "--roster", roster, "--watch", "Bo Holm").exits(2, "Patient/p2", "Patient/p3")
 }
