@@ -60,6 +60,14 @@ func (id ID) String() string {
 	return id.Value
 }
 
+// Label is String for people to read: a value with no system stands alone.
+func (id ID) Label() string {
+	if id.Form == Identifier && id.Scope == "" {
+		return id.Value
+	}
+	return id.String()
+}
+
 // Strings returns the String of each ID.
 func Strings(ids []ID) []string {
 	texts := make([]string, len(ids))

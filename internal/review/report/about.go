@@ -25,6 +25,8 @@ type About struct {
 	// Candidates are the people whom an ambiguous request may mean, if the report shows none of them.
 	Candidates []Person `json:"candidates,omitempty"`
 
+	// labels are IDs as people read them.
+	labels []string
 	// nothing is what to say in place of rows, if it is not that nothing happened.
 	nothing string
 	exact   bool
@@ -38,7 +40,7 @@ type Person struct {
 }
 
 func aboutOf(asked []string, s *Selection) About {
-	a := About{Asked: plainAll(asked), IDs: plainAll(identity.Strings(s.IDs())), exact: s.exact}
+	a := About{Asked: plainAll(asked), IDs: plainAll(identity.Strings(s.IDs())), exact: s.exact, labels: labelsOf(s.IDs())}
 	if p := s.Person(); p != nil && p.Name()+p.Born() != "" && len(a.IDs) > 0 {
 		a.Person = &Person{a.IDs[0], describe.Plain(p.Name()), describe.Plain(p.Born())}
 	}
@@ -65,7 +67,7 @@ func (a *About) facts(heading string) []Fact {
 	}
 	facts := []Fact{{heading, who}}
 	if len(a.IDs) > 0 {
-		facts = append(facts, Fact{"Ids covered", strings.Join(a.IDs, ", ")})
+		facts = append(facts, Fact{"Ids covered", strings.Join(a.labels, ", ")})
 	}
 	if a.exact {
 		facts = append(facts, Fact{"Matched", "Only the ids as given. Events under the person's other ids are not included."})

@@ -170,10 +170,14 @@ func (t *tracer) note(key string, patient *event.Reference, view *describe.Patie
 	}
 }
 
-func (t *tracer) sortedSubjects(withoutNames bool) []Subject {
+func (t *tracer) sortedSubjects(clash bool) []Subject {
 	subjects := make([]Subject, 0, len(t.subjects))
 	for _, subject := range t.subjects {
-		if withoutNames {
+		// A second name, or an id that a sender put beside the patient's and nobody has linked, may be someone else's.
+		if t.SignedIn {
+			subject.Others = nil
+		}
+		if t.SignedIn && clash {
 			subject.Names = nil
 		}
 		slices.Sort(subject.Others)

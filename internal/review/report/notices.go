@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
@@ -26,6 +27,41 @@ func listed(texts []string) string {
 		text += "; and more"
 	}
 	return text
+}
+
+func labelsOf(ids []identity.ID) (labels []string) {
+	for _, id := range ids {
+		labels = describe.AppendNew(labels, describe.Plain(id.Label()))
+	}
+	return labels
+}
+
+// explainLookalikes says if another patient's record is probably this one's. It names no id, since it may not be.
+func (s *Selection) explainLookalikes(v *directory.View, period Period) error {
+	p := s.Person()
+	if p == nil || s.Role != identity.Patient {
+		return nil
+	}
+	lookalikes, err := v.Lookalikes(p)
+	var ids identity.Set
+	for _, other := range lookalikes {
+		ids = ids.With(other.IDs(identity.Patient)...)
+	}
+	if err != nil || len(ids) == 0 {
+		return err
+	}
+	var where search.Or
+	for _, m := range search.Resembling(search.AsPatient, ids, func(seen identity.ID) bool {
+		return slices.ContainsFunc(ids, func(id identity.ID) bool { return identity.Compare(identity.Patient, id, seen) >= identity.Open })
+	}) {
+		where = append(where, m)
+	}
+	count, err := s.others(v.Log(), where, period)
+	if count > 0 {
+		s.notice(NoticeIncomplete, "The directory has another record with this name and date of birth, whose events are left out. "+
+			"If it is the same person's, the privacy office can link the two.")
+	}
+	return err
 }
 
 // explain says in notices whatever keeps the selection from being just what was asked for.
@@ -125,7 +161,7 @@ func (s *Selection) explainIDs(log mentions.Log, period Period, ids []identity.I
 		s.notice(code, "Some events may be about you and are left out, because they do not say surely enough whose record it was. The privacy office can look into them.")
 	default:
 		s.notice(code, "This leaves out %s under an id %s: %s. If it is this person's, link it or ask for it as well.",
-			terminal.Count(count, "event"), because, listed(identity.Strings(ids)))
+			terminal.Count(count, "event"), because, listed(labelsOf(ids)))
 	}
 	return err
 }
@@ -152,11 +188,11 @@ func (s *Selection) explainDocuments(log mentions.Log, period Period) error {
 func (s *Selection) explainMatches() {
 	var matches []string
 	for _, text := range s.ByName {
-		matches = append(matches, "the name "+text+" as "+strings.Join(identity.Strings(s.IDs()), ", "))
+		matches = append(matches, "the name "+text+" as "+strings.Join(labelsOf(s.IDs()), ", "))
 	}
 	for _, guess := range s.Guesses {
 		if guess.Listed.Value != guess.Found.Value || guess.Listed.Form != identity.Bare {
-			matches = describe.AppendNew(matches, guess.Listed.String()+" as "+guess.Found.String())
+			matches = describe.AppendNew(matches, guess.Listed.Label()+" as "+guess.Found.Label())
 		}
 	}
 	if len(matches) > 0 {

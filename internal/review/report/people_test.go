@@ -165,3 +165,33 @@ func TestAReportNamesTheSystemsThatReportedAndThoseThatFellSilent(t *testing.T) 
 		t.Errorf("the last two days: %s", page[strings.Index(page, "<dl>"):strings.Index(page, "</dl>")])
 	}
 }
+
+func TestAnUnlinkedRecordWithTheSameNameAndBirthMakesAReportIncomplete(t *testing.T) {
+	l := newLog(t)
+	l.add(sent{Base: north}, sent{Entities: about("urn:other|55")})
+	l.load(cardtest.Patient("Ann Lee, 1980-02-03", north+"/Patient/p1"), cardtest.Patient("ANN LEE, 1980-02-03", "urn:other|55"))
+	a := l.access("Patient/p1")
+	testenv.Equal(t, "the report", outcome(a, a.Total), "1 incomplete")
+	testenv.Equal(t, "the other record's id is shown", strings.Contains(written(t, a, JSON), "urn:other"), false)
+}
+
+func TestAPatientWhoSignsInSeesNobodyElsesNameOrID(t *testing.T) {
+	l := newLog(t)
+	l.add(sent{Base: north, Entities: `{"what":{"reference":"Patient/p1","display":"Bob Roy","identifier":{"system":"urn:mrn","value":"bobs"}}}`},
+		sent{Base: north, Entities: about("Patient/p2")}, sent{Entities: about("urn:mrn|bobs")})
+	l.load(cardtest.Patient("Ann Lee", north+"/Patient/p1"), cardtest.Patient("Cy Fox", "urn:x|1", north+"/Patient/p2"), cardtest.Patient("Di Fox", "urn:x|2", north+"/Patient/p2"))
+	for _, own := range []string{"/Patient/p1", "/Patient/p2"} {
+		a := l.make(KindAccess, Request{Patients: []string{north + own}, SignedIn: true}).(*Access)
+		text := written(t, a, JSON)
+		testenv.Equal(t, own+" is ambiguous", noticed(a, NoticeAmbiguous), true)
+		for _, secret := range []string{"Bob Roy", "bobs", "Cy Fox", "Di Fox", "urn:x"} {
+			testenv.Equal(t, own+" reveals "+secret, strings.Contains(text, secret), false)
+		}
+	}
+}
+
+func TestASystemCanBeAskedForAsAUser(t *testing.T) {
+	l := newLog(t)
+	l.add(sent{Agents: ada + `,{"who":{"reference":"Device/ehr"},"requestor":false}`})
+	testenv.Equal(t, "rows", len(l.make(KindUser, Request{Users: []string{"Device/ehr"}}).(*UserActivity).Rows), 1)
+}

@@ -57,6 +57,9 @@ func (r *Reporter) Select(ctx context.Context, reading *repository.Reading, q di
 				return err
 			}
 		}
+		if err := s.explainLookalikes(v, period); err != nil {
+			return err
+		}
 		return s.explain(v.Log(), period)
 	})
 	if bad, ok := errors.AsType[*directory.TextError](err); ok {

@@ -133,17 +133,9 @@ func (v *visit) showsPatient(ids ...identity.ID) {
 	}
 }
 
-// idLabel writes a login that has no system as people write it.
-func idLabel(id identity.ID) string {
-	if id.Form == identity.Identifier && id.Scope == "" {
-		return id.Value
-	}
-	return id.String()
-}
-
 func idLabels(ids []identity.ID) (labels []string) {
 	for _, id := range ids {
-		if label := idLabel(id); !slices.Contains(labels, label) {
+		if label := id.Label(); !slices.Contains(labels, label) {
 			labels = append(labels, label)
 		}
 	}

@@ -55,7 +55,7 @@ func (v *visit) suggestionLines(suggestions []directory.Suggestion) (lines []sug
 			line.Fields = append(line.Fields, h.Fields()...)
 			line.Sides = append(line.Sides, candidate{
 				link: link{Label: cmp.Or(side.Name, side.ID.Value), Href: h.details()},
-				Born: birthDate(side.Born), IDs: []string{idLabel(side.ID)}, Note: capital(side.Role.String()),
+				Born: birthDate(side.Born), IDs: []string{side.ID.Label()}, Note: capital(side.Role.String()),
 			})
 		}
 		lines = append(lines, line)

@@ -157,7 +157,7 @@ func idLines(who *selected) (lines []idLine) {
 			for _, id := range p.IDs(role) {
 				h := handle{role, []string{id.String()}}
 				handles = append(handles, h)
-				lines = append(lines, idLine{Label: idLabel(id), Role: role, InDirectory: true, Linked: isLinked(p, people.Claim{ID: id, Role: role}), Fields: h.Fields()})
+				lines = append(lines, idLine{Label: id.Label(), Role: role, InDirectory: true, Linked: isLinked(p, people.Claim{ID: id, Role: role}), Fields: h.Fields()})
 			}
 		}
 	}
@@ -169,8 +169,8 @@ func idLines(who *selected) (lines []idLine) {
 		}
 	}
 	for _, id := range who.Covered {
-		if !slices.ContainsFunc(lines, func(l idLine) bool { return l.Role == who.Role && l.Label == idLabel(id) }) {
-			lines = append(lines, idLine{Label: idLabel(id), Role: who.Role, Fields: handle{who.Role, []string{id.String()}}.Fields()})
+		if !slices.ContainsFunc(lines, func(l idLine) bool { return l.Role == who.Role && l.Label == id.Label() }) {
+			lines = append(lines, idLine{Label: id.Label(), Role: who.Role, Fields: handle{who.Role, []string{id.String()}}.Fields()})
 		}
 	}
 	return lines

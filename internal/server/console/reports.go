@@ -90,12 +90,6 @@ func (v *visit) report(kind report.Kind, request report.Request) error {
 	if err != nil {
 		return err
 	}
-	if own, ok := made.(*report.Access); ok && request.SignedIn {
-		// An id that a sender put beside the patient's, and that nobody has linked, may be someone else's.
-		for i := range own.Subjects {
-			own.Subjects[i].Others = nil
-		}
-	}
 	if request.Format != "" {
 		return v.sendReport(made, request.Format)
 	}

@@ -105,7 +105,7 @@ func (v *visit) offerOtherViews(p *timelinePage) error {
 			if s.B.Role == h.Role {
 				v.showsSide(s.B)
 				p.otherIDs = append(p.otherIDs, s.B.ID)
-				p.Others = append(p.Others, link{Label: idLabel(s.B.ID), Href: v.hereWith(handle{h.Role, append(slices.Clip(h.Texts), s.B.ID.String())})})
+				p.Others = append(p.Others, link{Label: s.B.ID.Label(), Href: v.hereWith(handle{h.Role, append(slices.Clip(h.Texts), s.B.ID.String())})})
 			}
 		}
 		return err
