@@ -3,6 +3,7 @@ package event
 import (
 	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
@@ -14,7 +15,15 @@ type Coding struct{ System, Code, Display string }
 // Is reports whether c is one of the codes of system. Senders often leave
 // the system out, so a Coding with none is taken to be in the expected one.
 func (c Coding) Is(system string, codes ...string) bool {
-	return (c.System == system || c.System == "") && slices.Contains(codes, c.Code)
+	return slices.Contains(codes, c.Code) && c.isIn(system)
+}
+
+func (c *Coding) isIn(system string) bool {
+	if c.System == system || c.System == "" {
+		return true
+	}
+	// FHIR's value sets of event types hold DICOM's codes, and some senders name those as the system.
+	return system == codesystem.DICOM && (c.System == codesystem.EventType || strings.Contains(c.System, "/ValueSet/audit-event-"))
 }
 
 // Label returns the display, or else the code.
@@ -61,23 +70,8 @@ func (cs Codings) firstCoded() Coding {
 	return Coding{}
 }
 
-// CanonicalSystem returns one URL for a code system of AuditEvent whose URL differs
-// between FHIR versions, or that DICOM audit messages name by its OID.
-func CanonicalSystem(system string) string {
-	switch system {
-	case "urn:oid:2.16.840.1.113883.5.8", "urn:oid:2.16.840.1.113883.1.11.20448": // the second is its PurposeOfUse value set
-		return codesystem.ActReason
-	case "urn:oid:2.16.840.1.113883.5.25":
-		return codesystem.Confidentiality
-	case "urn:oid:2.16.840.1.113883.5.4":
-		return codesystem.ActCode
-	case codesystem.OutcomeR4:
-		return codesystem.Outcome
-	case codesystem.ResourceTypesR5:
-		return codesystem.ResourceTypes
-	}
-	return fhir.SystemInR4(system)
-}
+// CanonicalSystem returns one name for a code system, in whichever FHIR version and form it is named. Words, searches and rules all go by it.
+func CanonicalSystem(system string) string { return fhir.SystemInR4(codesystem.Canonical(system)) }
 
 // neutralOutcome returns the Outcome.Code that an R5 outcome means, or "".
 func neutralOutcome(c Coding) string {

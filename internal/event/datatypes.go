@@ -166,13 +166,7 @@ func (r *reader) resolveContained(ref *Reference) {
 	if !ok {
 		return
 	}
-	if r.contained == nil {
-		r.contained = map[string]*containedTarget{}
-		for _, resource := range r.root.All("contained") {
-			r.contained[resource.Text("id")] = newContainedTarget(resource)
-		}
-	}
-	target := r.contained[id]
+	target := r.containedTargets()[id]
 	if target == nil {
 		return
 	}
@@ -187,6 +181,16 @@ func (r *reader) resolveContained(ref *Reference) {
 	for _, identifier := range target.resource.All("identifier") {
 		r.identifier(ref, identifier)
 	}
+}
+
+func (r *reader) containedTargets() map[string]*containedTarget {
+	if r.contained == nil {
+		r.contained = map[string]*containedTarget{}
+		for _, resource := range r.root.All("contained") {
+			r.contained[resource.Text("id")] = newContainedTarget(resource)
+		}
+	}
+	return r.contained
 }
 
 // resolveConditional reads a reference of the form Patient?identifier=system|value.

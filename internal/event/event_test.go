@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
@@ -80,7 +81,7 @@ func TestOneEventInEachVersion(t *testing.T) {
 			want.Outcome.Codings = event.Codings{{System: codesystem.IssueSeverity, Code: "error"}}
 		}
 		got := summarise(t, v, members)
-		if diff := cmp.Diff(&want, got); diff != "" {
+		if diff := cmp.Diff(&want, got, cmpopts.IgnoreUnexported(event.Summary{}, event.Outcome{}, event.Agent{})); diff != "" {
 			t.Errorf("%s: %s", v, diff)
 		}
 		if e := got.Entities[0]; e.QueryText() != "a=1" || e.Details[0].Text() != "v" || !got.Failed() {

@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/fhir"
-	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
 // What an event only implies is added to its Summary as a further entity or agent, which is marked. Reports,
@@ -153,8 +152,15 @@ func (r *Reference) sharesID(other *Reference) bool {
 // maxComparedIDs bounds the identifiers of one party that are compared or gathered.
 const maxComparedIDs = 16
 
+// isSameAs reports whether two agents of one event are one person: by an id or, where no ids can be compared, by their full name.
 func (a *Agent) isSameAs(other *Agent) bool {
-	return a.Who.sharesID(&other.Who) || a.Key() != "" && a.Key() == other.Key()
+	if a.Who.sharesID(&other.Who) || !a.isAnonymous() && a.Key() == other.Key() {
+		return true
+	}
+	differs := a.Who.ID != "" && a.Who.Type == other.Who.Type && other.Who.ID != "" ||
+		a.firstID() != "" && other.firstID() != "" && a.Who.Identifiers[0].System != "" && a.Who.Identifiers[0].System == other.Who.Identifiers[0].System
+	name := cmp.Or(a.Name, a.Who.Display)
+	return !differs && a.ActsAsPatient() == other.ActsAsPatient() && isPersonName(name) && name == cmp.Or(other.Name, other.Who.Display)
 }
 
 // absorb adds what another agent says of the same person.
@@ -171,8 +177,13 @@ func (a *Agent) absorb(other *Agent) {
 			a.Who.Identifiers = append(slices.Clip(a.Who.Identifiers), id)
 		}
 	}
-	a.Who.Display = cmp.Or(a.Who.Display, other.Who.Display)
-	a.Name = cmp.Or(a.Name, other.Name)
+	if other.Who.Display != a.firstID() {
+		a.Who.Display = cmp.Or(a.Who.Display, other.Who.Display)
+	}
+	if _, _, isAssertion := splitAssertion(other.Name); !isAssertion {
+		a.Name = cmp.Or(a.Name, other.Name)
+	}
+	a.Organisation = cmp.Or(a.Organisation, other.Organisation)
 	a.AltID = cmp.Or(a.AltID, other.AltID)
 	a.Address = cmp.Or(a.Address, other.Address)
 	a.Location = cmp.Or(a.Location, other.Location)
@@ -196,8 +207,4 @@ func isPersonType(resourceType string) bool {
 		return true
 	}
 	return false
-}
-
-func (a *Agent) isPerson() bool {
-	return a.Inferred != 0 || isPersonType(a.Who.Type) || a.Is(codesystem.ExtraSecurityRole, "humanuser")
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/atna/cx"
+	"github.com/auditkeep/auditkeep/internal/event/queries"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
@@ -15,6 +16,8 @@ const (
 	entityPerson = "1"
 	rolePatient  = "1"
 )
+
+const roleQuery = "24"
 
 var person = Coding{codesystem.EntityType, entityPerson, "Person"}
 
@@ -134,4 +137,46 @@ func (s *Summary) findLogOf() {
 			}
 		}
 	}
+}
+
+// findImpliedPatients looks in the queries and details of an event that has no patient. Where it has one,
+// another id in the query is most likely the same person's, and would count as a second patient.
+func (r *reader) findImpliedPatients() {
+	s := r.summary
+	if len(s.Patients) > 0 && !s.Patients[0].Actor {
+		return
+	}
+	add := func(found []queries.Patient, foundIn string) {
+		for _, p := range found {
+			if p.Reference != "" {
+				s.AddPatient(ParseReference(p.Reference, s.base), foundIn)
+			} else {
+				s.AddPatient(Reference{Identifiers: []Identifier{{System: p.System, Value: p.Value}}}, foundIn)
+			}
+		}
+	}
+	for i := range len(s.Entities) {
+		e := &s.Entities[i]
+		if e.Query != "" {
+			add(queries.Patients(e.QueryText(), e.QueriedType()), FoundInQuery)
+		}
+		if e.What.ID == "" {
+			add(queries.Patients(e.What.Literal, ""), FoundInQuery)
+		}
+		if e.Roles.Has(codesystem.ObjectRole, roleQuery) {
+			add(queries.Patients(e.Description, ""), FoundInQuery)
+		}
+		for _, d := range e.Details {
+			add(queries.InDetail(d.Type, d.Text()), FoundInDetail)
+		}
+	}
+}
+
+// QueriedType returns what an entity gives, beside its query, as the type that was searched. It need not be a resource type.
+func (e *Entity) QueriedType() string {
+	if e.Type.System == codesystem.ResourceTypes {
+		return e.Type.Code
+	}
+	path := strings.TrimSuffix(e.What.Literal, "/_search")
+	return path[strings.LastIndexByte(path, '/')+1:]
 }

@@ -17,6 +17,8 @@ type reader struct {
 	summary   *Summary
 	// repeatedIdentifiers counts those of contained resources that were given out again.
 	repeatedIdentifiers int
+	// onBehalfOf is the reference in an agent's extension of that name.
+	onBehalfOf *fhir.Node
 	// carried counts the cross-version extensions read so far. ownOnly leaves them out.
 	carried int
 	ownOnly bool
@@ -64,13 +66,15 @@ func Summarise(resource *fhir.Node, o Origin) *Summary {
 		s.findLogOf()
 	} else {
 		r.findPatients()
+		r.findImpliedPatients()
+		r.findUser()
 	}
 	return s
 }
 
 func (r *reader) event(resource *fhir.Node) {
 	s := r.summary
-	var patient, carriedOutcome *fhir.Node
+	var patient, carriedOutcome, period *fhir.Node
 	for _, child := range resource.Children {
 		switch name, n := r.element(resource, child); name {
 		case "meta":
@@ -88,7 +92,7 @@ func (r *reader) event(resource *fhir.Node) {
 		case "recorded":
 			s.Recorded = instant(n.Value)
 		case "period", "occurred":
-			s.Period = Period{instant(cmp.Or(n.Value, n.Text("start"))), instant(cmp.Or(n.Value, n.Text("end")))}
+			period = n
 		case "outcome":
 			r.outcome(n)
 		case "outcome.code":
@@ -114,8 +118,10 @@ func (r *reader) event(resource *fhir.Node) {
 			r.entity(&s.Entities[len(s.Entities)-1], n)
 		}
 	}
+	r.period(period)
 	r.classify()
 	r.refineOutcome(carriedOutcome)
+	r.implyOutcome()
 	if patient != nil {
 		r.patientEntity(patient)
 	}
@@ -148,6 +154,11 @@ func (r *reader) outcome(outcome *fhir.Node) {
 	}
 	var texts []string
 	for _, detail := range outcome.All("detail") {
+		for _, c := range detail.All("coding") {
+			if c.Text("system") == issueTypes {
+				o.refused = cmp.Or(o.refused, refusalOfIssue(c.Text("code")))
+			}
+		}
 		if text := conceptText(detail); text != "" {
 			texts = append(texts, text)
 		}
@@ -183,6 +194,8 @@ func (r *reader) agent(a *Agent, agent *fhir.Node) {
 			a.Address = address(n)
 		case "purposeOfUse", "authorization":
 			a.Purposes = r.codings(a.Purposes, n)
+		case "":
+			r.agentExtension(a, child)
 		}
 	}
 	if r.carried > carried {

@@ -49,6 +49,8 @@ type Origin struct {
 type Summary struct {
 	// Recorded is in UTC, and zero if the event gives no valid time.
 	Recorded time.Time
+	// Occurred is zero unless the event's period puts it before Recorded. See Happened.
+	Occurred time.Time
 	Period   Period
 
 	// Type and Subtypes classify the event as STU3 and R4 do,
@@ -107,6 +109,10 @@ type Outcome struct {
 	// Codings is R5's outcome.code; earlier versions have only Code.
 	Codings     Codings
 	Description string
+
+	// implied stands in for a Code that the event gives only in other words. refused is what an OperationOutcome says.
+	implied string
+	refused Answer
 }
 
 // Agent is a person, organisation or system that took part.
@@ -124,6 +130,11 @@ type Agent struct {
 	IsPatient bool
 	// Inferred is set if the event does not list the agent so. Such agents stand last.
 	Inferred Part
+	// Organisation is where the agent's contained PractitionerRole has them working.
+	Organisation string
+
+	// stated is what an extension says that the agent is.
+	stated traits
 }
 
 // Source is the system that reported the event.

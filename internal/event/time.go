@@ -1,6 +1,11 @@
 package event
 
-import "time"
+import (
+	"cmp"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/fhir"
+)
 
 // ParseTime reads a FHIR date, dateTime or instant, or a time to the minute, and
 // returns the times that it covers: from start up to but not including end.
@@ -119,4 +124,35 @@ func (p *timeScanner) offset() time.Duration {
 	hours := p.number("", 2, 0, 14)
 	minutes := p.number(":", 2, 0, 59)
 	return sign * time.Duration(hours*60+minutes) * time.Minute
+}
+
+// Happened returns when the activity took place: the start of its period, or else when it was recorded.
+func (s *Summary) Happened() time.Time {
+	if s.Occurred.IsZero() {
+		return s.Recorded
+	}
+	return s.Occurred
+}
+
+// period reads R4's period or R5's occurred[x], which may be nil. A time after the recording is
+// not when it happened but, say, how long a permission lasts. One before 1971 stands for none.
+func (r *reader) period(n *fhir.Node) {
+	if n == nil {
+		return
+	}
+	s := r.summary
+	s.Period = Period{instant(cmp.Or(n.Value, n.Text("start"))), instant(cmp.Or(n.Value, n.Text("end")))}
+	start, end, ok := ParseTime(cmp.Or(n.Value, n.Text("start"), n.Text("end")), time.UTC)
+	if !ok || start.Year() <= 1970 {
+		return
+	}
+	// A date has no zone, and its noon is that date nearly everywhere.
+	const halfDay = 12 * time.Hour
+	if end.Sub(start) > halfDay {
+		start = start.Add(halfDay)
+	}
+	// If the recording falls within what the text covers, then it is the more exact of the two.
+	if s.Recorded.IsZero() || !s.Recorded.Before(end) {
+		s.Occurred = start
+	}
 }

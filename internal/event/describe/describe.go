@@ -10,6 +10,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
+	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
 
 // Description is an event in plain words. Its texts are single lines, and "" where the event does not say.
@@ -20,6 +21,8 @@ type Description struct {
 	// User is the event.Agent.Key of Who.
 	User string `json:"user,omitempty"`
 	Role string `json:"role"`
+	// OnBehalfOf is the responsible person, for whom an assistant or a representative acted.
+	OnBehalfOf string `json:"onBehalfOf,omitempty"`
 	// Unit is where the directory has Who working on that day.
 	Unit         string `json:"unit,omitempty"`
 	Organisation string `json:"organisation"`
@@ -29,7 +32,7 @@ type Description struct {
 	// Action and What are a verb and its object: "viewed", "test results".
 	Action string `json:"action"`
 	What   string `json:"what"`
-	// Recipient is who was given the data, in a disclosure.
+	// Recipient is who was given the data, in a disclosure or a transfer. In a retrieval that is Who.
 	Recipient string `json:"recipient,omitempty"`
 	Purpose   string `json:"purpose"`
 	// Outcome is one of the Outcome constants.
@@ -45,6 +48,8 @@ type Description struct {
 	// whose names the patients for the sentence, and several says that they are more than one.
 	whose   string
 	several bool
+	// ownRecord means that Who is the patient.
+	ownRecord bool
 }
 
 // Details are what it takes to compare and join two systems' descriptions of one request.
@@ -54,6 +59,8 @@ type Details struct {
 	// Source is the reporting system. OnlyReported means that System is no more than that.
 	Source       string
 	OnlyReported bool
+	// From is the system that data was retrieved from.
+	From string
 	// IsPerson means that Who is a person, and UserIDs are then their ids.
 	IsPerson bool
 	UserIDs  []string
@@ -61,9 +68,11 @@ type Details struct {
 	Kinds, PatientIDs string
 
 	// At, Actor and Subjects are for Introduce. Actor is set only for a person who may be named, and Subjects go with Patients.
-	At       time.Time
-	Actor    identity.Mention
-	Subjects []identity.Mention
+	At    time.Time
+	Actor identity.Mention
+	// Responsible is to OnBehalfOf as Actor is to Who.
+	Responsible identity.Mention
+	Subjects    []identity.Mention
 }
 
 // MaxPatients bounds Description.Patients.
@@ -75,7 +84,7 @@ func Event(s *event.Summary) Description { return ForPatient(s, nil) }
 // ForPatient puts an event into the words that one patient may see.
 func ForPatient(s *event.Summary, v *PatientView) Description {
 	d := Description{Outcome: outcomeOf(s), Failed: s.Failed(), Emergency: s.IsBreakGlass(), Purpose: purposeOf(s, v)}
-	d.At = s.Recorded
+	d.At = s.Happened()
 	d.setParties(s, v)
 	d.setAction(s, v)
 	if v == nil {
@@ -93,6 +102,8 @@ func purposeOf(s *event.Summary, v *PatientView) string {
 	for _, c := range s.AllPurposes() {
 		if words := purposeWords(c); words != "" {
 			coded.Add(words)
+		} else if isRootPurpose(c) {
+			continue
 		} else if isBareCode(c) {
 			bare.Add(codeWords(c, v))
 		} else if c.Code != "" {
@@ -127,7 +138,21 @@ func (d *Description) setPatients(s *event.Summary) {
 		d.Patients = AppendNew(d.Patients, key)
 		d.Subjects = append(d.Subjects, identity.Mention{IDs: identity.Of(&e.What), Name: cmp.Or(e.What.Display, e.Name)}.Clone())
 	}
+	if len(d.Subjects) == 2 && isOnePatient(s) {
+		d.Subjects = []identity.Mention{{IDs: slices.Concat(d.Subjects[0].IDs, d.Subjects[1].IDs), Name: cmp.Or(d.Subjects[0].Name, d.Subjects[1].Name)}}
+	}
 	d.nameSubjects(nobody)
+}
+
+// isOnePatient knows how PIXm and BALP report work on a Patient resource: that is the data, and its subject stands beside it by an identifier.
+func isOnePatient(s *event.Summary) bool {
+	isResource := func(e event.Entity) bool {
+		return e.IsPatient && e.What.ID != "" && e.Roles.Has(codesystem.ObjectRole, "4")
+	}
+	isSubject := func(e event.Entity) bool {
+		return e.IsPatient && e.What.ID == "" && e.Roles.Has(codesystem.ObjectRole, "1")
+	}
+	return slices.ContainsFunc(s.Entities, isResource) && slices.ContainsFunc(s.Entities, isSubject) && !s.IsMerge()
 }
 
 // nameSubjects words the patients for the sentence, each person once.
@@ -177,8 +202,10 @@ func (d *Description) Compose() string {
 		add(" ", d.Action, "")
 	}
 	add(" ", d.object(), "")
-	add(" to ", d.Recipient, "")
-	newSystem := !strings.HasSuffix(d.Who, d.System) && d.System != d.Recipient
+	preposition, end := d.ends()
+	add(preposition, end, "")
+	add(" on behalf of ", d.OnBehalfOf, "")
+	newSystem := !strings.HasSuffix(d.Who, d.System) && d.System != end
 	if newSystem && !d.OnlyReported {
 		add(", using ", d.System, "")
 	}
@@ -199,8 +226,12 @@ func (d *Description) Compose() string {
 
 func (d *Description) object() string {
 	switch {
-	case d.What == theRecord && d.Who == thePatient:
+	case d.What == theRecord && (d.Who == thePatient || d.ownRecord):
 		return "their own record"
+	case d.ownRecord && (strings.HasPrefix(d.What, "a ") || strings.HasPrefix(d.What, "an ") || strings.HasPrefix(d.What, "“")):
+		return d.What + " for their own record"
+	case d.ownRecord && d.What != "":
+		return "their own " + strings.TrimPrefix(d.What, "the ")
 	case d.whose == "":
 		return d.What
 	case d.What != theRecord:

@@ -23,6 +23,7 @@ func nobody(identity.Role, identity.Mention, time.Time) Known { return Known{} }
 
 // Introduce tells the event again, with the names, role and unit that a directory knows.
 func (d *Description) Introduce(lookup Lookup) {
+	retrieved := d.Recipient == d.Who
 	if user := lookup(identity.User, d.Actor, d.At); user.Key != "" {
 		d.Who = cmp.Or(Plain(user.Name), d.Who)
 		d.Role = cmp.Or(Plain(user.Role), d.Role)
@@ -31,6 +32,15 @@ func (d *Description) Introduce(lookup Lookup) {
 		if d.Organisation == d.Unit {
 			d.Organisation = ""
 		}
+	}
+	if d.ownRecord && len(d.Subjects) > 0 {
+		d.Who = cmp.Or(Plain(lookup(identity.Patient, d.Subjects[0], d.At).Name), d.Who)
+	}
+	if d.OnBehalfOf != "" {
+		d.OnBehalfOf = cmp.Or(Plain(lookup(identity.User, d.Responsible, d.At).Name), d.OnBehalfOf)
+	}
+	if retrieved {
+		d.Recipient = d.Who
 	}
 	d.nameSubjects(lookup)
 	d.Sentence = d.Compose()

@@ -20,7 +20,7 @@ func outcomeOf(s *event.Summary) string {
 		return OutcomeRefused
 	case s.Failed():
 		return OutcomeFailure
-	case s.Outcome.Code == event.Success:
+	case s.Succeeded():
 		return OutcomeSuccess
 	}
 	return OutcomeUnknown

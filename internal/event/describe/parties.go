@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/atna/cx"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
@@ -36,7 +37,11 @@ func (d *Description) setParties(s *event.Summary, v *PatientView) {
 	}
 	client := v.agentName(s.Client())
 	d.System, d.Address = cmp.Or(client, d.Source), v.address(s.Address())
-	d.Who = subjectOf(cmp.Or(v.agentName(actor), client), actor != nil && actor.IsSystem(), d.Address)
+	name := cmp.Or(v.agentName(actor), client)
+	if name == "" && d.Address == "" && actor != nil {
+		name = systemByOID(actor, v)
+	}
+	d.Who = subjectOf(name, actor != nil && actor.IsSystem(), d.Address)
 	d.OnlyReported = client == "" || isAddress(client) || d.Who == client
 	if d.OnlyReported {
 		d.System = cmp.Or(d.Source, client)
@@ -52,14 +57,14 @@ func (d *Description) setParties(s *event.Summary, v *PatientView) {
 		d.Organisation = ""
 	}
 	if user != nil {
-		d.IsPerson, d.UserIDs = true, idsOf(user)
+		d.IsPerson = true
+		d.UserIDs = idsOf(user)
 	}
-	if user != nil && !actsAsPatient(user) {
-		d.Actor = identity.Mention{IDs: identity.OfAgent(user), Name: cmp.Or(user.Name, user.Who.Display)}.Clone()
+	if user != nil && !user.ActsAsPatient() {
+		d.Actor = mentionOf(user)
 	}
-	if s.IsDisclosure() {
-		d.Recipient = recipientOf(s, v)
-	}
+	d.ownRecord = v == nil && s.ActsOnOwnRecord()
+	d.setResponsible(s, v)
 }
 
 // loneAgent returns an event's only agent, who must then be the one who acted.
@@ -130,7 +135,7 @@ func isEndpoint(who *event.Reference) bool {
 func roleOf(a *event.Agent, v *PatientView) string {
 	var roles, bare Phrases
 	// BALP puts an agent's part in the exchange in its type, but some senders put a profession there.
-	professions := slices.DeleteFunc(slices.Clone(a.Types), func(c event.Coding) bool { return c.System != "http://snomed.info/sct" })
+	professions := slices.DeleteFunc(slices.Clone(a.Types), func(c event.Coding) bool { return c.System != codesystem.SNOMED })
 	for _, c := range slices.Concat(a.Roles, professions) {
 		if words, known := roleWords(c); known {
 			roles.Add(words)
@@ -166,40 +171,58 @@ func codeWords(c event.Coding, v *PatientView) string {
 	return lowered(v.Text(c.Label()))
 }
 
-func isRecipient(a *event.Agent) bool {
-	return a.Is(codesystem.DICOM, "110152", "110154") || a.Is(codesystem.Participation, "IRCP", "PRCP", "RCV")
-}
-
 // organisationOf prefers the organisation that asked to one that only holds the record.
 func organisationOf(s *event.Summary, v *PatientView) (name string) {
+	if user := s.User(); user != nil && user.Organisation != "" {
+		return v.Text(user.Organisation)
+	}
 	for i := range s.Agents {
 		a := &s.Agents[i]
-		if a.Who.Type != "Organization" && !slices.ContainsFunc(slices.Concat(a.Types, a.Roles), isOrganisationRole) {
+		if !a.IsOrganisation() {
 			continue
 		}
 		if a.Requestor {
 			return v.agentName(a)
-		} else if name == "" && (!s.IsDisclosure() || !isRecipient(a)) {
+		} else if name == "" && (!s.IsDisclosure() || !a.IsRecipient()) {
 			name = v.agentName(a)
 		}
 	}
 	return name
 }
 
-func recipientOf(s *event.Summary, v *PatientView) string {
-	var people, systems Phrases
-	for i := range s.Agents {
-		switch a := &s.Agents[i]; {
-		case !isRecipient(a):
-		case !a.IsSystem() || a.Who.Type == "Organization":
-			people.Add(v.agentName(a))
-		case s.Is(codesystem.Interaction, "search", "search-type", "search-system"):
-			systems.Add(v.agentName(s.Client())) // BALP's destination of a search is the server
-		default:
-			systems.Add(cmp.Or(v.agentName(a), v.address(a.Address)))
+// setResponsible says on whose behalf the user acted.
+func (d *Description) setResponsible(s *event.Summary, v *PatientView) {
+	responsible := s.Responsible()
+	if responsible == nil {
+		return
+	}
+	isSubject := v != nil && v.isThePatient(&responsible.Who)
+	if v == nil && responsible.Name == "" && len(s.Patients) == 1 {
+		isSubject = s.Patients[0].Key() == responsible.Key()
+	}
+	switch name := v.agentName(responsible); {
+	case name == thePatient, isSubject:
+		d.OnBehalfOf = "the patient"
+	case name == OtherPatient:
+		d.OnBehalfOf = "a patient (identity withheld)"
+	default:
+		d.OnBehalfOf = name
+		if !responsible.ActsAsPatient() {
+			d.Responsible = mentionOf(responsible)
 		}
 	}
-	return cmp.Or(people.String(), systems.String())
+}
+
+func mentionOf(a *event.Agent) identity.Mention {
+	return identity.Mention{IDs: identity.OfAgent(a), Name: cmp.Or(a.Name, a.Who.Display)}.Clone()
+}
+
+// systemByOID names a system of which the event gives nothing but an OID, as exchanges do.
+func systemByOID(a *event.Agent, v *PatientView) string {
+	if oid := strings.TrimPrefix(v.Text(a.Label()), codesystem.OIDPrefix); cx.IsOID(oid) {
+		return "System " + oid
+	}
+	return ""
 }
 
 // idsOf returns a person's ids without their systems, which two reporters may state differently.

@@ -18,6 +18,8 @@ type PatientView struct {
 	beside map[string]bool
 	// secrets are the words of the event's other patients' names and ids, in lower case.
 	secrets map[string]bool
+	// owner is the user, if that is the patient at work on their own record.
+	owner *event.Agent
 	// OnlyActs means that the patient is an agent, and the record is someone else's.
 	OnlyActs bool
 }
@@ -44,6 +46,9 @@ func NewPatientView(s *event.Summary, isAsked func(*event.Reference) bool) *Pati
 			hasOthers = hasOthers || e.IsPatient
 			v.hide(&e.What, e.Name)
 		}
+	}
+	if isSubject && !hasOthers && s.ActsOnOwnRecord() {
+		v.owner = s.User()
 	}
 	for i := range s.Agents {
 		if a := &s.Agents[i]; v.isOtherPatient(a) {
@@ -130,16 +135,9 @@ func (v *PatientView) Text(text string) string {
 func (v *PatientView) shared() bool { return v != nil && v.secrets != nil }
 
 func (v *PatientView) isOwn(a *event.Agent) bool {
-	return v != nil && actsAsPatient(a) && v.isThePatient(&a.Who)
+	return v != nil && a.ActsAsPatient() && (v.owner != nil && a.Key() == v.owner.Key() || v.isThePatient(&a.Who))
 }
 
 func (v *PatientView) isOtherPatient(a *event.Agent) bool {
-	return v != nil && actsAsPatient(a) && !v.isThePatient(&a.Who)
-}
-
-// actsAsPatient also knows a portal's user, who is a patient by role and has only a login.
-func actsAsPatient(a *event.Agent) bool {
-	return a.IsPatient || a.Who.Type == "Patient" || slices.ContainsFunc(slices.Concat(a.Roles, a.Types), func(c event.Coding) bool {
-		return c.Code == "PAT" || c.Code == "116154003" || c.Code == "121025" || strings.EqualFold(c.Code, "patient") || strings.EqualFold(c.Display, "patient")
-	})
+	return v != nil && a.ActsAsPatient() && !v.isOwn(a)
 }

@@ -13,9 +13,9 @@ import (
 var statedVerbs = map[string]string{
 	"view": view, "search": find, "add": create, "change": change, "delete": remove, "use": use,
 	"send": send, "retrieve": retrieve, "disclose": disclose,
-	"read": "read|read", "store": "stored|store", "receive": "received|receive", "print": "printed|print",
-	"export": "exported|export", "import": "imported|import", "download": "downloaded|download",
-	"merge": "merged|merge", "unmerge": "unmerged|unmerge", "sign": "signed|sign", "dispense": "dispensed|dispense",
+	"read": "read|read", "store": store, "receive": "received|receive", "print": "printed|print",
+	"export": "exported|export", "import": importing, "download": download,
+	"merge": merge, "unmerge": "unmerged|unmerge", "sign": "signed|sign", "dispense": "dispensed|dispense",
 	"grant": "granted|grant", "withdraw": "withdrew|withdraw", "notify": "gave notice of|give notice of",
 	"sign in": signIn, "sign out": signOut,
 }

@@ -2,7 +2,6 @@ package describe
 
 import (
 	"slices"
-	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
@@ -125,7 +124,7 @@ func restAction(c event.Coding) action {
 	case "read", "vread":
 		return action{view, anyRecord}
 	case "history", "history-instance", "history-type", "history-system":
-		return action{"viewed the history of|view the history of", anyRecord}
+		return action{viewHistory, anyRecord}
 	case "search", "search-type", "search-system", "search-compartment":
 		return action{find, anyRecord}
 	case "create":
@@ -135,9 +134,9 @@ func restAction(c event.Coding) action {
 	case "delete":
 		return action{remove, anyRecord}
 	case "operation":
-		return action{"ran an operation on|run an operation on", anyRecord}
+		return action{operate, anyRecord}
 	case "batch", "transaction":
-		return action{"sent a set of requests on|send a set of requests on", anyRecord}
+		return action{sendBatch, anyRecord}
 	case "capabilities":
 		return action{view, "the server's capabilities"}
 	}
@@ -155,17 +154,17 @@ func dicomAction(c event.Coding, crud string) action {
 	case "110101":
 		return action{"read|read", auditLog}
 	case "110102":
-		return action{"began sending|send", imaging}
+		return action{beginSending, imaging}
 	case "110103":
 		return action{actionVerb(crud, use), imaging}
 	case "110104":
-		return action{"transferred|transfer", imaging}
+		return action{transfer, imaging}
 	case "110105":
 		return action{remove, imaging}
 	case "110106":
 		return action{disclose, anyRecord}
 	case "110107":
-		return action{"imported|import", anyRecord}
+		return action{importing, anyRecord}
 	case "110108":
 		return action{"joined or left|join or leave", "the network"}
 	case "110109":
@@ -228,7 +227,7 @@ func iheAction(c event.Coding, crud string) action {
 	case "ITI-31":
 		return action{actionVerb(crud, change), "visits"}
 	case "ITI-9", "ITI-45", "ITI-83":
-		return action{"looked up|look up", identifiers}
+		return action{lookUp, identifiers}
 	case "ITI-10", "ITI-46", "ITI-64":
 		return action{"announced a change of|announce a change of", identifiers}
 	case "ITI-21", "ITI-22", "ITI-47", "ITI-55", "ITI-78", "ITI-119":
@@ -238,9 +237,9 @@ func iheAction(c event.Coding, crud string) action {
 	case "ITI-17", "ITI-39", "ITI-43", "ITI-68":
 		return action{retrieve, documents}
 	case "ITI-15", "ITI-32", "ITI-41", "ITI-65", "ITI-80", "ITI-105":
-		return action{"submitted|submit", documents}
+		return action{submit, documents}
 	case "ITI-14", "ITI-42", "ITI-61":
-		return action{"registered|register", documents}
+		return action{register, documents}
 	case "ITI-57", "ITI-92":
 		return action{change, "documents' details"}
 	case "ITI-62", "ITI-86":
@@ -253,42 +252,14 @@ func iheAction(c event.Coding, crud string) action {
 		return action{"obtained|obtain", "an access token"}
 	case "ITI-81", "ITI-82":
 		return action{"read|read", auditLog}
-	case "RAD-55", "RAD-69", "RAD-75":
+	case "ITI-48":
+		return action{retrieve, "a value set"}
+	case "RAD-14", "RAD-129":
+		return action{find, imaging}
+	case "RAD-8", "RAD-68", "RAD-108":
+		return action{submit, imaging}
+	case "RAD-16", "RAD-55", "RAD-69", "RAD-75", "RAD-107":
 		return action{retrieve, imaging}
-	}
-	return action{}
-}
-
-// lifecycleAction knows ISO 21089's record lifecycle events.
-func lifecycleAction(c event.Coding) action {
-	if c.System != codesystem.ISOLifecycle {
-		return action{}
-	}
-	switch c.Code {
-	case "access":
-		return action{view, anyRecord}
-	case "originate":
-		return action{create, anyRecord}
-	case "amend":
-		return action{change, anyRecord}
-	case "destroy":
-		return action{remove, anyRecord}
-	case "transmit":
-		return action{send, anyRecord}
-	case "report":
-		return action{"printed or reported|print or report", anyRecord}
-	case "verify":
-		return action{"verified|verify", anyRecord}
-	case "hold":
-		return action{"placed a legal hold on|place a legal hold on", anyRecord}
-	case "unhold":
-		return action{"lifted a legal hold on|lift a legal hold on", anyRecord}
-	case "archive", "deprecate", "merge", "pseudonymize", "reactivate", "receive", "restore", "unmerge":
-		return action{c.Code + "d|" + c.Code, anyRecord}
-	case "attest", "decrypt", "encrypt", "extract", "link", "transform", "unlink":
-		return action{c.Code + "ed|" + c.Code, anyRecord}
-	case "deidentify", "reidentify":
-		return action{strings.TrimSuffix(c.Code, "y") + "ied|" + c.Code, anyRecord}
 	}
 	return action{}
 }

@@ -103,6 +103,7 @@ const (
 	fieldInferredPatientID
 	fieldInferredAgent
 	fieldInferredAgentID
+	fieldOccurredHour // of an event that happened before it was recorded
 
 	fieldOwnID // the id under which the sender put the event
 )

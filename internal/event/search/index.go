@@ -40,7 +40,7 @@ func (w *termWriter) close() {
 func AppendTerms(dst Terms, s *event.Summary) Terms {
 	w := termWriter{out: dst}
 	w.classification(s)
-	w.outcome(s.Outcome)
+	w.outcome(s)
 	w.code(fieldAction, codesystem.Action, s.Action)
 	w.codings(fieldPurpose, s.Purposes)
 	for i := range s.SentAgents() {
@@ -78,6 +78,11 @@ func AppendTerms(dst Terms, s *event.Summary) Terms {
 }
 
 func (w *termWriter) inferred(s *event.Summary) {
+	if !s.Occurred.IsZero() {
+		w.open(fieldOccurredHour)
+		w.out = binary.BigEndian.AppendUint32(w.out, hourOf(s.Occurred.UnixMicro()))
+		w.close()
+	}
 	for i := len(s.SentEntities()); i < len(s.Entities); i++ {
 		w.reference(fieldInferredPatient, &s.Entities[i].What)
 	}
@@ -108,13 +113,18 @@ func (w *termWriter) classification(s *event.Summary) {
 	}
 }
 
-func (w *termWriter) outcome(o event.Outcome) {
+func (w *termWriter) outcome(s *event.Summary) {
+	o := s.Outcome
 	if o.Code != "" {
 		w.coding(fieldOutcome, event.Coding{System: codesystem.Outcome, Code: o.Code, Display: o.Label()})
 	}
 	w.codings(fieldOutcomeCoding, o.Codings)
 	if o.Codings.First().System != codesystem.IssueSeverity {
 		w.code(fieldOutcomeCoding, codesystem.IssueSeverity, o.Severity())
+	}
+	// R4 grades a refusal as a minor failure, and R5's guides as an error.
+	if s.Refusal() == event.Yes && (o.Code != "" || o.Codings != nil) {
+		w.code(fieldOutcomeCoding, codesystem.IssueSeverity, "error")
 	}
 }
 

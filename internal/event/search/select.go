@@ -66,6 +66,9 @@ func User(key string) Expr {
 // RequestID holds for the events whose event.Summary.RequestID is id. It also holds for one
 // that has some other request id and an entity with this identifier: the caller compares.
 func RequestID(id string) Expr {
+	if event.IsTraceparent(id) {
+		return token{code: id}.match(fieldEntityID)
+	}
 	return And{token{code: id}.match(fieldEntityID), token{code: "XrequestId"}.match(fieldEntityType)}
 }
 

@@ -15,6 +15,7 @@ func (v *View) Introduce(descriptions []*describe.Description) error {
 	var users, patients []identity.ID
 	for _, d := range descriptions {
 		users = append(users, d.Actor.IDs...)
+		users = append(users, d.Responsible.IDs...)
 		for _, subject := range d.Subjects {
 			patients = append(patients, subject.IDs...)
 		}

@@ -37,7 +37,7 @@ func judgeDeletion(e *engine, r *rule, f *fact) {
 func isDeletion(s *event.Summary) bool {
 	const studyDeleted = "110105"
 	if s.Action != "" {
-		return s.Action == "D"
+		return s.Action == "D" && !s.IsMerge() && !s.IsChangeOfID()
 	}
 	return s.Is(codesystem.Interaction, "delete") || s.Is(codesystem.DICOM, studyDeleted)
 }

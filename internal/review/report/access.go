@@ -126,6 +126,7 @@ func (t *tracer) tell(e *ledger.Entry, s *event.Summary) (accounts []account) {
 	view := describe.NewPatientView(s, covered.HasPatient)
 	told := newAccount(e, s, describe.ForPatient(s, view))
 	told.disclosure = told.disclosure && !view.OnlyActs
+	told.foundBy = foundIn(s, covered)
 	t.sightings.add(t.selection, s)
 	for p := range s.Patients {
 		patient := &s.Patients[p].Reference
@@ -146,10 +147,20 @@ func (t *tracer) tell(e *ledger.Entry, s *event.Summary) (accounts []account) {
 	if len(accounts) == 0 && t.selection.ByDocument(told.id) {
 		told.subject = describe.Plain(covered[0].String())
 		told.unplaced = true
-		told.byDocument = true
+		told.foundBy = foundByDocument
 		return []account{told}
 	}
 	return accounts
+}
+
+// foundIn says where an event has the patient, if it does not list them as an entity.
+func foundIn(s *event.Summary, patient identity.Set) string {
+	for i := range s.Entities {
+		if e := &s.Entities[i]; e.IsPatient && patient.HasPatient(&e.What) {
+			return e.FoundIn
+		}
+	}
+	return ""
 }
 
 // note keeps what stands in one entity with a subject.

@@ -152,9 +152,14 @@ func (d *Row) fillFrom(other *describe.Description) {
 	if d.User == other.User {
 		d.Role = cmp.Or(d.Role, other.Role)
 		d.Unit = cmp.Or(d.Unit, other.Unit)
+		d.OnBehalfOf = cmp.Or(d.OnBehalfOf, other.OnBehalfOf)
 		d.Organisation = cmp.Or(d.Organisation, other.Organisation)
 	}
 	d.Purpose = cmp.Or(d.Purpose, other.Purpose)
+	d.From = cmp.Or(d.From, other.From)
+	if d.Recipient == "" && other.Recipient == other.Who {
+		d.Recipient = d.Who
+	}
 	d.Recipient = cmp.Or(d.Recipient, other.Recipient)
 	d.Emergency = d.Emergency || other.Emergency
 	if d.Outcome == describe.OutcomeUnknown {

@@ -121,8 +121,7 @@ func (s *Selection) others(log mentions.Log, where search.Expr, period Period) (
 	if err != nil {
 		return 0, err
 	}
-	query := search.Query{Where: search.And{where, search.Not{Expr: s.Where()}}, Recorded: period.Spans()}
-	_, count, err := log.Repo.Top(log.Reader, query, head.Size, nil, 0)
+	_, count, err := log.During(search.And{where, search.Not{Expr: s.Where()}}, period.Spans(), head.Size, nil, 0)
 	return count, err
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
+	"github.com/auditkeep/auditkeep/internal/ledger/mentions"
 )
 
 // Row is one request, as all who reported it tell it.
@@ -23,7 +24,8 @@ type Row struct {
 	// Patient is the Subject.Key of the row, in a patient's report.
 	Patient string `json:"patient,omitempty"`
 	describe.Description
-	// FoundBy is "document" if no event of the row names the patient, and other events tie its study or document to them.
+	// FoundBy is set if no event of the row lists the patient. It is "document" if other events
+	// tie its study or document to them, and else says where they stand, as event.Entity.FoundIn does.
 	FoundBy string `json:"foundBy,omitempty"`
 	// ReportedBy names the system behind each of Events.
 	ReportedBy []string `json:"reportedBy"`
@@ -49,8 +51,8 @@ type account struct {
 	subject    string
 	unplaced   bool
 	disclosure bool
-	// byDocument means that the event names only the patient's study or document.
-	byDocument bool
+	// foundBy is as in a Row.
+	foundBy string
 	// newPatients are, in a user's report, the patients whom no newer event of this part names.
 	newPatients []identity.Mention
 }
@@ -93,7 +95,7 @@ func (j *job) list(ctx context.Context, where search.Expr, limit int, cursor str
 	}
 	l := &listing{limit: min(cmp.Or(max(limit, 0), DefaultLimit), MaxLimit)}
 	err := j.repo.View(ctx, func(r ledger.Reader) (err error) {
-		l.hits, l.total, err = j.repo.Top(r, search.Query{Where: where, Recorded: j.Spans()}, j.size(), after, l.limit+lookAhead+1)
+		l.hits, l.total, err = mentions.Log{Repo: j.repo, Reader: r}.During(where, j.Spans(), j.size(), after, l.limit+lookAhead+1)
 		return err
 	})
 	if err != nil {
@@ -166,13 +168,22 @@ func (j *job) part(l *listing) []request {
 	return requests
 }
 
+const foundByDocument = "document"
+
+// howFound has what a row's sentence adds for a value of FoundBy.
+var howFound = map[string]string{
+	foundByDocument:     " The event names only a study or document, which other events tie to this patient.",
+	event.FoundInQuery:  " The patient is named only in the query.",
+	event.FoundInDetail: " The patient is named only in a detail of the event.",
+}
+
 func (j *job) rows(requests []request) []Row {
 	rows := make([]Row, len(requests))
 	for i, r := range requests {
 		rows[i] = r.row()
-		if !slices.ContainsFunc(r, func(a *account) bool { return !a.byDocument }) {
-			rows[i].FoundBy = "document"
-			rows[i].Sentence += " The event names only a study or document, which other events tie to this patient."
+		if !slices.ContainsFunc(r, func(a *account) bool { return a.foundBy == "" }) {
+			rows[i].FoundBy = r[0].foundBy
+			rows[i].Sentence += howFound[r[0].foundBy]
 		}
 		rows[i].Time = j.local(time.UnixMicro(r[0].hit.Time))
 	}

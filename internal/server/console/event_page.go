@@ -113,9 +113,9 @@ func (v *visit) viewEvent(e summarised) (*eventView, error) {
 	shown := &eventView{eventRow: rows[0], Summary: s, Kind: labels(event.Codings{s.Type}, s.Subtypes), Labels: labels(s.Security)}
 	shown.Actor = timelineLink(shown.Who, shown.User, userHref)
 	shown.Reports = sourceLink(s)
-	agents := s.Agents[:min(len(s.Agents), maxShown)]
-	entities := s.Entities[:min(len(s.Entities), maxShown)]
-	shown.Omitted = len(s.Agents) + len(s.Entities) - len(agents) - len(entities)
+	agents := s.SentAgents()[:min(len(s.SentAgents()), maxShown)]
+	entities := s.SentEntities()[:min(len(s.SentEntities()), maxShown)]
+	shown.Omitted = len(s.SentAgents()) + len(s.SentEntities()) - len(agents) - len(entities)
 	return shown, v.Directory.Read(v.ctx, func(view *directory.View) error {
 		shown.Patients = patientLinks(view, s, maxShown)
 		for i := range agents {
