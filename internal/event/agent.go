@@ -42,7 +42,7 @@ const (
 )
 
 func (a *Agent) traits() traits {
-	t := a.stated
+	t := traitsIf(a.TypedAsPerson, isHuman)
 	switch a.Who.Type {
 	case "":
 	case "Device":

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/google/go-cmp/cmp"
-	"github.com/google/go-cmp/cmp/cmpopts"
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
@@ -57,7 +56,7 @@ func TestOneEventInEachVersion(t *testing.T) {
 	rest, read := event.Coding{System: tho + "audit-event-type", Code: "rest"}, event.Codings{{Code: "read"}}
 	patient := event.Reference{Identifiers: []event.Identifier{{System: "urn:oid:1.2", Value: "1"}}, Verbatim: []event.Identifier{{Value: "1^^^&1.2&ISO"}}}
 	want := event.Summary{
-		Recorded: time.Date(2025, 3, 1, 9, 0, 0, 5e8, time.UTC), Action: "R",
+		Recorded: time.Date(2025, 3, 1, 9, 0, 0, 5e8, time.UTC), Action: "R", Base: base,
 		Type: rest, Categories: event.Codings{rest}, Subtypes: read, Codes: read,
 		Outcome:  event.Outcome{Code: event.SeriousFailure, Description: "denied"},
 		Purposes: event.Codings{{System: codesystem.ActReason, Code: "TREAT"}},
@@ -81,7 +80,7 @@ func TestOneEventInEachVersion(t *testing.T) {
 			want.Outcome.Codings = event.Codings{{System: codesystem.IssueSeverity, Code: "error"}}
 		}
 		got := summarise(t, v, members)
-		if diff := cmp.Diff(&want, got, cmpopts.IgnoreUnexported(event.Summary{}, event.Outcome{}, event.Agent{})); diff != "" {
+		if diff := cmp.Diff(&want, got); diff != "" {
 			t.Errorf("%s: %s", v, diff)
 		}
 		if e := got.Entities[0]; e.QueryText() != "a=1" || e.Details[0].Text() != "v" || !got.Failed() {

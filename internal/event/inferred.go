@@ -34,7 +34,7 @@ const maxInferredPatients = 1000
 // AddPatient adds a patient who is not among the event's entities. It does nothing if the event has them
 // already, if patient has no id, or if the event is the repository's own. foundIn is one of the Found constants.
 func (s *Summary) AddPatient(patient Reference, foundIn string) {
-	r := reader{base: s.base}
+	r := reader{base: s.Base}
 	if !r.understand(&patient, true) || patient.Key() == "" || len(s.Patients) >= maxInferredPatients || s.HasTag(TagSelfAudit) {
 		return
 	}
@@ -56,7 +56,7 @@ func (s *Summary) NameUser(user Agent) { s.name(user, AsUser) }
 func (s *Summary) NameResponsible(responsible Agent) { s.name(responsible, AsResponsible) }
 
 func (s *Summary) name(a Agent, part Part) {
-	r := reader{base: s.base}
+	r := reader{base: s.Base}
 	r.understand(&a.Who, false)
 	if a.Key() == "" {
 		return
@@ -106,7 +106,7 @@ func (s *Summary) SentEntities() []Entity {
 // ReferenceAt reads whom an element of the summarised resource names, for AddPatient, NameUser and NameResponsible.
 // The element may be a Reference, an Identifier, a contained resource, or text as for ReferenceIn.
 func (s *Summary) ReferenceAt(resource, element *fhir.Node) Reference {
-	r := reader{base: s.base, root: resource, summary: s}
+	r := reader{base: s.Base, root: resource, summary: s}
 	var ref Reference
 	switch {
 	case element.Type.Name == "Reference":
@@ -127,7 +127,7 @@ func (s *Summary) ReferenceAt(resource, element *fhir.Node) Reference {
 // ReferenceIn reads text as a reference such as Patient/1 if it is one, and else as an identifier's value, which may be a CX.
 func (s *Summary) ReferenceIn(text string) Reference {
 	text = strings.TrimSpace(text)
-	if ref := ParseReference(text, s.base); isPersonType(ref.Type) || text == "" {
+	if ref := ParseReference(text, s.Base); isPersonType(ref.Type) || text == "" {
 		return ref
 	}
 	return Reference{Identifiers: []Identifier{{Value: text}}}

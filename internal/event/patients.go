@@ -149,7 +149,7 @@ func (r *reader) findImpliedPatients() {
 	add := func(found []queries.Patient, foundIn string) {
 		for _, p := range found {
 			if p.Reference != "" {
-				s.AddPatient(ParseReference(p.Reference, s.base), foundIn)
+				s.AddPatient(ParseReference(p.Reference, s.Base), foundIn)
 			} else {
 				s.AddPatient(Reference{Identifiers: []Identifier{{System: p.System, Value: p.Value}}}, foundIn)
 			}

@@ -22,7 +22,7 @@ func (r *reader) agentExtension(a *Agent, extension *fhir.Node) {
 	case dicomExtraURL:
 		// DICOM PS3.15 A.5.1 has 1 for a person.
 		if extension.Extension("path").Text("value") == "@UserTypeCode" && extension.Extension("value").Text("value") == "1" {
-			a.stated |= isHuman
+			a.TypedAsPerson = true
 		}
 	}
 }

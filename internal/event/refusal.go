@@ -12,13 +12,13 @@ import (
 
 // Failed reports whether the outcome is a failure. An unknown outcome is not.
 func (s *Summary) Failed() bool {
-	code := cmp.Or(s.Outcome.implied, s.Outcome.Code)
+	code := cmp.Or(s.Outcome.Implied, s.Outcome.Code)
 	return s.Stated.Refused == Yes || code != "" && code != Success
 }
 
 // Succeeded reports whether the outcome is known, and no failure.
 func (s *Summary) Succeeded() bool {
-	return cmp.Or(s.Outcome.implied, s.Outcome.Code) != "" && !s.Failed()
+	return cmp.Or(s.Outcome.Implied, s.Outcome.Code) != "" && !s.Failed()
 }
 
 // Refusal says whether access was refused. It is Unstated for a failure of which the event does not tell the cause.
@@ -28,8 +28,8 @@ func (s *Summary) Refusal() Answer {
 		return s.Stated.Refused
 	case !s.Failed():
 		return No
-	case s.Outcome.refused != Unstated:
-		return s.Outcome.refused
+	case s.Outcome.Refused != Unstated:
+		return s.Outcome.Refused
 	}
 	switch refused, known := refusalIn(s.Outcome.Description); {
 	case refused:
@@ -48,8 +48,8 @@ func (r *reader) implyOutcome() {
 	if o.Code == Success {
 		// A decision service that says no has succeeded, but the access has not.
 		if o.Description != "" && isDenial(o.Description) {
-			o.implied = MinorFailure
-			o.refused = Yes
+			o.Implied = MinorFailure
+			o.Refused = Yes
 		}
 		return
 	}
@@ -58,13 +58,13 @@ func (r *reader) implyOutcome() {
 		return
 	}
 	code := o.Codings.First().Code
-	o.implied = cmp.Or(outcomeOfWord(code), outcomeOfWord(firstWord(o.Description)))
+	o.Implied = cmp.Or(outcomeOfWord(code), outcomeOfWord(firstWord(o.Description)))
 	if refused, _ := refusalIn(code); refused || isDenial(o.Description) {
-		o.implied = MinorFailure
-		o.refused = Yes
+		o.Implied = MinorFailure
+		o.Refused = Yes
 	}
 	if hasError {
-		o.implied = cmp.Or(o.implied, MinorFailure)
+		o.Implied = cmp.Or(o.Implied, MinorFailure)
 	}
 }
 
@@ -84,8 +84,8 @@ func (r *reader) readIssues() (hasError bool) {
 			if refused, _ := refusalIn(issue.Text("diagnostics")); refused && answer == Unstated {
 				answer = Yes
 			}
-			if o.refused != Yes {
-				o.refused = cmp.Or(answer, o.refused)
+			if o.Refused != Yes {
+				o.Refused = cmp.Or(answer, o.Refused)
 			}
 		}
 	}

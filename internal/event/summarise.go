@@ -55,7 +55,7 @@ func Summarise(resource *fhir.Node, o Origin) *Summary {
 		spareCodings: store.codings[:], spareIdentifiers: store.identifiers[:],
 		spareStrings: store.strings[:], sparePatients: store.patients[:],
 	}
-	s.base = r.base
+	s.Base = r.base
 	s.Agents = make([]Agent, 0, len(resource.All("agent")))
 	s.Entities = make([]Entity, 0, len(resource.All("entity"))+len(resource.All("patient")))
 	r.event(resource)
@@ -156,7 +156,7 @@ func (r *reader) outcome(outcome *fhir.Node) {
 	for _, detail := range outcome.All("detail") {
 		for _, c := range detail.All("coding") {
 			if c.Text("system") == issueTypes {
-				o.refused = cmp.Or(o.refused, refusalOfIssue(c.Text("code")))
+				o.Refused = cmp.Or(o.Refused, refusalOfIssue(c.Text("code")))
 			}
 		}
 		if text := conceptText(detail); text != "" {

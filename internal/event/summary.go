@@ -86,8 +86,8 @@ type Summary struct {
 
 	// Stated is set through State.
 	Stated Meaning
-	// base is the sender's, for what is added later.
-	base string
+	// Base is the sender's, which qualifies what is added later.
+	Base string
 }
 
 // Period is when the activity took place. An end that is not given is zero;
@@ -110,9 +110,10 @@ type Outcome struct {
 	Codings     Codings
 	Description string
 
-	// implied stands in for a Code that the event gives only in other words. refused is what an OperationOutcome says.
-	implied string
-	refused Answer
+	// Implied is the code that the event gives in other words than its standard ones. Failed goes by it, and searches do not.
+	Implied string
+	// Refused is what an OperationOutcome or a decision says. Summary.Refusal knows more.
+	Refused Answer
 }
 
 // Agent is a person, organisation or system that took part.
@@ -132,9 +133,8 @@ type Agent struct {
 	Inferred Part
 	// Organisation is where the agent's contained PractitionerRole has them working.
 	Organisation string
-
-	// stated is what an extension says that the agent is.
-	stated traits
+	// TypedAsPerson is true if DICOM's UserTypeCode says so.
+	TypedAsPerson bool
 }
 
 // Source is the system that reported the event.
