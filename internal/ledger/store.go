@@ -61,8 +61,8 @@ type Reader interface {
 	// Records returns up to limit records of a bucket whose keys come after the
 	// given one, in the bytewise order of their keys.
 	Records(bucket, after string, limit int) ([]Record, error)
-	// Keys is Records without the values, which a store may then not have to read.
-	Keys(bucket, after string, limit int) ([]string, error)
+	// Keys returns, for each of some keys, up to limit of those that follow it in a bucket, in order. A store may then not have to read their values.
+	Keys(bucket string, after []string, limit int) ([][]string, error)
 	// RecordsAt returns the value under each key, or nil where there is none.
 	RecordsAt(bucket string, keys []string) ([][]byte, error)
 	// Buckets returns the names of the buckets that hold records, in order.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/volumes"
 	"github.com/auditkeep/auditkeep/internal/people"
 )
 
@@ -48,9 +49,9 @@ type change struct {
 	// entry is the record of the change, which the change may add to.
 	entry selfaudit.Activity
 
-	// writes has each bucket's new values, and nil for a record to delete.
-	writes map[string]map[string][]byte
-	// lists has, for each key of idBucket, the cards that come into it (true) or leave it.
+	// writes has each table's changes.
+	writes [tableCount]map[string]volumes.Change
+	// lists has, for each key of idTable, the cards that come into it (true) or leave it.
 	lists map[string]map[string]bool
 	// touched has the idKeys and the name words of the cards that changed.
 	touched map[string]bool
@@ -58,12 +59,12 @@ type change struct {
 
 // update runs edit, and commits what it changed together with its log entry. If it changed nothing there is no entry.
 func (d *Directory) update(ctx context.Context, by selfaudit.Caller, what string, edit func(*change) error) (tally Tally, err error) {
-	stored := New(d.repo) // cards that are not stored play no part in a change
+	stored := d.stored() // cards that are not stored play no part in a change
 	err = d.repo.Update(ctx, func(tx *ledger.Tx) (err error) {
 		c := &change{
 			tx: tx, before: stored.At(tx), now: d.repo.Now().UTC().Truncate(time.Second), digest: sha256.New(),
-			entry:  selfaudit.Activity{Type: selfaudit.ApplicationActivity, Subtype: ChangedSubtype, Action: "U", Caller: by},
-			writes: map[string]map[string][]byte{}, lists: map[string]map[string]bool{}, touched: map[string]bool{},
+			entry: selfaudit.Activity{Type: selfaudit.ApplicationActivity, Subtype: ChangedSubtype, Action: "U", Caller: by},
+			lists: map[string]map[string]bool{}, touched: map[string]bool{},
 		}
 		c.detail("change", what)
 		if c.status, err = c.before.Status(); err != nil {
@@ -73,7 +74,7 @@ func (d *Directory) update(ctx context.Context, by selfaudit.Caller, what string
 			return err
 		}
 		tally = c.tally
-		if c.before.err != nil || len(c.writes) == 0 {
+		if c.before.err != nil || !c.hasWrites() {
 			return c.before.err
 		}
 		if err := c.flush(); err != nil {
@@ -99,11 +100,25 @@ func (c *change) finishEntry() selfaudit.Activity {
 	return c.entry
 }
 
-func (c *change) write(bucket, key string, value []byte) {
-	if c.writes[bucket] == nil {
-		c.writes[bucket] = map[string][]byte{}
+// write sets a record, or deletes it if the value is nil.
+func (c *change) write(t table, key string, value []byte) {
+	c.set(t, key, volumes.Change{Value: value})
+}
+
+// add is write for a key that the table lacks.
+func (c *change) add(t table, key string, value []byte) {
+	c.set(t, key, volumes.Change{Value: value, IsNew: true})
+}
+
+func (c *change) set(t table, key string, change volumes.Change) {
+	if c.writes[t] == nil {
+		c.writes[t] = map[string]volumes.Change{}
 	}
-	c.writes[bucket][key] = value
+	c.writes[t][key] = change
+}
+
+func (c *change) hasWrites() bool {
+	return slices.ContainsFunc(c.writes[:], func(changes map[string]volumes.Change) bool { return changes != nil })
 }
 
 // replaceCard puts a card in the place of another with the same key. Either may be nil.
@@ -124,7 +139,7 @@ func (c *change) replaceCard(old, card *people.Card) error {
 		return err
 	}
 	c.count(old, card)
-	c.write(cardBucket, key, value)
+	c.write(cardTable, key, value)
 	for _, id := range idKeysOf(old) {
 		c.list(id, key, false)
 	}
@@ -135,12 +150,12 @@ func (c *change) replaceCard(old, card *people.Card) error {
 	newNames := nameKeysOf(card)
 	for _, name := range oldNames {
 		if !slices.Contains(newNames, name) {
-			c.write(nameBucket, name, nil)
+			c.write(nameTable, name, nil)
 		}
 	}
 	for _, name := range newNames {
 		if !slices.Contains(oldNames, name) {
-			c.write(nameBucket, name, indexFormat.Header())
+			c.add(nameTable, name, indexFormat.Header())
 		}
 		word, _, _ := strings.Cut(name, " ")
 		c.touched[word] = true
@@ -178,7 +193,7 @@ func (c *change) list(id, card string, isListed bool) {
 
 func (c *change) updateLists() error {
 	ids := slices.Sorted(maps.Keys(c.lists))
-	values, err := c.tx.RecordsAt(idBucket, ids)
+	values, err := c.before.table(idTable).Get(ids)
 	if err != nil {
 		return err
 	}
@@ -200,44 +215,40 @@ func (c *change) updateLists() error {
 		switch {
 		case slices.Equal(cards, was):
 		case len(cards) == 0:
-			c.write(idBucket, id, nil)
+			c.write(idTable, id, nil)
 		default:
-			c.write(idBucket, id, encodeKeyList(cards))
+			c.write(idTable, id, encodeKeyList(cards))
 		}
 	}
 	return nil
 }
 
-// flush writes in the order of the keys, which is quickest, and takes the digest of the cards and contacts in that order.
+// flush writes the change, and takes the digest of its cards and contacts in the order of their keys.
 func (c *change) flush() error {
 	if err := c.updateLists(); err != nil {
 		return err
 	}
+	for _, t := range []table{cardTable, contactTable} {
+		for _, key := range slices.Sorted(maps.Keys(c.writes[t])) {
+			c.digest.Write([]byte(key + "\n"))
+			c.digest.Write(c.writes[t][key].Value)
+		}
+	}
+	for t, changes := range c.writes {
+		if changes == nil {
+			continue
+		}
+		if err := c.before.table(table(t)).Write(c.tx, changes); err != nil {
+			return err
+		}
+	}
 	c.status.Changed = c.now
-	if c.writes[cardBucket] != nil {
+	if c.writes[cardTable] != nil {
 		c.status.Generation++
 	}
 	status, err := statusFormat.Encode(&c.status)
 	if err != nil {
 		return err
 	}
-	c.write(statusBucket, statusKey, status)
-	for _, bucket := range slices.Sorted(maps.Keys(c.writes)) {
-		for _, key := range slices.Sorted(maps.Keys(c.writes[bucket])) {
-			value := c.writes[bucket][key]
-			if bucket == cardBucket || bucket == contactBucket {
-				c.digest.Write([]byte(key + "\n"))
-				c.digest.Write(value)
-			}
-			if value == nil {
-				err = c.tx.DeleteRecords(bucket, key, key)
-			} else {
-				err = c.tx.PutRecord(bucket, key, value)
-			}
-			if err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return c.tx.PutRecord(statusBucket, statusKey, status)
 }

@@ -12,11 +12,11 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
-	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/volumes"
 	"github.com/auditkeep/auditkeep/internal/people"
 )
 
-// contactAt is a record of contactAtBucket: enough to tell, without reading a contact, whether a new version differs.
+// contactAt is a record of contactAtTable: enough to tell, without reading a contact, whether a new version differs.
 type contactAt struct {
 	digest           uint64
 	arrived, updated int64
@@ -74,7 +74,7 @@ func withTime(record []byte, name string, t time.Time) []byte {
 // replaceContacts stores contacts under their keys, and removes those that are nil.
 func (c *change) replaceContacts(contacts map[string]*newContact) error {
 	keys := slices.Sorted(maps.Keys(contacts))
-	values, err := c.tx.RecordsAt(contactAtBucket, keys)
+	values, err := c.before.table(contactAtTable).Get(keys)
 	if err != nil {
 		return err
 	}
@@ -103,25 +103,27 @@ func (c *change) replaceContact(key string, old *contactAt, contact *newContact)
 		return
 	default:
 		c.tally.Updated++
-		c.write(contactBucket, old.patient+keySeparator+key, nil)
+		c.write(contactTable, old.patient+keySeparator+key, nil)
 	}
 	at := contact.contactAt
 	at.arrived = c.now.Unix()
 	record := contact.record
-	if old != nil && old.patient == at.patient {
+	stays := old != nil && old.patient == at.patient
+	if stays {
 		at.arrived = old.arrived
 		record = withTime(record, "changed", c.now)
 	}
-	c.write(contactBucket, at.patient+keySeparator+key, withTime(record, "arrived", time.Unix(at.arrived, 0)))
-	c.write(contactAtBucket, key, at.encode())
+	record = withTime(record, "arrived", time.Unix(at.arrived, 0))
+	c.set(contactTable, at.patient+keySeparator+key, volumes.Change{Value: record, IsNew: !stays})
+	c.write(contactAtTable, key, at.encode())
 	c.status.ContactArrived = c.now
 }
 
-// removeContact takes a key of contactBucket.
+// removeContact takes a key of contactTable.
 func (c *change) removeContact(patientAndKey string) {
 	_, key, _ := strings.Cut(patientAndKey, keySeparator)
-	c.write(contactBucket, patientAndKey, nil)
-	c.write(contactAtBucket, key, nil)
+	c.write(contactTable, patientAndKey, nil)
+	c.write(contactAtTable, key, nil)
 	c.tally.Removed++
 	c.status.Contacts--
 }
@@ -153,31 +155,16 @@ func (v *View) eachContactOf(p *people.Person, visit func(key string, contact *p
 }
 
 func (v *View) eachContactUnder(folded string, visit func(key string, contact *people.Contact)) {
-	prefix := folded + keySeparator
-	v.eachUnder(contactBucket, prefix, func(record ledger.Record) {
+	if v.reader == nil {
+		return
+	}
+	records, err := v.table(contactTable).Group(folded + keySeparator)
+	v.fail(err)
+	for _, record := range records {
 		contact, err := contactFormat.Decode(record.Value)
 		v.fail(err)
 		if err == nil {
 			visit(record.Key, contact)
-		}
-	})
-}
-
-// eachUnder visits the records whose keys start with a prefix. Most have few, so it starts by reading few.
-func (v *View) eachUnder(bucket, prefix string, visit func(ledger.Record)) {
-	after := prefix
-	for size := 16; v.err == nil; size = min(4*size, 1024) {
-		records, err := v.reader.Records(bucket, after, size)
-		v.fail(err)
-		for _, record := range records {
-			if !strings.HasPrefix(record.Key, prefix) {
-				return
-			}
-			visit(record)
-			after = record.Key
-		}
-		if len(records) < size {
-			return
 		}
 	}
 }

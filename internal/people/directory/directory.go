@@ -8,6 +8,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/mentions"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
+	"github.com/auditkeep/auditkeep/internal/ledger/volumes"
 	"github.com/auditkeep/auditkeep/internal/people"
 )
 
@@ -19,21 +20,31 @@ var (
 
 // Directory is the people of one log. It is safe for concurrent use, also beside other processes.
 type Directory struct {
-	repo *repository.Repository
+	repo    *repository.Repository
+	tables  *[tableCount]volumes.Table
+	filters *volumes.Cache
 	// unstored are cards that count as if they were in the store, and unstoredByID lists them under their idKeys.
 	unstored     []*people.Card
 	unstoredByID map[string][]*people.Card
 }
 
 // New returns a log's directory.
-func New(repo *repository.Repository) *Directory { return &Directory{repo: repo} }
+func New(repo *repository.Repository) *Directory {
+	return &Directory{repo: repo, tables: newTables(volumeSize), filters: &volumes.Cache{}}
+}
+
+// stored returns the directory without the cards that are not stored.
+func (d *Directory) stored() *Directory {
+	return &Directory{repo: d.repo, tables: d.tables, filters: d.filters}
+}
 
 // Unstored returns a directory of cards alone, with no store. Its views cannot be asked about the log.
 func Unstored(cards []people.Card) *Directory { return New(nil).With(cards) }
 
 // With returns the directory with further cards that are not stored, such as those of --roster.
 func (d *Directory) With(cards []people.Card) *Directory {
-	wider := &Directory{repo: d.repo, unstoredByID: map[string][]*people.Card{}}
+	wider := d.stored()
+	wider.unstoredByID = map[string][]*people.Card{}
 	wider.unstored = append(wider.unstored, d.unstored...)
 	for i := range cards {
 		wider.unstored = append(wider.unstored, &cards[i])

@@ -40,7 +40,7 @@ type rig struct {
 func newRig(t *testing.T, cards ...people.Card) *rig {
 	t.Parallel()
 	log := logtest.Open(t, t.TempDir())
-	r := &rig{directory.New(log.Repository), t, log}
+	r := &rig{directory.New(log.Repository).WithTinyVolumes(), t, log}
 	r.load(cards...)
 	return r
 }

@@ -19,6 +19,8 @@
 //	dir             "status"                                   counts, and a number that each change raises
 //	dir-pull        a FHIR server and a resource type          how far package fhirsource has read it
 //
+// The first five are tables of package volumes.
+//
 // No record holds a person: that is worked out from the cards for each question. Each change
 // is one transaction with its log entry, and with the widening of the legal holds that it touches.
 package directory

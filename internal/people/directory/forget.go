@@ -20,7 +20,7 @@ var ErrTracesLeft = errors.New("the person is removed, but the store's files sti
 func (d *Directory) Forget(ctx context.Context, id Typed, by selfaudit.Caller) (Tally, error) {
 	// Finding a member of staff's contacts reads all contacts, so it is done before others are kept waiting.
 	var worked []string
-	err := New(d.repo).Read(ctx, func(v *View) error {
+	err := d.stored().Read(ctx, func(v *View) error {
 		p, err := v.personTyped(id)
 		if err == nil && p.Has(identity.User) {
 			worked, err = v.contactsWorkedBy(p)
@@ -83,7 +83,7 @@ func (v *View) contactsWorkedBy(p *people.Person) (keys []string, err error) {
 			own[key] = true
 		}
 	}
-	err = ledger.EachRecord(v.reader, contactBucket, func(record ledger.Record) error {
+	err = v.table(contactTable).Each(func(record ledger.Record) error {
 		contact, err := contactFormat.Decode(record.Value)
 		if err == nil && slices.ContainsFunc(contact.Staff, func(id identity.ID) bool { return own[idKey(identity.User, id)] }) {
 			keys = append(keys, record.Key)
@@ -94,7 +94,7 @@ func (v *View) contactsWorkedBy(p *people.Person) (keys []string, err error) {
 }
 
 func (c *change) removeFromContacts(p *people.Person, keys []string) error {
-	values, err := c.tx.RecordsAt(contactBucket, keys)
+	values, err := c.before.table(contactTable).Get(keys)
 	if err != nil {
 		return err
 	}
@@ -110,7 +110,7 @@ func (c *change) removeFromContacts(p *people.Person, keys []string) error {
 		if value, err = contactFormat.Encode(contact); err != nil {
 			return err
 		}
-		c.write(contactBucket, keys[i], value)
+		c.write(contactTable, keys[i], value)
 		c.tally.Updated++
 	}
 	return nil

@@ -13,7 +13,7 @@ import (
 
 const (
 	// batchSize is how many cards and contacts one transaction stores. Events wait for it, so it is kept short.
-	batchSize = 4000
+	batchSize = 3000
 	// sampleSize is how many people an import keeps, to see whether the log knows them.
 	sampleSize = 20_000
 )

@@ -1,6 +1,7 @@
 package directory
 
 import (
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -93,53 +94,38 @@ func (v *View) peopleNamed(q nameQuery, fit identity.Fit, keep func(nameKey) boo
 	return found, more || len(cards) > limit
 }
 
-// nameCursor reads the keys that start with a prefix.
-type nameCursor struct{ prefix, after string }
-
-// scanNames returns the keys of the cards that have all the sought words. The keys under any one
-// word hold them all, so it reads under each in turn until one runs out: the rarest decides the cost.
+// scanNames returns the keys of the cards that have all the sought words, whole words before longer ones.
 func (v *View) scanNames(sought []string, fit identity.Fit, keep func(nameKey) bool, limit int) (cards []string, more bool) {
 	if !v.hasStoredCards() {
 		return nil, false
 	}
-	cursors := []nameCursor{{}}
-	if fit != identity.WordPart {
-		cursors = nil
-		for _, word := range sought {
-			if fit == identity.WholeWord {
-				word += " "
-			}
-			cursors = append(cursors, nameCursor{word, word})
+	var prefixes []string
+	for _, word := range sought {
+		switch fit {
+		case identity.WholeWord:
+			prefixes = append(prefixes, word+" ")
+		case identity.WordStart:
+			prefixes = append(prefixes, word)
+		case identity.WordPart:
+			prefixes = []string{""}
 		}
 	}
+	// found has, for each card, the key by which it sorts.
+	found := map[string]string{}
 	read := 0
-	for size := 64; read < maxNameKeys && v.err == nil; size = min(2*size, 2048) {
-		for i := range cursors {
-			cursor := &cursors[i]
-			keys, err := v.reader.Keys(nameBucket, cursor.after, size)
-			v.fail(err)
-			read += len(keys)
-			for _, key := range keys {
-				if !strings.HasPrefix(key, cursor.prefix) {
-					return cards, false
-				}
-				cursor.after = key
-				if slices.ContainsFunc(sought, func(word string) bool { return !strings.Contains(key, word) }) {
-					continue
-				}
-				if name := parseNameKey(key); fit.All(sought, name.words) && keep(name) && !slices.Contains(cards, name.card) {
-					cards = append(cards, name.card)
-				}
-				if len(cards) > limit {
-					return cards[:limit], true
-				}
-			}
-			if len(keys) < size {
-				return cards, false
-			}
+	visit := func(key string) {
+		read++
+		if slices.ContainsFunc(sought, func(word string) bool { return !strings.Contains(key, word) }) {
+			return
+		}
+		if name := parseNameKey(key); found[name.card] == "" && fit.All(sought, name.words) && keep(name) {
+			found[name.card] = key
 		}
 	}
-	return cards, true
+	enough := func() bool { return len(found) > limit || read > maxNameKeys }
+	v.fail(v.table(nameTable).Scan(prefixes, visit, enough))
+	cards = slices.SortedFunc(maps.Keys(found), func(a, b string) int { return strings.Compare(found[a], found[b]) })
+	return cards[:min(len(cards), limit)], enough()
 }
 
 func anyCard(nameKey) bool { return true }

@@ -9,18 +9,40 @@ import (
 	"github.com/auditkeep/auditkeep/internal/base/shorten"
 	"github.com/auditkeep/auditkeep/internal/base/versioned"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
+	"github.com/auditkeep/auditkeep/internal/ledger/volumes"
 	"github.com/auditkeep/auditkeep/internal/people"
 )
 
-// The package's comment says what each bucket holds.
+// table is one of the directory's large sets of records. The package's comment says what each holds.
+type table int
+
 const (
-	cardBucket      = "dir-card"
-	idBucket        = "dir-id"
-	nameBucket      = "dir-name"
-	contactBucket   = "dir-contact"
-	contactAtBucket = "dir-contact-at"
-	statusBucket    = "dir"
-	statusKey       = "status"
+	cardTable table = iota
+	idTable
+	nameTable
+	contactTable
+	contactAtTable
+	tableCount
+)
+
+// newTables gives names larger volumes, since a search by name reads in every one.
+func newTables(volumeSize int) *[tableCount]volumes.Table {
+	patientOf := func(key string) string { return key[:strings.Index(key, keySeparator)+1] }
+	return &[tableCount]volumes.Table{
+		cardTable:      {Bucket: "dir-card", VolumeSize: volumeSize},
+		idTable:        {Bucket: "dir-id", VolumeSize: volumeSize},
+		nameTable:      {Bucket: "dir-name", VolumeSize: 2 * volumeSize},
+		contactTable:   {Bucket: "dir-contact", VolumeSize: volumeSize, Group: patientOf},
+		contactAtTable: {Bucket: "dir-contact-at", VolumeSize: volumeSize},
+	}
+}
+
+const (
+	// volumeSize keys take about as many pages as SQLite's writer keeps in its cache.
+	volumeSize = 48_000
+
+	statusBucket = "dir"
+	statusKey    = "status"
 
 	// keySeparator parts the pieces of a key. No piece holds it.
 	keySeparator = "\x1f"
@@ -119,7 +141,7 @@ func nameKeysOf(card *people.Card) (keys []string) {
 	return keys
 }
 
-// nameKey is a key of nameBucket.
+// nameKey is a key of nameTable.
 type nameKey struct {
 	words     []string
 	isPatient bool

@@ -7,6 +7,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/mentions"
+	"github.com/auditkeep/auditkeep/internal/ledger/volumes"
 	"github.com/auditkeep/auditkeep/internal/people"
 )
 
@@ -20,12 +21,20 @@ type View struct {
 	// err is the first failure to read. Later reads find nothing, and each exported method returns it.
 	err     error
 	status  *Status
+	tables  [tableCount]*volumes.Reader
 	cards   map[string]*people.Card
 	byID    map[string][]*people.Card
 	persons map[*people.Card]*people.Person
 }
 
 func (v *View) fail(err error) { v.err = cmp.Or(v.err, err) }
+
+func (v *View) table(t table) *volumes.Reader {
+	if v.tables[t] == nil {
+		v.tables[t] = volumes.NewReader(&v.directory.tables[t], v.reader, v.directory.filters)
+	}
+	return v.tables[t]
+}
 
 // Log returns the log of the same moment.
 func (v *View) Log() mentions.Log { return v.log }
@@ -44,7 +53,7 @@ func (v *View) loadCards(keys []string) (cards []*people.Card) {
 	missing := slices.DeleteFunc(slices.Clone(keys), func(key string) bool { return v.cards[key] != nil })
 	slices.Sort(missing)
 	missing = slices.Compact(missing)
-	values, err := v.reader.RecordsAt(cardBucket, missing)
+	values, err := v.table(cardTable).Get(missing)
 	v.fail(err)
 	for i, value := range values {
 		if value != nil && v.err == nil {
@@ -72,7 +81,7 @@ func (v *View) loadIDs(keys []string) (found []*people.Card) {
 	if len(missing) == 0 || !v.hasStoredCards() {
 		return nil
 	}
-	values, err := v.reader.RecordsAt(idBucket, missing)
+	values, err := v.table(idTable).Get(missing)
 	v.fail(err)
 	lists := make([][]string, len(values))
 	for i, value := range values {

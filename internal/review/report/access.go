@@ -112,7 +112,7 @@ func (r *Reporter) trace(ctx context.Context, kind Kind, reading *repository.Rea
 	trail.Ambiguous = clash || t.selection.Ambiguous()
 	trail.Total = l.total
 	trail.Rows = t.rows(requests)
-	trail.Subjects = t.sortedSubjects(trail.Ambiguous && asked.SignedIn)
+	trail.Subjects = t.sortedSubjects(trail.Ambiguous)
 	if trail.Ambiguous {
 		slices.SortStableFunc(trail.Rows, func(a, b Row) int { return strings.Compare(a.Patient, b.Patient) })
 	}
@@ -181,14 +181,14 @@ func (t *tracer) note(key string, patient *event.Reference, view *describe.Patie
 	}
 }
 
-func (t *tracer) sortedSubjects(clash bool) []Subject {
+func (t *tracer) sortedSubjects(ambiguous bool) []Subject {
 	subjects := make([]Subject, 0, len(t.subjects))
 	for _, subject := range t.subjects {
 		// A second name, or an id that a sender put beside the patient's and nobody has linked, may be someone else's.
 		if t.SignedIn {
 			subject.Others = nil
 		}
-		if t.SignedIn && clash {
+		if t.SignedIn && ambiguous {
 			subject.Names = nil
 		}
 		slices.Sort(subject.Others)

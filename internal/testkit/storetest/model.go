@@ -178,8 +178,10 @@ func (m *model) checkRecords(t *testing.T, random *rand.Rand, r ledger.Reader) {
 	for _, record := range want {
 		wantKeys = append(wantKeys, record.Key)
 	}
-	gotKeys, err := r.Keys(bucket, after, limit)
-	sameList(t, "Keys", gotKeys, wantKeys, err)
+	gotKeys, err := r.Keys(bucket, []string{"😁", after}, limit)
+	testenv.Check(t, err)
+	sameList(t, "Keys after the last", gotKeys[0], nil, err)
+	sameList(t, "Keys", gotKeys[1], wantKeys, err)
 
 	sought := make([]string, random.IntN(5))
 	wantValues := make([][]byte, len(sought))

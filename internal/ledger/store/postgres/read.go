@@ -136,24 +136,37 @@ func (t *transaction) Records(bucket, after string, limit int) (records []ledger
 	return records, err
 }
 
-func (t *transaction) Keys(bucket, after string, limit int) (keys []string, err error) {
+func (t *transaction) Keys(bucket string, after []string, limit int) ([][]string, error) {
+	found := make([][]string, len(after))
 	t.query(func(r pgx.Rows) error {
-		keys = append(keys, string(r.RawValues()[0]))
-		return nil
-	}, "SELECT key FROM record WHERE bucket = $1 AND prefix(key) >= prefix($2) AND key > $2 ORDER BY prefix(key), key LIMIT $3",
-		[]byte(bucket), []byte(after), limit)
-	err = t.send()
-	return keys, err
+		var n int64
+		err := r.Scan(&n, nil)
+		if err == nil {
+			found[n-1] = append(found[n-1], string(r.RawValues()[1]))
+		}
+		return err
+	}, `SELECT n, key FROM unnest($2::bytea[]) WITH ORDINALITY AS seek (start, n),
+		LATERAL (SELECT key FROM record WHERE bucket = $1 AND prefix(key) >= prefix(start) AND key > start ORDER BY prefix(key), key LIMIT $3) AS found`,
+		[]byte(bucket), asBytes(after), limit)
+	err := t.send()
+	for _, keys := range found {
+		slices.Sort(keys)
+	}
+	return found, err
+}
+
+func asBytes(texts []string) [][]byte {
+	values := make([][]byte, len(texts))
+	for i, text := range texts {
+		values[i] = []byte(text)
+	}
+	return values
 }
 
 func (t *transaction) RecordsAt(bucket string, keys []string) ([][]byte, error) {
 	found := make([][]byte, len(keys))
 	if len(keys) == 0 {
 		return found, nil
-	}
-	sought := make([][]byte, len(keys))
-	for i, key := range keys {
-		sought[i] = []byte(key)
 	}
 	// The limit keeps the planner from joining by a scan of the whole table.
 	t.query(func(r pgx.Rows) error {
@@ -164,7 +177,7 @@ func (t *transaction) RecordsAt(bucket string, keys []string) ([][]byte, error) 
 		}
 		return err
 	}, `SELECT n, value FROM unnest($2::bytea[]) WITH ORDINALITY AS sought (name, n),
-		LATERAL (SELECT value FROM record WHERE bucket = $1 AND prefix(key) = prefix(name) AND key = name LIMIT 1) AS found`, []byte(bucket), sought)
+		LATERAL (SELECT value FROM record WHERE bucket = $1 AND prefix(key) = prefix(name) AND key = name LIMIT 1) AS found`, []byte(bucket), asBytes(keys))
 	return found, t.send()
 }
 

@@ -121,10 +121,16 @@ func (t *transaction) Records(bucket, after string, limit int) (records []ledger
 	return records, err
 }
 
-func (t *transaction) Keys(bucket, after string, limit int) (keys []string, err error) {
-	err = t.query(func(v values) { keys = append(keys, v.text(0)) },
-		"SELECT key FROM record WHERE bucket = ? AND key > ? ORDER BY key LIMIT +?", bucket, after, int64(limit))
-	return keys, err
+func (t *transaction) Keys(bucket string, after []string, limit int) ([][]string, error) {
+	found := make([][]string, len(after))
+	for i, start := range after {
+		err := t.query(func(v values) { found[i] = append(found[i], v.text(0)) },
+			"SELECT key FROM record WHERE bucket = ? AND key > ? ORDER BY key LIMIT +?", bucket, start, int64(limit))
+		if err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
 }
 
 func (t *transaction) RecordsAt(bucket string, keys []string) (found [][]byte, err error) {
