@@ -19,6 +19,8 @@ type Entry struct {
 	FullURL string
 	// Method and URL are those of the entry's request.
 	Method, URL string
+	// IfNoneExist is the search that makes the request a conditional create.
+	IfNoneExist string
 	// Resource is the resource's exact range of the Bundle's text, not a copy. It is not checked.
 	Resource []byte
 	// Offset is where Resource starts, or the entry if it has none.

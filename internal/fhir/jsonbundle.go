@@ -110,6 +110,12 @@ func (s *jsonSplitter) entryMember(e *Entry, key string) {
 				e.Method = s.stringValue(key)
 			case "url":
 				e.URL = s.stringValue(key)
+			case "ifNoneExist":
+				if s.peek() == '"' {
+					e.IfNoneExist = s.stringValue(key)
+				} else {
+					s.skip() // some serialisers write null for what is not set
+				}
 			default:
 				s.skip()
 			}

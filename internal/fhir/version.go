@@ -1,6 +1,7 @@
 package fhir
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 )
@@ -11,7 +12,7 @@ type Version uint8
 // The supported releases. The zero Version means "not known".
 const (
 	STU3      Version = 1
-	R4Ballot1 Version = 2 // 3.2.0; for files only
+	R4Ballot1 Version = 2 // 3.2.0; it has no base of its own
 	R4        Version = 3
 	R4B       Version = 4
 	R5        Version = 5
@@ -47,11 +48,17 @@ func (v Version) Number() string {
 	return versionNames[v].number
 }
 
+// ErrR6 is the error for the name or a number of FHIR R6.
+var ErrR6 = errors.New("FHIR R6 is not supported: use STU3, R4, R4B or R5")
+
 // ParseVersion reads a release's name, or its number with or without the patch level.
 func ParseVersion(s string) (Version, error) {
 	lower := strings.ToLower(strings.TrimSpace(s))
 	if lower == "r3" {
 		return STU3, nil
+	}
+	if lower == "r6" || lower == "6" || strings.HasPrefix(lower, "r6-") || strings.HasPrefix(lower, "6.0") {
+		return 0, ErrR6
 	}
 	for _, v := range Versions {
 		minor := v.Number()[:3]

@@ -103,6 +103,8 @@ func (s *xmlSplitter) entry(e *Entry, scope []Namespace) error {
 					e.Method = valueOf(t)
 				case "url":
 					e.URL = valueOf(t)
+				case "ifNoneExist":
+					e.IfNoneExist = valueOf(t)
 				}
 				return nil
 			})

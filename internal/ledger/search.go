@@ -3,95 +3,12 @@ package ledger
 import (
 	"context"
 	"errors"
-	"fmt"
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/ledger/index"
 )
-
-// ErrBadCursor means that a cursor is not one that Search gave.
-var ErrBadCursor = errors.New("the cursor is malformed: use the link of the page before")
-
-// Page is one page of a search. Large events end it early.
-type Page struct {
-	Batch
-	// Total counts the matches on all pages.
-	Total int64
-	// Next is the cursor of the next page, or "" on the last.
-	Next string
-	// Unindexed is what Ledger.Unindexed gave after the search.
-	Unindexed *DamageError
-	// Stale means that part of the index still goes by an earlier meaning; see Ledger.StaleEnd.
-	Stale bool
-}
-
-// cursor fixes the log's size at the first page, so that later pages neither
-// skip nor repeat while events keep arriving, and names the last hit so far.
-type cursor struct {
-	size int64
-	last index.Hit
-}
-
-const cursorLayout = "%d_%d_%d"
-
-func (c cursor) String() string {
-	return fmt.Sprintf(cursorLayout, c.size, c.last.Time, c.last.Position)
-}
-
-func parseCursor(text string) (c cursor, err error) {
-	_, err = fmt.Sscanf(text, cursorLayout, &c.size, &c.last.Time, &c.last.Position)
-	if err != nil || c.size <= 0 || c.String() != text {
-		return c, ErrBadCursor
-	}
-	return c, nil
-}
-
-// Search returns up to count matches, after those of the page that gave the cursor, if there is one.
-func (l *Ledger) Search(ctx context.Context, q search.Query, count int, from string) (*Page, error) {
-	var at cursor
-	var after *index.Hit
-	if from != "" {
-		var err error
-		if at, err = parseCursor(from); err != nil {
-			return nil, err
-		}
-		after = &at.last
-	}
-	page := &Page{}
-	err := l.store.View(ctx, func(r Reader) error {
-		if after == nil {
-			head, err := r.Head()
-			at.size = head.Size
-			if err != nil {
-				return err
-			}
-		}
-		// One hit beyond the page tells whether another page follows.
-		hits, total, err := l.index.Top(l.snapshot(r), indexRequest(r, q, 0, at.size), after, count+min(count, 1))
-		page.Total = total
-		page.Unindexed = l.Unindexed()
-		if err != nil {
-			return err
-		}
-		staleEnd, err := l.StaleEnd(r)
-		if err != nil {
-			return err
-		}
-		page.Stale = staleEnd > 0
-		positions := make([]int64, min(len(hits), count))
-		for i := range positions {
-			positions[i] = hits[i].Position
-		}
-		read, err := page.fill(r, positions)
-		if err == nil && read < len(hits) {
-			page.Next = cursor{at.size, hits[read-1]}.String()
-		}
-		return err
-	})
-	return page, err
-}
 
 // Unindexed returns an entry that this process had to leave out of the index
 // because it is damaged, or nil. It may have been a match of any search.

@@ -65,9 +65,13 @@ func (in *Intake) check(s Submission, profiles []*profile.Profile, arena *Arena)
 		return v
 	}
 	v.result = in.validate(v.Event, s, profiles)
-	if !v.Valid() && s.Version != 0 {
-		v.hintAtVersion(s)
+	if v.Valid() {
+		return v
 	}
+	if ballot := in.checkAsBallot(s, profiles, arena); ballot != nil {
+		return ballot
+	}
+	v.hintAtVersion(s)
 	return v
 }
 
@@ -129,31 +133,6 @@ func (v *Verdict) unreadable(err error) *Verdict {
 	}
 	v.structure = append(v.structure, issue)
 	return v
-}
-
-// hintAtVersion puts a hint before the findings if an invalid event has the structure of another version.
-// A large event gets no hint, since finding out means decoding it up to six more times.
-func (v *Verdict) hintAtVersion(s Submission) {
-	if len(v.structure) == 0 || len(v.Text) >= largeText {
-		return
-	}
-	likely := fhir.DetectVersion(v.Text, v.Format, s.Namespaces)
-	if likely == v.Version {
-		return
-	}
-	_, issues, err := fhir.Decoder{Version: likely, Format: v.Format, Namespaces: s.Namespaces}.Decode(v.Text)
-	if err != nil || len(issues) >= len(v.structure) {
-		return
-	}
-	advice := fmt.Sprintf("this looks like %s: post it to /fhir/%s", strings.ToUpper(likely.String()), likely)
-	if likely == fhir.R4Ballot1 {
-		advice = "this looks like the 3.2.0 ballot, which has no base: use `auditkeep import` or `auditkeep convert`"
-	}
-	if s.Transport != TransportHTTP && s.Transport != TransportHTTPS {
-		advice = fmt.Sprintf("this looks like %s, and was read as %s: use --fhir %s, or `auditkeep convert --to %s` first",
-			strings.ToUpper(likely.String()), strings.ToUpper(v.Version.String()), likely, v.Version)
-	}
-	v.structure = slices.Insert(v.structure, 0, fhir.Issue{Severity: fhir.Information, Code: "informational", Message: advice})
 }
 
 // tags returns what is kept with a valid event about its findings.

@@ -31,12 +31,12 @@ const (
 )
 
 // isControl is true of the parameters that shape the result and select nothing.
-func isControl(name string) bool {
+func (p *parser) isControl(name string) bool {
 	switch name {
 	case "_count", "_sort", "_summary", "_elements", "_total", "_cursor", "_format", "_pretty":
 		return true
 	}
-	return false
+	return name == "_offset" && p.MaxOffset > 0
 }
 
 func (p *parser) control(param Param) (err error) {
@@ -45,7 +45,7 @@ func (p *parser) control(param Param) (err error) {
 	}
 	if earlier, seen := p.controls[param.Name]; seen && earlier == param.Value {
 		return nil
-	} else if seen && param.Name != "_elements" {
+	} else if seen && param.Name != "_elements" && param.Name != "_sort" {
 		return errors.New("it is given twice with different values")
 	}
 	p.controls[param.Name] = param.Value
@@ -54,11 +54,14 @@ func (p *parser) control(param Param) (err error) {
 	case "_cursor":
 		r.Cursor = param.Value
 		return nil
+	case "_offset":
+		r.Offset, err = parseOffset(param.Value, p.MaxOffset)
+		return err
 	case "_count":
 		r.Count, err = parseCount(param.Value, p.MaxCount)
 		param.Value = strconv.Itoa(r.Count)
 	case "_sort":
-		r.Query.Order, err = parseSort(param.Value)
+		err = p.sort(param.Value)
 	case "_summary":
 		r.Summary, err = oneOf(param.Value, SummaryTrue, SummaryText, SummaryData, SummaryCount, SummaryFalse)
 	case "_total":
@@ -79,19 +82,12 @@ func parseCount(value string, highest int) (int, error) {
 	return min(int(count), highest), nil
 }
 
-func parseSort(value string) (Order, error) {
-	switch value {
-	// Equal times are ordered by position, which is the order of receipt and starts each id.
-	case "-date", "-date,-_lastUpdated", "-date,-_id":
-		return NewestRecorded, nil
-	case "date", "date,_lastUpdated", "date,_id":
-		return OldestRecorded, nil
-	case "-_lastUpdated", "-_id", "-_lastUpdated,-_id":
-		return NewestReceived, nil
-	case "_lastUpdated", "_id", "_lastUpdated,_id":
-		return OldestReceived, nil
+func parseOffset(value string, highest int) (int, error) {
+	offset, err := parseCount(value, highest+1)
+	if offset > highest {
+		return 0, fmt.Errorf("it is above the limit of %d: follow the next links, or narrow the search by date", highest)
 	}
-	return 0, fmt.Errorf("cannot sort by %s: use date, _lastUpdated or _id, after a minus for the newest first", quote(value))
+	return offset, err
 }
 
 func oneOf[T ~string](value string, allowed ...T) (T, error) {

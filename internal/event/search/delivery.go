@@ -41,6 +41,9 @@ func hourOf(micros int64) uint32 {
 	return uint32(min(max(hours, -zero), zero-1) + zero)
 }
 
+// SentBy holds for the entries, events or not, that the named sender delivered.
+func SentBy(name string) Expr { return token{code: name}.match(fieldSender) }
+
 // Transport holds for the entries, events or not, that came by the named transport.
 func Transport(name string) Expr { return token{code: name}.match(fieldTransport) }
 

@@ -113,7 +113,7 @@ var definitions = [...]definition{
 	{"patient", kindReference, inAll, inAll, []field{fieldPatientEntity, fieldPatientAgent}, "A patient who was the subject or who acted"},
 	{"patient.identifier", kindIdentifier, inAll, 0, []field{fieldPatientEntityID, fieldPatientAgentID}, "An identifier of a patient who was the subject or who acted"},
 	{"policy", kindURI, inAll, inAll, []field{fieldPolicy}, "A policy or token under which an agent acted"},
-	{"purpose", kindCoding, inR5, inR5, []field{fieldPurpose}, "A purpose of the event or of an agent"},
+	{"purpose", kindCoding, inAll, inR5, []field{fieldPurpose}, "A purpose of the event or of an agent"},
 	{"sender", kindCoding, inAll, 0, []field{fieldSender}, "The name under which the event was delivered"},
 	{"site", kindCoding, beforeR5, beforeR5, []field{fieldSite}, "The site of the reporting system"},
 	{"source", kindReference, inR4 | inR5, inR4 | inR5, []field{fieldSource}, "The reporting system, by reference or identifier"},

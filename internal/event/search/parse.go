@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,9 +13,6 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
-
-// Param is one name=value of a query, after percent-decoding.
-type Param struct{ Name, Value string }
 
 // Options says how a query is read. The zero value is usable.
 type Options struct {
@@ -30,6 +26,10 @@ type Options struct {
 	MaxValues int
 	// DefaultCount and MaxCount size a page. The defaults are 50 and 1,000.
 	DefaultCount, MaxCount int
+	// MaxOffset bounds _offset. With zero it is an unknown parameter.
+	MaxOffset int
+	// Packaged adds the parameters of packages. A caller that sets it must apply Request.Filters.
+	Packaged Packaged
 	// Now is for the prefix ap. The default is the clock's time.
 	Now time.Time
 }
@@ -54,6 +54,8 @@ func (o Options) CheckSize(raw string) error {
 type Request struct {
 	// Query.Where is an And whose first member is Events.
 	Query Query
+	// Filters must hold for a match as well.
+	Filters []Filter
 	// Count is the size of a page. It is 0 exactly when Summary is SummaryCount.
 	Count   int
 	Summary SummaryMode
@@ -62,12 +64,20 @@ type Request struct {
 	Total    TotalMode
 	// Cursor is the value of _cursor, which means nothing to this package.
 	Cursor string
-	// Used is the parameters that took effect, without _cursor, for the self link.
+	// Offset is how many matches to pass over before the page.
+	Offset int
+	// Used is the parameters that took effect, without _cursor and _offset, for links.
 	Used []Param
 	// Ignored names each unknown parameter once.
 	Ignored []string
 	// Patients is those that the query names, each by a literal or by one identifier.
 	Patients []event.Reference
+}
+
+// Selects reports whether the request has a parameter that could leave an event out.
+func (r *Request) Selects() bool {
+	where, _ := r.Query.Where.(And)
+	return len(where) > 1 || len(r.Filters) > 0 || r.Query.Recorded != nil || r.Query.Received != nil
 }
 
 // Error is a fault in one parameter. Its text quotes the query, so it is not for process logs.
@@ -89,33 +99,6 @@ func quote(text string) string {
 	return strconv.Quote(text)
 }
 
-// SplitQuery decodes a URL's query or a form, keeping the order.
-func SplitQuery(raw string) ([]Param, error) {
-	var params []Param
-	for pair := range strings.SplitSeq(raw, "&") {
-		if pair == "" {
-			continue
-		}
-		rawName, rawValue, _ := strings.Cut(pair, "=")
-		name, nameErr := url.QueryUnescape(rawName)
-		value, valueErr := url.QueryUnescape(rawValue)
-		if nameErr != nil || valueErr != nil {
-			return nil, &Error{rawName, errors.New(`a "%" is not followed by two hexadecimal digits: write a percent sign as %25`)}
-		}
-		params = append(params, Param{name, value})
-	}
-	return params, nil
-}
-
-// JoinQuery is the inverse of SplitQuery.
-func JoinQuery(params []Param) string {
-	pairs := make([]string, len(params))
-	for i, p := range params {
-		pairs[i] = url.QueryEscape(p.Name) + "=" + url.QueryEscape(p.Value)
-	}
-	return strings.Join(pairs, "&")
-}
-
 type parser struct {
 	Options
 	request Request
@@ -123,6 +106,7 @@ type parser struct {
 	values  int
 	// controls holds the value of each result parameter seen so far.
 	controls map[string]string
+	sortKeys []sortKey
 	// patients holds the Key of each of request.Patients.
 	patients map[string]bool
 }
@@ -152,7 +136,11 @@ func (p *parser) param(param Param) error {
 		return tooManyValues(p.MaxValues)
 	}
 	name, modifier, hasModifier := strings.Cut(param.Name, ":")
-	if isControl(name) {
+	if name == "_query" && param.Value != "" {
+		// FHIR forbids ignoring it: https://hl7.org/fhir/R4/search.html#query.
+		return errors.New("this server has no named queries: search by parameters")
+	}
+	if p.isControl(name) {
 		if hasModifier {
 			return errors.New("it takes no modifier")
 		}
@@ -166,8 +154,15 @@ func (p *parser) param(param Param) error {
 		}
 		modifier = "identifier"
 	}
+	var packaged *packagedParameter
 	if d == nil {
-		return p.unknown(param.Name, name)
+		var err error
+		if packaged, err = p.Packaged.lookUp(name); err != nil {
+			return err
+		}
+		if packaged == nil {
+			return p.unknown(param.Name, name)
+		}
 	}
 	if hasModifier && modifier == "" {
 		return errors.New("a modifier must follow the colon")
@@ -177,6 +172,9 @@ func (p *parser) param(param Param) error {
 		return nil
 	}
 	p.request.Used = append(p.request.Used, param)
+	if packaged != nil {
+		return p.addFilter(packaged, modifier, values)
+	}
 	return p.filter(d, modifier, values)
 }
 
@@ -222,17 +220,21 @@ func (p *parser) filter(d *definition, modifier string, values []string) error {
 	case kindReceived:
 		return p.restrict(&p.request.Query.Received, modifier, values)
 	}
+	condition, err := p.condition(d, modifier, values)
+	p.where = append(p.where, condition)
+	return err
+}
+
+func (p *parser) condition(d *definition, modifier string, values []string) (Expr, error) {
 	alternatives := make(Or, len(values))
 	for i, value := range values {
 		var err error
 		if alternatives[i], err = p.value(d, modifier, value); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	condition := anyOf(alternatives)
 	if modifier == "not" {
-		condition = Not{condition}
+		return Not{anyOf(alternatives)}, nil
 	}
-	p.where = append(p.where, condition)
-	return nil
+	return anyOf(alternatives), nil
 }

@@ -13,9 +13,10 @@ type Query struct {
 	// Recorded and Received restrict the two times of an entry. Nil allows any time.
 	Recorded, Received *Spans
 	Order              Order
+	Ties               Ties
 }
 
-// Order is the order of results. Equal times are ordered by position, in the same direction.
+// Order is the order of results by one of their two times.
 type Order uint8
 
 // The orders; the zero value is the default.
@@ -25,6 +26,19 @@ const (
 	NewestReceived
 	OldestReceived
 )
+
+// Reversed returns the order by the same time in the other direction.
+func (o Order) Reversed() Order {
+	return [...]Order{NewestRecorded: OldestRecorded, OldestRecorded: NewestRecorded, NewestReceived: OldestReceived, OldestReceived: NewestReceived}[o]
+}
+
+// Ties orders the results that an Order leaves equal. The zero value orders them by position, in the Order's direction.
+type Ties struct {
+	// ByOtherTime compares the time that the Order does not use, before the position.
+	ByOtherTime bool
+	// These are set for a key that runs against the Order's direction.
+	OtherTimeReversed, PositionReversed bool
+}
 
 // Expr is a condition on an entry's terms: And, Or, Not, Match or ID.
 type Expr interface{ isExpr() }

@@ -70,6 +70,9 @@ func (r *Registry) AddPackages(sources ...Source) (warnings []string, err error)
 	return warnings, nil
 }
 
+// Packages returns the packages that were added. The caller must not change them.
+func (r *Registry) Packages() []*defs.Package { return r.packages }
+
 func (r *Registry) index() (warnings []string) {
 	r.derived = &derived{}
 	r.profiles = map[string][]*Profile{}

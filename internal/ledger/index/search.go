@@ -4,6 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/RoaringBitmap/roaring/v2"
+	"github.com/RoaringBitmap/roaring/v2/roaring64"
+
 	"github.com/auditkeep/auditkeep/internal/event/search"
 )
 
@@ -12,13 +15,15 @@ type Request struct {
 	search.Query
 	// From and To restrict the positions. A To of zero is the end of the log.
 	From, To int64
+	// Only, if set, holds the positions that may match.
+	Only *roaring64.Bitmap
 	// Resolve gives the position of an id, or -1 if no entry has it.
 	Resolve func(id string) (int64, error)
 }
 
 // Top returns the first limit matches that come after the given one, and the number of all matches.
 func (x *Index) Top(s Snapshot, r Request, after *Hit, limit int) (hits []Hit, total int64, err error) {
-	t := newTop(r.Order, after, limit)
+	t := newTop(r.Order, r.Ties, after, limit)
 	err = x.selectAll(s, r, func(s searcher, selections []selection) error {
 		for _, sel := range selections {
 			total += int64(sel.offsets.GetCardinality())
@@ -49,7 +54,7 @@ func (x *Index) Times(s Snapshot, r Request, visit func(Hit)) error {
 	return x.selectAll(s, r, func(s searcher, selections []selection) error {
 		for _, sel := range selections {
 			err := s.eachTime(recorded, chunksOf(sel.part, sel.offsets), sel.offsets, func(offset uint32, t int64) {
-				visit(Hit{t, sel.Start + int64(offset)})
+				visit(Hit{Time: t, Position: sel.Start + int64(offset)})
 			})
 			if err != nil {
 				return err
@@ -83,6 +88,17 @@ func (r Request) excludes(p *part) bool {
 	return p.end() <= r.From || p.whole[recorded].within(r.Recorded) == outside || p.whole[received].within(r.Received) == outside
 }
 
+// offsetsIn returns those of some positions that lie in a part, as offsets.
+func offsetsIn(p *part, positions *roaring64.Bitmap) *roaring.Bitmap {
+	offsets := roaring.New()
+	it := positions.Iterator()
+	it.AdvanceIfNeeded(uint64(p.Start))
+	for it.HasNext() && int64(it.PeekNext()) < p.end() {
+		offsets.Add(uint32(int64(it.Next()) - p.Start))
+	}
+	return offsets
+}
+
 // selectIn returns the selections of the parts in which something matches.
 func (s searcher) selectIn(parts []*part, r Request) ([]selection, error) {
 	if len(parts) == 0 {
@@ -97,6 +113,9 @@ func (s searcher) selectIn(parts []*part, r Request) ([]selection, error) {
 		sel := selection{p, found[i]}
 		sel.offsets.RemoveRange(uint64(min(p.Count, r.To-p.Start)), math.MaxUint32+1)
 		sel.offsets.RemoveRange(0, uint64(max(0, r.From-p.Start)))
+		if r.Only != nil {
+			sel.offsets.And(offsetsIn(p, r.Only))
+		}
 		if err := s.restrict(sel, received, r.Received); err != nil {
 			return nil, err
 		}

@@ -91,6 +91,7 @@ func randomRequest(random *rand.Rand, docs []Doc) Request {
 	r := Request{Resolve: func(id string) (int64, error) { return strconv.ParseInt(id, 10, 64) }}
 	r.Where = search.And{search.Match{Prefix: everyDoc}, randomExpr(random, 2, len(docs))}
 	r.Order = search.Order(random.IntN(4))
+	r.Ties = search.Ties{ByOtherTime: random.IntN(3) == 0, OtherTimeReversed: random.IntN(2) == 0, PositionReversed: random.IntN(3) == 0}
 	r.Recorded = randomSpans(random, docs, func(d Doc) int64 { return d.Recorded })
 	if random.IntN(3) == 0 {
 		r.Received = randomSpans(random, docs, func(d Doc) int64 { return d.Received })
@@ -105,14 +106,26 @@ func plainScan(docs []Doc, r Request) (hits []Hit) {
 	for position := r.From; position < cmp.Or(r.To, int64(len(docs))); position++ {
 		d := docs[position]
 		if r.Matches(search.Candidate{ID: strconv.FormatInt(position, 10), Terms: d.Terms, Recorded: d.Recorded, Received: d.Received}) {
-			hit := Hit{d.Recorded, position}
+			hit := Hit{Time: d.Recorded, Position: position, OtherTime: d.Received}
 			if r.Order == search.NewestReceived || r.Order == search.OldestReceived {
 				hit.Time = d.Received
+				hit.OtherTime = d.Recorded
+			}
+			if !r.Ties.ByOtherTime {
+				hit.OtherTime = 0
 			}
 			hits = append(hits, hit)
 		}
 	}
-	slices.SortStableFunc(hits, func(a, b Hit) int { return cmp.Compare(a.Time, b.Time) })
+	if r.Ties.PositionReversed {
+		slices.Reverse(hits)
+	}
+	slices.SortStableFunc(hits, func(a, b Hit) int {
+		if r.Ties.OtherTimeReversed {
+			return cmp.Or(cmp.Compare(a.Time, b.Time), cmp.Compare(b.OtherTime, a.OtherTime))
+		}
+		return cmp.Or(cmp.Compare(a.Time, b.Time), cmp.Compare(a.OtherTime, b.OtherTime))
+	})
 	if r.Order == search.NewestRecorded || r.Order == search.NewestReceived {
 		slices.Reverse(hits)
 	}
@@ -139,7 +152,7 @@ func checkAgainstScan(t *testing.T, x *Index, log *memoryLog, random *rand.Rand,
 		}
 		var wantTimes, gotTimes []Hit
 		for _, hit := range want {
-			wantTimes = append(wantTimes, Hit{s.docs[hit.Position].Recorded, hit.Position})
+			wantTimes = append(wantTimes, Hit{Time: s.docs[hit.Position].Recorded, Position: hit.Position})
 		}
 		slices.SortFunc(wantTimes, func(a, b Hit) int { return cmp.Compare(a.Position, b.Position) })
 		if err := x.Times(s, r, func(hit Hit) { gotTimes = append(gotTimes, hit) }); err != nil || !slices.Equal(gotTimes, wantTimes) {

@@ -12,6 +12,8 @@ type Hit struct {
 	// Time is the one that the results are ordered by.
 	Time     int64
 	Position int64
+	// OtherTime is set only if ties are ordered by it.
+	OtherTime int64
 }
 
 // top collects the first hits of an order. It reads chunks of times best
@@ -19,14 +21,15 @@ type Hit struct {
 type top struct {
 	column    column
 	direction int // +1 for oldest first, -1 for newest first
+	ties      search.Ties
 	after     *Hit
 	limit     int
 	hits      []Hit // in order once trimmed
 	last      *Hit  // the last of hits, once there are limit of them
 }
 
-func newTop(order search.Order, after *Hit, limit int) *top {
-	t := &top{direction: -1, after: after, limit: limit}
+func newTop(order search.Order, ties search.Ties, after *Hit, limit int) *top {
+	t := &top{direction: -1, ties: ties, after: after, limit: limit}
 	if order == search.NewestReceived || order == search.OldestReceived {
 		t.column = received
 	}
@@ -40,16 +43,32 @@ func (t *top) compare(a, b Hit) int {
 	if a.Time != b.Time {
 		return t.direction * cmp.Compare(a.Time, b.Time)
 	}
-	return t.direction * cmp.Compare(a.Position, b.Position)
+	if t.ties.ByOtherTime && a.OtherTime != b.OtherTime {
+		return t.directionOf(t.ties.OtherTimeReversed) * cmp.Compare(a.OtherTime, b.OtherTime)
+	}
+	return t.directionOf(t.ties.PositionReversed) * cmp.Compare(a.Position, b.Position)
+}
+
+func (t *top) directionOf(reversed bool) int {
+	if reversed {
+		return -t.direction
+	}
+	return t.direction
+}
+
+// ends returns the two ends of a range in the order of a direction.
+func ends(direction int, low, high int64) (first, last int64) {
+	if direction < 0 {
+		return high, low
+	}
+	return low, high
 }
 
 // reach returns the first and last place that an entry with these bounds and positions could take.
 func (t *top) reach(b bounds, start, count int64) (first, last Hit) {
-	first = Hit{b.min, start}
-	last = Hit{b.max, start + count - 1}
-	if t.direction < 0 {
-		return last, first
-	}
+	first.Time, last.Time = ends(t.direction, b.min, b.max)
+	first.OtherTime, last.OtherTime = ends(t.directionOf(t.ties.OtherTimeReversed), search.Earliest, search.Latest)
+	first.Position, last.Position = ends(t.directionOf(t.ties.PositionReversed), start, start+count-1)
 	return first, last
 }
 
@@ -109,6 +128,16 @@ func (t *top) candidates(sel selection) (list []candidate, matching int) {
 	return list, len(refs)
 }
 
+func (t *top) loadOtherTimes(s searcher, refs []chunkRef) ([]timeChunk, error) {
+	switch {
+	case !t.ties.ByOtherTime:
+		return nil, nil
+	case t.column == recorded:
+		return s.loadTimes(received, refs)
+	}
+	return s.loadTimes(recorded, refs)
+}
+
 func (t *top) collectPart(s searcher, sel selection) error {
 	list, matching := t.candidates(sel)
 	// The first batch is as many chunks as should hold the hits that are missing.
@@ -126,9 +155,17 @@ func (t *top) collectPart(s searcher, sel selection) error {
 		if err != nil {
 			return err
 		}
+		otherChunks, err := t.loadOtherTimes(s, refs)
+		if err != nil {
+			return err
+		}
 		for i, times := range chunks {
 			visitChunk(sel.offsets.Iterator(), refs[i].chunk, times, func(offset uint32, time int64) {
-				if hit := (Hit{time, sel.Start + int64(offset)}); time != absent && t.mayGain(hit, hit) {
+				hit := Hit{Time: time, Position: sel.Start + int64(offset)}
+				if t.ties.ByOtherTime {
+					hit.OtherTime = otherChunks[i].at(offset)
+				}
+				if time != absent && t.mayGain(hit, hit) {
 					t.hits = append(t.hits, hit)
 				}
 			})

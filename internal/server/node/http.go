@@ -13,6 +13,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/server/rest"
 )
 
@@ -48,6 +49,14 @@ func (n *node) listen() (net.Listener, error) {
 		n.log.Warn("serving without TLS beyond loopback: tokens and patient data travel in the clear unless a proxy protects them")
 	}
 	return listener, nil
+}
+
+func (n *node) addPackageParameters() {
+	parameters, warnings := search.FromPackages(n.repo.Intake.Profiles.Packages())
+	n.rest.PackageParameters = parameters
+	for _, warning := range warnings {
+		n.log.Warn(warning)
+	}
 }
 
 func (n *node) serveHTTP(ctx context.Context, listener net.Listener) error {

@@ -187,6 +187,7 @@ func (n *node) start(ctx context.Context) (err error) {
 	n.rest.Search = search.Options{
 		Zone: c.Zone, MaxValues: c.Limits.SearchValues, DefaultCount: min(c.Limits.PageSize, c.Limits.MaxPageSize), MaxCount: c.Limits.MaxPageSize,
 	}
+	n.addPackageParameters()
 	n.background(n.repo.MaintainIndex)
 	for _, feature := range n.features {
 		if err := feature.start(ctx, n); err != nil {

@@ -41,7 +41,7 @@ func bundle(x *Exchange) error {
 	if err != nil {
 		return err
 	}
-	return x.createBundle(s)
+	return x.againIfOvertaken(x.createBundle, s)
 }
 
 func (x *Exchange) createBundle(s intake.Submission) error {
@@ -97,6 +97,7 @@ func (x *Exchange) storeBundle(s intake.Submission) (answerType string, entries 
 		answerType = "transaction-response"
 		if slices.ContainsFunc(entries, func(e bundleEntry) bool { return e.problem != nil }) {
 			x.ownIDs = nil
+			x.conditions = conditions{}
 			x.rejectAccepted(entries, s)
 			return "", nil, x.refuse(transactionProblem(entries))
 		}
@@ -215,7 +216,7 @@ func (x *Exchange) acceptEntry(e *fhir.Entry, index int, s intake.Submission) (a
 	} else if s.RetryKey != "" {
 		s.RetryKey += "#" + strconv.Itoa(index)
 	}
-	return x.accept(s)
+	return x.acceptIfNoneExist(s, e.IfNoneExist)
 }
 
 // transactionProblem lists the faults of all entries, under the status of the first.
@@ -264,6 +265,9 @@ func (x *Exchange) answerEntry(answer *fhir.Node, entry bundleEntry, wanted stri
 	}
 	response.Set("status", status).Set("location", "AuditEvent/"+entry.id()+versionPath).
 		Set("etag", etag).Set("lastModified", intake.Instant(entry.receipt.Received))
+	if entry.warning != "" {
+		wanted = returnOutcome
+	}
 	switch wanted {
 	case returnOutcome:
 		response.Attach("outcome", x.storedOutcome(entry.accepted))

@@ -1,12 +1,20 @@
 package rest
 
 import (
+	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
+
+// resultParameters are listed because FHIR does not define the first, and leaves the keys of the second to the server.
+var resultParameters = []search.Parameter{
+	{Name: "_offset", Type: "number", Documentation: fmt.Sprintf("How many matches to pass over, at most %d", maxOffset)},
+	{Name: "_sort", Type: "string", Documentation: "One or more of date, _lastUpdated and _id, each after a minus for the newest first"},
+}
 
 // capabilities is https://hl7.org/fhir/R4/http.html#capabilities, made from
 // the routes, search parameters and profiles that this server has.
@@ -41,12 +49,12 @@ func capabilities(x *Exchange) error {
 
 func (x *Exchange) describeAuditEvent(resource *fhir.Node) *fhir.Node {
 	resource.Set("type", "AuditEvent").Set("versioning", "versioned").Set("readHistory", "false").
-		Set("updateCreate", "false").Set("conditionalCreate", "false").Set("conditionalRead", "full-support").
+		Set("updateCreate", "false").Set("conditionalCreate", "true").Set("conditionalRead", "full-support").
 		Set("conditionalUpdate", "false").Set("conditionalDelete", "not-supported")
 	for _, code := range []string{"read", "vread", "create", "search-type"} {
 		resource.Add("interaction").Set("code", code)
 	}
-	for _, p := range search.Parameters(x.Version) {
+	for _, p := range slices.Concat(search.Parameters(x.Version), x.PackageParameters.Served(x.Version), resultParameters) {
 		resource.Add("searchParam").Set("name", p.Name).Set("definition", p.Definition).
 			Set("type", p.Type).Set("documentation", p.Documentation)
 	}

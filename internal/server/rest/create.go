@@ -63,15 +63,15 @@ func create(x *Exchange) error {
 		return err
 	}
 	if x.Repository.Intake.IsLenient(s) && fhir.ResourceType(s.Data, fhir.DetectFormat(s.Data)) == "Bundle" {
-		return x.createBundle(s)
+		return x.againIfOvertaken(x.createBundle, s)
 	}
-	return x.createEvent(s)
+	return x.againIfOvertaken(x.createEvent, s)
 }
 
 func (x *Exchange) createEvent(s intake.Submission) error {
 	wanted := x.preferredReturn(returnRepresentation)
 	s.Explain = wanted == returnOutcome
-	arrived, err := x.accept(s)
+	arrived, err := x.acceptIfNoneExist(s, x.R.Header.Get("If-None-Exist"))
 	if err != nil {
 		return x.refuse(err)
 	}
@@ -81,6 +81,10 @@ func (x *Exchange) createEvent(s intake.Submission) error {
 			return err
 		}
 		arrived.receipt = receipts[0]
+	} else if arrived.differs {
+		if _, err := x.store(); err != nil {
+			return err
+		}
 	}
 	entry := arrived.accepted
 	receipt := arrived.receipt
@@ -88,7 +92,12 @@ func (x *Exchange) createEvent(s intake.Submission) error {
 	header := x.W.Header()
 	header["Location"] = []string{x.baseURL() + "/AuditEvent/" + arrived.id() + versionPath}
 	x.setVersionHeaders(receipt.Received)
-	if receipt.Repeated {
+	if arrived.warning != "" {
+		header["Warning"] = []string{`299 - "` + arrived.warning + `"`}
+	}
+	if arrived.differs {
+		wanted = returnOutcome // a writer may not read the earlier event
+	} else if receipt.Repeated {
 		header["Idempotent-Replayed"] = []string{"true"}
 	}
 	switch wanted {

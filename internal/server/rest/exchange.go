@@ -22,9 +22,10 @@ type Exchange struct {
 	// unacceptable is set if the caller accepts no FHIR format, for the routes that answer in one.
 	unacceptable error
 
-	// rejected and ownIDs go with the events that the request stores.
-	rejected []rejectedDraft
-	ownIDs   []string
+	// rejected, ownIDs and conditions go with the events that the request stores.
+	rejected   []rejectedDraft
+	ownIDs     []string
+	conditions conditions
 
 	body *[]byte
 	// held is the sum of grants, which come from the server's requestMemory.

@@ -15,6 +15,7 @@ func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	start := time.Now()
 	id := gate.AssignID(w, r)
 	observed := &statusWriter{ResponseWriter: w}
+	lowerBase(r.URL)
 	s.mux.ServeHTTP(observed, r)
 	route := cmp.Or(r.Pattern, "none")
 	status := cmp.Or(observed.status, http.StatusOK)

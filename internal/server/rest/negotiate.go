@@ -1,6 +1,7 @@
 package rest
 
 import (
+	"cmp"
 	"iter"
 	"mime"
 	"net/http"
@@ -26,8 +27,12 @@ func (x *Exchange) negotiate() error {
 	accept := x.R.Header.Values("Accept")
 	best := 0.0
 	fallback := x.format
-	for name, quality := range weighted(accept) {
-		if name == "*/*" || name == "application/*" {
+	var otherVersion error
+	for member, quality := range weightedMembers(accept) {
+		name := strings.ToLower(mediaType(member))
+		if err := x.checkAcceptedVersion(member); err != nil {
+			otherVersion = err
+		} else if name == "*/*" || name == "application/*" {
 			// A format that is named wins over a wildcard of the same quality.
 			quality *= 0.9999
 			if quality > best {
@@ -40,7 +45,7 @@ func (x *Exchange) negotiate() error {
 		}
 	}
 	if best == 0 && strings.Join(accept, "") != "" {
-		return notAcceptable()
+		return cmp.Or(otherVersion, notAcceptable())
 	}
 	return nil
 }
@@ -52,7 +57,7 @@ func (x *Exchange) useFormat(name string) error {
 		return notAcceptable()
 	}
 	x.format = format
-	return nil
+	return x.checkAcceptedVersion(name)
 }
 
 func notAcceptable() error {
@@ -65,8 +70,19 @@ func mediaType(value string) string {
 	return strings.TrimSpace(name)
 }
 
-// weighted yields each member of a header such as Accept, with its quality.
+// weighted yields the name of each member of a header such as Accept, with its quality.
 func weighted(header []string) iter.Seq2[string, float64] {
+	return func(yield func(string, float64) bool) {
+		for member, quality := range weightedMembers(header) {
+			if !yield(strings.ToLower(mediaType(member)), quality) {
+				return
+			}
+		}
+	}
+}
+
+// weightedMembers is weighted, but leaves each member whole.
+func weightedMembers(header []string) iter.Seq2[string, float64] {
 	return func(yield func(string, float64) bool) {
 		for member := range members(header) {
 			quality := 1.0
@@ -75,7 +91,7 @@ func weighted(header []string) iter.Seq2[string, float64] {
 					quality, _ = strconv.ParseFloat(value, 64) // unreadable is 0, not acceptable
 				}
 			}
-			if !yield(strings.ToLower(mediaType(member)), quality) {
+			if !yield(member, quality) {
 				return
 			}
 		}
@@ -148,9 +164,8 @@ func (x *Exchange) requestFormat() (format fhir.Format, charset string, err erro
 		return format, "", nil
 	}
 	_, parameters, _ := mime.ParseMediaType(declared) // unreadable parameters say nothing
-	if version, err := fhir.ParseVersion(parameters["fhirversion"]); err == nil && version != x.Version {
-		return 0, "", problemf(http.StatusUnsupportedMediaType, "not-supported",
-			"Content-Type names FHIR %s, and this base takes %s: post it to /fhir/%s", version.Number(), x.Version.Number(), version)
+	if err := x.checkSentVersion(declared); err != nil {
+		return 0, "", err
 	}
 	return format, parameters["charset"], nil
 }

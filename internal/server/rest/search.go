@@ -3,7 +3,6 @@ package rest
 import (
 	"fmt"
 	"net/http"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -35,7 +34,7 @@ func searchIn(compartment string) func(*Exchange) error {
 		}
 		reading.Names(request.Patients...)
 		start := time.Now()
-		page, err := x.Repository.Search(x.R.Context(), request.Query, request.Count, request.Cursor)
+		page, err := x.searchPage(request)
 		x.Metrics.Search(time.Since(start))
 		if err == nil {
 			err = x.hold(page.Bytes)
@@ -76,6 +75,13 @@ func (x *Exchange) searchQuery() (string, error) {
 	return strings.TrimPrefix(query+"&"+strings.TrimSpace(string(form)), "&"), nil
 }
 
+func (x *Exchange) searchOptions() search.Options {
+	options := x.Search
+	options.Version = x.Version
+	options.Packaged = x.PackageParameters
+	return options
+}
+
 func (x *Exchange) parseSearch(query, compartment string) (*search.Request, error) {
 	if err := x.Search.CheckSize(query); err != nil {
 		return nil, err
@@ -92,9 +98,9 @@ func (x *Exchange) parseSearch(query, compartment string) (*search.Request, erro
 	if x.unacceptable != nil {
 		return nil, x.unacceptable
 	}
-	options := x.Search
+	options := x.searchOptions()
 	handling, _ := x.preference("handling")
-	options.Version = x.Version
+	options.MaxOffset = maxOffset
 	options.Strict = handling == "strict"
 	request, err := search.Parse(params, options)
 	if err != nil || compartment == "" {
@@ -118,13 +124,7 @@ func (x *Exchange) searchset(request *search.Request, page *ledger.Page, reading
 	if request.Total != search.TotalNone || request.Count == 0 {
 		answer.Set("total", strconv.FormatInt(page.Total, 10))
 	}
-	x.addLink(answer, "self", request.Used, request.Cursor)
-	if request.Cursor != "" {
-		x.addLink(answer, "first", request.Used, "")
-	}
-	if page.Next != "" {
-		x.addLink(answer, "next", request.Used, page.Next)
-	}
+	x.addLinks(answer, request, page)
 	prefix := x.baseURL() + "/AuditEvent/"
 	for _, e := range page.Entries {
 		resource, err := reading.Show(e, x.Version, arena)
@@ -141,17 +141,6 @@ func (x *Exchange) searchset(request *search.Request, page *ledger.Page, reading
 		entry.Add("search").Set("mode", "outcome")
 	}
 	return answer, nil
-}
-
-func (x *Exchange) addLink(bundle *fhir.Node, relation string, params []search.Param, cursor string) {
-	if cursor != "" {
-		params = append(slices.Clip(params), search.Param{Name: "_cursor", Value: cursor})
-	}
-	link := x.RootURL() + strings.TrimSuffix(strings.TrimSuffix(x.R.URL.EscapedPath(), "/_search"), "/")
-	if len(params) > 0 {
-		link += "?" + search.JoinQuery(params)
-	}
-	bundle.Add("link").Set("relation", relation).Set("url", link)
 }
 
 func searchWarnings(request *search.Request, page *ledger.Page) (warnings []fhir.Issue) {

@@ -42,6 +42,8 @@ type Config struct {
 	MaxEntries      int
 	// Search holds the limits and time zone of searches.
 	Search search.Options
+	// PackageParameters are the search parameters that packages add.
+	PackageParameters search.Packaged
 	// Routes are served beside the FHIR interactions.
 	Routes []Route
 	// Console, if set, serves every path that no route has. It checks credentials itself.
@@ -66,21 +68,13 @@ type Operation struct{ Name, Definition string }
 // BasePath stands for each FHIR base in a Route's Pattern.
 const BasePath = "{base}"
 
-type base struct {
-	path    string
-	version fhir.Version
-}
-
-var bases = []base{
-	{"/fhir", fhir.R4}, {"/fhir/stu3", fhir.STU3}, {"/fhir/r4", fhir.R4}, {"/fhir/r4b", fhir.R4B}, {"/fhir/r5", fhir.R5},
-}
-
 // Server answers HTTP requests.
 type Server struct {
 	Config
-	door   *gate.Door
-	mux    *http.ServeMux
-	memory requestMemory
+	door    *gate.Door
+	mux     *http.ServeMux
+	memory  requestMemory
+	pagings pagings
 	// bundles admits Bundles by their size; see bundleBytesAtOnce.
 	bundles *budget.Budget
 	// unreadable is each sender's allowance of rejected text that holds no event.

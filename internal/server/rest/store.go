@@ -25,7 +25,9 @@ func (x *Exchange) store(drafts ...*ledger.Draft) ([]ledger.Receipt, error) {
 		}
 	}
 	if err != nil {
-		x.countIntake("failed", events)
+		if !errors.Is(err, errOvertaken) {
+			x.countIntake("failed", events)
+		}
 		return nil, err
 	}
 	receipts = receipts[:events]
@@ -41,6 +43,9 @@ func (x *Exchange) store(drafts ...*ledger.Draft) ([]ledger.Receipt, error) {
 }
 
 func (x *Exchange) append(drafts []*ledger.Draft) ([]ledger.Receipt, error) {
+	if len(x.conditions.unmet) > 0 {
+		return x.appendIfUnmet(drafts)
+	}
 	if len(x.ownIDs) == 0 {
 		return x.Repository.TryAppend(drafts...)
 	}
@@ -56,16 +61,18 @@ type arrival struct {
 	ownID    string
 	accepted *intake.Entry
 	// draft is nil if the event is known to be in the log already, where receipt says.
-	draft   *ledger.Draft
-	receipt ledger.Receipt
+	draft    *ledger.Draft
+	receipt  ledger.Receipt
+	recorded time.Time
+	conditionOutcome
 }
 
 // id returns the id under which the event is served.
 func (a *arrival) id() string { return cmp.Or(a.ownID, a.receipt.ID) }
 
-// status is 200 for a repeated PUT, which creates nothing.
+// status is 200 for a repeated PUT or a condition that is met, which create nothing.
 func (a *arrival) status() int {
-	if a.ownID != "" && a.receipt.Repeated {
+	if (a.ownID != "" || a.conditional) && a.receipt.Repeated {
 		return http.StatusOK
 	}
 	return http.StatusCreated
@@ -94,6 +101,7 @@ func (x *Exchange) accept(s intake.Submission) (a arrival, err error) {
 			x.ownIDs = append(x.ownIDs, s.OwnID)
 		}
 	}
+	a.recorded = a.accepted.Summary.Recorded
 	a.accepted.Summary = nil // no answer needs it, and it can be fifty times as large as the event
 	return a, nil
 }

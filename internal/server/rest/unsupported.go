@@ -54,6 +54,9 @@ func unsupported(x *Exchange) error {
 		x.RecordRefusal(x.changeRefusal(x.R.Method))
 		return changeNotAllowed(x.R.Method)
 	}
+	if x.isUnderR6() {
+		return x.refuseR6()
+	}
 	if err := x.Admit(gate.AnyCredential, x.Authenticator.Authenticate); err != nil {
 		return err
 	}

@@ -41,10 +41,10 @@ func Load(fsys fs.FS, name string) (packages []*Package, warnings []string, err 
 		return nil, l.warnings, err
 	}
 	packages = slices.DeleteFunc(l.packages, func(p *Package) bool {
-		return len(p.Structures)+len(p.ValueSets)+len(p.CodeSystems) == 0
+		return len(p.Structures)+len(p.ValueSets)+len(p.CodeSystems)+len(p.SearchParameters) == 0
 	})
 	if len(packages) == 0 && !l.sawDefinition {
-		return nil, l.warnings, errors.New("it holds no StructureDefinition, ValueSet or CodeSystem")
+		return nil, l.warnings, errors.New("it holds no StructureDefinition, ValueSet, CodeSystem or SearchParameter")
 	}
 	for _, p := range packages {
 		p.Name = cmp.Or(p.Name, path.Base(name))
@@ -211,11 +211,13 @@ func (l *loader) add(p *Package, v *Value) error {
 		return errOtherResource
 	case kind == "Bundle":
 		for _, entry := range v.all("entry") {
-			if resource := entry.child("resource"); resource.text("url") != "" {
+			if resource := entry.child("resource"); resource.text("url") != "" || resource.text("resourceType") == "SearchParameter" {
 				_ = l.add(p, resource) // fails only for other resources, which a Bundle may hold
 			}
 		}
 		return nil
+	case kind == "SearchParameter":
+		p.SearchParameters = append(p.SearchParameters, readSearchParameter(v))
 	case v.text("url") == "":
 		return fmt.Errorf("the %s has no url", kind)
 	case kind == "StructureDefinition":

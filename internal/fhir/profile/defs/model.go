@@ -17,11 +17,12 @@ type Package struct {
 	Name    string
 	Version string
 	// FHIR is 0 if no manifest says.
-	FHIR         fhir.Version
-	Dependencies map[string]string
-	Structures   []*Structure
-	ValueSets    []*ValueSet
-	CodeSystems  []*CodeSystem
+	FHIR             fhir.Version
+	Dependencies     map[string]string
+	Structures       []*Structure
+	ValueSets        []*ValueSet
+	CodeSystems      []*CodeSystem
+	SearchParameters []*SearchParameter
 }
 
 // Label returns "name#version".

@@ -98,7 +98,7 @@ const (
 var (
 	errTooComplex = fmt.Errorf("it has more than %d elements or %d levels", maxValues, maxDepth)
 	// errOtherResource stops reading a resource that defines nothing.
-	errOtherResource = errors.New("it is not a StructureDefinition, ValueSet or CodeSystem, or a Bundle of them")
+	errOtherResource = errors.New("it is not a StructureDefinition, ValueSet, CodeSystem or SearchParameter, or a Bundle of them")
 )
 
 // parser builds the Values of one file. A resource's type becomes its child "resourceType".
@@ -138,7 +138,7 @@ func (p *parser) add(parent *Value, name string, depth int) (*Value, error) {
 
 func isDefinition(resourceType string) bool {
 	switch resourceType {
-	case "StructureDefinition", "ValueSet", "CodeSystem", "Bundle":
+	case "StructureDefinition", "ValueSet", "CodeSystem", "SearchParameter", "Bundle":
 		return true
 	}
 	return false
