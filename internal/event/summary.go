@@ -21,6 +21,8 @@ const (
 	// TagUndated and TagDayOnly mean that Summary.Recorded is the event's arrival, or the start of its day.
 	TagUndated = "undated"
 	TagDayOnly = "day-only"
+	// TagZoneAssumed means that a FHIR event gave a time without a zone.
+	TagZoneAssumed = "zone-assumed"
 	// TagOwnID has as its reason the id that the sender gave the event.
 	TagOwnID = "own-id"
 )

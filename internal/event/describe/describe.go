@@ -43,6 +43,7 @@ type Description struct {
 	Patients []string `json:"patients,omitempty"`
 	Sentence string   `json:"sentence"`
 
+	Provenance
 	Details `json:"-"`
 
 	// whose names the patients for the sentence, and several says that they are more than one.
@@ -85,6 +86,7 @@ func Event(s *event.Summary) Description { return ForPatient(s, nil) }
 func ForPatient(s *event.Summary, v *PatientView) Description {
 	d := Description{Outcome: outcomeOf(s), Failed: s.Failed(), Emergency: s.IsBreakGlass(), Purpose: purposeOf(s, v)}
 	d.At = s.Happened()
+	d.Provenance = provenanceOf(s)
 	d.setParties(s, v)
 	d.setAction(s, v)
 	if v == nil {
@@ -218,6 +220,7 @@ func (d *Description) Compose() string {
 		b.WriteString(", as emergency access")
 	}
 	b.WriteString(d.ending())
+	b.WriteString(d.caveat())
 	if newSystem && d.OnlyReported {
 		add(" (reported by ", d.System, ")")
 	}

@@ -75,6 +75,9 @@ func readLoosely(s Submission, kind string) (*Entry, mend.Result) {
 // finishLoose says where an event without a time is placed, and derives the entry.
 func (in *Intake) finishLoose(e *Entry, s Submission, read mend.Result) {
 	c := content{event: read.Event, standIn: ownTime(read)}
+	if read.AssumedZone {
+		e.Envelope.Tags = append(e.Envelope.Tags, proof.Tag{Code: event.TagZoneAssumed, Reason: "a time has no zone, and is read in " + e.Envelope.Zone})
+	}
 	switch {
 	case read.Event == nil || read.Event.Text("recorded") != "":
 	case c.standIn.IsZero():

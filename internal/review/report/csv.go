@@ -1,6 +1,7 @@
 package report
 
 import (
+	"fmt"
 	"io"
 	"slices"
 	"strconv"
@@ -32,7 +33,8 @@ func writeCSV(w io.Writer, report Report) error {
 		}
 	}
 	if health, ok := report.(*SourceHealth); ok {
-		write("section", "description", "sender", "systems", "transports", "volume", "faulty", "last_seen", "clock", "clock_sample", "faults", "fault_sample", "events")
+		write("section", "description", "sender", "systems", "transports", "volume", "faulty", "last_seen", "clock", "clock_sample", "faults", "fault_sample", "events",
+			"rejected", "no_event", "problems")
 		for _, s := range health.Rows {
 			write(sourceCells(&s)...)
 		}
@@ -76,9 +78,14 @@ func sourceCells(s *Source) []string {
 	for _, f := range s.Faults {
 		faults = append(faults, strconv.Itoa(f.Count)+" × "+f.Tag+": "+f.Reason)
 	}
+	var problems []string
+	for _, p := range s.Problems {
+		problems = append(problems, fmt.Sprintf("%d × %s from %s: %s (such as %s)", p.Count, p.Kind, p.From(), p.Cause, p.Sample))
+	}
 	return []string{
 		string(KindSources), s.Name, s.Sender, strings.Join(s.Systems, ", "), strings.Join(s.Transports, " "),
 		strconv.FormatInt(s.Volume, 10), strconv.FormatInt(s.Faulty, 10), s.LastSeen.Format(time.RFC3339),
 		s.Clock.Text, strconv.Itoa(s.Clock.Sample), strings.Join(faults, "\n"), strconv.Itoa(s.FaultSample), strings.Join(s.Events, " "),
+		strconv.FormatInt(s.Rejected, 10), strconv.FormatInt(s.NoEvent, 10), strings.Join(problems, "\n"),
 	}
 }

@@ -85,6 +85,7 @@ func (r request) row() Row {
 	row := Row{Patient: main.subject, Description: main.Description}
 	for _, a := range r {
 		row.Events = append(row.Events, a.id)
+		row.Corrects = append(row.Corrects, a.corrects...)
 		row.ReportedBy = append(row.ReportedBy, a.source)
 		if !a.unplaced {
 			row.Patient = a.subject
@@ -137,6 +138,9 @@ func (r request) row() Row {
 
 func (a *account) fullness() int {
 	score := 0
+	if !a.Malformed {
+		score += 4
+	}
 	if a.person() != "" {
 		score += 8
 	}

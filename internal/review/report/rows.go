@@ -33,6 +33,8 @@ type Row struct {
 	Disagreements []string `json:"disagreements,omitempty"`
 	// Events are the ids of the row's events.
 	Events []string `json:"events"`
+	// Corrects are the ids of rejected entries that told the same act before it was sent again.
+	Corrects []string `json:"corrects,omitempty"`
 }
 
 // account is what one event says. It holds none of the event's own memory.
@@ -45,6 +47,8 @@ type account struct {
 	// request is the request's id or, if implied is set, the fingerprint that stands in for one.
 	request string
 	implied bool
+	// corrects are the ids of the rejected entries of which the event is a corrected copy.
+	corrects []string
 	// party tells the reporters of one request apart.
 	party string
 	// subject is the patient under whom it is listed. unplaced means that the patient's system is not known.
@@ -94,12 +98,20 @@ func (j *job) list(ctx context.Context, where search.Expr, limit int, cursor str
 		}
 	}
 	l := &listing{limit: min(cmp.Or(max(limit, 0), DefaultLimit), MaxLimit)}
+	var corrections *mentions.Corrections
 	err := j.repo.View(ctx, func(r ledger.Reader) (err error) {
-		l.hits, l.total, err = mentions.Log{Repo: j.repo, Reader: r}.During(where, j.Spans(), j.size(), after, l.limit+lookAhead+1)
+		log := mentions.Log{Repo: j.repo, Reader: r}
+		if corrections, err = log.Corrections(where, j.Spans(), j.size()); err != nil {
+			return err
+		}
+		l.hits, l.total, err = log.During(corrections.Without(where), j.Spans(), j.size(), after, l.limit+lookAhead+1)
 		return err
 	})
 	if err != nil {
 		return nil, err
+	}
+	if corrections.Incomplete {
+		j.header.notice(NoticeCut, "There are too many malformed records to compare them all with corrected copies, so an act may be listed twice. Ask for a shorter period.")
 	}
 	ranks := map[int64]int{}
 	var positions []int64
@@ -112,6 +124,7 @@ func (j *job) list(ctx context.Context, where search.Expr, limit int, cursor str
 			return err
 		}
 		for _, a := range tell(e, derived.Summary) {
+			a.corrects = corrections.Of[e.Position]
 			a.rank = ranks[e.Position]
 			a.hit = l.hits[a.rank]
 			l.accounts = append(l.accounts, a)

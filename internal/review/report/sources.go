@@ -4,10 +4,8 @@ import (
 	"cmp"
 	"context"
 	"maps"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
@@ -38,8 +36,13 @@ type Source struct {
 	Systems    []string `json:"systems,omitempty"`
 	Transports []string `json:"transports"`
 	// Volume and Faulty, the entries with a finding, are exact.
-	Volume   int64     `json:"volume"`
-	Faulty   int64     `json:"faulty"`
+	Volume int64 `json:"volume"`
+	Faulty int64 `json:"faulty"`
+	// Rejected and NoEvent, the syslog messages that hold none, are exact too, and are part of Volume.
+	Rejected int64 `json:"rejected"`
+	NoEvent  int64 `json:"noEvent"`
+	// Problems say where those came from, and why.
+	Problems []Problem `json:"problems"`
 	LastSeen time.Time `json:"lastSeen,omitzero"`
 	Clock    Clock     `json:"clock"`
 	// Faults are the commonest among FaultSample of the faulty entries.
@@ -75,10 +78,11 @@ func (r *Reporter) SourceHealth(ctx context.Context, request Request) (*SourceHe
 	if err != nil {
 		return nil, err
 	}
-	all, faulty, err := j.divide(ctx)
+	entries, err := j.divide(ctx)
 	if err != nil {
 		return nil, err
 	}
+	all := entries.all
 	for _, facet := range all {
 		h.Total += facet.Count
 	}
@@ -91,23 +95,31 @@ func (r *Reporter) SourceHealth(ctx context.Context, request Request) (*SourceHe
 	}
 	size := min(max(sampleBudget/max(len(terms), 1), minSample), maxSample)
 	for _, term := range terms {
-		source := Source{Volume: all[term].Count, Faults: []Fault{}, Transports: []string{}, Events: []string{}}
+		source := Source{Volume: all[term].Count, Faults: []Fault{}, Problems: []Problem{}, Transports: []string{}, Events: []string{}}
 		if err := j.examine(ctx, &source, sample(all[term], size)); err != nil {
 			return nil, err
 		}
-		if facet := faulty[term]; facet != nil {
+		if facet := entries.faulty[term]; facet != nil {
 			source.Faulty = facet.Count
 			if err := j.findFaults(ctx, &source, sample(facet, size)); err != nil {
 				return nil, err
 			}
+		}
+		if source.Rejected, err = j.addProblems(ctx, &source, entries.rejected[term], size); err != nil {
+			return nil, err
+		}
+		if source.NoEvent, err = j.addProblems(ctx, &source, entries.noEvent[term], size); err != nil {
+			return nil, err
 		}
 		h.Rows = append(h.Rows, source)
 	}
 	return h, j.finish(ctx)
 }
 
-// divide returns each source's entries, and those of them with a finding.
-func (j *job) divide(ctx context.Context) (all, faulty map[string]*index.Facet, err error) {
+// division is each source's entries under its term, and those of them that are not in order.
+type division struct{ all, faulty, rejected, noEvent map[string]*index.Facet }
+
+func (j *job) divide(ctx context.Context) (d division, err error) {
 	fields := search.Sources()
 	if !j.BySource {
 		fields = slices.Insert(fields, 0, search.Senders())
@@ -117,13 +129,31 @@ func (j *job) divide(ctx context.Context) (all, faulty map[string]*index.Facet, 
 	for _, tag := range []string{event.TagNonconformant, event.TagUnknownProfile, event.TagUnknownModifier, event.TagRepaired} {
 		tagged = append(tagged, search.Tagged(tag))
 	}
+	conditions := map[*map[string]*index.Facet]search.Expr{
+		&d.all:      delivered,
+		&d.faulty:   search.And{tagged, delivered},
+		&d.rejected: search.Rejected(),
+		&d.noEvent:  search.And{delivered, search.Not{Expr: search.Or{search.Events, search.Rejected()}}},
+	}
 	err = j.repo.View(ctx, func(r ledger.Reader) (err error) {
-		if all, err = j.repo.Facets(r, search.Query{Where: delivered, Received: j.Spans()}, j.size(), fields); err == nil {
-			faulty, err = j.repo.Facets(r, search.Query{Where: search.And{tagged, delivered}, Received: j.Spans()}, j.size(), fields)
+		for facets, where := range conditions {
+			if *facets, err = j.repo.Facets(r, search.Query{Where: where, Received: j.Spans()}, j.size(), fields); err != nil {
+				return err
+			}
 		}
-		return err
+		return nil
 	})
-	return all, faulty, err
+	return d, err
+}
+
+// addProblems returns the number of entries in a facet, which may be nil.
+func (j *job) addProblems(ctx context.Context, source *Source, facet *index.Facet, sampleSize int) (int64, error) {
+	if facet == nil {
+		return 0, nil
+	}
+	problems, err := j.findProblems(ctx, sample(facet, sampleSize))
+	source.Problems = append(source.Problems, problems...)
+	return facet.Count, err
 }
 
 // sample returns positions, starting with the newest.
@@ -152,7 +182,7 @@ func (j *job) examine(ctx context.Context, source *Source, positions []int64) er
 				source.Systems = describe.AppendNew(source.Systems, describe.Plain(s.Source.Observer.Label()))
 			}
 			// An import is late by nature, and a time that was made up on arrival says nothing of the sender's clock.
-			if e.Transport != intake.TransportImport && e.Arrived == "" && !s.Recorded.IsZero() {
+			if e.Transport != intake.TransportImport && e.Arrived == "" && !s.HasTag(event.TagDayOnly) && !s.Recorded.IsZero() {
 				arrivals = append(arrivals, arrival{e.Received, s.Recorded.Sub(e.Received)})
 			}
 		}
@@ -168,7 +198,10 @@ func (j *job) findFaults(ctx context.Context, source *Source, positions []int64)
 		source.FaultSample++
 		seen := map[proof.Tag]bool{}
 		for _, tag := range e.Tags {
-			tag.Reason = generalise(tag.Reason)
+			if tag.Code == event.TagOwnID {
+				continue
+			}
+			tag.Reason = describe.Generalise(tag.Reason)
 			if faults[tag] == nil {
 				faults[tag] = &Fault{Tag: tag.Code, Reason: tag.Reason, Example: e.ID()}
 			}
@@ -187,16 +220,4 @@ func (j *job) findFaults(ctx context.Context, source *Source, positions []int64)
 	})
 	source.Faults = source.Faults[:min(len(source.Faults), maxFaults)]
 	return err
-}
-
-var particulars = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\[\d+\]|"(?:[^"\\]|\\.)*(?:"|$)`) })
-
-// generalise drops a reason's indexes and quoted values, which differ from event to event and may be a patient's data.
-func generalise(reason string) string {
-	return describe.Clip(particulars().ReplaceAllStringFunc(reason, func(found string) string {
-		if found[0] == '[' {
-			return ""
-		}
-		return "“…”"
-	}), 2*describe.MaxText)
 }

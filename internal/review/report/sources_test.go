@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -76,5 +77,5 @@ func TestSourcesAreCountedAcrossSegmentsAndTheTail(t *testing.T) {
 }
 
 func TestFaultsLoseTheirParticulars(t *testing.T) {
-	testenv.Equal(t, "reason", generalise(`AuditEvent.entity[12].what: "Zoe \"Z\" Quux" is wrong, as is "cut o`), "AuditEvent.entity.what: “…” is wrong, as is “…”")
+	testenv.Equal(t, "reason", describe.Generalise(`AuditEvent.entity[12].what: "Zoe \"Z\" Quux" is wrong, as is "cut o`), "AuditEvent.entity.what: “…” is wrong, as is “…”")
 }

@@ -91,7 +91,7 @@ func (v *visit) rows(events []summarised) ([]eventRow, error) {
 			ID: e.ID(), Time: e.Recorded, Description: describe.Event(e.Summary),
 			Source: cmp.Or(e.Source.Observer.Label(), e.Source.Site), Own: e.Entry.HasTag(event.TagSelfAudit),
 		}
-		rows[i].Faulty = !rows[i].Own && len(e.Entry.Tags) > 0
+		rows[i].Faulty = !rows[i].Own && slices.ContainsFunc(e.Entry.Tags, isFinding)
 		descriptions[i] = &rows[i].Description
 		if day := e.Recorded.In(v.zone).Format("Monday 2 January 2006"); day != lastDay {
 			rows[i].Day = day

@@ -78,13 +78,15 @@ func (v *visit) entry() (*ledger.Entry, *event.Summary, error) {
 	return e, s.Summary, err
 }
 
+func isFinding(t proof.Tag) bool { return t.Code != event.TagSelfAudit && t.Code != event.TagOwnID }
+
 func showEvent(v *visit) error {
 	e, s, err := v.entry()
 	if err != nil {
 		return err
 	}
 	p := eventPage{Entry: e, Original: viewOriginal(e)}
-	p.Findings = slices.DeleteFunc(slices.Clone(e.Tags), func(t proof.Tag) bool { return t.Code == event.TagSelfAudit })
+	p.Findings = slices.DeleteFunc(slices.Clone(e.Tags), func(t proof.Tag) bool { return !isFinding(t) })
 	if s != nil {
 		if p.Event, err = v.viewEvent(summarised{e, s}); err != nil {
 			return err

@@ -7,6 +7,8 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/mentions"
 	"github.com/auditkeep/auditkeep/internal/people"
 	"github.com/auditkeep/auditkeep/internal/people/directory"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
@@ -70,7 +72,11 @@ func (v *visit) timeline(role identity.Role, reportPath string) (*timelinePage, 
 	if p.Who, err = v.selectPerson(h, span); err != nil {
 		return nil, err
 	}
-	if p.listing, err = v.list(search.Query{Where: p.Who.Where()}); err != nil {
+	where, err := v.withoutCorrected(p.Who.Where(), span)
+	if err != nil {
+		return nil, err
+	}
+	if p.listing, err = v.list(search.Query{Where: where}); err != nil {
 		return nil, err
 	}
 	shown := make([]*event.Summary, len(p.events))
@@ -82,6 +88,20 @@ func (v *visit) timeline(role identity.Role, reportPath string) (*timelinePage, 
 		return nil, err
 	}
 	return p, v.offerOtherViews(p)
+}
+
+// withoutCorrected leaves out the rejected entries whose acts a corrected copy tells, as reports do.
+func (v *visit) withoutCorrected(where search.Expr, span period) (search.Expr, error) {
+	err := v.Repository.View(v.ctx, func(r ledger.Reader) error {
+		head, err := r.Head()
+		if err != nil {
+			return err
+		}
+		corrections, err := mentions.Log{Repo: v.Repository, Reader: r}.Corrections(where, span.spans(), head.Size)
+		where = corrections.Without(where)
+		return err
+	})
+	return where, err
 }
 
 func (v *visit) offerOtherViews(p *timelinePage) error {
