@@ -126,6 +126,8 @@ func (m *mender) cureInvariant(f *fault) {
 		m.takeOut(n, n.Child("reference"))
 	case "ref-2":
 		markAbsent(n)
+	case "txt-1": // a narrative is nothing without its div
+		m.takeOut(f.line[len(f.line)-3], f.parent())
 	case "per-1":
 		m.takeOut(n, n.Child("end"))
 	default:

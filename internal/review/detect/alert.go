@@ -71,10 +71,12 @@ type Alert struct {
 	// Sentence says why, with the numbers. It names the subject, and never a patient.
 	Sentence string `json:"sentence"`
 	// Aggravation is the end of the Sentence, if something has made the alert worse.
-	Aggravation string  `json:"aggravation,omitzero"`
-	Subject     Subject `json:"subject"`
-	Users       []Party `json:"users"`
-	Patients    []Party `json:"patients"`
+	Aggravation string `json:"aggravation,omitzero"`
+	// Malformed means that some of its events are what could be read of rejected entries.
+	Malformed bool    `json:"malformed,omitzero"`
+	Subject   Subject `json:"subject"`
+	Users     []Party `json:"users"`
+	Patients  []Party `json:"patients"`
 	// First and Last are by the events' own times, and Raised by the repository's clock.
 	First  time.Time `json:"first"`
 	Last   time.Time `json:"last"`

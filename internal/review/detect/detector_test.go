@@ -17,6 +17,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
+	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/ledger/store/sqlite"
@@ -155,6 +156,10 @@ func TestRestartsNeitherRepeatNorMissAnAlert(t *testing.T) {
 		}
 		s.clock.Add(3000)
 		s.append(originals...)
+	}
+	for _, text := range []string{"junk", "more junk"} {
+		rejected := s.repo.Intake.Reject(intake.Submission{Data: []byte(text)}, []fhir.Issue{{Severity: fhir.Error, Message: "unreadable"}})
+		testenv.Must(s.repo.Append(t.Context(), repository.Draft(rejected[0])))
 	}
 	want, err := ReplayLog(t.Context(), s.repo.Ledger, s.config, []Watch{{Patient: scenario.Watched[0]}}, func(int) {})
 	testenv.Check(t, err)

@@ -11,6 +11,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/people/directory"
+	"github.com/auditkeep/auditkeep/proof"
 )
 
 // DefaultMemory is the default bound on what the rules remember.
@@ -77,6 +78,9 @@ func (e *engine) process(batch []ledger.Summarised) error {
 	for i, s := range batch {
 		e.people.ahead = batch[i:]
 		e.tick(s.Received.UnixMilli())
+		if s.Kind == proof.KindRejected {
+			e.judgeRejected(s)
+		}
 		if s.Summary == nil {
 			continue
 		}

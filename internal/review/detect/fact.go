@@ -31,6 +31,9 @@ type fact struct {
 	source, reporter uint64
 	request          uint64
 
+	// corrects is the rejected entry of which the event is a corrected copy, or nil.
+	corrects *rejection
+
 	// These are nil until a rule has needed them.
 	view        *view
 	fingerprint *uint64

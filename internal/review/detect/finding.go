@@ -64,6 +64,7 @@ func (e *engine) addToAlert(n alertNumber, c *template, acts int, facts ...*fact
 			more.Last = time.Time{}
 		}
 		if c.impersonal {
+			more.Malformed = false
 			more.Users = nil
 			more.Patients = nil
 		}
@@ -74,7 +75,7 @@ func (e *engine) addToAlert(n alertNumber, c *template, acts int, facts ...*fact
 // evidence returns what one event adds to an alert.
 func evidence(f *fact, only *event.Patient) *Alert {
 	id := f.ID()
-	a := &Alert{First: timeOf(f.at), Last: timeOf(f.at), Events: []string{id}}
+	a := &Alert{First: timeOf(f.at), Last: timeOf(f.at), Events: []string{id}, Malformed: f.isRejected()}
 	if f.who != 0 {
 		identifiers := f.actor.Who.Identifiers
 		if f.user != nil { // the directory may know them by this alone
@@ -108,6 +109,7 @@ func newParty(key, label string, identifiers []event.Identifier, id string) Part
 // grow adds what was found later. The result is the same however the findings were split between saves.
 func (a *Alert) grow(more *Alert) {
 	a.Count += more.Count
+	a.Malformed = a.Malformed || more.Malformed
 	a.Aggravation = cmp.Or(a.Aggravation, more.Aggravation)
 	if more.Severity.rank() > a.Severity.rank() {
 		a.Severity = more.Severity
@@ -165,7 +167,11 @@ func (f *finding) mergeInto(a *Alert) (change Change) {
 		a.State = Open
 		change = Reopened
 	}
-	a.Sentence = strings.TrimSpace(f.describe(a) + " " + a.Aggravation)
+	a.Sentence = f.describe(a)
+	if a.Malformed {
+		a.Sentence += " " + malformedNote
+	}
+	a.Sentence = strings.TrimSpace(a.Sentence + " " + a.Aggravation)
 	return change
 }
 

@@ -23,6 +23,8 @@ type hooks struct {
 	// onPair gets a report and its route when another party is found to have reported the same request.
 	onPair func(*engine, *rule, *partyReport, *route)
 
+	// onRejected gets each rejected entry, before the other hooks get what can be read of it. Its summary may be empty.
+	onRejected func(*engine, *rule, *fact)
 	// onOwnEvent gets the repository's own events, which reach no other hook.
 	onOwnEvent func(*engine, *rule, *fact)
 
@@ -36,7 +38,7 @@ type hooks struct {
 
 // dispatch is the built-in rules that the engine calls, by hook, so that an event costs nothing for the rest.
 type dispatch struct {
-	event, access, patient, activity, visit, report, pair, ownEvent, undecided, sweep []*rule
+	event, access, patient, activity, visit, report, pair, rejected, ownEvent, undecided, sweep []*rule
 
 	tracksRequests bool
 }
@@ -55,6 +57,7 @@ func newDispatch(rules []*rule) (d dispatch) {
 		add(&d.visit, r.onVisit != nil)
 		add(&d.report, r.onReport != nil)
 		add(&d.pair, r.onPair != nil)
+		add(&d.rejected, r.onRejected != nil)
 		add(&d.ownEvent, r.onOwnEvent != nil)
 		add(&d.sweep, r.onSweep != nil)
 		if r.onUndecided != nil {
@@ -67,6 +70,7 @@ func newDispatch(rules []*rule) (d dispatch) {
 
 // judge passes a sender's event to the built-in rules and then to users' own.
 func (e *engine) judge(f *fact) {
+	e.findCorrected(f)
 	for _, r := range e.dispatch.event {
 		r.onEvent(e, r, f)
 	}

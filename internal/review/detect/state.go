@@ -13,16 +13,17 @@ const (
 // state is all that the rules remember.
 type state struct {
 	counters
-	windows  *table[window, *window]
-	logins   *table[window, *window]
-	days     *table[userDay, *userDay]
-	users    *table[userPeriod, *userPeriod]
-	roles    *table[rolePeriod, *rolePeriod]
-	sources  *table[source, *source]
-	hours    *table[loggedHour, *loggedHour]
-	routes   *table[route, *route]
-	crowds   *table[crowd, *crowd]
-	requests *requests
+	windows    *table[window, *window]
+	logins     *table[window, *window]
+	days       *table[userDay, *userDay]
+	users      *table[userPeriod, *userPeriod]
+	roles      *table[rolePeriod, *rolePeriod]
+	sources    *table[source, *source]
+	hours      *table[loggedHour, *loggedHour]
+	routes     *table[route, *route]
+	crowds     *table[crowd, *crowd]
+	requests   *requests
+	rejections *table[rejections, *rejections]
 }
 
 type counters struct {
@@ -49,21 +50,22 @@ type part interface {
 func newState(memory int) *state {
 	budget := func(percent int) int { return memory / 100 * percent }
 	return &state{
-		windows:  newTable[window]("windows", budget(14)),
-		logins:   newTable[window]("logins", budget(4)),
-		days:     newTable[userDay]("days", budget(20)),
-		users:    newTable[userPeriod]("users", budget(26)),
-		roles:    newTable[rolePeriod]("roles", budget(2)),
-		sources:  newTable[source]("sources", budget(6)),
-		hours:    newTable[loggedHour]("hours", budget(1)),
-		routes:   newTable[route]("routes", budget(4)),
-		crowds:   newTable[crowd]("crowds", budget(1)),
-		requests: newRequests(budget(22)),
+		windows:    newTable[window]("windows", budget(14)),
+		logins:     newTable[window]("logins", budget(4)),
+		days:       newTable[userDay]("days", budget(20)),
+		users:      newTable[userPeriod]("users", budget(26)),
+		roles:      newTable[rolePeriod]("roles", budget(2)),
+		sources:    newTable[source]("sources", budget(6)),
+		hours:      newTable[loggedHour]("hours", budget(1)),
+		routes:     newTable[route]("routes", budget(4)),
+		crowds:     newTable[crowd]("crowds", budget(1)),
+		requests:   newRequests(budget(20)),
+		rejections: newTable[rejections]("rejections", budget(2)),
 	}
 }
 
 func (s *state) parts() []part {
-	return []part{s.windows, s.logins, s.days, s.users, s.roles, s.sources, s.hours, s.routes, s.crowds, s.requests}
+	return []part{s.windows, s.logins, s.days, s.users, s.roles, s.sources, s.hours, s.routes, s.crowds, s.requests, s.rejections}
 }
 
 func (s *state) load(r ledger.Reader) error {

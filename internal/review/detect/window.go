@@ -94,6 +94,12 @@ func (e *engine) around(s series, at int64) []*mark {
 func (e *engine) count(s series, f *fact, c *template) alertNumber { return e.countAt(s, f.at, f, c) }
 
 func (e *engine) countAt(s series, at int64, f *fact, c *template) alertNumber {
+	if counted := e.findOtherVersion(s, at, f); counted != nil {
+		if counted.alert != 0 {
+			e.addToAlert(counted.alert, c, 0, f)
+		}
+		return counted.alert
+	}
 	if first := e.findPair(s, at, f); first != nil {
 		first.pair = f.Position
 		s.changed(first)
