@@ -36,7 +36,7 @@ func TestASenderWhoseEventsAreRejectedRaisesOneAlert(t *testing.T) {
 }
 
 func TestARejectedEntryAndItsCorrectedCopyAreOneAct(t *testing.T) {
-	const off = "rules:\n  rejected-events: {enabled: false}\n"
+	const off = "builtin:\n  rejected-events: {enabled: false}\n"
 	deletes := every(time.Second, 20, act{at: monday, user: "u", action: "D", record: "r#"})
 	b := newBench(t, withRules(t, off))
 	for _, a := range deletes[:19] {

@@ -40,7 +40,8 @@ func writeCSV(w io.Writer, report Report) error {
 		}
 	} else {
 		write("section", "description", "time", "patient", "who", "user", "role", "organisation", "system", "address",
-			"action", "what", "recipient", "purpose", "outcome", "emergency", "reported_by", "disagreements", "events", "unit", "found_by", "on_behalf_of")
+			"action", "what", "recipient", "purpose", "outcome", "emergency", "reported_by", "disagreements", "events", "unit", "found_by", "on_behalf_of",
+			"malformed", "placed_by")
 		writeNotices(true)
 		for _, t := range Tables(report) {
 			for _, row := range t.Rows {
@@ -69,7 +70,7 @@ func rowCells(section string, r *Row) []string {
 		section, r.Sentence, r.Time.Format(time.RFC3339), strings.Join(patients, " "), r.Who, r.User, r.Role, r.Organisation, r.System, r.Address,
 		r.Action, r.What, r.Recipient, r.Purpose, r.Outcome, strconv.FormatBool(r.Emergency),
 		strings.Join(slices.Compact(slices.Clone(r.ReportedBy)), ", "), strings.Join(r.Disagreements, " "), strings.Join(r.Events, " "),
-		r.Unit, r.FoundBy, r.OnBehalfOf,
+		r.Unit, r.FoundBy, r.OnBehalfOf, strconv.FormatBool(r.Malformed), r.PlacedBy,
 	}
 }
 
