@@ -48,6 +48,7 @@ const (
 	KindPurge    = "purge"    // lists entries whose content was removed
 	KindHold     = "hold"     // places or lifts a legal hold
 	KindKey      = "key"      // introduces a signing key
+	KindSettings = "settings" // changes the settings of sources
 	KindLink     = "link"     // links or unlinks the ids of a person
 )
 

@@ -21,7 +21,7 @@ Exit status: 0 fine, 1 the input or log failed the check, 2 could not run.`,
 		PersistentPreRunE: applySettings,
 	}
 	root.PersistentFlags().String("config", "", "YAML `file` of flags and their values")
-	addGroup(root, "Record and search:", newServeCommand(), newTokenCommand(), newImportCommand(), newSearchCommand(), newExportCommand(), newProxyCommand())
+	addGroup(root, "Record and search:", newServeCommand(), newTokenCommand(), newSourcesCommand(), newImportCommand(), newSearchCommand(), newExportCommand(), newProxyCommand())
 	addGroup(root, "Check and convert files:", newValidateCommand(), newConvertCommand(), newProfilesCommand())
 	addGroup(root, "Review and prove:", newReportCommand(), newDirectoryCommand(), newRulesCommand(), newVerifyCommand(), newKeygenCommand(), newRotateCommand())
 	addGroup(root, "Keep the log:", newBackupCommand(), newRestoreCommand(), newReindexCommand(), newMigrateCommand(), newPurgeCommand(), newHoldCommand())

@@ -5,7 +5,7 @@ import "cmp"
 // Meaning is what a source's own codes say about an event. Whatever it states
 // overrules the general reading, in sentences and in the Summary's questions alike.
 type Meaning struct {
-	// Verb is what was done, as one of describe.Verbs: "view", "delete". With "disclose", Disclosure is Yes unless stated.
+	// Verb is what was done, as one of Verbs: "view", "delete". With "disclose", Disclosure is Yes unless stated.
 	Verb string
 	// Object is what it was done to, in words that fit a sentence: "documents", "an access policy".
 	Object string
@@ -15,6 +15,12 @@ type Meaning struct {
 	Disclosure, Emergency Answer
 	// Refused answers Refusal. Yes also makes the event a failure, whatever its outcome says.
 	Refused Answer
+}
+
+// Verbs are the values that Meaning.Verb may have.
+var Verbs = []string{
+	"add", "change", "delete", "disclose", "dispense", "download", "export", "grant", "import", "merge", "notify", "print", "read",
+	"receive", "retrieve", "search", "send", "sign", "sign in", "sign out", "store", "unmerge", "use", "view", "withdraw",
 }
 
 // Answer is yes, no, or not stated.

@@ -26,6 +26,8 @@ type Reference struct {
 type Identifier struct {
 	System, Value string
 	Types         Codings
+	// Assumed means that the event gives no system, and System is the authority of its source.
+	Assumed bool
 }
 
 // maxIDSize is FHIR's limit on an id. It is applied to types and versions too.

@@ -141,6 +141,8 @@ type Agent struct {
 
 // Source is the system that reported the event.
 type Source struct {
+	// Name is the one that the source's settings give it, if any.
+	Name     string
 	Site     string
 	Observer Reference
 	Types    Codings

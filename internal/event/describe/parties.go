@@ -20,7 +20,7 @@ const (
 
 // setParties says who acted, in what role, for whom and with which system.
 func (d *Description) setParties(s *event.Summary, v *PatientView) {
-	d.Source = cmp.Or(systemName(v.Text(s.Source.Observer.Label())), systemName(v.Text(s.Source.Site)))
+	d.Source = cmp.Or(s.Source.Name, systemName(v.Text(s.Source.Observer.Label())), systemName(v.Text(s.Source.Site)))
 	actor := s.Actor()
 	user := s.User()
 	if actor == nil {

@@ -2,14 +2,12 @@ package describe
 
 import (
 	"cmp"
-	"maps"
-	"slices"
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
-// statedVerbs are the verbs that a source's own codes can mean.
+// statedVerbs has the words for each of event.Verbs.
 var statedVerbs = map[string]string{
 	"view": view, "search": find, "add": create, "change": change, "delete": remove, "use": use,
 	"send": send, "retrieve": retrieve, "disclose": disclose,
@@ -19,9 +17,6 @@ var statedVerbs = map[string]string{
 	"grant": "granted|grant", "withdraw": "withdrew|withdraw", "notify": "gave notice of|give notice of",
 	"sign in": signIn, "sign out": signOut,
 }
-
-// Verbs returns the values that event.Meaning.Verb may have, in order.
-func Verbs() []string { return slices.Sorted(maps.Keys(statedVerbs)) }
 
 // as returns the action with what a source's own codes say of it.
 func (a action) as(stated event.Meaning) action {

@@ -6,10 +6,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/sources"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 	"github.com/auditkeep/auditkeep/proof"
@@ -29,6 +31,8 @@ type Intake struct {
 	MaxEventBytes, MaxDepth int
 	// Memory limits how much text is parsed at once. Nil means no limit.
 	Memory *Memory
+	// Sources holds the settings in force. Nil means the built-in conventions alone.
+	Sources *atomic.Pointer[sources.Settings]
 }
 
 // EventLimit returns the size limit of one event.
@@ -88,6 +92,8 @@ type Entry struct {
 	Terms    search.Terms
 	// Summary is nil for a syslog message that holds no event.
 	Summary *event.Summary
+	// Meaning names the settings under which Terms and Summary were derived.
+	Meaning string
 	// Issues are the findings that did not prevent accepting it.
 	Issues []fhir.Issue
 }
@@ -129,7 +135,7 @@ func (in *Intake) Accept(s Submission) (entry *Entry, err error) {
 		verdict := in.check(s, nil, arena)
 		var refusal *Refusal
 		switch {
-		case !verdict.Valid() && !verdict.tooDeep && in.IsLenient(s):
+		case !verdict.Valid() && !verdict.tooDeep && (in.IsLenient(s) || in.isOfLenientSource(s)):
 			entry, refusal = in.acceptMended(s, verdict.Issues())
 		case !verdict.Valid():
 			refusal = &Refusal{Cause: Invalid, Issues: verdict.Issues()}
@@ -137,6 +143,7 @@ func (in *Intake) Accept(s Submission) (entry *Entry, err error) {
 			refusal = &Refusal{Cause: Nonconformant, Issues: verdict.Issues()}
 		default:
 			entry = verdict.entry(s)
+			in.finish(entry, content{event: verdict.Event}, readStoredResource)
 		}
 		if refusal == nil {
 			return
@@ -159,7 +166,6 @@ func (v *Verdict) entry(s Submission) *Entry {
 	for _, ns := range s.Namespaces {
 		e.Envelope.Namespaces = append(e.Envelope.Namespaces, proof.Namespace(ns))
 	}
-	e.Terms, e.Summary = derive(&e.Envelope, content{event: v.Event})
 	return e
 }
 
@@ -169,7 +175,10 @@ func Own(kind string, resource *fhir.Node) *Entry {
 	e.Envelope.Format = fhir.JSON.String()
 	e.Envelope.Version = resource.Type.Version.String()
 	e.Envelope.Tags = []proof.Tag{{Code: event.TagSelfAudit}}
-	e.Terms, e.Summary = derive(&e.Envelope, content{event: resource})
+	// No settings apply to it, so it has no Meaning.
+	c := content{event: resource}
+	e.Summary = summarise(&e.Envelope, c).Summary
+	e.Terms = termsOf(&e.Envelope, c, e.Summary)
 	return e
 }
 

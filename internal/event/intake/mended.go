@@ -9,13 +9,26 @@ import (
 	"golang.org/x/text/encoding/charmap"
 
 	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/event/sources"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/mend"
 	"github.com/auditkeep/auditkeep/proof"
 )
 
 // IsLenient reports whether an event that breaks its base resource is to be mended and accepted.
-func (in *Intake) IsLenient(s Submission) bool { return in.Lenient || s.Lenient }
+func (in *Intake) IsLenient(s Submission) bool {
+	return in.Lenient || s.Lenient || in.Settings().IsLenient(&sources.Event{Sender: s.Sender, Peer: s.Peer})
+}
+
+// isOfLenientSource is for the sources that are known only by what their events say.
+func (in *Intake) isOfLenientSource(s Submission) bool {
+	settings := in.Settings()
+	if !settings.HasLenient() {
+		return false
+	}
+	e, read := readLoosely(s, proof.KindEvent)
+	return read.Mended && settings.IsLenient(new(summarise(&e.Envelope, content{event: read.Event})))
+}
 
 // acceptMended makes the entry of an event that has the given faults, if they can all be mended.
 func (in *Intake) acceptMended(s Submission, faults []fhir.Issue) (*Entry, *Refusal) {
@@ -87,7 +100,7 @@ func (in *Intake) finishLoose(e *Entry, s Submission, read mend.Result) {
 	case c.standIn.Equal(read.Day):
 		e.Envelope.Tags = append(e.Envelope.Tags, proof.Tag{Code: event.TagDayOnly, Reason: "it has no time of day, and is placed at the start of its day"})
 	}
-	e.Terms, e.Summary = derive(&e.Envelope, c)
+	in.finish(e, c, readStoredResource)
 }
 
 // ownTime returns what an event says of its time apart from a valid `recorded`, or zero.

@@ -3,11 +3,8 @@ package intake
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
-	"sync"
 	"time"
-	_ "time/tzdata" // an envelope's zone must resolve wherever the log is opened
 
 	"github.com/auditkeep/auditkeep/internal/atna/dicom"
 	"github.com/auditkeep/auditkeep/internal/atna/syslogmsg"
@@ -66,16 +63,16 @@ func (in *Intake) acceptMessage(m Message, read messageReader) (e *Entry) {
 	arrived := m.Arrived.Truncate(time.Millisecond).UTC()
 	defer func() {
 		if recover() != nil {
-			e = m.entry(arrived, unread(m.Format, arrived))
+			e = in.messageEntry(&m, arrived, unread(m.Format, arrived))
 		}
 	}()
 	in.WithArena(len(m.Data), func(arena *Arena) {
-		e = m.entry(arrived, read(m.Format, m.Data, arrived, cmp.Or(m.Zone, time.UTC), arena))
+		e = in.messageEntry(&m, arrived, read(m.Format, m.Data, arrived, cmp.Or(m.Zone, time.UTC), arena))
 	})
 	return e
 }
 
-func (m *Message) entry(arrived time.Time, c content) *Entry {
+func (in *Intake) messageEntry(m *Message, arrived time.Time, c content) *Entry {
 	e := &Entry{Envelope: m.envelope(proof.KindEvent), Original: m.Data}
 	e.Envelope.Format = m.Format
 	e.Envelope.RetryKey = m.RetryKey
@@ -88,7 +85,7 @@ func (m *Message) entry(arrived time.Time, c content) *Entry {
 	repairs := slices.Concat(m.Repairs, c.repairs)
 	e.Envelope.Tags = appendTags(nil, event.TagRepaired, repairs)
 	e.Issues = repairIssues(repairs)
-	e.Terms, e.Summary = derive(&e.Envelope, c)
+	in.finish(e, c, readStoredMessage)
 	return e
 }
 
@@ -137,6 +134,7 @@ func readMessage(format string, data []byte, arrived time.Time, zone *time.Locat
 		body = header.Body
 		fallback = header.Time
 		c.syslogTime = header.Time
+		c.syslogHost = header.Hostname
 		c.repairs = header.Repairs
 		c.assumedZone = header.AssumedZone
 		c.mayRestOnArrival = header.Version == "" || header.Timestamp == "" || len(header.Repairs) > 0
@@ -182,23 +180,5 @@ func assumptions(leaf *proof.Leaf) (arrived time.Time, zone *time.Location, err 
 	return arrived, zone, err
 }
 
-var zones sync.Map // of names to *time.Location
-
-// ParseZone reads an IANA name such as Europe/Vienna, or an offset such as
-// +01:00. Empty is UTC. "Local" is refused: it would mean another zone on another machine.
-func ParseZone(name string) (*time.Location, error) {
-	if known, ok := zones.Load(name); ok {
-		return known.(*time.Location), nil
-	}
-	zone, err := time.LoadLocation(name)
-	if t, offsetErr := time.Parse("-07:00", name); offsetErr == nil {
-		_, offset := t.Zone()
-		zone = time.FixedZone(name, offset)
-		err = nil
-	}
-	if err != nil || zone == time.Local {
-		return nil, fmt.Errorf("unknown time zone %q: use a name such as Europe/Vienna or an offset such as +01:00", name)
-	}
-	zones.Store(name, zone)
-	return zone, nil
-}
+// ParseZone reads the zone of a Submission or Message, as event.ParseZone does.
+func ParseZone(name string) (*time.Location, error) { return event.ParseZone(name) }

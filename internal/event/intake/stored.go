@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
-	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/convert"
 	"github.com/auditkeep/auditkeep/proof"
@@ -22,46 +21,12 @@ const DeepestNesting = 1024
 type content struct {
 	event      *fhir.Node // nil if there is none
 	syslogTime time.Time
+	syslogHost string
 	// standIn is the time of an event that has no valid `recorded`.
 	standIn time.Time
 
 	repairs                       []string
 	assumedZone, mayRestOnArrival bool
-}
-
-// derive makes the index terms and the summary. Intake and every later reading both use it, so they agree.
-func derive(envelope *proof.Envelope, c content) (search.Terms, *event.Summary) {
-	const typicalSize = 896
-	terms := search.AppendDelivery(make(search.Terms, 0, typicalSize),
-		search.Delivery{
-			Transport: envelope.Transport, Sender: envelope.Sender, SyslogTime: c.syslogTime,
-			Rejected: envelope.Kind == proof.KindRejected, OwnID: OwnID(envelope),
-		})
-	if c.event == nil {
-		return terms, nil
-	}
-	origin := event.Origin{Base: envelope.Base}
-	for i, tag := range envelope.Tags {
-		if i == 0 || envelope.Tags[i-1].Code != tag.Code {
-			origin.Tags = append(origin.Tags, tag.Code)
-		}
-	}
-	summary := event.Summarise(c.event, origin)
-	if summary.Recorded.IsZero() {
-		summary.Recorded = c.standIn
-	}
-	return search.AppendTerms(terms, summary), summary
-}
-
-// Derive returns for a stored entry the terms and summary that it had at intake.
-func (in *Intake) Derive(leaf *proof.Leaf, original []byte) (terms search.Terms, summary *event.Summary, err error) {
-	in.WithArena(len(original), func(arena *Arena) {
-		var c content
-		if c, err = readStored(leaf, original, arena); err == nil {
-			terms, summary = derive(&leaf.Envelope, c)
-		}
-	})
-	return terms, summary, err
 }
 
 func readStored(leaf *proof.Leaf, original []byte, arena *Arena) (content, error) {

@@ -127,10 +127,16 @@ func AllIDs(place Place) (matches []Match) {
 	return matches
 }
 
+// asSent marks the second term of an identifier that a source's authority has qualified. Searches
+// and holds for the value with no system still find the event by it, but it stands for no further ID.
+const asSent = "\x02"
+
 // IDOf reads a term that AllIDs accepts.
 func IDOf(term string) identity.ID {
 	parts := append(strings.SplitN(term[1:], "\x00", 4), "", "", "")
 	switch f := field(term[0]); {
+	case parts[1] == "" && parts[2] == asSent:
+		return identity.ID{}
 	case f == fieldAgentDisplay:
 		return identity.ID{Form: identity.Name, Value: readPart(parts[0])}
 	case !slices.Contains([]field{fieldPatientEntity, fieldPatientAgent, fieldAgent, fieldLogOf, fieldEntity, fieldInferredPatient, fieldInferredAgent}, f):

@@ -239,6 +239,9 @@ func (w *termWriter) identifiers(f field, ids []event.Identifier) {
 	for _, id := range ids {
 		w.shape |= f.bit()
 		w.coding(f, event.Coding{System: id.System, Code: id.Value})
+		if id.Assumed {
+			w.coding(f, event.Coding{Code: id.Value, Display: asSent})
+		}
 		for _, t := range id.Types {
 			w.coding(f, event.Coding{Display: t.Display})
 		}

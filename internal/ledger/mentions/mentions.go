@@ -30,7 +30,9 @@ func (l Log) Spellings(role identity.Role, ids ...identity.ID) ([]identity.ID, e
 	found := map[identity.ID]bool{}
 	for _, m := range search.Resembling(place, ids, nil) {
 		err := l.Repo.Terms(l.Reader, m, func(term string) bool {
-			found[search.IDOf(term)] = true
+			if id := search.IDOf(term); id.Value != "" {
+				found[id] = true
+			}
 			return true
 		})
 		if err != nil {

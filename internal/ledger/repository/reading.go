@@ -53,11 +53,11 @@ func (rd *Reading) Shows(s *event.Summary) {
 // Show returns an entry's event as it is served in a version, and adds its
 // patients. The error may be intake.ErrNoEvent. The arena may be nil.
 func (rd *Reading) Show(e *ledger.Entry, version fhir.Version, arena *intake.Arena) (*fhir.Node, error) {
-	sent, err := intake.Event(&e.Leaf, e.Original, arena)
+	sent, summary, err := rd.repository.Intake.Read(&e.Leaf, e.Original, arena)
 	if err != nil {
 		return nil, fmt.Errorf("the entry at position %d: %w", e.Position, err)
 	}
-	rd.Shows(event.Summarise(sent, event.Origin{Base: e.Base}))
+	rd.Shows(summary)
 	return intake.Present(sent, version, e.ID(), &e.Leaf)
 }
 

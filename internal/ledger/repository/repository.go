@@ -7,11 +7,11 @@ import (
 	"context"
 	"log/slog"
 	"os"
-	"strconv"
+	"sync/atomic"
 
 	"github.com/auditkeep/auditkeep/internal/event/intake"
-	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
+	"github.com/auditkeep/auditkeep/internal/event/sources"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 	"github.com/auditkeep/auditkeep/internal/ledger"
@@ -43,6 +43,7 @@ func New(store ledger.Store, config Config) *Repository {
 	if config.Intake.Memory == nil {
 		config.Intake.Memory = intake.NewMemory()
 	}
+	config.Intake.Sources = new(atomic.Pointer[sources.Settings])
 	config.Ledger.Derive = Deriver(&config.Intake)
 	config.Ledger.Meaning = func(r ledger.Reader) (string, error) { return LoadMeaning(r, &config.Intake) }
 	host, _ := os.Hostname() // events do without it
@@ -60,11 +61,6 @@ func (r *Repository) Close() {
 	r.Ledger.Close()
 }
 
-// LoadMeaning has an Intake derive entries as a store says, and returns the name of those rules.
-func LoadMeaning(_ ledger.Reader, _ *intake.Intake) (string, error) {
-	return strconv.Itoa(search.TermsVersion), nil
-}
-
 // Deriver returns Derive for callers that have no Repository.
 func Deriver(in *intake.Intake) func(*ledger.Entry) (ledger.Derived, error) {
 	return func(e *ledger.Entry) (ledger.Derived, error) {
@@ -78,7 +74,7 @@ func (r *Repository) Derive(e *ledger.Entry) (ledger.Derived, error) { return De
 
 // Draft compresses an accepted entry for appending. It does not retain the original.
 func Draft(e *intake.Entry) *ledger.Draft {
-	return ledger.NewDraft(e.Envelope, e.Original, ledger.Derived{Terms: e.Terms, Summary: e.Summary})
+	return ledger.NewDraft(e.Envelope, e.Original, ledger.Derived{Terms: e.Terms, Summary: e.Summary, Meaning: e.Meaning})
 }
 
 // ActivityDraft returns the draft of an activity, for adding in a transaction.

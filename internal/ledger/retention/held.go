@@ -39,7 +39,11 @@ func (h Hold) patient(place search.Place) mentions.Patient {
 	for _, m := range search.Resembling(place, ids, mayBe) {
 		ways = append(ways, m)
 	}
-	return mentions.Patient{Where: ways, Is: func(r *event.Reference) bool { return slices.ContainsFunc(identity.Of(r), mayBe) }}
+	// An authority that a source was given later must not free what was held without one.
+	is := func(r *event.Reference) bool {
+		return slices.ContainsFunc(identity.Of(r), mayBe) || slices.ContainsFunc(identity.Of(r.AsSent()), mayBe)
+	}
+	return mentions.Patient{Where: ways, Is: is}
 }
 
 // asSearched reads a patient as a FHIR search would, with its lists and escapes, so that no hold covers less than it ever did.

@@ -58,7 +58,7 @@ func (v *View) coverageOf(p *people.Person, role identity.Role, supposed ...iden
 	unsure := make([][]identity.ID, len(claims))
 	for i, h := range claims {
 		for _, id := range seen {
-			match := h.fits(id)
+			match := v.fit(h, id)
 			if match == identity.NoMatch {
 				continue
 			}

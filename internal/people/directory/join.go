@@ -137,7 +137,7 @@ func (b *bestClaims) offer(v *View, h held, match identity.Match) {
 func (v *View) owners(role identity.Role, seen ...identity.ID) (best bestClaims) {
 	for _, id := range seen {
 		for _, h := range v.claimsLike(role, id) {
-			if match := h.fits(id); match == identity.Exact || match >= identity.Loose && !v.wasUnlinked(role, id) {
+			if match := v.fit(h, id); match == identity.Exact || match >= identity.Loose && !v.wasUnlinked(role, id) {
 				best.offer(v, h, match)
 			}
 		}
@@ -156,7 +156,7 @@ func (v *View) peopleCalled(role identity.Role, id identity.ID) []*people.Person
 	var best bestClaims
 	for _, h := range v.claimsLike(role, id) {
 		// Patient/7 is no more the one with no base than the one with a base.
-		best.offer(v, h, min(identity.Open, max(identity.Compare(role, id, h.ID), h.fits(id))))
+		best.offer(v, h, min(identity.Open, max(identity.Compare(role, id, h.ID), v.fit(h, id))))
 	}
 	return best.people
 }

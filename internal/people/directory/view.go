@@ -137,6 +137,15 @@ func (v *View) claimsLike(role identity.Role, id identity.ID) (claims []held) {
 	return claims
 }
 
+// fit is fits, for an id from the log. An officer who linked an id with no base or system meant the
+// events that had it so, and those keep the link when their source's settings give them one.
+func (v *View) fit(h held, seen identity.ID) identity.Match {
+	if h.card.Kind == people.KindLink && h.Scope == "" && h.Form == seen.Form && v.directory.repo.Intake.Settings().Qualifies(seen.Scope) {
+		return max(h.fits(seen), h.fits(identity.ID{Form: seen.Form, Type: seen.Type, Value: seen.Value}))
+	}
+	return h.fits(seen)
+}
+
 // fits says how well the claim fits an id that was seen.
 func (h held) fits(seen identity.ID) identity.Match {
 	if identity.Same(h.Role, h.ID, seen) {

@@ -9,6 +9,8 @@ import (
 	"github.com/expr-lang/expr"
 	"github.com/expr-lang/expr/vm"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/auditkeep/auditkeep/internal/base/strictyaml"
 )
 
 // customRule is a user's own rule, from a rules file. It counts the events for which an expression is true.
@@ -58,11 +60,11 @@ func (rules *Rules) addCustom(settings *yaml.Node) error {
 	}
 	switch {
 	case !isRuleName(c.Name):
-		return faultAt(settings, "a rule needs a name of up to 64 letters, digits and hyphens")
+		return strictyaml.FaultAt(settings, "a rule needs a name of up to 64 letters, digits and hyphens")
 	case rules.named(c.Name) != nil:
-		return faultAt(settings, "there is already a rule named %s; a built-in rule's settings go under builtin", c.Name)
+		return strictyaml.FaultAt(settings, "there is already a rule named %s; a built-in rule's settings go under builtin", c.Name)
 	case c.when.program == nil:
-		return faultAt(settings, "the rule %s needs an expression under when", c.Name)
+		return strictyaml.FaultAt(settings, "the rule %s needs an expression under when", c.Name)
 	}
 	c.setKey(c.when.text, c.by.text)
 	rules.custom = append(rules.custom, c)

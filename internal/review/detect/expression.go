@@ -12,6 +12,7 @@ import (
 	"github.com/expr-lang/expr/vm"
 	"go.yaml.in/yaml/v3"
 
+	"github.com/auditkeep/auditkeep/internal/base/strictyaml"
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/fhir/codesystem"
 )
@@ -155,7 +156,7 @@ func compile(key string, value *yaml.Node, options ...expr.Option) (*vm.Program,
 		return nil, fmt.Errorf("line %d: %s: %s%s", line, key, fault.Message, fault.Snippet)
 	}
 	if err != nil {
-		return nil, faultAt(value, "%s: %v", key, err)
+		return nil, strictyaml.FaultAt(value, "%s: %v", key, err)
 	}
 	return program, nil
 }

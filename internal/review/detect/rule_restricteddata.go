@@ -5,6 +5,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/auditkeep/auditkeep/internal/base/strictyaml"
 	"github.com/auditkeep/auditkeep/internal/event"
 )
 
@@ -29,7 +30,7 @@ type restrictedData struct{ labels []string }
 
 func (d *restrictedData) readLabels(_ *rule, value *yaml.Node) error {
 	if value.Decode(&d.labels) != nil {
-		return faultAt(value, "labels must be a list of codes, such as [R, V]")
+		return strictyaml.FaultAt(value, "labels must be a list of codes, such as [R, V]")
 	}
 	return nil
 }

@@ -9,6 +9,8 @@ import (
 
 	"github.com/expr-lang/expr"
 	"go.yaml.in/yaml/v3"
+
+	"github.com/auditkeep/auditkeep/internal/base/strictyaml"
 )
 
 const (
@@ -28,14 +30,14 @@ type setting struct {
 var commonSettings = []setting{
 	scalarSetting("enabled", func(r *rule, value *yaml.Node) error {
 		if value.Decode(&r.Enabled) != nil {
-			return faultAt(value, "enabled must be true or false")
+			return strictyaml.FaultAt(value, "enabled must be true or false")
 		}
 		return nil
 	}),
 	scalarSetting("severity", func(r *rule, value *yaml.Node) (err error) {
 		r.Severity, err = ParseSeverity(strings.ToLower(strings.TrimSpace(value.Value)))
 		if err != nil {
-			return faultAt(value, "%v", err)
+			return strictyaml.FaultAt(value, "%v", err)
 		}
 		return nil
 	}),
@@ -65,7 +67,7 @@ func (r *rule) read(mapping *yaml.Node) error {
 	for _, s := range settings {
 		keys = append(keys, s.key)
 	}
-	return eachSetting(mapping, keys, func(key string, value *yaml.Node) error {
+	return strictyaml.EachSetting(mapping, keys, func(key string, value *yaml.Node) error {
 		return settings[slices.Index(keys, key)].read(r, value)
 	})
 }
@@ -74,7 +76,7 @@ func (r *rule) read(mapping *yaml.Node) error {
 func scalarSetting(key string, read func(*rule, *yaml.Node) error) setting {
 	return setting{key, func(r *rule, value *yaml.Node) error {
 		if value.Kind != yaml.ScalarNode || value.Style&yaml.TaggedStyle != 0 {
-			return faultAt(value, "%s must be a single value; put quotes round one that starts with !, [ or {", key)
+			return strictyaml.FaultAt(value, "%s must be a single value; put quotes round one that starts with !, [ or {", key)
 		}
 		return read(r, value)
 	}}
@@ -103,7 +105,7 @@ func setNumber[T int | float64](target *T, key string, value *yaml.Node, least, 
 	n, err := strconv.ParseFloat(value.Value, 64)
 	*target = T(n)
 	if err != nil || float64(*target) != n || *target < least || *target > most {
-		return faultAt(value, "%s must be a number from %v to %v, not %q", key, least, most, value.Value)
+		return strictyaml.FaultAt(value, "%s must be a number from %v to %v, not %q", key, least, most, value.Value)
 	}
 	return nil
 }
@@ -117,7 +119,7 @@ func setDuration(target *time.Duration, key string, value *yaml.Node) (err error
 		*target, err = time.ParseDuration(value.Value)
 	}
 	if err != nil || *target < time.Second || *target > longestSpan {
-		return faultAt(value, "%s must be a time from 1s to 366d, such as 90s, 10m, 8h or 7d, not %q", key, value.Value)
+		return strictyaml.FaultAt(value, "%s must be a time from 1s to 366d, such as 90s, 10m, 8h or 7d, not %q", key, value.Value)
 	}
 	return nil
 }

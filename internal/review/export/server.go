@@ -17,6 +17,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/search"
+	"github.com/auditkeep/auditkeep/internal/event/sources"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/convert"
 )
@@ -92,7 +93,7 @@ func (d *download) take(text []byte) error {
 			return err
 		}
 	} else {
-		found.Summary = event.Summarise(resource, originOf(resource))
+		found.Summary = sources.None().Summarise(resource, originOf(resource))
 	}
 	line := d.to.Format.Append(nil, &found)
 	if d.out.Available() < len(line) { // so that only whole lines are written

@@ -130,7 +130,7 @@ func render(in *intake.Intake, p portion, version fhir.Version, format Format) *
 		r.text = make([]byte, 0, r.size+r.size/4)
 	}
 	for _, e := range p.Entries {
-		in.WithArena(len(e.Original), func(arena *intake.Arena) { r.err = r.add(e, version, format, arena) })
+		in.WithArena(len(e.Original), func(arena *intake.Arena) { r.err = r.add(in, e, version, format, arena) })
 		if r.err != nil {
 			r.err = fmt.Errorf("the entry at position %d: %w", e.Position, r.err)
 			break
@@ -139,16 +139,12 @@ func render(in *intake.Intake, p portion, version fhir.Version, format Format) *
 	return r
 }
 
-func (r *rendered) add(e *ledger.Entry, version fhir.Version, format Format, arena *intake.Arena) error {
-	sent, err := intake.Event(&e.Leaf, e.Original, arena)
+func (r *rendered) add(in *intake.Intake, e *ledger.Entry, version fhir.Version, format Format, arena *intake.Arena) error {
+	sent, summary, err := in.Read(&e.Leaf, e.Original, arena)
 	if err != nil {
 		return err
 	}
-	origin := event.Origin{Base: e.Base}
-	for _, tag := range e.Tags {
-		origin.Tags = append(origin.Tags, tag.Code)
-	}
-	found := Event{ID: e.ID(), Received: intake.Instant(e.Received), Summary: event.Summarise(sent, origin)}
+	found := Event{ID: e.ID(), Received: intake.Instant(e.Received), Summary: summary}
 	if format.needsResource {
 		if found.Resource, err = intake.Present(sent, version, found.ID, &e.Leaf); err != nil {
 			return err

@@ -89,7 +89,7 @@ func (v *visit) rows(events []summarised) ([]eventRow, error) {
 		v.reading.Shows(e.Summary)
 		rows[i] = eventRow{
 			ID: e.ID(), Time: e.Recorded, Description: describe.Event(e.Summary),
-			Source: cmp.Or(e.Source.Observer.Label(), e.Source.Site), Own: e.Entry.HasTag(event.TagSelfAudit),
+			Source: cmp.Or(e.Source.Name, e.Source.Observer.Label(), e.Source.Site), Own: e.Entry.HasTag(event.TagSelfAudit),
 		}
 		rows[i].Faulty = !rows[i].Own && slices.ContainsFunc(e.Entry.Tags, isFinding)
 		descriptions[i] = &rows[i].Description

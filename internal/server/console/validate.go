@@ -171,7 +171,7 @@ func (v *visit) verdictOf(d *input.Document, result *intake.Verdict) verdict {
 			judged.Consequence = "If it claims that profile, the repository would refuse it."
 		}
 	}
-	judged.Sentence = describe.Event(event.Summarise(result.Event, event.Origin{})).Sentence
+	judged.Sentence = describe.Event(v.Repository.Intake.Settings().Summarise(result.Event, event.Origin{})).Sentence
 	for _, met := range v.Repository.Intake.Profiles.Suggest(result.Event) {
 		judged.Meets = append(judged.Meets, cmp.Or(met.Info().ID, met.URL()))
 	}

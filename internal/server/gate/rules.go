@@ -36,6 +36,8 @@ var (
 	ForgetPerson  = Rule{Needs: access.Administer}
 
 	Administer = Rule{Needs: access.Administer}
+	// TestSources shows events.
+	TestSources = Rule{Needs: access.Administer | access.Search}
 )
 
 // Admits reports whether the holder of a valid credential may use the route.

@@ -15,6 +15,7 @@ var (
 	storeUp        = prometheus.NewDesc("auditkeep_store_up", "Whether the store answers.", nil, nil)
 	logSize        = prometheus.NewDesc("auditkeep_log_entries", "Entries in the log, purged ones too.", nil, nil)
 	followerLag    = prometheus.NewDesc("auditkeep_follower_lag_entries", "Entries past a follower's saved position.", []string{"follower"}, nil)
+	staleEntries   = prometheus.NewDesc("auditkeep_index_stale_entries", "Entries that are still to be derived again, after an upgrade or new settings.", nil, nil)
 	checkpointSize = prometheus.NewDesc("auditkeep_checkpoint_entries", "Entries that the last signed checkpoint covers.", nil, nil)
 	checkpointAge  = prometheus.NewDesc("auditkeep_checkpoint_age_seconds",
 		"How long the oldest entry that no signed checkpoint covers has waited for one.", nil, nil)
@@ -26,7 +27,7 @@ func (m *Metrics) Watch(log *ledger.Ledger) { m.registry.MustRegister(logState{l
 type logState struct{ log *ledger.Ledger }
 
 func (logState) Describe(out chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{queueBytes, storeUp, logSize, followerLag, checkpointSize, checkpointAge} {
+	for _, desc := range []*prometheus.Desc{queueBytes, storeUp, logSize, staleEntries, followerLag, checkpointSize, checkpointAge} {
 		out <- desc
 	}
 }
@@ -47,6 +48,9 @@ func (s logState) Collect(out chan<- prometheus.Metric) {
 		}
 		up = 1
 		gauge(logSize, float64(head.Size))
+		if end, err := s.log.StaleEnd(r); err == nil {
+			gauge(staleEntries, float64(end))
+		}
 		positions, _ := ledger.FollowerPositions(r)
 		for name, position := range positions {
 			gauge(followerLag, float64(head.Size-position), name)

@@ -175,6 +175,7 @@ func (n *node) start(ctx context.Context) (err error) {
 	n.detection.Directory = n.directory
 	n.addRoutes(rest.ReportRoutes(report.NewWithDirectory(n.repo, n.directory, n.notary))...)
 	n.addRoutes(rest.DirectoryRoutes()...)
+	n.addRoutes(rest.SourcesRoutes()...)
 	n.rest.Repository = n.repo
 	n.rest.Directory = n.directory
 	n.rest.Authenticator = n.auth
@@ -189,6 +190,7 @@ func (n *node) start(ctx context.Context) (err error) {
 	}
 	n.addPackageParameters()
 	n.background(n.repo.MaintainIndex)
+	n.background(n.repo.FollowSettings)
 	for _, feature := range n.features {
 		if err := feature.start(ctx, n); err != nil {
 			return err
