@@ -21,6 +21,10 @@ import (
 func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by selfaudit.Caller) error {
 	im.Origin.Transport = intake.TransportImport
 	im.Origin.Sender = by.Name
+	if err := repo.LoadSettings(ctx); err != nil {
+		return err
+	}
+	im.Intake = repo.Intake
 	indexing, stopIndexing := context.WithCancel(ctx)
 	var indexer sync.WaitGroup
 	indexer.Go(func() { repo.MaintainIndex(indexing) })
