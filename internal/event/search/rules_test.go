@@ -188,7 +188,7 @@ func TestValuesCannotPassForOthers(t *testing.T) {
 		terms := search.AppendTerms(nil, &event.Summary{Entities: []event.Entity{{What: stored, IsPatient: true}}})
 		for j, sought := range refs {
 			if got := (search.Query{Where: search.Patient(sought)}).Matches(search.Candidate{Terms: terms}); got != (i == j) {
-				t.Fatalf("%+v sought as %q: %v", stored.Identifiers, sought.Identifiers, got)
+				t.Fatalf("%+v sought as %+v: %v", stored.Identifiers, sought.Identifiers, got)
 			}
 		}
 	}

@@ -25,6 +25,7 @@ const (
 	HeadAltered     Kind = "altered head"
 	IndexAltered    Kind = "altered index"
 	KeysAltered     Kind = "altered keys"
+	SettingsAltered Kind = "altered settings"
 	BadCheckpoint   Kind = "bad checkpoint"
 	Truncated       Kind = "truncated log"
 	Rewritten       Kind = "rewritten history"

@@ -94,6 +94,8 @@ func (w *worker) checkRow(s *scanRange, row *ledger.Row, l *leaf) {
 		return
 	}
 	switch entry.Kind {
+	case proof.KindSettings:
+		s.settings = entry
 	case proof.KindKey:
 		s.keys = append(s.keys, entry)
 	case proof.KindPurge:

@@ -1,6 +1,7 @@
 package verify
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -136,6 +137,7 @@ func (c *check) merge(s *scanRange) error {
 	}
 	c.tree.add(s)
 	c.keys.add(s.keys)
+	c.settings = cmp.Or(s.settings, c.settings)
 	return c.purges.add(s)
 }
 
@@ -154,6 +156,8 @@ type scanRange struct {
 	// nodes are the stored nodes whose last leaf is in the range.
 	nodes        []ledger.Node
 	keys, purges []*ledger.Entry
+	// settings is the last entry in the range that changes the settings of sources.
+	settings *ledger.Entry
 }
 
 func (s *scanRange) found(kind Kind, position int64, detail string) {

@@ -47,7 +47,9 @@ type check struct {
 	// intake derives entries under the meaning that the store had at the start. stale counts those indexed under another.
 	intake  *intake.Intake
 	meaning string
-	stale   int64
+	// settings is the last entry so far that changes the settings of sources.
+	settings *ledger.Entry
+	stale    int64
 
 	tree   treeCheck
 	keys   keyCheck
@@ -103,6 +105,7 @@ func (c *check) run(ctx context.Context) error {
 	}
 	c.tree.finish()
 	c.keys.finish()
+	c.checkSettings()
 	return c.purges.finish(ctx, c.store)
 }
 

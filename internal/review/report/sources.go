@@ -168,6 +168,8 @@ func sample(facet *index.Facet, size int) []int64 {
 
 func (j *job) examine(ctx context.Context, source *Source, positions []int64) error {
 	var arrivals []arrival
+	// names are those that settings give the events, with "" for any that have none.
+	names := map[string]bool{}
 	err := j.read(ctx, positions, func(e *ledger.Entry) error {
 		if len(source.Events) == 0 {
 			source.Events, source.LastSeen = []string{e.ID()}, j.local(e.Received)
@@ -179,8 +181,9 @@ func (j *job) examine(ctx context.Context, source *Source, positions []int64) er
 		derived, err := j.repo.Derive(e)
 		if s := derived.Summary; err == nil && s != nil {
 			if len(source.Systems) < describe.MaxListed {
-				source.Systems = describe.AppendNew(source.Systems, describe.Plain(s.Source.Observer.Label()))
+				source.Systems = describe.AppendNew(source.Systems, describe.Plain(cmp.Or(s.Source.Name, s.Source.Observer.Label())))
 			}
+			names[s.Source.Name] = true
 			// An import is late by nature, and a time that was made up on arrival says nothing of the sender's clock.
 			if e.Transport != intake.TransportImport && e.Arrived == "" && !s.HasTag(event.TagDayOnly) && !s.Recorded.IsZero() {
 				arrivals = append(arrivals, arrival{e.Received, s.Recorded.Sub(e.Received)})
@@ -188,7 +191,11 @@ func (j *job) examine(ctx context.Context, source *Source, positions []int64) er
 		}
 		return err
 	})
-	source.Name, source.Clock = cmp.Or(source.Sender, strings.Join(source.Systems, ", "), "No sender or source named"), judgeClock(arrivals)
+	source.Name = cmp.Or(source.Sender, strings.Join(source.Systems, ", "), "No sender or source named")
+	if len(names) == 1 && !names[""] {
+		source.Name = source.Systems[0]
+	}
+	source.Clock = judgeClock(arrivals)
 	return err
 }
 

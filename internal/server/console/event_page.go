@@ -137,7 +137,7 @@ func sourceLink(s *event.Summary, more ...string) link {
 	if len(observer.Identifiers) > 0 {
 		key = observer.Identifiers[0].Value
 	}
-	return timelineLink(cmp.Or(observer.Label(), "Not named"), key, func(key string) string { return href("/events", append(more, "source", key)...) })
+	return timelineLink(cmp.Or(s.Source.Name, observer.Label(), "Not named"), key, func(key string) string { return href("/events", append(more, "source", key)...) })
 }
 
 func (v *visit) related(e summarised) ([]eventRow, error) {

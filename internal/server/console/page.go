@@ -8,6 +8,7 @@ import (
 	"net/http"
 
 	"github.com/auditkeep/auditkeep/internal/auth/access"
+	"github.com/auditkeep/auditkeep/internal/ledger"
 )
 
 //go:embed templates assets
@@ -35,6 +36,8 @@ type frame struct {
 	// Done confirms what a form has just changed.
 	Done    string
 	Damaged []string
+	// Stale says that the index is being derived again, while it is.
+	Stale string
 	// Here is the page itself, for forms that come back to it.
 	Here           string
 	Recorded, Demo bool
@@ -73,12 +76,28 @@ func (v *visit) render(status int, p page) (err error) {
 		if f.Menu, err = v.menu(p.Section); err != nil {
 			return err
 		}
+		f.Stale = v.staleWarning()
 	}
 	var body bytes.Buffer
 	if err := v.templates().ExecuteTemplate(&body, p.Template, f); err != nil {
 		return err
 	}
 	return v.send(status, "text/html; charset=utf-8", body.Bytes())
+}
+
+// staleWarning is "" too if the index cannot be read, which the pages that need it say themselves.
+func (v *visit) staleWarning() (warning string) {
+	if v.reading == nil || !v.Principal.Can(auditing) {
+		return ""
+	}
+	_ = v.Repository.View(v.R.Context(), func(r ledger.Reader) error {
+		end, err := v.Repository.StaleEnd(r)
+		if end > 0 {
+			warning = ledger.StaleWarning
+		}
+		return err
+	})
+	return warning
 }
 
 func roleOf(p *access.Principal) string {
