@@ -67,7 +67,7 @@ func (m *mapper) requestor(e *element) string {
 		e.take(name)
 		return value
 	}
-	if text == "" && m.rfc3881 && !e.cut {
+	if text == "" && m.rfc3881 && !e.cut && !m.torn {
 		return "true"
 	}
 	m.repair(name + " is missing or is not a boolean")

@@ -1,4 +1,4 @@
-// Package dicom maps DICOM PS3.15 and RFC 3881 audit messages to FHIR R4
+// Package dicom maps DICOM PS3.15, RFC 3881 and IHE year-4 audit messages to FHIR R4
 // AuditEvents, and back. docs/reference/dicom.md describes the mapping.
 //
 // A part of a message that has no place in FHIR is kept in an extension, called an extra here.
@@ -46,6 +46,8 @@ type mapper struct {
 	result  *Result
 	// rfc3881 says that the message is in the older dialect.
 	rfc3881 bool
+	// torn says that an attribute may be missing because a relay split the message.
+	torn bool
 	// extras and otherIDs count towards their limits.
 	extras, otherIDs int
 }
@@ -58,20 +60,26 @@ const maxPooledBody = 64 << 10
 // Decode maps the audit message in body, however damaged. Stored events are
 // derived anew at each read, so equal inputs must always give equal results.
 func Decode(body []byte, o Options) (*Result, error) {
+	return decodeWith(len(body), o, func(m *mapper) *element { return m.parseDamaged(m.undoControlEscapes(m.toUTF8(body))) })
+}
+
+// decodeWith maps the root that parse finds in a text of some size.
+func decodeWith(size int, o Options, parse func(*mapper) *element) (*Result, error) {
 	m := mappers.Get().(*mapper)
-	if len(body) <= maxPooledBody {
+	if size <= maxPooledBody {
 		defer mappers.Put(m)
 	}
 	m.options = o
 	m.result = new(Result)
 	m.extras = 0
 	m.otherIDs = 0
-	text := m.toUTF8(body)
-	root := m.parse(m.undoControlEscapes(text))
+	m.torn = false
+	m.pieced = false
+	root := parse(m)
 	if root == nil {
 		return nil, ErrNoAuditMessage
 	}
-	m.beginResource(len(text), o.Arena)
+	m.beginResource(size, o.Arena)
 	m.message(root)
 	m.result.Event = m.endResource()
 	if m.shortened {

@@ -19,6 +19,10 @@ type element struct {
 	textMapped bool
 	// cut marks an element that the message's end left open.
 	cut bool
+	// unclosed marks one that has no end tag of its own, for whatever reason.
+	unclosed bool
+	// torn marks one whose text may have lost bytes where a relay split it.
+	torn bool
 	// kept marks an element whose extras have been written.
 	kept bool
 }

@@ -127,7 +127,7 @@ func (m *mapper) withoutBreaks(text string) string {
 		}
 	}
 	if escaped && isBase64(string(out)) {
-		m.repair(repairEscapes)
+		m.repair(RepairEscapes)
 	}
 	return string(out)
 }

@@ -24,13 +24,34 @@ type reader struct {
 	count    int
 	// space is the root's namespace.
 	space string
+	// pieced says that the text was joined from pieces, with a line feed at each tear.
+	pieced bool
 	// lastPart is where the root's next child is linked.
 	lastPart **element
 }
 
+// parseDamaged is parse for a text in which a relay may have shortened the name of a tag.
+func (m *mapper) parseDamaged(text string) *element {
+	earlier := len(m.result.Repairs)
+	root := m.parse(text)
+	if len(m.result.Repairs) == 0 && (root != nil || !strings.Contains(text, rootName)) {
+		return root
+	}
+	mended, shortened := mendTags(text)
+	if !shortened {
+		return root
+	}
+	m.result.Repairs = m.result.Repairs[:earlier]
+	m.repair("the name of a tag was cut short, as a relay does to a message's first word")
+	return m.parse(mended)
+}
+
 // parse returns the audit message in text, or nil.
 func (m *mapper) parse(text string) *element {
-	at := rootOffset(text)
+	at := rootOffset(text, rootName)
+	if at < 0 {
+		at = rootOffset(text, year4Root)
+	}
 	if at < 0 {
 		return nil
 	}
@@ -41,7 +62,8 @@ func (m *mapper) parse(text string) *element {
 	}
 	// A log line may mention the element, so only one with content counts here.
 	root := m.parseRoot(text[at:])
-	if root.child("EventIdentification") == nil {
+	event := root.child("EventIdentification")
+	if event == nil || root.child(year4Root) != nil && event.child("EventID") == nil {
 		return nil
 	}
 	m.repair("other text stands before the audit message")
@@ -49,9 +71,9 @@ func (m *mapper) parse(text string) *element {
 }
 
 // rootOffset returns where the first tag that may be the root starts, or -1.
-func rootOffset(text string) int {
+func rootOffset(text, name string) int {
 	for from := 0; ; {
-		i := strings.Index(text[from:], rootName)
+		i := strings.Index(text[from:], name)
 		if i < 0 {
 			return -1
 		}
@@ -62,7 +84,7 @@ func rootOffset(text string) int {
 		if open := strings.LastIndexAny(before, "</> \t\r\n"); strings.HasSuffix(before, ":") && open >= 0 && before[open] == '<' {
 			return from + open
 		}
-		from += i + len(rootName)
+		from += i + len(name)
 	}
 }
 
@@ -80,7 +102,7 @@ func (m *mapper) parseRoot(text string) *element {
 		if token.Kind != xmlscan.StartElement || root != nil {
 			continue
 		}
-		if token.Name.Local != rootName {
+		if !IsRoot(token.Name.Local) {
 			return nil
 		}
 		m.space = token.Name.Space
@@ -94,8 +116,14 @@ func (m *mapper) parseRoot(text string) *element {
 	if m.count > maxElements {
 		m.repair("the message has too many elements to map them all")
 	}
+	if root != nil && root.name == year4Root {
+		return fromYear4(root)
+	}
 	return root
 }
+
+// IsRoot reports whether an element's local name is that of an audit message.
+func IsRoot(name string) bool { return name == rootName || name == year4Root }
 
 // readContent reads through the end of e, in a text of the given size.
 func (r *reader) readContent(e *element, size int) {
@@ -129,6 +157,8 @@ func (r *reader) readContent(e *element, size int) {
 		case xmlscan.EndElement:
 			e.text += string(joined)
 			e.cut = token.Start == size && !token.Empty
+			e.torn = r.pieced && strings.Contains(e.text, "\n")
+			e.unclosed = token.Start == token.End && !token.Empty
 			return
 		}
 	}

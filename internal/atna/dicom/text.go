@@ -56,7 +56,7 @@ func decodeDeclared(text, label string) (string, bool) {
 		return "", false
 	}
 	decoded, err := charset.NewDecoder().String(text)
-	return decoded, err == nil && strings.Contains(decoded, rootName)
+	return decoded, err == nil && (strings.Contains(decoded, rootName) || strings.Contains(decoded, year4Root))
 }
 
 // mendUTF8 reads each byte that is not UTF-8 as Windows-1252, and drops a last character that was cut.
@@ -74,7 +74,8 @@ func (m *mapper) mendUTF8(text string) string {
 	return b.String()
 }
 
-const repairEscapes = "line breaks or tabs had been rewritten as #012, #015 or #011"
+// RepairEscapes is the repair of a text that went through rsyslog with its default settings.
+const RepairEscapes = "line breaks or tabs had been rewritten as #012, #015 or #011"
 
 // controlEscapeAt returns the character that rsyslog's octal escape at text[i] stands for, or 0.
 func controlEscapeAt(text string, i int) byte {
@@ -134,6 +135,6 @@ func (m *mapper) undoControlEscapes(text string) string {
 	if !proven && !pending {
 		return text
 	}
-	m.repair(repairEscapes)
+	m.repair(RepairEscapes)
 	return string(out)
 }

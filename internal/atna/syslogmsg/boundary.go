@@ -6,13 +6,15 @@ import (
 )
 
 const (
-	bom      = "\xEF\xBB\xBF"
-	rootName = "AuditMessage"
+	bom = "\xEF\xBB\xBF"
 
 	maxDigits = 10
 	// maxGap bounds how far one check scans white space or a name, which keeps the cost linear.
 	maxGap = 64
 )
+
+// rootNames are those of an audit message: DICOM's and RFC 3881's, and IHE's of year 4.
+var rootNames = [...]string{"AuditMessage", "IHEYr4"}
 
 func isDigit[T int | byte](c T) bool { return c >= '0' && c <= '9' }
 
@@ -35,6 +37,9 @@ func (f *Framer) lengthAt(i int) (length, start int) {
 func (f *Framer) priorityAt(i int) int {
 	if f.at(i) != '<' {
 		return 0
+	}
+	if f.hasAt(i, invalidPriority) {
+		return i + len(invalidPriority)
 	}
 	end := i + 1
 	for end-i <= 3 && isDigit(f.at(end)) {
@@ -116,8 +121,9 @@ func (f *Framer) endsAt(start, end int) bool {
 // closesAudit reports whether data ends with an audit message's end tag.
 func closesAudit(data []byte) bool {
 	tail := bytes.TrimRight(data[max(0, len(data)-2*maxGap):], " \t\r\n\x00")
-	tail, ok := bytes.CutSuffix(tail, []byte(rootName+">"))
-	return ok && bytes.HasPrefix(tail[bytes.LastIndexByte(tail, '<')+1:], []byte("/"))
+	tail, ok := bytes.CutSuffix(tail, []byte(">"))
+	name, isEndTag := bytes.CutPrefix(tail[bytes.LastIndexByte(tail, '<')+1:], []byte("/"))
+	return ok && isEndTag && isAuditRoot(name)
 }
 
 func (f *Framer) trimTerminators(start, end int) int {

@@ -29,7 +29,7 @@ func (m *Message) parse3164(rest []byte, zone *time.Location) []byte {
 	} else {
 		return m.tag(rest) // RFC 3164 section 4.3.2 allows this
 	}
-	if host, after := cutWord(rest); !startsBody(rest) && !bytes.HasSuffix(host, []byte(":")) && !bytes.ContainsAny(host, "[<") {
+	if host, after := cutField(rest); !startsBody(rest) && !bytes.HasSuffix(host, []byte(":")) && !bytes.ContainsAny(host, "[<") {
 		m.Hostname = text(host)
 		rest = after
 	}

@@ -74,7 +74,7 @@ func (f *Framer) doubtfulFrame(length, start int) Frame {
 // inside XML or before the body of an RFC 5424 message has properly begun.
 func looksUnfinished(data []byte) bool {
 	const headerSpaces = 7
-	if bytes.Contains(data, []byte(rootName)) || bytes.Contains(data, []byte("<?xml")) {
+	if bytes.Contains(data, []byte(rootNames[0])) || bytes.Contains(data, []byte(rootNames[1])) || bytes.Contains(data, []byte("<?xml")) {
 		return true
 	}
 	lastWord := data[bytes.LastIndexByte(data, ' ')+1:]

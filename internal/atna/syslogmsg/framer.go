@@ -1,5 +1,5 @@
-// Package syslogmsg cuts syslog streams and datagrams into messages, and reads and
-// writes their headers. It does no network I/O of its own.
+// Package syslogmsg cuts syslog streams, RELP streams and datagrams into messages, joins
+// those that a relay split, and reads and writes their headers. It does no network I/O of its own.
 package syslogmsg
 
 import (
@@ -43,6 +43,7 @@ type Framer struct {
 	ended   error // why nothing more will be read
 	timeout error // why nothing more is read during this call of Next
 	counted bool  // the previous frame had a length
+	skipped int64 // the bytes past the size limit that the RELP frame in buf has lost
 }
 
 // NewFramer returns a Framer that keeps at most maxBytes of a message.
@@ -187,10 +188,12 @@ func (f *Framer) resizeBuffer() {
 	f.buf = append(f.store[:0], f.buf...)
 }
 
+func framerOf(data []byte) *Framer { return &Framer{buf: data, maxBytes: len(data), ended: io.EOF} }
+
 // Datagram returns the one message of a UDP datagram, without the length that
 // some senders put before it. The frame's Data is a copy.
 func Datagram(data []byte) Frame {
-	f := Framer{buf: data, maxBytes: len(data), ended: io.EOF}
+	f := framerOf(data)
 	length, start := f.lengthAt(0)
 	if start == 0 || length == len(data)-start || length == f.trimTerminators(start, len(data))-start {
 		return f.take(start, len(data), 0)

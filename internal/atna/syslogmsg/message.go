@@ -32,7 +32,12 @@ type Message struct {
 	Repairs []string
 }
 
-const maxPriority = 191
+const (
+	maxPriority = 191
+	// CEECookie marks a body as JSON.
+	CEECookie = "@cee:"
+	fhirRoot  = "<AuditEvent "
+)
 
 // Parse reads an RFC 5424 or RFC 3164 message. It never fails: what cannot be
 // read as a header is the body. A time with no zone is taken to be in zone (nil
@@ -45,9 +50,10 @@ func Parse(frame []byte, received time.Time, zone *time.Location) Message {
 		zone = time.UTC
 	}
 	m := Message{Time: received}
+	frame = bytes.TrimPrefix(frame, []byte(bom))
 	rest := m.priority(frame)
 	switch version, after := cutWord(rest); {
-	case m.Pri == "":
+	case len(rest) == len(frame):
 		if _, _, ok := cutBSDTime(rest, received, zone); ok {
 			rest = m.parse3164(rest, zone)
 		}
@@ -74,7 +80,7 @@ func (m *Message) priority(frame []byte) []byte {
 	end := bytes.IndexByte(frame[:min(len(frame), len("<191>"))], '>')
 	if end < 0 || frame[0] != '<' || !isNumber(frame[1:end]) {
 		m.repair("the message has no syslog priority")
-		return frame
+		return bytes.TrimPrefix(frame, []byte(invalidPriority))
 	}
 	m.Pri = string(frame[1:end])
 	if n, _ := strconv.Atoi(m.Pri); n > maxPriority {
@@ -85,13 +91,17 @@ func (m *Message) priority(frame []byte) []byte {
 
 func (m *Message) parse5424(rest []byte, zone *time.Location) []byte {
 	complete := true
+	var fromAppName []byte
 	for _, field := range [...]*string{&m.Timestamp, &m.Hostname, &m.AppName, &m.ProcID, &m.MsgID} {
 		complete = len(rest) > 0 && !startsBody(rest)
 		if !complete {
 			break
 		}
+		if field == &m.AppName {
+			fromAppName = rest
+		}
 		var word []byte
-		word, rest = cutWord(rest)
+		word, rest = cutField(rest)
 		if string(word) != "-" {
 			*field = text(word)
 		}
@@ -103,6 +113,12 @@ func (m *Message) parse5424(rest []byte, zone *time.Location) []byte {
 		m.repair("the syslog timestamp cannot be read")
 	}
 	n := structuredDataLength(rest)
+	// A header that looks whole is doubted only if it has a word for its process and more fields follow.
+	if complete && (n == 0 || n == 1 && m.ProcID != "" && !isProcess(m.ProcID) && fieldsBeforeMarkup(rest[n:])) {
+		if body, ok := m.fieldsWithBlanks(fromAppName); ok {
+			return body
+		}
+	}
 	if !complete || n == 0 {
 		m.repair("the syslog header is incomplete or malformed")
 		return rest
@@ -133,10 +149,16 @@ func structuredDataLength(data []byte) int {
 	return end
 }
 
-// startsBody reports whether data starts with markup or a byte order mark, as no header field does.
+// startsBody reports whether data starts with markup, JSON or a byte order mark, as no header field does.
 func startsBody(data []byte) bool {
-	return bytes.HasPrefix(data, []byte(bom)) || len(data) > 1 && data[0] == '<' &&
-		(data[1] == '?' || data[1] == '!' || startsAuditRoot(data))
+	return bytes.HasPrefix(data, []byte(bom)) || StartsJSON(data) || len(data) > 1 && data[0] == '<' &&
+		(data[1] == '?' || data[1] == '!' || startsAuditRoot(data) || bytes.HasPrefix(data, []byte(fhirRoot)))
+}
+
+// StartsJSON reports whether data starts with the CEE cookie or an object. The "{" of a UUID does not count.
+func StartsJSON(data []byte) bool {
+	return bytes.HasPrefix(data, []byte(CEECookie)) ||
+		len(data) > 0 && data[0] == '{' && (len(data) == 1 || data[1] <= ' ' || data[1] == '"' || data[1] == '#')
 }
 
 func startsAuditRoot(data []byte) bool {
@@ -151,6 +173,15 @@ func startsAuditRoot(data []byte) bool {
 func cutWord(data []byte) (word, rest []byte) {
 	word, rest, _ = bytes.Cut(data, []byte(" "))
 	return word, bytes.TrimLeft(rest, " ")
+}
+
+// cutField is cutWord for a field after which a sender may end the header with a line break.
+func cutField(data []byte) (field, rest []byte) {
+	field, rest = cutWord(data)
+	if end := bytes.IndexByte(field, '\n'); end >= 0 {
+		return bytes.TrimSuffix(field[:end], []byte("\r")), bytes.TrimLeft(data[end+1:], " ")
+	}
+	return field, rest
 }
 
 func isNumber(word []byte) bool {

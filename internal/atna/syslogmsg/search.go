@@ -1,6 +1,10 @@
 package syslogmsg
 
-import "bytes"
+import (
+	"bytes"
+	"slices"
+	"time"
+)
 
 // search is the state of looking for the end of a message with no usable length.
 type search struct {
@@ -15,6 +19,7 @@ type search struct {
 	splitLines bool
 
 	inXML   bool   // a document has begun, so a line end is not the message's end
+	inJSON  bool   // the same for an object that is written on several lines
 	root    string // its root's name
 	closed  bool   // the root has ended
 	dropped int64
@@ -37,10 +42,41 @@ func (f *Framer) findEnd(s *search) int {
 				return f.trimTerminators(s.start, next)
 			}
 		case c != '\n' && c != 0, i < s.notBefore, s.length > 0:
-		case c == 0 || !s.inXML || f.startsHeader(i+1):
+		case c == 0 || !f.goesOn(s, i):
 			return f.trimTerminators(s.start, i)
 		}
 	}
+}
+
+// goesOn reports whether a message goes on after the line feed at i.
+func (f *Framer) goesOn(s *search, i int) bool {
+	const longestHeader = 512
+	line := bytes.TrimRight(f.buf[s.start:i], " \r")
+	switch {
+	case s.inXML:
+		return !f.startsHeader(i + 1)
+	case s.inJSON:
+		return !bytes.HasSuffix(line, []byte("\n}")) && !f.startsHeader(i+1)
+	case s.closed || len(line) > longestHeader || f.priorityAt(s.start) == 0:
+		return false
+	}
+	m := Parse(line, time.Time{}, nil)
+	if string(bytes.TrimSpace(bytes.TrimPrefix(m.Body, []byte(CEECookie)))) == "{" {
+		s.inJSON = true
+		return !f.startsHeader(i + 1)
+	}
+	// OpenEMR ends the header with a line feed.
+	return len(m.Body) == 0 && m.Timestamp != "" && f.startsDocument(i+1)
+}
+
+func (f *Framer) startsDocument(i int) bool {
+	for limit := i + maxGap; i < limit && (f.at(i) == ' ' || f.at(i) == '\t'); {
+		i++
+	}
+	if f.hasAt(i, bom) {
+		i += len(bom)
+	}
+	return f.at(i) == '{' || f.hasAt(i, "<?xml") || f.hasAt(i, fhirRoot) || f.at(i) == '<' && isAuditRoot(f.nameAt(i+1))
 }
 
 // discard forgets scanned bytes past the size limit, and returns i's new position.
@@ -82,7 +118,7 @@ func (f *Framer) markup(s *search, i int) int {
 		if isAuditRoot(name) && s.closed && mayEnd {
 			return i
 		}
-		if isAuditRoot(name) || s.inXML && s.root == "" {
+		if isAuditRoot(name) || s.root == "" && (s.inXML || f.hasAt(i, fhirRoot)) {
 			s.inXML = true
 			s.root = string(name)
 		}
@@ -91,8 +127,8 @@ func (f *Framer) markup(s *search, i int) int {
 }
 
 func isAuditRoot(name []byte) bool {
-	prefix, ok := bytes.CutSuffix(name, []byte(rootName))
-	return ok && (len(prefix) == 0 || prefix[len(prefix)-1] == ':')
+	local := name[bytes.LastIndexByte(name, ':')+1:]
+	return slices.Contains(rootNames[:], string(local))
 }
 
 func (f *Framer) nameAt(i int) []byte {

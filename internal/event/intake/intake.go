@@ -184,13 +184,15 @@ func Own(kind string, resource *fhir.Node) *Entry {
 
 // The transports of an envelope.
 const (
-	TransportHTTP      = "http"
-	TransportHTTPS     = "https"
-	TransportImport    = "import"
-	TransportSyslogUDP = "syslog-udp"
-	TransportSyslogTCP = "syslog-tcp"
-	TransportSyslogTLS = "syslog-tls"
-	TransportInternal  = "internal"
+	TransportHTTP          = "http"
+	TransportHTTPS         = "https"
+	TransportImport        = "import"
+	TransportSyslogUDP     = "syslog-udp"
+	TransportSyslogTCP     = "syslog-tcp"
+	TransportSyslogTLS     = "syslog-tls"
+	TransportSyslogRELP    = "syslog-relp"
+	TransportSyslogRELPTLS = "syslog-relp-tls"
+	TransportInternal      = "internal"
 )
 
 // ErrNoEvent means that an entry or message holds no audit event.

@@ -55,7 +55,9 @@ const repairUnread = "the message is kept unread, because reading it failed"
 
 // AcceptMessage makes a message's entry. Syslog has no way to refuse, so it
 // accepts anything: a message with no event in it has no Summary.
-func (in *Intake) AcceptMessage(m Message) *Entry { return in.acceptMessage(m, readMessage) }
+func (in *Intake) AcceptMessage(m Message) *Entry {
+	return in.acceptMessage(m, payloadReader{intake: in}.readMessage)
+}
 
 type messageReader func(format string, data []byte, arrived time.Time, zone *time.Location, arena *Arena) content
 
@@ -83,7 +85,10 @@ func (in *Intake) messageEntry(m *Message, arrived time.Time, c content) *Entry 
 		e.Envelope.Arrived = arrived.Format(time.RFC3339Nano)
 	}
 	repairs := slices.Concat(m.Repairs, c.repairs)
-	e.Envelope.Tags = appendTags(nil, event.TagRepaired, repairs)
+	e.Envelope.Tags = append(appendTags(nil, event.TagRepaired, repairs), c.tags...)
+	if c.validAs != 0 {
+		e.Envelope.Version = c.validAs.String()
+	}
 	e.Issues = repairIssues(repairs)
 	in.finish(e, c, readStoredMessage)
 	return e
@@ -102,13 +107,14 @@ func Unread(e *proof.Envelope) bool {
 	return slices.Contains(e.Tags, proof.Tag{Code: event.TagRepaired, Reason: repairUnread})
 }
 
-// checkMessage maps a message to an R4 event and validates that. What had to be mended is a warning.
+// checkMessage maps a message to an event and validates that. What had to be mended is a warning.
 func (in *Intake) checkMessage(m Message, profiles []*profile.Profile) *Verdict {
-	c := readMessage(m.Format, m.Data, m.Arrived, cmp.Or(m.Zone, time.UTC), nil)
+	c := payloadReader{intake: in}.readMessage(m.Format, m.Data, m.Arrived, cmp.Or(m.Zone, time.UTC), nil)
 	v := &Verdict{Event: c.event, Version: fhir.R4, Text: m.Data, structure: repairIssues(slices.Concat(m.Repairs, c.repairs))}
 	if c.event == nil {
 		return v.unreadable(errors.New("this message holds no AuditMessage"))
 	}
+	v.Version = c.event.Type.Version
 	// FHIR's warnings and notes would be about the mapping, which the sender cannot change.
 	v.result = in.Profiles.Validate(c.event, profile.Options{Profiles: profiles, ErrorsOnly: true})
 	return v
@@ -122,24 +128,31 @@ func repairIssues(repairs []string) (issues []fhir.Issue) {
 }
 
 // readMessage leaves a message unread if zone is nil.
-func readMessage(format string, data []byte, arrived time.Time, zone *time.Location, arena *Arena) content {
+func (r payloadReader) readMessage(format string, data []byte, arrived time.Time, zone *time.Location, arena *Arena) content {
 	if zone == nil {
 		return unread(format, arrived)
 	}
 	var c content
-	body := data
-	fallback := arrived
+	var mapped *dicom.Result
+	var err error
+	options := dicom.Options{Zone: zone, Fallback: arrived, Arena: arena.forDICOM()}
 	if format == FormatSyslog {
 		header := syslogmsg.Parse(data, arrived, zone)
-		body = header.Body
-		fallback = header.Time
+		payload := header.Payload()
+		options.Fallback = header.Time
 		c.syslogTime = header.Time
 		c.syslogHost = header.Hostname
 		c.repairs = header.Repairs
 		c.assumedZone = header.AssumedZone
 		c.mayRestOnArrival = header.Version == "" || header.Timestamp == "" || len(header.Repairs) > 0
+		mapped, err = mapSyslog(data, payload, options)
+		// A FHIR event may quote an audit message, which then seems to have other text before it.
+		if (err != nil || len(mapped.Repairs) > 0 && syslogmsg.StartsJSON(payload)) && r.readResource(&c, payload, zone, arena) {
+			return c
+		}
+	} else {
+		mapped, err = dicom.Decode(data, options)
 	}
-	mapped, err := dicom.Decode(body, dicom.Options{Zone: zone, Fallback: fallback, Arena: arena.forDICOM()})
 	if err != nil {
 		if !errors.Is(err, dicom.ErrNoAuditMessage) {
 			c.repairs = append(c.repairs, err.Error())

@@ -73,7 +73,7 @@ func TestStoredMessageDerivesAsAtIntake(t *testing.T) {
 				continue
 			}
 			stored, err := Event(leaf, e.Original, nil)
-			first := readMessage(m.Format, m.Data, m.Arrived.Truncate(time.Millisecond).UTC(), m.Zone, nil).event
+			first := payloadReader{}.readMessage(m.Format, m.Data, m.Arrived.Truncate(time.Millisecond).UTC(), m.Zone, nil).event
 			if err != nil || !stored.Equal(first) {
 				t.Fatalf("%v: %s\nwas %s", err, fhir.Append(nil, stored, fhir.JSON), fhir.Append(nil, first, fhir.JSON))
 			}

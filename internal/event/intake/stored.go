@@ -25,6 +25,10 @@ type content struct {
 	// standIn is the time of an event that has no valid `recorded`.
 	standIn time.Time
 
+	// validAs and tags are what intake found of a valid FHIR event in a syslog message.
+	validAs fhir.Version
+	tags    []proof.Tag
+
 	repairs                       []string
 	assumedZone, mayRestOnArrival bool
 }
@@ -62,7 +66,14 @@ func readStoredMessage(leaf *proof.Leaf, original []byte, arena *Arena) (content
 	if err != nil {
 		return content{}, err
 	}
-	return readMessage(leaf.Format, original, arrived, zone, arena), nil
+	var reader payloadReader
+	if leaf.Version != "" {
+		reader.validAs, err = fhir.ParseVersion(leaf.Version)
+		if err != nil {
+			return content{}, fmt.Errorf("it was %w: %w", proof.ErrNewerFormat, err)
+		}
+	}
+	return reader.readMessage(leaf.Format, original, arrived, zone, arena), nil
 }
 
 // Event returns a stored entry's event as it was sent, or as it was mended, in its own version.

@@ -15,7 +15,7 @@ var logLineStart = sync.OnceValue(func() *regexp.Regexp {
 
 // isLogFile asks for an audit message too, so that the logs of other programs in a folder are left alone.
 func isLogFile(head []byte) bool {
-	return logLineStart().Match(head) && bytes.Contains(head, []byte("<"+auditRoot))
+	return logLineStart().Match(head) && (bytes.Contains(head, []byte("<AuditMessage")) || bytes.Contains(head, []byte("<IHEYr4")))
 }
 
 // logFile reads messages as a syslog daemon saves them, with no priority. Each lasts until a line starts with a time.

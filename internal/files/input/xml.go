@@ -5,12 +5,11 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/auditkeep/auditkeep/internal/atna/dicom"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/xmlscan"
 )
-
-const auditRoot = "AuditMessage"
 
 // xmlReader reads documents that follow each other, and opens Bundles as it goes.
 type xmlReader struct {
@@ -53,7 +52,7 @@ func (x *xmlReader) document() bool {
 		}
 		return true
 	}
-	if root.local() == auditRoot {
+	if dicom.IsRoot(root.local()) {
 		x.auditMessage(s, p)
 		return true
 	}
@@ -116,7 +115,7 @@ func (x *xmlReader) auditMessageAhead(s *span) bool {
 	for m.kind == otherMarkup || m.kind == doctype {
 		m = ahead.markup()
 	}
-	return m.opens() && m.local() == auditRoot
+	return m.opens() && dicom.IsRoot(m.local())
 }
 
 func (x *xmlReader) auditMessage(s *span, p prolog) {

@@ -3,6 +3,8 @@ package input
 import (
 	"bytes"
 	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/atna/dicom"
 )
 
 type markupKind uint8
@@ -130,9 +132,9 @@ func (s *span) auditMessage(start markup) {
 	for start.kind == startTag {
 		m := s.markup()
 		switch {
-		case m.kind == endOfFile, m.kind == endTag && m.local() == auditRoot:
+		case m.kind == endOfFile, m.kind == endTag && dicom.IsRoot(m.local()):
 			return
-		case m.opens() && m.local() == auditRoot && !s.dropped:
+		case m.opens() && dicom.IsRoot(m.local()) && !s.dropped:
 			s.pos = m.start
 			if declaration >= 0 {
 				s.pos = declaration
