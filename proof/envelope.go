@@ -14,7 +14,7 @@ type Envelope struct {
 	// are written only by the repository itself.
 	Kind string
 	// Transport is "http", "https", "import", "syslog-udp", "syslog-tcp",
-	// "syslog-tls" or "internal".
+	// "syslog-tls", "syslog-relp", "syslog-relp-tls" or "internal".
 	Transport string
 	// Peer is the sender's network address.
 	Peer string

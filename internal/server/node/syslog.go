@@ -17,9 +17,9 @@ import (
 
 // Syslog says where syslog is taken, and from whom.
 type Syslog struct {
-	// UDP, TCP and TLS are addresses to listen on. An empty one is off.
-	UDP, TCP, TLS string
-	// Allow holds the networks that may use UDP and TCP.
+	// These are addresses to listen on. An empty one is off.
+	UDP, TCP, TLS, RELP, RELPOverTLS string
+	// Allow holds the networks that may send without TLS.
 	Allow []string
 	// Zone is that of the times which senders give without one.
 	Zone *time.Location
@@ -47,6 +47,12 @@ func (f *syslogFeature) configure(n *node) (err error) {
 	if f.config.TCP, err = listenForSyslog(n, "TCP", c.TCP); err != nil {
 		return fmt.Errorf("--syslog-tcp: %w", err)
 	}
+	if f.config.RELP, err = listenForSyslog(n, "RELP", c.RELP); err != nil {
+		return fmt.Errorf("--syslog-relp: %w", err)
+	}
+	if f.config.RELPOverTLS, err = listenForSyslog(n, "RELP with TLS", c.RELPOverTLS); err != nil {
+		return fmt.Errorf("--syslog-relp-tls: %w", err)
+	}
 	if c.UDP == "" {
 		return nil
 	}
@@ -63,10 +69,15 @@ func (f *syslogFeature) configure(n *node) (err error) {
 func (f *syslogFeature) configureTLS(n *node) (err error) {
 	c := n.config.Syslog
 	own := c.Certificates
+	wanted := c.TLS != "" || c.RELPOverTLS != ""
+	flag := "--syslog-tls"
+	if c.TLS == "" {
+		flag = "--syslog-relp-tls"
+	}
 	switch {
-	case c.TLS == "" && own != tlsconf.Server{}:
-		return errors.New("--syslog-tls-cert, --syslog-tls-key and --syslog-client-ca need --syslog-tls")
-	case c.TLS == "":
+	case !wanted && own != tlsconf.Server{}:
+		return errors.New("--syslog-tls-cert, --syslog-tls-key and --syslog-client-ca need --syslog-tls or --syslog-relp-tls")
+	case !wanted:
 		return nil
 	case (own.CertFile == "") != (own.KeyFile == ""):
 		return errors.New("--syslog-tls-cert and --syslog-tls-key go together")
@@ -77,10 +88,10 @@ func (f *syslogFeature) configureTLS(n *node) (err error) {
 	own.ClientCAFile = cmp.Or(own.ClientCAFile, n.config.TLS.ClientCAFile)
 	own.Log = n.log
 	if own.CertFile == "" || own.KeyFile == "" || own.ClientCAFile == "" {
-		return errors.New("--syslog-tls needs --tls-cert, --tls-key and --client-ca, or --syslog-tls-cert, --syslog-tls-key and --syslog-client-ca")
+		return errors.New(flag + " needs --tls-cert, --tls-key and --client-ca, or --syslog-tls-cert, --syslog-tls-key and --syslog-client-ca")
 	}
 	if f.config.TLSConfig, err = own.Mutual(); err != nil {
-		return fmt.Errorf("--syslog-tls: %w", err)
+		return fmt.Errorf("%s: %w", flag, err)
 	}
 	return nil
 }
@@ -101,7 +112,7 @@ func listenForSyslog(n *node, transport, address string) (*net.TCPListener, erro
 func (f *syslogFeature) start(_ context.Context, n *node) error {
 	n.addRoutes(rest.SyslogSearchRoutes()...)
 	c := n.config.Syslog
-	if c.UDP == "" && c.TCP == "" && c.TLS == "" {
+	if cmp.Or(c.UDP, c.TCP, c.TLS, c.RELP, c.RELPOverTLS) == "" {
 		return nil
 	}
 	f.config.Repository = n.repo

@@ -52,7 +52,7 @@ func (s *Server) accept(listener *net.TCPListener, t *transport) {
 			origin: intake.Origin{Transport: t.name, Peer: peer.String()},
 		}
 		switch {
-		case t == &s.tcp && !s.allows(peer):
+		case !t.tls && !s.allows(peer):
 			c.refuseOutsider(outsiders)
 		case open.enter(s.drained):
 			s.readers.Go(c.serve)

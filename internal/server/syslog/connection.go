@@ -44,6 +44,9 @@ type connection struct {
 	expires time.Time
 
 	framer *syslogmsg.Framer
+	joiner syslogmsg.Joiner
+	// relp is nil for plain syslog.
+	relp *relpSession
 	// pending gathers messages until the next read; last is the chunk before it.
 	pending, last *chunk
 
@@ -64,11 +67,16 @@ func (c *connection) serve() {
 		c.releaseLarge()
 		c.open.leave()
 	}()
-	if c.transport == &c.server.tls && !c.authenticate() {
+	if c.transport.tls && !c.authenticate() {
 		return
 	}
 	wake := func() { _ = c.socket.SetReadDeadline(time.Now().Add(drainQuiet)) } // Read reports a closed socket
 	defer context.AfterFunc(c.server.stopping, wake)()
+	c.joiner = syslogmsg.Joiner{MaxBytes: c.server.config.Repository.Intake.EventLimit(), Now: time.Now, Emit: c.gather}
+	if c.transport.relp {
+		c.serveRELP()
+		return
+	}
 	err := errStalled
 	for errors.Is(err, errStalled) {
 		err = c.readMessages()
@@ -87,30 +95,51 @@ func (c *connection) serve() {
 // readMessages frames the stream until Read gives an error that is no timeout.
 func (c *connection) readMessages() error {
 	c.framer = syslogmsg.NewFramer(c, c.server.config.Repository.Intake.EventLimit())
+	defer c.joiner.Flush()
 	for {
 		frame, err := c.framer.Next()
 		if errors.Is(err, os.ErrDeadlineExceeded) {
+			c.joiner.Flush()
 			continue
 		}
 		if err != nil {
 			return err
 		}
-		if c.pending == nil {
-			c.pending = &chunk{transport: c.transport, origin: c.origin, arrived: c.server.config.Repository.Now()}
-		}
-		c.pending.add(frame)
-		if c.pending.size >= chunkBytes {
-			c.flush()
-		}
+		c.joiner.Add(frame)
 	}
 }
 
+// gather takes a message that came in some number of frames.
+func (c *connection) gather(frame syslogmsg.Frame, pieces int) {
+	if c.relp == nil {
+		c.addToPending(frame)
+	} else {
+		c.gatherRELP(frame, pieces)
+	}
+	if c.pending != nil && c.pending.size >= chunkBytes {
+		c.flush()
+	}
+}
+
+func (c *connection) addToPending(frame syslogmsg.Frame) {
+	if c.pending == nil {
+		c.pending = &chunk{transport: c.transport, origin: c.origin, arrived: c.server.config.Repository.Now()}
+	}
+	c.pending.add(frame)
+}
+
 func (c *connection) flush() {
+	messages := 0
 	if c.pending != nil {
-		messages := len(c.pending.frames)
+		messages = len(c.pending.frames)
 		c.server.pipeline.put(c.pending)
 		c.last = c.pending
 		c.pending = nil
+	}
+	if c.relp != nil {
+		c.relp.flush()
+	}
+	if messages > 0 {
 		c.waitForRateLimit(messages)
 	}
 }
@@ -132,7 +161,7 @@ func (c *connection) waitForRateLimit(messages int) {
 // It first hands over the pending messages, so that none of them waits for the sender's next one.
 func (c *connection) Read(p []byte) (int, error) {
 	c.flush()
-	if err := c.mayRead(c.framer.Buffered() + len(p)); err != nil {
+	if err := c.mayRead(c.framer.Buffered() + c.joiner.Held() + len(p)); err != nil {
 		return 0, err
 	}
 	start := time.Now()
@@ -173,6 +202,9 @@ func (c *connection) mayRead(buffer int) error {
 	s := c.server
 	now := time.Now()
 	if c.leaveBy.IsZero() && c.shouldLeave(now) {
+		if c.relp != nil {
+			return errServerCloses
+		}
 		// A sender that watches its connection reconnects on this, and loses nothing.
 		c.leaveBy = now.Add(s.config.StopTimeout / 2)
 		_ = c.stream.CloseWrite() // what it has sent can be read all the same

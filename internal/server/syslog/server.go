@@ -1,5 +1,5 @@
 // Package syslog is the repository's ITI-20 door: it takes messages over UDP,
-// TCP and TLS and stores every one of them.
+// TCP, TLS and RELP and stores every one of them.
 package syslog
 
 import (
@@ -31,20 +31,21 @@ const drainQuiet = 200 * time.Millisecond
 type Config struct {
 	Repository    *repository.Repository
 	Authenticator *access.Authenticator
-	// Throttle slows each TCP and TLS sender, known by its name or else its address. It may be nil.
+	// Throttle slows each connected sender, known by its name or else its address. It may be nil.
 	Throttle *throttle.Limit
 
 	// Each socket is optional. Run closes them.
-	UDP      *net.UDPConn
-	TCP, TLS *net.TCPListener
+	UDP               *net.UDPConn
+	TCP, TLS          *net.TCPListener
+	RELP, RELPOverTLS *net.TCPListener
 	// TLSConfig must require and verify a client certificate.
 	TLSConfig *tls.Config
-	// Allow lists the networks that may use UDP and TCP. Empty is loopback.
+	// Allow lists the networks that may send without TLS. Empty is loopback.
 	Allow []netip.Prefix
 	// Zone is for times that have none, and comes from intake.ParseZone.
 	Zone *time.Location
 
-	// MaxConnections is the limit of each of TCP and TLS.
+	// MaxConnections is the limit of each listener.
 	MaxConnections int
 	// UDPQueueBytes bounds the datagrams that wait to be stored.
 	UDPQueueBytes int64
@@ -65,7 +66,9 @@ type Server struct {
 	alerts   *alerts
 	large    *slots
 
-	udp, tcp, tls transport
+	unacknowledged unacknowledged
+
+	udp transport
 
 	// stopping ends with Run's context. drained ends later, when sockets must no longer be read.
 	stopping, drained context.Context
@@ -86,14 +89,16 @@ type timeouts struct {
 const (
 	Stored   = "stored"
 	Repaired = "repaired" // among the stored
+	Repeated = "repeated" // sent again over RELP, and not stored again
 	Dropped  = "dropped"  // lost to overload or a stop
 	Refused  = "refused"  // connections and datagrams that were turned away
 )
 
 // transport is one way in.
 type transport struct {
-	name    string
-	onCount func(transport, result string, n int)
+	name      string
+	tls, relp bool
+	onCount   func(transport, result string, n int)
 }
 
 func (t *transport) count(result string, n int) {
@@ -115,9 +120,7 @@ func New(config Config) *Server {
 		alerts:   newAlerts(config.Repository),
 		large:    newSlots(largeMessages),
 	}
-	s.udp = transport{intake.TransportSyslogUDP, config.OnCount}
-	s.tcp = transport{intake.TransportSyslogTCP, config.OnCount}
-	s.tls = transport{intake.TransportSyslogTLS, config.OnCount}
+	s.udp = transport{name: intake.TransportSyslogUDP, onCount: config.OnCount}
 	return s
 }
 
@@ -136,16 +139,21 @@ func (s *Server) Run(ctx context.Context) {
 	if s.config.UDP != nil {
 		s.readers.Go(func() { s.serveUDP(storing) })
 	}
-	if s.config.TCP != nil {
-		s.readers.Go(func() { s.accept(s.config.TCP, &s.tcp) })
-	}
-	if s.config.TLS != nil {
-		s.readers.Go(func() { s.accept(s.config.TLS, &s.tls) })
-	}
+	s.listen(s.config.TCP, transport{name: intake.TransportSyslogTCP})
+	s.listen(s.config.TLS, transport{name: intake.TransportSyslogTLS, tls: true})
+	s.listen(s.config.RELP, transport{name: intake.TransportSyslogRELP, relp: true})
+	s.listen(s.config.RELPOverTLS, transport{name: intake.TransportSyslogRELPTLS, relp: true, tls: true})
 	s.readers.Wait()
 	s.pipeline.close()
 	s.alerts.close()
 	writers.Wait()
+}
+
+func (s *Server) listen(listener *net.TCPListener, t transport) {
+	if listener != nil {
+		t.onCount = s.config.OnCount
+		s.readers.Go(func() { s.accept(listener, &t) })
+	}
 }
 
 // outlast returns a context that ends some time after its parent.

@@ -38,15 +38,19 @@ func TestSyslogFromLogger(t *testing.T) {
 	})
 }
 
-// syslogRelay starts rsyslog, and returns a connection to its input.
 func syslogRelay(t *testing.T, settings, action string) net.Conn {
+	return startRsyslog(t, settings, `if $syslogfacility-text == "authpriv" then action(type="omfwd" protocol="tcp" `+action+")")
+}
+
+// startRsyslog returns a connection to its input.
+func startRsyslog(t *testing.T, settings, rules string) net.Conn {
 	dir := t.TempDir()
 	input := filepath.Join(dir, "port")
 	config := writeFile(t, dir, "rsyslog.conf", fmt.Sprintf(`global(workDirectory=%q %s)
 module(load="imtcp" streamDriver.name="ptcp")
 input(type="imtcp" address="127.0.0.1" port="0" listenPortFileName=%q)
-if $syslogfacility-text == "authpriv" then action(type="omfwd" protocol="tcp" %s)
-`, dir, settings, input, action))
+%s
+`, dir, settings, input, rules))
 	startProcess(t, exec.Command(testenv.Program(t, "rsyslogd"), "-n", "-f", config, "-i", filepath.Join(dir, "pid")))
 	var c net.Conn
 	eventually(t, "rsyslog to listen", func() bool {
