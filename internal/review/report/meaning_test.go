@@ -107,7 +107,7 @@ func TestAnAssistantsRowNamesTheResponsiblePersonButNoOtherPatient(t *testing.T)
 	l.add(sent{Agents: ada + "," + assistant}, sent{Agents: otherPatient + "," + assistant, At: noon.Add(-time.Hour)})
 	report := l.access("Patient/p1")
 	testenv.Equal(t, "responsible", report.Rows[0].OnBehalfOf, "Dr Ada")
-	for format, want := range map[Format]string{JSON: `"onBehalfOf"`, CSV: ",Dr Ada\r\n", HTML: "<small>on behalf of Dr Ada"} {
+	for format, want := range map[Format]string{JSON: `"onBehalfOf"`, CSV: ",Dr Ada,", HTML: "<small>on behalf of Dr Ada"} {
 		text := strings.ReplaceAll(strings.ReplaceAll(written(t, report, format), "\r", ""), "\n", "\r\n")
 		if !strings.Contains(text, want) || strings.Contains(text, "Quill") {
 			t.Errorf("%v: %s", format, text)
