@@ -144,6 +144,7 @@ func (s *Summary) findLogOf() {
 func (r *reader) findImpliedPatients() {
 	s := r.summary
 	if len(s.Patients) > 0 && !s.Patients[0].Actor {
+		r.findFurtherResults()
 		return
 	}
 	add := func(found []queries.Patient, foundIn string) {
@@ -168,6 +169,24 @@ func (r *reader) findImpliedPatients() {
 		}
 		for _, d := range e.Details {
 			add(queries.InDetail(d.Type, d.Text()), FoundInDetail)
+		}
+	}
+}
+
+// findFurtherResults takes the Patient resources that details list beside the event's own patient, who must have a reference to tell them from.
+func (r *reader) findFurtherResults() {
+	s := r.summary
+	if s.Patients[0].ID == "" {
+		return
+	}
+	for i := range len(s.Entities) {
+		for _, d := range s.Entities[i].Details {
+			if d.Base64 || !strings.HasPrefix(d.Value, "Patient/") {
+				continue
+			}
+			for _, p := range queries.InDetail(d.Type, d.Value) {
+				s.AddPatient(ParseReference(p.Reference, s.Base), FoundInDetail)
+			}
 		}
 	}
 }

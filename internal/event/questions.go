@@ -115,17 +115,18 @@ func (e *Entity) carries(code string) bool {
 
 // Actor returns the User or, lacking one, the system that asked. It is nil if there is neither.
 func (s *Summary) Actor() *Agent {
-	return cmp.Or(s.User(), s.agent(func(a *Agent) bool { return a.Requestor && !a.isAnonymous() }), s.Client())
+	return cmp.Or(s.User(), s.soapRetriever(), s.agent(func(a *Agent) bool { return a.Requestor && !a.isAnonymous() }), s.Client())
 }
 
 // Client returns the system that made the request, or nil.
 func (s *Summary) Client() *Agent {
 	// Source and destination follow the data, so in a read the client is the destination (BALP).
 	role := roleSource
-	if s.Is(codesystem.Interaction, "read", "vread") || s.isRetrieval() {
+	if s.Is(codesystem.Interaction, "read", "vread") || s.Direction() == Retrieved && !s.reporterIsSource() {
 		role = roleDestination
 	}
 	return cmp.Or(
+		s.soapRetriever(),
 		s.agent(func(a *Agent) bool { return a.Requestor && a.IsSystem() }),
 		s.agent(func(a *Agent) bool { return a.Is(codesystem.DICOM, roleApplication) && a.IsSystem() }),
 		s.agent(func(a *Agent) bool { return a.Is(codesystem.DICOM, role) && a.IsSystem() }),

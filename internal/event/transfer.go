@@ -93,6 +93,21 @@ func (s *Summary) Receiver() *Agent {
 	return s.agent(func(a *Agent) bool { return a.Is(codesystem.DICOM, roleDestination, roleDestinationMedia) })
 }
 
+// soapRetriever returns the client of a retrieval, whatever role it is given: only a client has WS-Addressing's anonymous address as its id.
+func (s *Summary) soapRetriever() *Agent {
+	if !s.isRetrieval() {
+		return nil
+	}
+	return s.agent(func(a *Agent) bool { return a.firstID() == "http://www.w3.org/2005/08/addressing/anonymous" })
+}
+
+// reporterIsSource knows a consumer that calls itself the source of what it imported. IHE has only the reporter give its process id.
+func (s *Summary) reporterIsSource() bool {
+	from := s.Sender()
+	to := s.Receiver()
+	return from != nil && to != nil && from.AltID != "" && to.AltID == "" && s.Is(codesystem.DICOM, imported)
+}
+
 func (s *Summary) isRetrieval() bool {
 	return s.hasCode("ITI-17", "ITI-39", "ITI-43", "ITI-48", "ITI-68", "RAD-16", "RAD-55", "RAD-69", "RAD-75", "RAD-107")
 }

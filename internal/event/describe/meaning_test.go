@@ -203,6 +203,10 @@ func TestTransfersHaveADirectionAndARecipient(t *testing.T) {
 	const studies = " imaging studies for patient p1"
 	retrieval := eventtest.Event{Kind: kind("110106", "ITI-43"), Agents: list(from("Repo", false), to("Portal", true), eventtest.Ada)}
 	checkSentences(t, map[string]eventtest.Event{
+		"Hub retrieved documents for patient p1 from Repo":                   {Kind: kind("110107", "ITI-43"), Agents: list(from("Repo", false), to("Hub", false))},
+		"Hub retrieved documents for patient p1":                             {Kind: kind("110107", "ITI-43"), Agents: list(`{"altId":"812",`+from("Hub", false)[1:], to("Repo", false))},
+		"A system with no name retrieved documents for patient p1!":          {Kind: kind("110106", "ITI-43"), Agents: list(from("http://www.w3.org/2005/08/addressing/anonymous", false), to("Repo", true))},
+		"Dr Ada retrieved" + studies + " from PACS":                          {Kind: kind("110104"), Agents: list(from("PACS", false), `{"type":{"coding":[{"code":"110152"}]},`+eventtest.Ada[1:])},
 		"CT stored" + studies + " in PACS":                                   {Kind: kind("110104"), Action: "C", Agents: list(from("CT", true), to("PACS", false))},
 		"MR stored" + studies + " in EHR":                                    {Kind: kind("110104"), Agents: list(from("MR", true), to("EHR", false))},
 		"Viewer retrieved" + studies + " from PACS":                          {Kind: kind("110104"), Agents: list(from("PACS", false), to("Viewer", true))},
@@ -211,6 +215,18 @@ func TestTransfersHaveADirectionAndARecipient(t *testing.T) {
 		"Dr Ada retrieved documents for patient p1 from Repo, using Portal!": retrieval,
 	})
 	testenv.Equal(t, "recipient", Event(retrieval.Summary(t)).Recipient, "Dr Ada")
+}
+
+func TestOnePatientIsNotTwoAndFurtherResultsAreNotLost(t *testing.T) {
+	inRole := func(what, role string) string {
+		return `{"what":` + what + `,"role":` + coded(codesystem.ObjectRole, role) + `}`
+	}
+	results := `{"detail":[{"type":"result","valueString":"Patient/p1/_history/3"},{"type":"result","valueString":"Patient/p2"}]}`
+	checkSentences(t, map[string]eventtest.Event{
+		"Dr Ada viewed registration details for patient A1": {Entities: list(inRole(`{"identifier":{"value":"A1"}}`, "1"), inRole(`{"reference":"Patient/p1"}`, "4"))},
+		"Dr Ada viewed the records of patients p1 and p2":   {Entities: list(eventtest.P1, results)},
+		"Dr Ada viewed the record of patient p1":            {Entities: list(eventtest.P1, `{"query":"cGF0aWVudD1BMQ=="}`)},
+	})
 }
 
 func TestAStatedMeaningOverrulesTheGeneralReading(t *testing.T) {

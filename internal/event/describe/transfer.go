@@ -34,7 +34,7 @@ func (d *Description) setEnds(s *event.Summary, v *PatientView, verb string) {
 	switch {
 	case verb == retrieve || verb == download || direction == event.Retrieved && verb != disclose && verb != send:
 		d.Recipient = d.Who
-		if from := s.Sender(); from != nil && !from.Requestor && from != s.Actor() && d.Who != OtherPatient {
+		if from := s.Sender(); from != nil && !from.Requestor && from != s.Client() && d.Who != OtherPatient {
 			d.From = unlessLocal(v.endName(from))
 		}
 	case d.Who == OtherPatient:

@@ -15,9 +15,9 @@ import (
 // fact is an event with the answers that several rules need. A digest of zero means none.
 type fact struct {
 	ledger.Summarised
-	// at is when it happened, and received when the repository got it.
-	at, received int64
-	login        bool
+	// at is when it happened, recorded when its source wrote that down, and received when the repository got it.
+	at, recorded, received int64
+	login                  bool
 
 	actor  *event.Agent // may be nil
 	person bool
@@ -42,8 +42,10 @@ type fact struct {
 func (e *engine) newFact(s ledger.Summarised) fact {
 	f := fact{Summarised: s, received: s.Received.UnixMilli(), login: s.Summary.IsLogin()}
 	f.at = f.received
+	f.recorded = f.received
 	if !s.Summary.Recorded.IsZero() {
-		f.at = s.Summary.Recorded.UnixMilli()
+		f.at = s.Summary.Happened().UnixMilli()
+		f.recorded = s.Summary.Recorded.UnixMilli()
 	}
 	f.actor, f.person = actorOf(s.Summary, f.login)
 	if f.actor != nil {

@@ -5,6 +5,10 @@ import (
 	"slices"
 	"testing"
 	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event"
+	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/proof"
 )
 
 // shifts returns ten days on which a user sees some patients in eight hours.
@@ -83,5 +87,13 @@ func TestVolumeBins(t *testing.T) {
 		if bin := volumeBin(n); binTop(bin) < int(n) || bin > 0 && binTop(bin-1) >= int(n) {
 			t.Fatalf("%d is in bin %d, which ends at %d", n, bin, binTop(bin))
 		}
+	}
+}
+
+func TestRulesGoByWhenAnEventHappened(t *testing.T) {
+	summary := &event.Summary{Recorded: monday.Add(14 * time.Hour), Occurred: monday}
+	f := new(engine).newFact(ledger.Summarised{Leaf: &proof.Leaf{}, Summary: summary})
+	if f.at != monday.UnixMilli() || f.recorded != summary.Recorded.UnixMilli() {
+		t.Errorf("it happened at %d and was recorded at %d", f.at, f.recorded)
 	}
 }

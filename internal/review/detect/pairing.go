@@ -35,7 +35,7 @@ func (e *engine) trackRequest(f *fact) {
 	q := e.requests
 	earlier := e.requests.latest[f.request]
 	for number, a := range q.chain(earlier) {
-		if a.reporter == f.reporter && distance(a.at, f.at) <= sameRequest {
+		if a.reporter == f.reporter && distance(a.at, f.recorded) <= sameRequest {
 			a.include(f, e.people)
 			a.heard = e.uptime
 			q.changed(number)
@@ -71,12 +71,12 @@ func (e *engine) concurrent(ours, theirs *partyReport) bool {
 }
 
 func (e *engine) newPartyReport(f *fact, earlier int64) partyReport {
-	a := partyReport{request: f.request, reporter: f.reporter, route: routeOf(f), position: f.Position, at: f.at, heard: e.uptime, earlier: earlier}
+	a := partyReport{request: f.request, reporter: f.reporter, route: routeOf(f), position: f.Position, at: f.recorded, heard: e.uptime, earlier: earlier}
 	r := e.routes.use(a.route)
 	r.position = f.Position
 	r.reports++
 	a.ordinal = r.reports
-	if distance(f.at, f.received) <= punctual {
+	if distance(f.recorded, f.received) <= punctual {
 		a.flags |= live
 	}
 	a.include(f, e.people)

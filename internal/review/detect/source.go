@@ -59,9 +59,9 @@ func (h *loggedHour) forget(gone func(int64) bool) (bool, bool) { return false, 
 func trackSource(e *engine, _ *rule, f *fact) {
 	s := e.sources.use(f.source)
 	imported := f.Transport == intake.TransportImport
-	at := min(f.at, f.received)
+	at := min(f.recorded, f.received)
 	first := s.votes == 0
-	steady := s.voteOnLateness(f.received-f.at, e.uptime)
+	steady := s.voteOnLateness(f.received-f.recorded, e.uptime)
 	if steady && !imported {
 		at = f.received
 	}
