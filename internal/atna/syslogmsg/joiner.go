@@ -3,6 +3,7 @@ package syslogmsg
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -65,10 +66,21 @@ func (j *Joiner) Add(frame Frame) {
 		}
 	case j.unfinished > 0 && hasRootTag(frame.Data, "</") && !hasRootTag(frame.Data, "<"):
 		j.unfinished--
-	case j.unfinished > 0 && bytes.ContainsRune(Piece(frame.Data), '<'):
+	case isStrayPiece(frame.Data):
+		// Its start may have gone over an earlier connection, and more of it may follow.
+		j.unfinished = max(j.unfinished, 1)
 		j.doubtEnds = j.Now().Add(doubtLasts)
 	}
 	j.Emit(frame, 1)
+}
+
+// isStrayPiece reports whether data is from the middle of an audit message, and may name somebody.
+func isStrayPiece(data []byte) bool {
+	relayed := bytes.HasPrefix(data, []byte("<"+relayPriority+">")) || bytes.HasPrefix(data, []byte(invalidPriority))
+	if !relayed || closesAudit(data) || hasRootTag(data, "</") {
+		return false
+	}
+	return slices.ContainsFunc([]string{"Participant", "<Patient", "User>"}, func(mark string) bool { return bytes.Contains(data, []byte(mark)) })
 }
 
 // isOnePiece reports whether Pieces will find a frame again as it is.

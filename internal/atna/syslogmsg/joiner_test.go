@@ -46,14 +46,15 @@ func TestPiecesAreJoinedOnlyWhereTheyCanBelongToNoOtherMessage(t *testing.T) {
 		frames []string
 		want   []int
 	}{
-		"two in turn":          {[]string{firstPiece, middlePiece, lastPiece, firstPiece, lastPiece}, []int{3, 2}},
-		"a declaration first":  {[]string{own + `<?xml version="1.0"?>`, relayed + " <AuditMessage>", lastPiece}, []int{3}},
-		"the sender's lines":   {[]string{own + "<AuditMessage>", own + "<a/>", own + "</AuditMessage>"}, []int{3}},
-		"end tags are lost":    {[]string{firstPiece, modern + "#011<a - - -  b=\"c\">\n", lostEndTag, lostEndTag, firstPiece, lastPiece}, []int{4, 2}},
-		"two mixed, then one":  {[]string{firstPiece, middlePiece, firstPiece, middlePiece, lastPiece, lastPiece, firstPiece, lastPiece}, []int{2, 1, 1, 1, 1, 2}},
-		"another host's piece": {[]string{firstPiece, middlePiece, strings.Replace(middlePiece, "ward", "lab", 1), lastPiece}, []int{2, 1, 1}},
-		"a program's message":  {[]string{firstPiece, relayed + `cron: sent <a b="c"/>`}, []int{1, 1}},
-		"a word after a cut":   {[]string{firstPiece, relayed + " hello"}, []int{1, 1}},
+		"two in turn":            {[]string{firstPiece, middlePiece, lastPiece, firstPiece, lastPiece}, []int{3, 2}},
+		"a declaration first":    {[]string{own + `<?xml version="1.0"?>`, relayed + " <AuditMessage>", lastPiece}, []int{3}},
+		"the sender's lines":     {[]string{own + "<AuditMessage>", own + "<a/>", own + "</AuditMessage>"}, []int{3}},
+		"end tags are lost":      {[]string{firstPiece, modern + "#011<a - - -  b=\"c\">\n", lostEndTag, lostEndTag, firstPiece, lastPiece}, []int{4, 2}},
+		"two mixed, then one":    {[]string{firstPiece, middlePiece, firstPiece, middlePiece, lastPiece, lastPiece, firstPiece, lastPiece}, []int{2, 1, 1, 1, 1, 2}},
+		"the start was not seen": {[]string{middlePiece, firstPiece, middlePiece, lastPiece, lastPiece}, []int{1, 1, 1, 1, 1}},
+		"another host's piece":   {[]string{firstPiece, middlePiece, strings.Replace(middlePiece, "ward", "lab", 1), lastPiece}, []int{2, 1, 1}},
+		"a program's message":    {[]string{firstPiece, relayed + `cron: sent <a b="c"/>`}, []int{1, 1}},
+		"a word after a cut":     {[]string{firstPiece, relayed + " hello"}, []int{1, 1}},
 	} {
 		if got := joined(t, c.frames...); !slices.Equal(got, c.want) {
 			t.Errorf("%s: got %v, want %v", name, got, c.want)
