@@ -63,6 +63,10 @@ func (x *Exchange) refuseR6() error {
 
 // checkAcceptedVersion refuses a media type that asks for another FHIR version than the base's.
 func (x *Exchange) checkAcceptedVersion(mediaType string) error {
+	// Senders drop what is refused, so a valid event is never lost over the version of its echo.
+	if x.R.Method != http.MethodGet && !strings.HasSuffix(x.R.URL.Path, "/_search") {
+		return nil
+	}
 	version, err := x.versionIn(mediaType)
 	if err == nil && version == x.Version {
 		return nil
@@ -74,23 +78,6 @@ func (x *Exchange) checkAcceptedVersion(mediaType string) error {
 		err = errors.New("none answers in the 3.2.0 ballot")
 	}
 	return problemf(http.StatusNotAcceptable, "not-supported", "the fhirVersion that was asked for is not this base's %s: %v", x.Version.Number(), err)
-}
-
-// checkSentVersion refuses a Content-Type that names a FHIR version which the base does not take.
-func (x *Exchange) checkSentVersion(contentType string) error {
-	version, err := x.versionIn(contentType)
-	if err != nil {
-		return problemf(http.StatusUnsupportedMediaType, "not-supported", "the fhirVersion of Content-Type is not this base's %s: %v", x.Version.Number(), err)
-	}
-	home := version
-	if version == fhir.R4Ballot1 {
-		home = fhir.STU3
-	}
-	if home == x.Version {
-		return nil
-	}
-	return problemf(http.StatusUnsupportedMediaType, "not-supported",
-		"Content-Type names FHIR %s, and this base takes %s: post it to /fhir/%s", version.Number(), x.Version.Number(), home)
 }
 
 // versionIn returns the fhirVersion of a media type (https://hl7.org/fhir/R4/http.html#version-parameter), or else the base's.

@@ -164,9 +164,6 @@ func (x *Exchange) requestFormat() (format fhir.Format, charset string, err erro
 		return format, "", nil
 	}
 	_, parameters, _ := mime.ParseMediaType(declared) // unreadable parameters say nothing
-	if err := x.checkSentVersion(declared); err != nil {
-		return 0, "", err
-	}
 	return format, parameters["charset"], nil
 }
 

@@ -17,9 +17,10 @@ func TestWhatClientsAskOfEveryBase(t *testing.T) {
 		s.as("").get(base+"/metadata", "Accept", "application/fhir+json; fhirVersion="+version).
 			is(http.StatusOK, `"fhirVersion":"`+version, `"conditionalCreate":true`, `"name":"purpose"`, `"name":"_offset"`)
 		s.get(base+"/metadata", "Accept", "application/fhir+json;fhirVersion=6.0").is(http.StatusNotAcceptable, "R6 is not supported")
-		s.post(base+"/AuditEvent", emergency, "Content-Type", "application/fhir+json;fhirVersion=6.0").is(http.StatusUnsupportedMediaType, "R6 is not supported")
 	}
 	read := "/fhir/r4/AuditEvent/" + id
+	const otherVersion = "application/fhir+json;fhirVersion=5.0"
+	s.post("/fhir/AuditEvent", readOf("p1", "u1", someTime), "Accept", otherVersion, "Content-Type", otherVersion).is(http.StatusCreated)
 	s.get(read, "Accept", `application/fhir+json; fhirversion="5.0"`).is(http.StatusNotAcceptable, "/fhir/r5")
 	s.get(read+"?_format=application/fhir%2Bjson%3BfhirVersion=3.0").is(http.StatusNotAcceptable, "/fhir/stu3")
 	s.get(read, "Accept", "application/fhir+json;fhirVersion=1.0").is(http.StatusNotAcceptable, "none of")
