@@ -191,7 +191,8 @@ func TestPatientsAreSaidToActOnTheirOwnRecordOnlyIfTheyDo(t *testing.T) {
 		agent("jo77", "Jo Lee", "PAT", true):                                      OtherPatient,
 	} {
 		s := eventtest.Event{Kind: eventtest.Export, Agents: agents}.Summary(t)
-		testenv.Equal(t, agents, ForPatient(s, NewPatientView(s, isP1)).Who, want)
+		told := ForPatient(s, NewPatientView(s, isP1))
+		testenv.Equal(t, agents, told.Who+told.Role, want)
 		testenv.Equal(t, "own record in "+agents, strings.Contains(Event(s).Sentence, "exported their own record"), want == thePatient)
 		testenv.Equal(t, "disclosure in "+agents, s.IsDisclosure(), want != thePatient)
 	}

@@ -146,6 +146,8 @@ func roleOf(a *event.Agent, v *PatientView) string {
 		}
 	}
 	switch {
+	case v.isOwn(a) && roles.String() == "patient":
+		return "" // they are called that already
 	case len(roles.List) > 0:
 		return roles.String()
 	case len(bare.List) > 0 || v.isOwn(a):
