@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -38,6 +39,8 @@ type lines struct {
 	file    *File
 	scanner *bufio.Scanner
 	number  int
+	// taken holds the lines of the row that is being split, and again those that are to be read once more.
+	taken, again []string
 }
 
 func (f *File) lines() (*lines, error) {
@@ -64,11 +67,22 @@ func splitLines(data []byte, atEnd bool) (advance int, line []byte, err error) {
 
 var invisible = []string{"\ufeff", "\u200b", "\x1a", "\x00"}
 
-func (l *lines) next() (string, bool) {
-	if !l.scanner.Scan() {
+func (l *lines) next() (line string, ok bool) {
+	if len(l.again) > 0 {
+		line = l.again[0]
+		l.again = l.again[1:]
+	} else if line, ok = l.scan(); !ok {
 		return "", false
 	}
 	l.number++
+	l.taken = append(l.taken, line)
+	return line, true
+}
+
+func (l *lines) scan() (string, bool) {
+	if !l.scanner.Scan() {
+		return "", false
+	}
 	line := strings.TrimPrefix(l.scanner.Text(), "\ufeff")
 	if !utf8.ValidString(line) {
 		line = fromWindows1252(line)
@@ -128,6 +142,7 @@ func (f *File) readRows(separator rune, visit func(Row) bool) error {
 	}
 	width := 0
 	for {
+		l.taken = l.taken[:0]
 		line, ok := l.next()
 		if !ok {
 			return l.err()
@@ -136,9 +151,11 @@ func (f *File) readRows(separator rune, visit func(Row) bool) error {
 			continue
 		}
 		row := Row{Line: l.number}
-		row.Cells, err = l.split(line, string(separator), make([]Cell, 0, width))
-		if err != nil {
-			return fmt.Errorf("line %d: %w", row.Line, err)
+		row.Cells, row.Fault = l.split(line, string(separator), make([]Cell, 0, width))
+		if row.Fault != nil {
+			row.Cells = []Cell{{Text: line}}
+			l.again = slices.Concat(l.taken[1:], l.again)
+			l.number = row.Line
 		}
 		width = len(row.Cells)
 		if !visit(row) {

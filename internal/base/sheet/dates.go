@@ -82,13 +82,23 @@ type Dates struct {
 
 // Dates returns a reader for one of the table's columns.
 func (t *Table) Dates(column int, options DateOptions) *Dates {
+	d := NewDates(t.Header[column], options)
+	d.from1904 = t.Sheet.book != nil && t.Sheet.book.from1904
+	return d
+}
+
+// NewDates returns a reader for the values under a heading.
+func NewDates(heading string, options DateOptions) *Dates {
 	options.Zone = cmp.Or(options.Zone, time.UTC)
 	options.LastYear = cmp.Or(options.LastYear, 2068)
-	return &Dates{options: options, heading: t.Header[column], from1904: t.Sheet.book != nil && t.Sheet.book.from1904}
+	return &Dates{options: options, heading: heading}
 }
 
 // Observe checks a value, and notes what it shows of the column's order.
 func (d *Dates) Observe(line int, text string) error {
+	if _, ok := d.parseISO(text); ok {
+		return nil
+	}
 	written, err := d.split(text)
 	if err != nil {
 		return err
@@ -125,8 +135,34 @@ func (d *Dates) Settle() error {
 	return nil
 }
 
+// Order returns the order that was given or has been settled. With "", the day is first wherever that matters.
+func (d *Dates) Order() DateOrder {
+	if d.options.Order == "" && d.dayFirst > 0 {
+		return DayFirst
+	}
+	return d.options.Order
+}
+
+// parseISO reads the form that most exports have, many times faster than split does.
+func (d *Dates) parseISO(text string) (time.Time, bool) {
+	if len(text) < len(time.DateTime) || text[4] != '-' {
+		return time.Time{}, false
+	}
+	for _, layout := range []string{time.DateTime, "2006-01-02T15:04:05"} {
+		if layout[10] == text[10] && !strings.ContainsAny(text[len(layout):], "Z+-") {
+			t, err := time.ParseInLocation(layout, text, d.options.Zone)
+			return t, err == nil
+		}
+	}
+	t, err := time.ParseInLocation(time.RFC3339, text, time.UTC)
+	return t, err == nil
+}
+
 // Parse reads a value.
 func (d *Dates) Parse(text string) (Moment, error) {
+	if t, ok := d.parseISO(text); ok {
+		return Moment{t, TimeOfDay}, nil
+	}
 	written, err := d.split(text)
 	if err != nil {
 		return Moment{}, err

@@ -8,21 +8,19 @@
 package sheet
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"iter"
-	"os"
 	"slices"
 	"strings"
+
+	"github.com/auditkeep/auditkeep/internal/base/spill"
 )
 
 const (
-	// mostInMemory is the size up to which a stream is kept in memory, and not in a temporary file.
-	mostInMemory = 16 << 20
-	maxRowSize   = 1 << 20
-	maxColumns   = 16384
+	maxRowSize = 1 << 20
+	maxColumns = 16384
 )
 
 // Type says what a workbook has in a cell. CSV has only Text.
@@ -50,6 +48,8 @@ type Row struct {
 	// Line is where the row starts in a text file, or its number in a workbook. The first is 1.
 	Line  int
 	Cells []Cell
+	// Fault is set only by Table.AllRows: the cells may not stand under their headings.
+	Fault error
 }
 
 // Cell returns the cell in a column, which is empty if the row is shorter.
@@ -82,8 +82,8 @@ type File struct {
 	// Warnings grows as rows are read.
 	Warnings []string
 
-	data      *io.SectionReader
-	temporary *os.File
+	data   *io.SectionReader
+	copied spill.Buffer
 }
 
 // Sheet is a workbook's sheet, or all of a text file.
@@ -112,19 +112,14 @@ func Open(r io.Reader) (*File, error) {
 }
 
 // Close removes the copy, if there is one.
-func (f *File) Close() {
-	if f.temporary != nil {
-		_ = f.temporary.Close()
-		_ = os.Remove(f.temporary.Name())
-	}
-}
+func (f *File) Close() { f.copied.Close() }
 
 type seekable interface {
 	io.ReaderAt
 	io.Seeker
 }
 
-func (f *File) hold(r io.Reader) error {
+func (f *File) hold(r io.Reader) (err error) {
 	if s, ok := r.(seekable); ok {
 		start, startErr := s.Seek(0, io.SeekCurrent)
 		end, endErr := s.Seek(0, io.SeekEnd)
@@ -133,19 +128,7 @@ func (f *File) hold(r io.Reader) error {
 			return nil
 		}
 	}
-	start, err := io.ReadAll(io.LimitReader(r, mostInMemory))
-	if err != nil || len(start) < mostInMemory {
-		f.data = io.NewSectionReader(bytes.NewReader(start), 0, int64(len(start)))
-		return err
-	}
-	f.temporary, err = os.CreateTemp("", "auditkeep-table-")
-	if err != nil {
-		return fmt.Errorf("a large table needs a temporary file: set TMPDIR to a folder that can be written: %w", err)
-	}
-	// Where an open file can be removed, not even a crash leaves the copy behind.
-	_ = os.Remove(f.temporary.Name())
-	size, err := io.Copy(f.temporary, io.MultiReader(bytes.NewReader(start), r))
-	f.data = io.NewSectionReader(f.temporary, 0, size)
+	f.data, err = f.copied.Fill(r)
 	return err
 }
 
@@ -184,6 +167,20 @@ func (f *File) warn(warning string) {
 
 // Rows yields every row that is not blank. A text file's lines are split at separator. An error is the last thing yielded.
 func (s *Sheet) Rows(separator rune) iter.Seq2[Row, error] {
+	return func(yield func(Row, error) bool) {
+		for row, err := range s.allRows(separator) {
+			if row.Fault != nil {
+				err = fmt.Errorf("line %d: %w", row.Line, row.Fault)
+			}
+			if !yield(row, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+// allRows goes on after a line that cannot be split, which it yields as one cell with a Fault.
+func (s *Sheet) allRows(separator rune) iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
 		visit := func(row Row) bool { return len(row.Cells) == 0 || yield(row, nil) }
 		var err error

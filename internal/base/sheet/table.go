@@ -59,14 +59,33 @@ func (s *Sheet) Table(score func(cells []string) int) (*Table, error) {
 // Rows yields the rows below the header, without comments and repeated headers. An error is the last thing yielded.
 func (t *Table) Rows() iter.Seq2[Row, error] {
 	return func(yield func(Row, error) bool) {
-		for row, err := range t.Sheet.Rows(t.Separator) {
+		for row, err := range t.AllRows() {
+			if errors.Is(row.Fault, errSlipped) {
+				err = fmt.Errorf("line %d has more cells than the header: put quotes round a cell that holds %q", row.Line, t.Separator)
+			} else if row.Fault != nil {
+				err = fmt.Errorf("line %d: %w", row.Line, row.Fault)
+			}
+			if !yield(row, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+var errSlipped = errors.New("it has more cells than the header")
+
+// AllRows is Rows, but goes on after a damaged row, which has a Fault.
+func (t *Table) AllRows() iter.Seq2[Row, error] {
+	return func(yield func(Row, error) bool) {
+		for row, err := range t.Sheet.allRows(t.Separator) {
 			if err == nil && (row.Line <= t.Line || t.RepeatsHeader(row) || row.isComment()) {
 				continue
 			}
-			if err == nil {
-				err = t.check(row)
+			// In a workbook no cell can slip, and one with no heading is just a remark.
+			if row.Fault == nil && t.Sheet.book == nil && len(row.Cells) > len(t.Header) {
+				row.Fault = errSlipped
 			}
-			if !yield(row, err) || err != nil {
+			if !yield(row, err) {
 				return
 			}
 		}
@@ -82,17 +101,6 @@ func (t *Table) RepeatsHeader(row Row) bool {
 func (r Row) isComment() bool {
 	first := r.Cells[0].Text
 	return strings.HasPrefix(first, "# ") || strings.HasPrefix(first, "#") && len(r.Cells) == 1
-}
-
-// check finds rows whose cells have slipped. In a workbook none can, and a cell with no heading is just a remark.
-func (t *Table) check(row Row) error {
-	if t.Sheet.book != nil {
-		return nil
-	}
-	if len(row.Cells) > len(t.Header) {
-		return fmt.Errorf("line %d has more cells than the header: put quotes round a cell that holds %q", row.Line, t.Separator)
-	}
-	return nil
 }
 
 // CellError adds a cell's line and column to an error.
