@@ -34,6 +34,8 @@ type Message struct {
 
 const (
 	maxPriority = 191
+	// NoPriority is one of a Message's Repairs. It is no fault in a daemon's own file, which leaves the priority out.
+	NoPriority = "the message has no syslog priority"
 	// CEECookie marks a body as JSON.
 	CEECookie = "@cee:"
 	fhirRoot  = "<AuditEvent "
@@ -79,7 +81,7 @@ func (m *Message) repair(reason string) { m.Repairs = append(m.Repairs, reason) 
 func (m *Message) priority(frame []byte) []byte {
 	end := bytes.IndexByte(frame[:min(len(frame), len("<191>"))], '>')
 	if end < 0 || frame[0] != '<' || !isNumber(frame[1:end]) {
-		m.repair("the message has no syslog priority")
+		m.repair(NoPriority)
 		return bytes.TrimPrefix(frame, []byte(invalidPriority))
 	}
 	m.Pri = string(frame[1:end])

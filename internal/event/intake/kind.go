@@ -51,15 +51,24 @@ var (
 		format:  FormatSyslog, check: checkAsMessage, accept: acceptAsMessage, readStored: readStoredMessage,
 	}
 
-	mappedKinds = []*Kind{AuditMessage, SyslogMessage}
+	// TableRow is an encoded tablerow.Row.
+	TableRow = &Kind{
+		MappedTo: fhir.R4, Name: "row", FullName: "row of a table",
+		format: FormatRow, check: checkRow, accept: acceptRow, readStored: readStoredRow,
+	}
+
+	mappedKinds = []*Kind{TableRow, AuditMessage, SyslogMessage}
 )
 
 // IsMapped reports whether the document is something other than FHIR, from which an event is made.
 func (k *Kind) IsMapped() bool { return k.MappedTo != 0 }
 
-// kindStoredAs returns the kind of an envelope's Format. An unknown format goes
+// Format returns the name by which KindOf finds the kind. It is "" for FHIR.
+func (k *Kind) Format() string { return k.format }
+
+// KindOf returns the kind of an envelope's Format. An unknown format goes
 // to FHIR, whose reader refuses it as the work of a newer release.
-func kindStoredAs(format string) *Kind {
+func KindOf(format string) *Kind {
 	for _, kind := range mappedKinds {
 		if kind.format == format {
 			return kind

@@ -84,7 +84,7 @@ func (in *Intake) messageEntry(m *Message, arrived time.Time, c content) *Entry 
 	if c.mayRestOnArrival {
 		e.Envelope.Arrived = arrived.Format(time.RFC3339Nano)
 	}
-	repairs := slices.Concat(m.Repairs, c.repairs)
+	repairs := m.repairsWith(c)
 	e.Envelope.Tags = append(appendTags(nil, event.TagRepaired, repairs), c.tags...)
 	if c.validAs != 0 {
 		e.Envelope.Version = c.validAs.String()
@@ -92,6 +92,13 @@ func (in *Intake) messageEntry(m *Message, arrived time.Time, c content) *Entry 
 	e.Issues = repairIssues(repairs)
 	in.finish(e, c, readStoredMessage)
 	return e
+}
+
+// repairsWith lists what was wrong with the message and its content.
+func (m *Message) repairsWith(c content) []string {
+	return slices.DeleteFunc(slices.Concat(m.Repairs, c.repairs), func(repair string) bool {
+		return repair == syslogmsg.NoPriority && m.Transport == TransportImport
+	})
 }
 
 func unread(format string, arrived time.Time) content {
@@ -110,7 +117,7 @@ func Unread(e *proof.Envelope) bool {
 // checkMessage maps a message to an event and validates that. What had to be mended is a warning.
 func (in *Intake) checkMessage(m Message, profiles []*profile.Profile) *Verdict {
 	c := payloadReader{intake: in}.readMessage(m.Format, m.Data, m.Arrived, cmp.Or(m.Zone, time.UTC), nil)
-	v := &Verdict{Event: c.event, Version: fhir.R4, Text: m.Data, structure: repairIssues(slices.Concat(m.Repairs, c.repairs))}
+	v := &Verdict{Event: c.event, Version: fhir.R4, Text: m.Data, structure: repairIssues(m.repairsWith(c))}
 	if c.event == nil {
 		return v.unreadable(errors.New("this message holds no AuditMessage"))
 	}

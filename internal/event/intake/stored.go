@@ -34,7 +34,7 @@ type content struct {
 }
 
 func readStored(leaf *proof.Leaf, original []byte, arena *Arena) (content, error) {
-	return kindStoredAs(leaf.Format).readStored(leaf, original, arena)
+	return KindOf(leaf.Format).readStored(leaf, original, arena)
 }
 
 func readStoredResource(leaf *proof.Leaf, original []byte, arena *Arena) (content, error) {

@@ -101,7 +101,7 @@ func run[Payload any](
 			}
 		default:
 			it.findings = []offline.Finding{offline.Unread(d)}
-			it.counts.Skipped = 1
+			it.counts.Skipped = max(d.Lines, oneIf(d.Note == ""))
 		}
 		return it
 	}, func(items []*item[Payload]) error {

@@ -17,6 +17,7 @@ const (
 func Batches(ctx context.Context, paths []string, o Options, emit func([]Document) error) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
+	o.abandoned = ctx.Done()
 	documents := make(chan Document, 8)
 	go func() {
 		defer close(documents)

@@ -1,8 +1,9 @@
 // Package input reads users' files: it tells what they hold by their content
 // and cuts them into documents, in memory bounded by the size of one document.
 //
-// A file is first decompressed and, if it is UTF-16 or UTF-32, turned into UTF-8. Its first
-// bytes then choose one of the formats in formats.go, which splits it into Documents.
+// A file is first decompressed. An archive's files are then read as a folder's. Any other is turned
+// into UTF-8 if it is UTF-16 or UTF-32, and its first bytes choose one of the formats in formats.go,
+// which splits it into Documents. What must be read twice, such as a table in a pipe, is copied aside.
 //
 // JSON and XML are split by our own code, which looks only at brackets, quotes and tags. A
 // parser stops at the first fault, and one broken event must not cost the rest of a file.
@@ -18,8 +19,10 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/tablerow"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 )
 
@@ -27,16 +30,18 @@ import (
 const DefaultMaxBytes = 4 << 20
 
 // Document is one event, or a note or an error about a part of a file: exactly
-// one of Data, Skipped and Err is set.
+// one of Data, Skipped, Note and Err is set.
 type Document struct {
 	// File is the path, or "-" for standard input.
 	File string
+	// FileNumber tells apart the files of one Read, also those that have one name.
+	FileNumber int
 	// Line is where Data starts or the fault lies, from 1; 0 for the file as a whole.
 	Line int
 	// Data is the document's exact bytes, which the caller owns. FHIR is turned into
 	// UTF-8; the other kinds are only if the file is UTF-16 or UTF-32.
 	Data []byte
-	// Rewritten means that Data is not the file's bytes, but an entry of a Turtle Bundle written anew.
+	// Rewritten means that Data is not the file's bytes, but was written anew: from an entry of a Turtle Bundle, or from OpenHIM's fields.
 	Rewritten bool
 	// Kind says what Data is, and so how it is checked and accepted.
 	Kind *intake.Kind
@@ -49,6 +54,14 @@ type Document struct {
 	Repairs []string
 	// Skipped says why something that is no audit event was passed over.
 	Skipped string
+	// Lines is the number of lines that Skipped is about, if it sums several up.
+	Lines int
+	// Note says how the file is read.
+	Note string
+	// Arrived, if set, is when a syslog daemon got the message.
+	Arrived time.Time
+	// Row is what Data encodes, if that is a table's row.
+	Row *tablerow.Row
 	// Err names a cause, without File and Line. Reading goes on where it can.
 	Err error
 	// Damaged is the text that Err is about, where that may hold events.
@@ -65,15 +78,27 @@ type Options struct {
 	Version fhir.Version
 	// Progress, if set, is told how many bytes have been read from all files so far, before decompression.
 	Progress func(bytesRead int64)
+	// Tables says how to read tables, and Zone is that of times that name none. Nil is UTC.
+	Tables tablerow.Mapping
+	Zone   *time.Location
+
+	// abandoned is closed when the caller has gone.
+	abandoned <-chan struct{}
 }
 
 // Read yields the documents of files, folders and "-", in order.
 func Read(paths []string, o Options) iter.Seq[Document] {
 	return func(yield func(Document) bool) {
+		g := &reading{Options: o, limit: cmp.Or(o.MaxBytes, DefaultMaxBytes), yield: yield}
 		for f := range Streams(paths, o) {
-			r := reader{file: f, limit: cmp.Or(o.MaxBytes, DefaultMaxBytes), version: o.Version, yield: yield}
-			r.read()
-			if r.stopped {
+			r := g.newReader(f)
+			if f.Content == nil {
+				r.emit(Document{Err: f.Err, Skipped: f.Skipped})
+			} else {
+				r.open(f.Content)
+				r.read()
+			}
+			if g.stopped {
 				return
 			}
 		}
@@ -116,6 +141,7 @@ func Check(paths []string) error {
 type file struct {
 	path     string
 	size     int64 // -1 for a pipe
+	modified time.Time
 	inFolder bool
 	skipped  string
 	err      error
@@ -143,8 +169,11 @@ func visit(path string, entry fs.DirEntry, yield func(file) bool) bool {
 		f.err = withoutPath(err)
 	case info.Mode().IsRegular():
 		f.size = info.Size()
+		f.modified = info.ModTime()
+	case f.inFolder && !entry.IsDir() && info.IsDir():
+		f.err = errors.New("a link to a folder is not followed, since it could loop: name it yourself")
 	case f.inFolder && !entry.IsDir():
-		f.skipped = "not a regular file" // a pipe could block, and a link to a folder could loop
+		f.skipped = "not a regular file" // a pipe could block
 	case !info.IsDir():
 		f.size = -1
 	case f.inFolder && strings.HasPrefix(entry.Name(), "."):
@@ -170,19 +199,4 @@ func withoutPath(err error) error {
 		err = pathErr.Err
 	}
 	return fmt.Errorf("cannot be read: %w", err)
-}
-
-type progressReader struct {
-	io.Reader
-	total  int64
-	report func(int64)
-}
-
-func (p *progressReader) Read(b []byte) (int, error) {
-	n, err := p.Reader.Read(b)
-	p.total += int64(n)
-	if p.report != nil && n > 0 {
-		p.report(p.total)
-	}
-	return n, err
 }

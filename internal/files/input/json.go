@@ -18,7 +18,10 @@ var secondLineResource = sync.OnceValue(func() *regexp.Regexp {
 	return regexp.MustCompile(`^.*\n\s*\{ ?".*resourceType" ?:.*\}\s*(\n|$)`)
 })
 
-func isNDJSONWithBrokenStart(head []byte) bool { return secondLineResource().Match(head) }
+func isNDJSONWithBrokenStart(head []byte) bool {
+	firstLine, _, _ := bytes.Cut(head, []byte("\n"))
+	return bytes.Contains(firstLine, []byte(`"`)) && !timeAtStart().Match(head) && secondLineResource().Match(head)
+}
 
 // jsonReader reads values that follow each other, and opens arrays and Bundles
 // as it goes. A method that returns false has met a syntax error,
@@ -30,15 +33,19 @@ type jsonReader struct {
 	afterError bool
 	// explained is the offset of the last value that was itself at fault, and so is not read again.
 	explained int64
+	// bundles counts those that are open.
+	bundles int
+	rows    jsonRows
 }
 
 func (r *reader) json() {
 	j := jsonReader{reader: r}
+	defer j.finishRows()
 	for !r.stopped && r.skipBlank(","+jsonSeparator) {
 		start := r.offset
 		if j.afterError && r.at(0) == ']' {
 			r.consume(1)
-		} else if !j.value(0, "") && !r.stopped {
+		} else if !j.textLine() && !j.value(0, "") && !r.stopped {
 			j.resume(r.offset > start && r.offset != j.explained)
 		}
 	}
@@ -68,9 +75,15 @@ func (j *jsonReader) value(depth int, fullURL string) bool {
 }
 
 func (j *jsonReader) object(depth int, fullURL string) bool {
-	resourceType := j.head().resourceType
+	head := j.objectHead()
+	resourceType := head.resourceType
+	if resourceType == "" && head.list != "" && j.bundles == 0 {
+		return j.members(head.list, func() bool { return j.value(depth+1, "") })
+	}
 	if resourceType == "Bundle" {
 		j.ours = true
+		j.bundles++
+		defer func() { j.bundles-- }()
 		return j.members("entry", func() bool {
 			if j.at(0) != '[' {
 				return j.unexpected("an array for `entry`")
@@ -82,7 +95,10 @@ func (j *jsonReader) object(depth int, fullURL string) bool {
 	if !s.jsonValue() || depth == 0 && !j.endsLine(s) {
 		return j.explain(s)
 	}
-	if resourceType == "" && j.file.InFolder && !j.ours {
+	if resourceType == "" && j.bundles == 0 && !s.oversized() && j.other(s) {
+		return true
+	}
+	if resourceType == "" && j.file.InFolder && !j.ours && !s.oversized() {
 		j.consume(s.pos)
 		j.foreign(s.line, "JSON without a resourceType")
 	} else {
@@ -110,7 +126,7 @@ func (j *jsonReader) entry(depth int) bool {
 	if j.at(0) != '{' {
 		return j.unexpected("an object for an entry")
 	}
-	head := j.head()
+	head := j.objectHead()
 	line := j.line
 	found := false
 	if head.resourceType != "" { // such as the next line of NDJSON, after a Bundle that was cut short

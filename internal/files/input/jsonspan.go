@@ -111,15 +111,25 @@ func (s *span) jsonKey() (key string, ok bool) {
 // objectHead is what a look ahead finds among an object's own keys.
 type objectHead struct {
 	resourceType, fullURL string
+	// list is the key of the member that holds a dump's records.
+	list string
 }
 
-// head looks into the object that starts the window, as far as its resourceType.
-func (r *reader) head() (h objectHead) {
+// objectHead looks into the object that starts the window, as far as its resourceType.
+func (r *reader) objectHead() (h objectHead) {
+	const mostKeys = 32
 	s := r.lookahead()
+	var keys []string
 	for s.pos = 1; ; s.pos++ {
 		key, ok := s.jsonKey()
 		if !ok {
 			return h
+		}
+		if h.list == "" && isList(s, key, keys) {
+			h.list = key
+		}
+		if key != "resourceType" && len(keys) < mostKeys {
+			keys = append(keys, key)
 		}
 		value, ok := s.jsonText()
 		switch {

@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
-	"slices"
 
 	"github.com/dustin/go-humanize"
 
@@ -18,101 +16,109 @@ const (
 	// headSize is how much of a file decides what it is.
 	headSize = 64 << 10
 	// maxNesting bounds arrays and Bundles inside each other.
-	maxNesting           = 16
-	maxCompressionLayers = 3
+	maxNesting = 16
 )
 
 var errTooNested = fmt.Errorf("arrays or Bundles are nested more than %d deep", maxNesting)
 
+// reading is one call of Read.
+type reading struct {
+	Options
+	limit int
+	yield func(Document) bool
+	// files counts those that were begun.
+	files   int
+	stopped bool // the caller wants no more
+}
+
+func (g *reading) newReader(file Stream) *reader {
+	g.files++
+	return &reader{reading: g, file: file, number: g.files}
+}
+
+// isAbandoned lets work that emits nothing for long notice that the caller has gone.
+func (g *reading) isAbandoned() bool {
+	select {
+	case <-g.abandoned:
+		g.stopped = true
+	default:
+	}
+	return g.stopped
+}
+
 // reader reads one file.
 type reader struct {
+	*reading
 	*window
-	file    Stream
-	limit   int
-	version fhir.Version
-	yield   func(Document) bool
+	file   Stream
+	number int
+	// layers counts the archives and compressions around the content.
+	layers    int
+	allowance *allowance
+	// leading is the white space before the content.
+	leading []byte
 
-	stopped bool // the caller wants no more
-	ours    bool // the file has shown a resource or a message
+	ours    bool // the file has shown a resource, a message or a row
+	faulted bool // it has had an error
 	unicode bool // the file's first bytes settled its charset, whatever it declares
+	isLog   bool // it has shown a line of a program's log
+	// otherLines counts the lines of a log that hold no event.
+	otherLines int
 }
 
 func (r *reader) emit(d Document) {
 	d.File = r.file.File
+	d.FileNumber = r.number
+	r.faulted = r.faulted || d.Err != nil
 	r.stopped = r.stopped || !r.yield(d)
 }
 
 func (r *reader) read() {
-	if r.file.Content == nil {
-		r.emit(Document{Err: r.file.Err, Skipped: r.file.Skipped})
-		return
+	err := r.decompress()
+	if err == nil && r.layers > maxLayers {
+		err = errTooPacked
 	}
-	r.window = newWindow(r.file.Content)
-	if err := r.unwrap(); err != nil {
+	switch {
+	case err != nil:
 		r.emit(Document{Err: err})
-		return
-	}
-	r.content()
-	if r.failed() {
-		r.consume(len(r.buf))
-		r.emit(Document{Line: r.line, Err: fmt.Errorf("the rest of the file cannot be read: %w", r.err)})
-	}
-}
-
-// unwrap undoes compression, UTF-16 and UTF-32.
-func (r *reader) unwrap() error {
-	for range maxCompressionLayers {
-		i := slices.IndexFunc(compressions, func(c compression) bool { return r.hasAt(0, c.magic) })
-		if i < 0 {
-			break
+	case r.isTar():
+		r.tar()
+	case r.isZip():
+		r.zip()
+	default:
+		r.narrow()
+		r.content()
+		r.reportOtherLines()
+		if r.failed() {
+			r.consume(len(r.buf))
+			r.emit(Document{Line: r.line, Err: fmt.Errorf("the rest of the file cannot be read: %w", r.err)})
 		}
-		c := compressions[i]
-		content, err := c.open(r.window)
-		if err != nil {
-			return fmt.Errorf("the %s header is damaged: %w", c.name, err)
-		}
-		r.window = newWindow(decompressed{content, c.name})
 	}
-	r.need(4)
-	if wide := fhir.WideReader(r.window, r.buf); wide != nil {
-		r.window = newWindow(wide)
-		r.unicode = true
-	}
-	r.unicode = r.unicode || r.hasAt(0, byteOrderMark)
-	return nil
 }
 
-// decompressed names the compression in its errors.
-type decompressed struct {
-	content io.Reader
-	name    string
-}
-
-func (d decompressed) Read(b []byte) (int, error) {
-	n, err := d.content.Read(b)
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = fmt.Errorf("the %s data is damaged or cut short: %w", d.name, err)
-	}
-	return n, err
-}
+func (r *reader) head() []byte { return r.buf[:min(len(r.buf), headSize)] }
 
 // content splits the file by the first format that recognises it.
 func (r *reader) content() {
-	if !r.skipBlank(jsonSeparator) {
+	r.passed = []byte{}
+	r.mostPassed = headSize
+	hasContent := r.skipBlank(jsonSeparator)
+	r.leading = r.passed
+	r.passed = nil
+	if !hasContent {
 		r.foreign(0, "the file is empty")
 		return
 	}
 	if r.at(0) != '{' { // "{" is enough to recognise JSON, so a slow pipe is read as it comes
 		r.need(headSize)
 	}
-	head := r.buf[:min(len(r.buf), headSize)]
-	for _, f := range formats() {
-		if f.recognise(head) {
+	for _, f := range r.formats() {
+		if f.recognise(r.head()) {
 			f.split(r)
 			return
 		}
 	}
-	r.foreign(0, unknownFormat)
+	r.logLines()
 }
 
 // foreign reports content that is no audit event. That is an error if the user named the file or

@@ -51,7 +51,7 @@ func (r *reader) turtleBundle() {
 			t.breaks = append(t.breaks, i)
 		}
 	}
-	version := r.version
+	version := r.Version
 	if version == 0 {
 		version = fhir.DetectVersion(r.buf, fhir.Turtle, nil)
 	}

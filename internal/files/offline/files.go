@@ -10,6 +10,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/base/parallel"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/event/tablerow"
 	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 	"github.com/auditkeep/auditkeep/internal/files/input"
@@ -24,6 +25,8 @@ type Files struct {
 	// Zone is for the times of DICOM and syslog messages that have none.
 	Zone   *time.Location
 	Origin intake.Origin
+	// Tables says how to read tables.
+	Tables tablerow.Mapping
 	// Progress is as in input.Options.
 	Progress func(bytesRead int64)
 }
@@ -32,7 +35,7 @@ type Files struct {
 // results in the files' order, a batch at a time.
 func Each[Result any](ctx context.Context, f *Files, work func(*input.Document) Result, consume func([]Result) error) error {
 	read := func(ctx context.Context, emit func([]input.Document) error) error {
-		return input.Batches(ctx, f.Paths, input.Options{MaxBytes: f.Intake.EventLimit(), Version: f.Version, Progress: f.Progress}, emit)
+		return input.Batches(ctx, f.Paths, input.Options{MaxBytes: f.Intake.EventLimit(), Version: f.Version, Progress: f.Progress, Tables: f.Tables, Zone: f.Zone}, emit)
 	}
 	return parallel.InOrder(ctx, read, func(batch []input.Document) []Result {
 		results := make([]Result, len(batch))
@@ -57,7 +60,7 @@ func (f *Files) forIntake(d *input.Document) intake.Document {
 		Kind: d.Kind,
 		Submission: intake.Submission{
 			Origin: f.Origin, Data: d.Data, Format: d.Format, Version: f.Version, Namespaces: d.Namespaces, RetryKey: RetryKey(d),
-			Arrived: time.Now(), Zone: f.Zone,
+			Arrived: cmp.Or(d.Arrived, time.Now()), Zone: f.Zone,
 		},
 		Repairs: d.Repairs,
 	}
@@ -94,6 +97,9 @@ func (f *Files) Accept(d *input.Document) (*intake.Entry, error) {
 func Unread(d *input.Document) Finding {
 	if d.Err != nil {
 		return PlaceOf(d).Fault(d.Err.Error())
+	}
+	if d.Note != "" {
+		return PlaceOf(d).Note(d.Note)
 	}
 	return PlaceOf(d).Note("skipped: " + d.Skipped)
 }

@@ -108,6 +108,9 @@ func (v *visit) validateAll(p *validatePage) (err error) {
 	}
 	pasted := strings.Split(p.Text, "\n")
 	for d := range input.Read([]string{"-"}, input.Options{Stdin: strings.NewReader(p.Text), MaxBytes: files.Intake.EventLimit(), Version: files.Version}) {
+		if d.Note != "" {
+			continue
+		}
 		p.More = len(p.Verdicts) == maxPasted
 		if p.More {
 			break
