@@ -17,6 +17,7 @@ type importFlags struct {
 	storeOrServer
 	input eventFileFlags
 	base  string
+	again bool
 }
 
 func newImportCommand() *cobra.Command {
@@ -24,12 +25,15 @@ func newImportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "import FILE...",
 		Short: "Take files of events into the log",
-		Long: `Take files and folders of events into the log, in their order: FHIR in JSON, NDJSON,
-XML or Turtle, Bundles, DICOM audit messages and captured syslog, gzipped or not.
+		Long: `Take files, folders and archives of events into the log, in their order: FHIR in JSON,
+NDJSON, XML or Turtle, Bundles, DICOM audit messages, syslog, tables in CSV, XLSX or JSON lines,
+OpenHIM's and Elasticsearch's dumps, and programs' logs. They may be compressed.
 
+What an earlier import stored is skipped, so an import that was stopped goes on when it is run again.
 Each refusal is named by file and line and kept as a rejected entry, and the import goes on.`,
-		Example: `  auditkeep import events.ndjson.gz archive/
-  auditkeep import --zone Europe/Vienna pacs.syslog
+		Example: `  auditkeep import events.ndjson.gz archive/ 2019.tar.zst
+  auditkeep import --zone Europe/Vienna pacs.syslog access-log.csv
+  auditkeep import --map lab.yaml lab-audit.xlsx
   auditkeep import --server https://audit.example.org --token "$TOKEN" bundle.json`,
 		Args: needFiles,
 		RunE: f.run,
@@ -38,6 +42,7 @@ Each refusal is named by file and line and kept as a rejected entry, and the imp
 	f.input.addFlags(cmd.Flags())
 	f.input.intake.addFlags(cmd.Flags())
 	cmd.Flags().StringVar(&f.base, "base", "", "FHIR base `URL` of the system that the events came from, which qualifies their relative references")
+	cmd.Flags().BoolVar(&f.again, "again", false, "store also what an earlier import has stored")
 	return cmd
 }
 
@@ -54,7 +59,7 @@ func (f *importFlags) run(cmd *cobra.Command, paths []string) error {
 		return fmt.Errorf("--base: %w", err)
 	}
 	bar := showReading("importing", &files)
-	im := &importer.Import{Files: files, Messages: aboveBar{cmd.ErrOrStderr(), bar}}
+	im := &importer.Import{Files: files, Again: f.again, Messages: aboveBar{cmd.ErrOrStderr(), bar}}
 	if remote {
 		err = f.toServer(cmd, im)
 	} else {
@@ -66,7 +71,7 @@ func (f *importFlags) run(cmd *cobra.Command, paths []string) error {
 	if err == nil || im.Summary != (importer.Summary{}) {
 		fmt.Fprintln(cmd.OutOrStdout(), im.Summary)
 	}
-	if err == nil && im.Summary.Refused > 0 {
+	if err == nil && im.Summary.Failed() {
 		return errCheckFailed
 	}
 	return err
@@ -82,5 +87,9 @@ func (f *importFlags) toServer(cmd *cobra.Command, im *importer.Import) (err err
 			return err
 		}
 	}
-	return im.ToServer(cmd.Context(), bases)
+	server, err := f.server.connect()
+	if err != nil {
+		return err
+	}
+	return im.ToServer(cmd.Context(), server, bases)
 }

@@ -36,5 +36,5 @@ func (f *serverFlags) client(version fhir.Version) (*client.Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	return client.New(server.URL("/fhir/"+version.String()), client.Options{Token: f.token, HTTPClient: apiclient.WithPreferences(server.HTTPClient())})
+	return client.New(server.URL("/fhir/"+version.String()), client.Options{Token: f.token, HTTPClient: server.HTTPClient()})
 }

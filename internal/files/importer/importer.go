@@ -1,15 +1,20 @@
 // Package importer takes the events in users' files into a log: straight into
 // its store, or through a running server.
+//
+// An Import reads the files and hands their documents, a Batch at a time, to a Receiver: its own or, over
+// HTTP, the server's. The Receiver leaves a mark for each entry in the transaction that appends it, and
+// skips a document for which an earlier import left one. So an import that starts over goes on where it was.
 package importer
 
 import (
 	"context"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"strings"
 
 	"github.com/auditkeep/auditkeep/internal/base/terminal"
-	"github.com/auditkeep/auditkeep/internal/event/intake"
+	"github.com/auditkeep/auditkeep/internal/fhir"
 	"github.com/auditkeep/auditkeep/internal/files/input"
 	"github.com/auditkeep/auditkeep/internal/files/offline"
 )
@@ -17,23 +22,37 @@ import (
 // Import is one run over some files.
 type Import struct {
 	offline.Files
+	// Again stores what an earlier import has stored, too.
+	Again bool
 	// Messages takes each refusal and note.
 	Messages io.Writer
 	Summary  Summary
 
+	settings Settings
 	// reached is the last document that is dealt with.
 	reached offline.Place
+	// skips counts the notes about what was skipped.
+	skips int
+	// passed counts, for the file that is being read, how often each document was found to be stored already.
+	passed     map[fingerprint]int32
+	passedFile int
 }
 
 // Summary counts what became of the documents.
 type Summary struct {
 	// Imported counts the events stored, of which some are Nonconformant, Repaired or Converted.
-	Imported, Nonconformant, Repaired, Converted int
+	Imported      int `json:"imported,omitzero"`
+	Nonconformant int `json:"nonconformant,omitzero"`
+	Repaired      int `json:"repaired,omitzero"`
+	Converted     int `json:"converted,omitzero"`
 	// Others are syslog messages that hold no event, and were stored.
-	Others int
-	// Repeated were in the log already, by their retry key.
-	Repeated         int
-	Refused, Skipped int
+	Others int `json:"others,omitzero"`
+	// Repeated were in the log already.
+	Repeated int `json:"repeated,omitzero"`
+	Refused  int `json:"refused,omitzero"`
+	Skipped  int `json:"skipped,omitzero"`
+	// Unread counts the files that may hold events and could not be read.
+	Unread int `json:"unread,omitzero"`
 }
 
 func (s Summary) String() string {
@@ -49,87 +68,18 @@ func (s Summary) String() string {
 			parts = append(parts, fmt.Sprintf("%d %s", part.n, part.what))
 		}
 	}
+	if s.Unread > 0 {
+		parts = append(parts, terminal.Count(s.Unread, "file")+" not read")
+	}
 	return strings.Join(parts, ", ")
 }
 
-// item is a document on its way. It has a payload unless it was refused or skipped.
-type item[Payload any] struct {
-	place    offline.Place
-	payload  *Payload
-	findings []offline.Finding
-	// counts is what it adds to the summary.
-	counts Summary
-	// rejected are the payloads that keep a refused document. Each is delivered as an item that counts as nothing.
-	rejected []*Payload
-}
+// Failed reports whether events may be missing from the log, or all that was found was skipped.
+func (s Summary) Failed() bool { return s.Refused+s.Unread > 0 || s.isOnlySkips() }
 
-func (it *item[Payload]) refuse(findings ...offline.Finding) {
-	it.payload = nil
-	it.findings = findings
-	it.counts = Summary{Refused: 1}
-}
+func (s Summary) isOnlySkips() bool { return s.Skipped > 0 && s == Summary{Skipped: s.Skipped} }
 
-// withRejected puts an item for each rejected payload before its document's own.
-func withRejected[Payload any](items []*item[Payload]) []*item[Payload] {
-	all := make([]*item[Payload], 0, len(items))
-	for _, it := range items {
-		for _, payload := range it.rejected {
-			all = append(all, &item[Payload]{place: it.place, payload: payload})
-		}
-		all = append(all, it)
-	}
-	return all
-}
-
-// run prepares documents in parallel and delivers their payloads in order.
-// keep makes the payload of a rejected entry. deliver returns how many of its items it has dealt with, and may change what those count as.
-func run[Payload any](
-	ctx context.Context, im *Import,
-	prepare func(*input.Document, *item[Payload]),
-	keep func(*intake.Entry) *Payload,
-	deliver func(context.Context, []*item[Payload]) (int, error),
-) error {
-	err := offline.Each(ctx, &im.Files, func(d *input.Document) *item[Payload] {
-		it := &item[Payload]{place: offline.PlaceOf(d)}
-		switch {
-		case d.Data != nil:
-			prepare(d, it)
-		case d.Err != nil:
-			it.refuse(offline.Unread(d))
-			for _, entry := range im.RejectDamaged(d) {
-				it.rejected = append(it.rejected, keep(entry))
-			}
-		default:
-			it.findings = []offline.Finding{offline.Unread(d)}
-			it.counts.Skipped = max(d.Lines, oneIf(d.Note == ""))
-		}
-		return it
-	}, func(items []*item[Payload]) error {
-		items = withRejected(items)
-		var ready []*item[Payload]
-		for _, it := range items {
-			if it.payload != nil {
-				ready = append(ready, it)
-			}
-		}
-		done, err := deliver(ctx, ready)
-		for _, it := range items {
-			if done < len(ready) && it == ready[done] {
-				break
-			}
-			im.settle(it.place, it.findings, it.counts)
-		}
-		return err
-	})
-	if err != nil && im.reached.File != "" {
-		_ = offline.Print(im.Messages, im.reached.Note("the import stopped after this"))
-	}
-	return err
-}
-
-func (im *Import) settle(place offline.Place, findings []offline.Finding, counts Summary) {
-	const mostSkipsShown = 100
-	s := &im.Summary
+func (s *Summary) add(counts Summary) {
 	s.Imported += counts.Imported
 	s.Nonconformant += counts.Nonconformant
 	s.Repaired += counts.Repaired
@@ -138,15 +88,152 @@ func (im *Import) settle(place offline.Place, findings []offline.Finding, counts
 	s.Repeated += counts.Repeated
 	s.Refused += counts.Refused
 	s.Skipped += counts.Skipped
-	im.reached = place
-	if counts.Skipped > 0 && s.Skipped > mostSkipsShown {
+	s.Unread += counts.Unread
+}
+
+// item is one thing that was read, on its way.
+type item struct {
+	source *input.Document
+	// document is nil if nothing is to be stored.
+	document *Document
+	findings []offline.Finding
+	// version is that of the base which takes it, where only FHIR is taken.
+	version fhir.Version
+	// counts is what it adds to the summary.
+	counts Summary
+}
+
+// destination stores the first of some documents or more, and returns their outcomes. With an error it may return none.
+type destination func(context.Context, []*item) ([]Outcome, error)
+
+// run reads the files. It calls prepare for several items at once, and delivers them in order.
+func (im *Import) run(ctx context.Context, prepare func(*item), deliver destination) error {
+	im.settings = Settings{Run: rand.Uint32() | 1, Again: im.Again, Lenient: im.Intake.Lenient, Version: im.Version, Zone: im.Zone.String()}
+	im.passed = map[fingerprint]int32{}
+	err := offline.Each(ctx, &im.Files, func(d *input.Document) *item {
+		it := im.newItem(d)
+		if it.document != nil {
+			prepare(it)
+		}
+		return it
+	}, func(items []*item) (err error) {
+		for len(items) > 0 && err == nil {
+			items, err = im.deliverSome(ctx, items, deliver)
+		}
+		return err
+	})
+	switch {
+	case err != nil && im.reached.File != "":
+		_ = offline.Print(im.Messages, im.reached.Note("the import stopped after this"))
+	case err == nil && im.Summary.isOnlySkips():
+		fmt.Fprintln(im.Messages, "error: no audit event was found")
+	}
+	if im.Summary.Repeated > 0 && !im.Again {
+		fmt.Fprintln(im.Messages, "note: what an earlier import had stored was skipped. --again stores it once more.")
+	}
+	return err
+}
+
+func (im *Import) newItem(d *input.Document) *item {
+	it := &item{source: d}
+	switch {
+	case d.Data != nil:
+		it.document = documentOf(d, d.Data, im.Origin.Base)
+		return it
+	case d.Err != nil && d.Line == 0:
+		it.counts.Unread = 1
+	case d.Err != nil:
+		it.counts.Refused = 1
+	case d.Note == "":
+		it.counts.Skipped = max(d.Lines, 1)
+	}
+	it.findings = []offline.Finding{offline.Unread(d)}
+	if len(d.Damaged) > 0 {
+		it.document = documentOf(d, d.Damaged, im.Origin.Base)
+		it.document.Fault = d.Err.Error()
+	}
+	return it
+}
+
+// deliverSome settles the first items, and returns the rest.
+func (im *Import) deliverSome(ctx context.Context, items []*item, deliver destination) ([]*item, error) {
+	var ready []*item
+	for _, it := range items {
+		if d := it.document; d != nil {
+			if d.File == im.passedFile {
+				d.Passed = im.passed[d.mark.stored]
+			}
+			ready = append(ready, it)
+		}
+	}
+	var outcomes []Outcome
+	var err error
+	if ready != nil {
+		outcomes, err = deliver(ctx, ready)
+	}
+	for i, it := range items {
+		if it.document != nil && len(outcomes) == 0 {
+			return items[i:], err
+		}
+		if it.document != nil {
+			im.apply(it, outcomes[0])
+			outcomes = outcomes[1:]
+		}
+		im.settle(it)
+	}
+	return nil, err
+}
+
+// apply gives an item what became of its document.
+func (im *Import) apply(it *item, outcome Outcome) {
+	d := it.document
+	if d.File != im.passedFile {
+		im.passedFile = d.File
+		if len(im.passed) > 0 {
+			im.passed = map[fingerprint]int32{}
+		}
+	}
+	if outcome.Repeated > 0 {
+		im.passed[d.mark.stored]++
+	}
+	if it.findings == nil {
+		it.findings = offline.Faults(it.source, outcome.Issues)
+	}
+	it.counts = outcome.Summary
+	if it.source.Rewritten {
+		it.counts.Converted = it.counts.Imported
+	}
+}
+
+func (im *Import) settle(it *item) {
+	const mostSkipsShown = 100
+	im.Summary.add(it.counts)
+	im.reached = offline.PlaceOf(it.source)
+	im.skips += oneIf(it.counts.Skipped > 0)
+	findings := it.findings
+	if it.counts.Skipped > 0 && im.skips > mostSkipsShown {
 		// They would bury the refusals.
 		findings = nil
-		if s.Skipped == mostSkipsShown+1 {
-			findings = []offline.Finding{place.Note("skipped, and further skips are only counted")}
+		if im.skips == mostSkipsShown+1 {
+			findings = []offline.Finding{im.reached.Note("skipped, and further skips are only counted")}
 		}
 	}
 	_ = offline.Print(im.Messages, findings...) // the summary and the exit status still tell
+}
+
+func (im *Import) batchOf(items []*item) *Batch {
+	b := &Batch{Settings: im.settings}
+	for _, it := range items {
+		b.Documents = append(b.Documents, it.document)
+	}
+	return b
+}
+
+func (im *Import) noteRewritten() {
+	if im.Summary.Converted > 0 {
+		fmt.Fprintln(im.Messages, "note: an entry of a Turtle Bundle, or an OpenHIM record without its rawMessage, has no bytes of its own, "+
+			"so each event was written anew. Keep the file if it is evidence.")
+	}
 }
 
 func oneIf(holds bool) int {

@@ -2,18 +2,16 @@ package importer
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
-	"github.com/auditkeep/auditkeep/internal/files/input"
-	"github.com/auditkeep/auditkeep/internal/files/offline"
-	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
 
@@ -24,24 +22,33 @@ func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by
 	if err := repo.LoadSettings(ctx); err != nil {
 		return err
 	}
-	im.Intake = repo.Intake
+	receiver := NewReceiver(repo)
+	if err := receiver.markOldImports(ctx); err != nil {
+		return err
+	}
 	indexing, stopIndexing := context.WithCancel(ctx)
 	var indexer sync.WaitGroup
 	indexer.Go(func() { repo.MaintainIndex(indexing) })
+	// While all that comes is stored already, nothing is validated ahead.
+	var isCatchingUp atomic.Bool
 	unsettled := 0
-	err := run(ctx, im, im.draft, repository.Draft, func(ctx context.Context, items []*item[ledger.Draft]) (int, error) {
+	err := im.run(ctx, func(it *item) {
+		if !isCatchingUp.Load() {
+			receiver.judge(im.Origin, im.settings, it.document)
+		}
+	}, func(ctx context.Context, items []*item) ([]Outcome, error) {
 		unsettled += len(items)
 		if unsettled > mostUnsettled {
 			if err := repo.SettleIndex(ctx); err != nil {
-				return 0, err
+				return nil, err
 			}
 			unsettled = 0
 		}
-		return appendItems(ctx, repo, items)
+		outcomes, err := receiver.take(ctx, im.Origin, im.batchOf(items))
+		isCatchingUp.Store(!slices.ContainsFunc(outcomes, func(o Outcome) bool { return o.Repeated+o.Refused == 0 }))
+		return outcomes, err
 	})
-	if im.Summary.Converted > 0 {
-		fmt.Fprintln(im.Messages, "note: an entry of a Turtle Bundle has no bytes of its own, so each event was written anew. Keep the file if it is evidence.")
-	}
+	im.noteRewritten()
 	recordErr := im.record(ctx, repo, by, err)
 	if err == nil {
 		err = recordErr
@@ -56,41 +63,6 @@ func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by
 
 // mostUnsettled is how far an import may run ahead of the index: a server's searches fail when that is far behind.
 const mostUnsettled = 100_000
-
-func (im *Import) draft(d *input.Document, it *item[ledger.Draft]) {
-	entry, err := im.Accept(d)
-	if refusal, ok := errors.AsType[*intake.Refusal](err); ok {
-		it.refuse(offline.Faults(d, refusal.Issues)...)
-		for _, rejected := range refusal.Entries {
-			it.rejected = append(it.rejected, repository.Draft(rejected))
-		}
-		return
-	}
-	it.payload = repository.Draft(entry)
-	if entry.Summary == nil {
-		it.counts.Others = 1
-		return
-	}
-	tagged := func(code string) int { return oneIf(entry.Envelope.HasTag(code)) }
-	it.counts = Summary{Imported: 1, Nonconformant: tagged(event.TagNonconformant), Repaired: tagged(event.TagRepaired), Converted: oneIf(d.Rewritten)}
-}
-
-func appendItems(ctx context.Context, repo *repository.Repository, items []*item[ledger.Draft]) (int, error) {
-	drafts := make([]*ledger.Draft, len(items))
-	for i, it := range items {
-		drafts[i] = it.payload
-	}
-	receipts, err := repo.Append(ctx, drafts...)
-	if err != nil {
-		return 0, err
-	}
-	for i, receipt := range receipts {
-		if receipt.Repeated && items[i].counts != (Summary{}) {
-			items[i].counts = Summary{Repeated: 1}
-		}
-	}
-	return len(items), nil
-}
 
 func (im *Import) record(ctx context.Context, repo *repository.Repository, by selfaudit.Caller, failure error) error {
 	const mostFilesNamed, patience = 100, 30 * time.Second

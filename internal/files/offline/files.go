@@ -88,11 +88,6 @@ func (f *Files) Explain(d *input.Document, version fhir.Version, profiles ...*pr
 	return f.Intake.CheckDocument(document, profiles...)
 }
 
-// Accept makes the entry of a document that has data. The error is an *intake.Refusal.
-func (f *Files) Accept(d *input.Document) (*intake.Entry, error) {
-	return f.Intake.AcceptDocument(f.forIntake(d))
-}
-
 // Unread returns the error or note of a document that has no data.
 func Unread(d *input.Document) Finding {
 	if d.Err != nil {
@@ -120,14 +115,4 @@ func VersionName(v fhir.Version) string {
 		return "3.2.0"
 	}
 	return strings.ToUpper(v.String())
-}
-
-// RejectDamaged makes the rejected entries of a text that could not be taken apart.
-func (f *Files) RejectDamaged(d *input.Document) []*intake.Entry {
-	if len(d.Damaged) == 0 {
-		return nil
-	}
-	s := f.forIntake(d).Submission
-	s.Data = d.Damaged
-	return f.Intake.Reject(s, []fhir.Issue{{Severity: fhir.Error, Message: d.Err.Error()}})
 }

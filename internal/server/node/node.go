@@ -28,6 +28,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/base/throttle"
 	"github.com/auditkeep/auditkeep/internal/event/search"
 	"github.com/auditkeep/auditkeep/internal/event/selfaudit"
+	"github.com/auditkeep/auditkeep/internal/files/importer"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
@@ -176,6 +177,7 @@ func (n *node) start(ctx context.Context) (err error) {
 	n.addRoutes(rest.ReportRoutes(report.NewWithDirectory(n.repo, n.directory, n.notary))...)
 	n.addRoutes(rest.DirectoryRoutes()...)
 	n.addRoutes(rest.SourcesRoutes()...)
+	n.addRoutes(rest.ImportRoute(importer.NewReceiver(n.repo)))
 	n.rest.Repository = n.repo
 	n.rest.Directory = n.directory
 	n.rest.Authenticator = n.auth

@@ -8,6 +8,7 @@ import (
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
+	"github.com/auditkeep/auditkeep/internal/files/importer"
 	"github.com/auditkeep/auditkeep/internal/review/bulk"
 	"github.com/auditkeep/auditkeep/internal/review/detect"
 
@@ -29,6 +30,7 @@ type Retention struct {
 func PurgeHooks() []retention.Hook {
 	return []retention.Hook{
 		detect.Forget,
+		importer.Forget,
 		func(tx *ledger.Tx, _ *roaring64.Bitmap, _ time.Time) error { return bulk.DeleteJobs(tx) },
 	}
 }

@@ -57,6 +57,7 @@ var admitted = map[string]string{
 	"GET /api/alerts": auditors, "GET /api/alerts/{id}": auditors, "POST /api/alerts/{id}/review": auditors,
 	"GET /api/watched-patients": auditors, "POST /api/watched-patients": auditors, "DELETE /api/watched-patients": auditors,
 
+	"POST /api/import":    writers,
 	"POST /api/directory": feeds, "GET /api/directory": auditors, "GET /api/people": auditors, "GET /api/directory/suggestions": auditors,
 	"POST /api/directory/link": auditors, "POST /api/directory/unlink": auditors, "POST /api/directory/forget": admins,
 

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event/intake"
-	"github.com/auditkeep/auditkeep/internal/fhir/apiclient"
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 )
@@ -81,9 +80,7 @@ func (a *arrival) status() int {
 // accept validates one event. One that is refused is counted, and waits in x.rejected to be stored.
 func (x *Exchange) accept(s intake.Submission) (a arrival, err error) {
 	a.ownID = s.OwnID
-	if _, asked := x.preference(apiclient.PreferRejection); asked {
-		err = x.rejectText(s, problemf(http.StatusUnprocessableEntity, "business-rule", "it misses a profile that its sender enforces"))
-	} else if s.OwnID != "" {
+	if s.OwnID != "" {
 		a.receipt, err = x.claimID(s)
 	}
 	if err == nil {

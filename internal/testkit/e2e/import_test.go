@@ -128,12 +128,14 @@ func TestImportThroughAServer(t *testing.T) {
 			files = append(files, writeFile(t, st.dir, name, run(t, st.dir, slices.Concat([]string{"convert", event}, flags)...).exits(0).stdout))
 		}
 		s.cliRun(writer, append([]string{"import"}, files...)...).exits(1,
-			"imported 5 events, 2 of them converted, 1 refused", "claims.json:2: error:", "refused by the server", "other forms were converted")
+			"imported 5 events, 1 refused", "claims.json:2: error:", "refused by the server")
 		cliEqual(t, "forms of one event", s.count("patient=Patient/form"), 4)
-		cliEqual(t, "DICOM events", s.count("patient.identifier=urn:oid:2.999.1|77"), 1)
+		ids := s.find("patient.identifier=urn:oid:2.999.1|77")
+		cliEqual(t, "DICOM events", len(ids), 1)
+		cliEqual(t, "the original", s.get("/log/original/"+ids[0]).is(http.StatusOK).body, cliAuditMessage)
 
 		ballot := writeFile(t, st.dir, "ballot", run(t, st.dir, "convert", event, "--to", "r4-ballot1").exits(0).stdout)
-		s.cliRun(writer, "import", ballot, "--fhir", "r4-ballot1").exits(0, "1 of them converted")
+		s.cliRun(writer, "import", ballot, "--fhir", "r4-ballot1").exits(0, "imported 1 event")
 		cliEqual(t, "forms with the ballot", s.count("patient=Patient/form"), 5)
 		s.cliRun("wrong", "import", event).exits(2, "401")
 		s.cliRun(writer, "import", event, "--base", "https://ehr.example.org").exits(2, "token create --base")
