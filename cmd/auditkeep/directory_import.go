@@ -77,7 +77,7 @@ func (c *directoryImport) run(cmd *cobra.Command, paths []string) (err error) {
 		return err
 	}
 	var result importedFiles
-	err = withDirectory(cmd, c.place, c.place.store.Open, func(api directoryapi.API) (err error) {
+	err = withDirectory(cmd, c.place, openOrStart(cmd, c.place.store), func(api directoryapi.API) (err error) {
 		bar := newProgress("importing", input.Size(paths), progressbar.OptionShowBytes(true))
 		defer bar.finish()
 		im := api.NewImport(cmd.Context())

@@ -130,7 +130,7 @@ func (c *directoryPull) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	ctx := cmd.Context()
-	return node.WithRepository(ctx, c.place.store.Open, repository.Config{}, func(repo *repository.Repository) error {
+	return node.WithRepository(ctx, openOrStart(cmd, c.place.store), repository.Config{}, func(repo *repository.Repository) error {
 		for isFirst := true; ; isFirst = false {
 			err := c.pull(cmd, repo, isFirst)
 			switch {

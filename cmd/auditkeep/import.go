@@ -63,7 +63,7 @@ func (f *importFlags) run(cmd *cobra.Command, paths []string) error {
 	if remote {
 		err = f.toServer(cmd, im)
 	} else {
-		err = node.WithRepository(cmd.Context(), f.store.Open, repository.Config{Intake: *files.Intake}, func(repo *repository.Repository) error {
+		err = node.WithRepository(cmd.Context(), openOrStart(cmd, f.store), repository.Config{Intake: *files.Intake}, func(repo *repository.Repository) error {
 			return im.IntoStore(cmd.Context(), repo, node.LocalCaller())
 		})
 	}

@@ -1,6 +1,9 @@
 package main
 
 import (
+	"fmt"
+
+	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
 	"github.com/auditkeep/auditkeep/internal/ledger/notary"
@@ -15,4 +18,9 @@ func addStoreFlags(flags *pflag.FlagSet, store *node.Store) {
 func addKeyFlags(flags *pflag.FlagSet, key *node.Key) {
 	flags.StringVar(&key.File, "key", "", "`file` of the log's signing key (default "+notary.KeyFileName+" in --data)")
 	flags.StringVar(&key.LastCheckpoint, "last-checkpoint", "", "`file` that keeps the last signed checkpoint outside the store (default beside --key)")
+}
+
+// openOrStart opens a store for a command that may start a log there.
+func openOrStart(cmd *cobra.Command, store node.Store) node.Opener {
+	return store.OpenOrStart(func(notice string) { fmt.Fprintln(cmd.ErrOrStderr(), notice) })
 }

@@ -22,20 +22,23 @@ const (
 	detailVersion   = "purge-version"
 	detailPositions = "purged-positions"
 	detailBefore    = "received-before"
+	detailHappened  = "imported-and-happened-before"
 	detailHolds     = "holds"
 )
 
 var subtypePurge = selfaudit.Own("purge", "Audit Log Purged")
 
 // purgeEntry describes the erasing of some positions, while these holds were in force.
-func purgeEntry(by selfaudit.Caller, positions *roaring64.Bitmap, before time.Time, holds []Hold) selfaudit.Activity {
-	cutOff := before.UTC().Format(time.RFC3339Nano)
-	a := selfaudit.Alert(subtypePurge, by, fmt.Sprintf("%d entries received before %s were purged", positions.GetCardinality(), cutOff))
+func purgeEntry(by selfaudit.Caller, positions *roaring64.Bitmap, cutOff CutOff, holds []Hold) selfaudit.Activity {
+	a := selfaudit.Alert(subtypePurge, by, fmt.Sprintf("%d entries %s were purged", positions.GetCardinality(), cutOff.Describe()))
 	a.Kind = proof.KindPurge
 	a.Action = "D"
 	a.Details = []selfaudit.Detail{
 		{Name: detailVersion, Value: purgeVersion}, {Name: detailPositions, Value: formatRanges(positions)},
-		{Name: detailBefore, Value: cutOff}, {Name: detailHolds, Value: holdIDs(holds)},
+		{Name: detailBefore, Value: cutOff.Received.UTC().Format(time.RFC3339Nano)}, {Name: detailHolds, Value: holdIDs(holds)},
+	}
+	if cutOff.OfHistory() {
+		a.Details = append(a.Details, selfaudit.Detail{Name: detailHappened, Value: cutOff.Happened.UTC().Format(time.RFC3339Nano)})
 	}
 	return a
 }
@@ -68,13 +71,17 @@ func listed(e *ledger.Entry) (*roaring64.Bitmap, error) {
 	}
 }
 
-// CutOff returns the time before which a purge entry's events were received.
-func CutOff(e *ledger.Entry) (time.Time, error) {
+// CutOffOf returns the cut-off that a purge entry states.
+func CutOffOf(e *ledger.Entry) (c CutOff, err error) {
 	details, err := selfaudit.DetailsOf(e.Original)
 	if err != nil {
-		return time.Time{}, err
+		return c, err
 	}
-	return time.Parse(time.RFC3339Nano, details[detailBefore])
+	c.Received, err = time.Parse(time.RFC3339Nano, details[detailBefore])
+	if err == nil && details[detailHappened] != "" {
+		c.Happened, err = time.Parse(time.RFC3339Nano, details[detailHappened])
+	}
+	return c, err
 }
 
 func formatRanges(positions *roaring64.Bitmap) string {

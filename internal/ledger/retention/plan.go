@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/RoaringBitmap/roaring/v2/roaring64"
 
@@ -33,7 +34,8 @@ func receivedIn(span search.Span) search.Query {
 	return search.Query{Where: index.Present(), Received: &search.Spans{span}}
 }
 
-func makePlan(ctx context.Context, repo *repository.Repository, received search.Span, from, to int64) (*plan, error) {
+// makePlan takes only imported history, unless happened is zero; see CutOff.
+func makePlan(ctx context.Context, repo *repository.Repository, received search.Span, happened time.Time, from, to int64) (*plan, error) {
 	// Purge entries pile up for ever, so they are left out here and not read again and again.
 	purges, err := search.Parse([]search.Param{
 		{Name: "_tag", Value: event.TagSystem + "|" + event.TagSelfAudit},
@@ -51,6 +53,13 @@ func makePlan(ctx context.Context, repo *repository.Repository, received search.
 		}
 		if p.due, err = repo.Select(r, old, from, to); err != nil || p.due.IsEmpty() {
 			return err
+		}
+		if !happened.IsZero() {
+			history, err := selectHistory(repo, r, happened, from, to)
+			if err != nil {
+				return err
+			}
+			p.due.And(history)
 		}
 		if p.queries, p.held, err = selectHeld(mentions.Log{Repo: repo, Reader: r}, p.holds, from, to); err != nil {
 			return err

@@ -23,7 +23,7 @@ const (
 )
 
 // Hook removes what another package's records keep of purged entries, in a transaction
-// that raises the epoch. It may be called again with the same ones.
+// that raises the epoch. It may be called again with the same ones. before is zero if only imported history was purged.
 type Hook func(tx *ledger.Tx, purged *roaring64.Bitmap, before time.Time) error
 
 // Purger removes old entries from one log.
@@ -39,7 +39,7 @@ type Purger struct {
 // Result is what a purge did or would do. After an error it is what was done until then.
 type Result struct {
 	Purged int64
-	// Oldest and Newest are the extremes of the purged entries' times of receipt.
+	// Oldest and Newest are the extremes of the purged entries' times of receipt or, for history, of when they happened.
 	Oldest, Newest time.Time
 	// Held counts the entries that are old enough, but held.
 	Held int64
@@ -52,7 +52,16 @@ type Result struct {
 
 // Preview returns what Purge would do now, and changes nothing.
 func (p *Purger) Preview(ctx context.Context, before time.Time) (Result, error) {
-	run := &purging{Purger: p, before: before, preview: true}
+	return p.preview(ctx, CutOff{Received: before})
+}
+
+// PreviewHistory returns what PurgeHistory would do now, and changes nothing.
+func (p *Purger) PreviewHistory(ctx context.Context, before time.Time) (Result, error) {
+	return p.preview(ctx, CutOff{Received: p.Repo.Now(), Happened: before})
+}
+
+func (p *Purger) preview(ctx context.Context, cutOff CutOff) (Result, error) {
+	run := &purging{Purger: p, cutOff: cutOff, preview: true}
 	size, err := indexedSize(ctx, p.Repo)
 	if err == nil {
 		err = run.upTo(ctx, size)
@@ -63,12 +72,19 @@ func (p *Purger) Preview(ctx context.Context, before time.Time) (Result, error) 
 // Purge removes the entries that were received before a time and are not held.
 // It waits for any other purge, and first finishes one that was cut short.
 func (p *Purger) Purge(ctx context.Context, before time.Time) (Result, error) {
-	return p.lead(ctx, before, func(_ context.Context, size int64) (int64, error) { return size, nil })
+	return p.lead(ctx, CutOff{Received: before}, wholeLog)
 }
 
+// PurgeHistory is Purge for the imported entries that happened before a time, however lately they were imported.
+func (p *Purger) PurgeHistory(ctx context.Context, before time.Time) (Result, error) {
+	return p.lead(ctx, CutOff{Received: p.Repo.Now(), Happened: before}, wholeLog)
+}
+
+func wholeLog(_ context.Context, size int64) (int64, error) { return size, nil }
+
 // lead takes the lock and purges. limit gets the log's size, and returns the position at which to stop.
-func (p *Purger) lead(ctx context.Context, before time.Time, limit func(context.Context, int64) (int64, error)) (Result, error) {
-	run := &purging{Purger: p, before: before}
+func (p *Purger) lead(ctx context.Context, cutOff CutOff, limit func(context.Context, int64) (int64, error)) (Result, error) {
+	run := &purging{Purger: p, cutOff: cutOff}
 	err := p.Repo.Lead(ctx, Lock, func(ctx context.Context) error {
 		size, err := indexedSize(ctx, p.Repo)
 		if err != nil {
@@ -80,10 +96,10 @@ func (p *Purger) lead(ctx context.Context, before time.Time, limit func(context.
 		if size, err = limit(ctx, size); err != nil {
 			return err
 		}
-		if err := run.upTo(ctx, size); err != nil {
+		if err := run.upTo(ctx, size); err != nil || cutOff.OfHistory() {
 			return err
 		}
-		return saveCutOff(ctx, p.Repo, before)
+		return saveCutOff(ctx, p.Repo, cutOff.Received)
 	})
 	return run.result, err
 }
@@ -91,7 +107,7 @@ func (p *Purger) lead(ctx context.Context, before time.Time, limit func(context.
 // purging is one run of a Purger.
 type purging struct {
 	*Purger
-	before  time.Time
+	cutOff  CutOff
 	preview bool
 
 	// next is the first position that is not dealt with.
@@ -119,8 +135,8 @@ func (p *purging) upTo(ctx context.Context, end int64) error {
 
 // purgeWindow purges from next up to a position, under the holds that are in force at its start.
 func (p *purging) purgeWindow(ctx context.Context, to int64) error {
-	received := search.Span{From: search.Earliest, To: p.before.UnixMicro()}
-	plan, err := makePlan(ctx, p.Repo, received, p.next, to)
+	received := search.Span{From: search.Earliest, To: p.cutOff.Received.UnixMicro()}
+	plan, err := makePlan(ctx, p.Repo, received, p.cutOff.Happened, p.next, to)
 	if err != nil {
 		return err
 	}
@@ -133,7 +149,11 @@ func (p *purging) purgeWindow(ctx context.Context, to int64) error {
 			if err := plan.confirm(p.Repo, e, received); err != nil {
 				return err
 			}
-			pending.add(e)
+			when, err := p.timeOf(e)
+			if err != nil {
+				return err
+			}
+			pending.add(e, when)
 		}
 		pending.addDamaged(read.Damaged)
 		if pending.positions.GetCardinality() < batchEntries && pending.bytes < batchBytes {
@@ -149,6 +169,14 @@ func (p *purging) purgeWindow(ctx context.Context, to int64) error {
 	return p.commit(ctx, plan, pending, to)
 }
 
+// timeOf returns the time by which an entry is purged.
+func (p *purging) timeOf(e *ledger.Entry) (time.Time, error) {
+	if p.cutOff.OfHistory() {
+		return confirmHistory(p.Repo, e, p.cutOff.Happened)
+	}
+	return e.Received, nil
+}
+
 // batch is what one transaction erases.
 type batch struct {
 	positions *roaring64.Bitmap
@@ -160,16 +188,16 @@ type batch struct {
 
 func (p *purging) newBatch() *batch { return &batch{positions: roaring64.New(), result: p.result} }
 
-func (b *batch) add(e *ledger.Entry) {
+func (b *batch) add(e *ledger.Entry, when time.Time) {
 	b.positions.Add(uint64(e.Position))
 	b.bytes += len(e.Original)
 	b.last = e.Position
 	b.result.Purged++
-	if b.result.Purged == 1 || e.Received.Before(b.result.Oldest) {
-		b.result.Oldest = e.Received
+	if b.result.Purged == 1 || when.Before(b.result.Oldest) {
+		b.result.Oldest = when
 	}
-	if e.Received.After(b.result.Newest) {
-		b.result.Newest = e.Received
+	if when.After(b.result.Newest) {
+		b.result.Newest = when
 	}
 }
 
@@ -206,7 +234,7 @@ func (p *purging) commit(ctx context.Context, plan *plan, b *batch, to int64) er
 
 // erase commits the purge entry, the erasing and the note of what is left to do, all or none.
 func (p *purging) erase(ctx context.Context, holds []Hold, positions *roaring64.Bitmap) error {
-	draft := p.Repo.ActivityDraft(purgeEntry(p.Caller, positions, p.before, holds))
+	draft := p.Repo.ActivityDraft(purgeEntry(p.Caller, positions, p.cutOff, holds))
 	return p.Repo.Update(ctx, func(tx *ledger.Tx) error {
 		// Holds are placed in write transactions too, so none can come between this and the erasing.
 		if current, err := Holds(tx); err != nil {
@@ -221,6 +249,6 @@ func (p *purging) erase(ctx context.Context, holds []Hold, positions *roaring64.
 		if err := tx.Erase(positions); err != nil {
 			return err
 		}
-		return noteUnfinished(tx, receipts[0].Position, positions, p.before)
+		return noteUnfinished(tx, receipts[0].Position, positions, p.cutOff.expired())
 	})
 }

@@ -63,7 +63,7 @@ func (p *Purger) Retain(ctx context.Context, period Period) {
 func (p *Purger) Expire(ctx context.Context, period Period) (Result, error) {
 	now := p.Repo.Now()
 	before := period.CutOff(now)
-	return p.lead(ctx, before, func(ctx context.Context, size int64) (int64, error) {
+	return p.lead(ctx, CutOff{Received: before}, func(ctx context.Context, size int64) (int64, error) {
 		if err := period.CheckSize(size); err != nil {
 			return 0, fmt.Errorf("%w: %w", ErrTooSudden, err)
 		}
@@ -110,7 +110,7 @@ func (p *Purger) checkStep(ctx context.Context, overdue, before time.Time, end i
 	})
 	for from := int64(0); err == nil && from < end && span.From < span.To; from += window {
 		var plan *plan
-		if plan, err = makePlan(ctx, p.Repo, span, from, min(end, from+window)); err != nil {
+		if plan, err = makePlan(ctx, p.Repo, span, time.Time{}, from, min(end, from+window)); err != nil {
 			break
 		}
 		err = p.Repo.Scan(ctx, plan.due, func(read ledger.Batch) error {

@@ -50,14 +50,14 @@ func (p *purgeCheck) addPurges(entries []*ledger.Entry) error {
 			p.report.found(Unreadable, e.Position, "%v", err)
 			continue
 		}
-		before, err := retention.CutOff(e)
+		cutOff, err := retention.CutOffOf(e)
 		if err != nil {
 			p.report.found(Unreadable, e.Position, "the purge entry states no cut-off")
 			continue
 		}
 		p.listed.Or(listed)
 		p.report.Purges = append(p.report.Purges, Purge{
-			ID: e.ID(), Time: e.Received, Before: before,
+			ID: e.ID(), Time: e.Received, Before: cutOff.Received, HappenedBefore: cutOff.Happened,
 			Listed: listed.GetCardinality(), First: int64(listed.Minimum()), Last: int64(listed.Maximum()),
 		})
 	}

@@ -61,6 +61,8 @@ type Purge struct {
 	Time time.Time `json:"time"`
 	// Before is the cut-off that it states.
 	Before time.Time `json:"before"`
+	// HappenedBefore is set if it took only imported entries, which happened before that.
+	HappenedBefore time.Time `json:"happenedBefore,omitzero"`
 	// Listed is how many positions it lists, from First to Last.
 	Listed uint64 `json:"listed"`
 	First  int64  `json:"first"`

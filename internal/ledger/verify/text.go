@@ -2,7 +2,6 @@ package verify
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -56,15 +55,32 @@ func (r *Report) addPurges(out *lines) {
 	if len(r.Purges) == 0 {
 		return
 	}
-	// Among many purges, this is the one figure to hold against a policy.
-	latest := slices.MaxFunc(r.Purges, func(a, b Purge) int { return a.Before.Compare(b.Before) })
-	out.add("  The latest cut-off is %s. Purges are not signed: check that your retention policy allows it.", latest.Before.Format(time.RFC3339))
+	// Among many purges, these are the figures to hold against a policy.
+	var received, happened time.Time
+	for _, p := range r.Purges {
+		if p.HappenedBefore.After(happened) {
+			happened = p.HappenedBefore
+		}
+		if p.HappenedBefore.IsZero() && p.Before.After(received) {
+			received = p.Before
+		}
+	}
+	const advice = "Purges are not signed: check that your retention policy allows it."
+	if !received.IsZero() {
+		out.add("  The latest cut-off is %s. %s", received.Format(time.RFC3339), advice)
+	}
+	if !happened.IsZero() {
+		out.add("  The latest cut-off for imported history is %s. %s", happened.Format(time.RFC3339), advice)
+	}
 	if earlier := len(r.Purges) - shown; earlier > 0 {
 		out.add("  (--output json lists the first %d too)", earlier)
 	}
 	for _, p := range r.Purges[max(0, len(r.Purges)-shown):] {
-		out.add("  %s  entry %s lists %d of positions %d to %d, as received before %s",
-			p.Time.Format(time.RFC3339), p.ID, p.Listed, p.First, p.Last, p.Before.Format(time.RFC3339))
+		as := "received before " + p.Before.Format(time.RFC3339)
+		if !p.HappenedBefore.IsZero() {
+			as = "imported history from before " + p.HappenedBefore.Format(time.RFC3339)
+		}
+		out.add("  %s  entry %s lists %d of positions %d to %d, as %s", p.Time.Format(time.RFC3339), p.ID, p.Listed, p.First, p.Last, as)
 	}
 }
 

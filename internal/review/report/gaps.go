@@ -21,8 +21,9 @@ type purges struct {
 	mu        sync.Mutex
 	next      int64 // the position after the last one read
 	positions roaring64.Bitmap
-	cutOff    time.Time
-	damaged   int64
+	// cutOff is the latest time of receipt, and historyCutOff the latest for imported history.
+	cutOff, historyCutOff time.Time
+	damaged               int64
 }
 
 // finish adds the notices about entries that a report could not see.
@@ -53,6 +54,10 @@ func (j *job) finish(ctx context.Context) error {
 	if p.cutOff.After(j.From) {
 		j.header.notice(NoticePurged, "Entries received before %s were purged under the retention policy, unless they were on hold. They are not in this report.",
 			clock(j.local(p.cutOff)))
+	}
+	if p.historyCutOff.After(j.From) {
+		j.header.notice(NoticePurged, "Imported events from before %s were purged under the retention policy, unless they were on hold. They are not in this report.",
+			clock(j.local(p.historyCutOff)))
 	}
 	return nil
 }
@@ -89,9 +94,12 @@ func (p *purges) add(e *ledger.Entry) error {
 	}
 	p.positions.Or(listed)
 	p.positions.RunOptimize()
-	cutOff, err := retention.CutOff(e)
-	if cutOff.After(p.cutOff) {
-		p.cutOff = cutOff
+	cutOff, err := retention.CutOffOf(e)
+	if cutOff.Happened.After(p.historyCutOff) {
+		p.historyCutOff = cutOff.Happened
+	}
+	if !cutOff.OfHistory() && cutOff.Received.After(p.cutOff) {
+		p.cutOff = cutOff.Received
 	}
 	return err
 }

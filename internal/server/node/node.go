@@ -114,7 +114,8 @@ func Run(ctx context.Context, config Config) error {
 		return err
 	}
 	defer listener.Close()
-	return WithRepository(ctx, n.config.Store.Open, n.repoConfig, func(repo *repository.Repository) error {
+	open := n.config.Store.OpenOrStart(func(notice string) { n.announce("%s", notice) })
+	return WithRepository(ctx, open, n.repoConfig, func(repo *repository.Repository) error {
 		n.repo = repo
 		return n.run(ctx, func(ctx context.Context) error { return n.serveHTTP(ctx, listener) })
 	})

@@ -5,6 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
+
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/auditkeep/auditkeep/internal/ledger"
 	"github.com/auditkeep/auditkeep/internal/ledger/backup"
@@ -23,7 +26,7 @@ type Store struct {
 	DB string
 }
 
-// Opener is Store.Open or Store.OpenExisting.
+// Opener is Store.OpenExisting, or what Store.OpenOrStart returns.
 type Opener func(context.Context) (ledger.Store, error)
 
 // Open opens the store, and starts a log there if it has none.
@@ -43,6 +46,38 @@ func (s Store) Open(ctx context.Context) (ledger.Store, error) {
 		return nil, err
 	}
 	return onlyIfFinished(ctx, store)
+}
+
+// OpenOrStart is Open, and says where it has started a log: a mistyped place must not go unnoticed.
+func (s Store) OpenOrStart(say func(notice string)) Opener {
+	return func(ctx context.Context) (ledger.Store, error) {
+		if s.DB != "" {
+			store, err := s.OpenExisting(ctx)
+			if !errors.Is(err, postgres.ErrNoLog) {
+				return store, err
+			}
+		} else if sqlite.Exists(s.Folder) {
+			return s.Open(ctx)
+		}
+		store, err := s.Open(ctx)
+		if err == nil {
+			say("Started a new log in " + s.place())
+		}
+		return store, err
+	}
+}
+
+// place names the store without its password.
+func (s Store) place() string {
+	if s.DB == "" {
+		folder, _ := filepath.Abs(s.Folder) // on failure it is ""
+		return cmp.Or(folder, s.Folder)
+	}
+	config, err := pgconn.ParseConfig(s.DB)
+	if err != nil {
+		return "the database"
+	}
+	return fmt.Sprintf("the database %q on %s", config.Database, config.Host)
 }
 
 // OpenExisting refuses a store that has no log, so that a mistyped path does not look like an empty log.
