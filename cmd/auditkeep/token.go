@@ -53,7 +53,7 @@ func newTokenCreate(store *node.Store) *cobra.Command {
 			} else if lifetime > 0 {
 				token.Expires = time.Now().Add(lifetime).UTC()
 			}
-			return node.WithRepository(cmd.Context(), openOrStart(cmd, store), repository.Config{}, func(repo *repository.Repository) error {
+			return node.WithRepository(cmd.Context(), openOrStart(cmd, *store), repository.Config{}, func(repo *repository.Repository) error {
 				if err := repo.AddToken(cmd.Context(), token, node.LocalCaller()); err != nil {
 					return err
 				}

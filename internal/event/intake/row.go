@@ -50,7 +50,7 @@ func checkRow(in *Intake, d Document, profiles []*profile.Profile) *Verdict {
 }
 
 // acceptRow refuses a row that is no whole event, and keeps it as a rejected entry.
-func acceptRow(_ *Intake, d Document) (*Entry, error) {
+func acceptRow(in *Intake, d Document) (*Entry, error) {
 	arrived := d.Arrived.Truncate(time.Millisecond).UTC()
 	refusal := func(fault error, kept ...*Entry) error {
 		return &Refusal{Cause: Invalid, Issues: []fhir.Issue{{Severity: fhir.Error, Code: "value", Message: fault.Error()}}, Entries: kept}
@@ -72,7 +72,7 @@ func acceptRow(_ *Intake, d Document) (*Entry, error) {
 	if read.DateOnly {
 		e.Envelope.Tags = append(e.Envelope.Tags, proof.Tag{Code: event.TagDayOnly, Reason: repairDateOnly})
 	}
-	e.Terms, e.Summary = derive(&e.Envelope, content{event: read.Event})
+	in.finish(e, content{event: read.Event}, readStoredRow)
 	if read.Fault != nil {
 		return nil, refusal(read.Fault, e)
 	}

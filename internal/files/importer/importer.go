@@ -51,7 +51,7 @@ type Summary struct {
 	Repeated int `json:"repeated,omitzero"`
 	Refused  int `json:"refused,omitzero"`
 	Skipped  int `json:"skipped,omitzero"`
-	// Unread counts the files that may hold events and could not be read.
+	// Unread counts those of the Refused that are whole files.
 	Unread int `json:"unread,omitzero"`
 }
 
@@ -69,13 +69,13 @@ func (s Summary) String() string {
 		}
 	}
 	if s.Unread > 0 {
-		parts = append(parts, terminal.Count(s.Unread, "file")+" not read")
+		parts = append(parts, "among them "+terminal.Count(s.Unread, "whole file"))
 	}
 	return strings.Join(parts, ", ")
 }
 
 // Failed reports whether events may be missing from the log, or all that was found was skipped.
-func (s Summary) Failed() bool { return s.Refused+s.Unread > 0 || s.isOnlySkips() }
+func (s Summary) Failed() bool { return s.Refused > 0 || s.isOnlySkips() }
 
 func (s Summary) isOnlySkips() bool { return s.Skipped > 0 && s == Summary{Skipped: s.Skipped} }
 
@@ -140,10 +140,8 @@ func (im *Import) newItem(d *input.Document) *item {
 	case d.Data != nil:
 		it.document = documentOf(d, d.Data, im.Origin.Base)
 		return it
-	case d.Err != nil && d.Line == 0:
-		it.counts.Unread = 1
 	case d.Err != nil:
-		it.counts.Refused = 1
+		it.counts = Summary{Refused: 1, Unread: oneIf(d.Line == 0)}
 	case d.Note == "":
 		it.counts.Skipped = max(d.Lines, 1)
 	}

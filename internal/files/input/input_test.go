@@ -37,6 +37,10 @@ func describe(d Document) string {
 		what = "error " + d.Err.Error()
 	case d.Skipped != "":
 		what = "skipped " + d.Skipped
+	case d.Note != "":
+		what = "note " + d.Note
+	case d.Kind == intake.TableRow:
+		what = "row " + strings.Join(d.Row.Cells, "|") + " " + d.Row.Fault
 	case d.Kind == intake.FHIR:
 		n, issues, err := fhir.Decoder{Version: fhir.R4, Format: d.Format, Namespaces: d.Namespaces}.Decode(d.Data)
 		if what = strings.TrimSpace(n.Text("id") + " " + d.FullURL); err != nil || issues != nil {
@@ -132,6 +136,46 @@ var layouts = []struct {
 	{"a Turtle Bundle", turtleBundle + "f:entry (" + turtleEntry("AuditEvent", "f:id [ f:v 'é' ]") + ") ] .", []string{"3 é"}},
 	{"syslog", "<85>1 - - - - - - a\n\n<85>1 - - - - - - b\n", []string{"1 <85>1 - - - - - - a", "3 <85>1 - - - - - - b"}},
 	{"counted syslog", "5 <1>ab5 <1>cd", []string{"1 <1>ab", "1 <1>cd"}},
+	{"JSON log lines", `{"level":"info","msg":"GET /AuditEvent"}` + "\n@a\n" + `{"log":"INFO {\"id\":\"b\",\"resourceType\":\"AuditEvent\"}\n"}` +
+		"\n  at main.go:1\n" + `{"audit":{"event":@c},"copy":@c}`, []string{"2 a", "3 b", "5 c", "0 skipped 2 lines*"}},
+	{"a log with no event", `{"level":"info"}`, []string{"0 error*no audit event"}},
+	{
+		"text log lines",
+		"[2025-03-01 10:00:00] up {\"port\":1}\n[2025-03-01 10:00:01] {main} \"x\" @a in 3 ms\nINFO %b\nINFO {\n \"resourceType\": \"AuditEvent\", \"id\": \"c\"\n}\n" +
+			"WARN {\"resourceType\":\"AuditEvent\",\"id\nINFO no <AuditMessage> came",
+		[]string{"2 a", "3 b", "4 c", "7 refused", "0 skipped 2 lines*"},
+	},
+	{"a banner before NDJSON", "Starting\n@a\n", []string{"2 a", "0 skipped 1 line*"}},
+	{"escaped events", `t=1 msg="{\"resourceType\":\"AuditEvent\",\"id\":\"a\"}"` + "\n" + `2,"{""resourceType"":""AuditEvent"",""id"":""b""}",x`, []string{"1 a", "2 b"}},
+	{"elasticdump", `{"_index":"i","_id":"1","_source":@a}` + "\n" + `{"_source":{"message":"\u003cAuditMessage><a/></AuditMessage>"}}`, []string{"1 a", "2 <AuditMessage><a/></AuditMessage>"}},
+	{"a bulk file", `{"index":{"_id":"1"}}` + "\n@a\n" + `{"create":{}}` + "\n@b\n", []string{"2 a", "4 b"}},
+	{"a large search response", `{"took":1,"hits":{"total":{"value":99},"hits":[` + strings.Repeat(`{"_source":@a},`, 98) + `{"_source":@a}]}}`, slices.Repeat([]string{"1 a"}, 99)},
+	{
+		"mongoexport",
+		`[{"_id":{"$oid":"1"},"rawMessage":"<85>1 - - - - - - <AuditMessage/> <AuditMessage >","eventIdentification":{}},` + "\n" +
+			`{"eventIdentification":{"eventDateTime":{"$date":{"$numberLong":"1000"}},"eventID":{"code":"1<"}},"activeParticipant":[{"_id":"x","userID":"u"}]}]`,
+		[]string{
+			"1 <85>1 - - - - - - <AuditMessage/> <AuditMessage >",
+			`2 <AuditMessage><EventIdentification EventDateTime="1970-01-01T00:00:01Z"><EventID code="1&lt;"></EventID></EventIdentification><ActiveParticipant UserID="u">*`,
+		},
+	},
+	{
+		"CSV",
+		"\nAccess report\nDate;Time;User ID;MRN;Action;Row\n13/02/2025;10:00;u;1;View\n01/02/2025;10:01;\"u;2;Edit\n01/02/2025;10:02;u;3;View;4;5\n01/02/2025;10:03;u;4;Frob\nEnd of report\n",
+		[]string{
+			`0 note mapping: time = "Date" + "Time", user = "User ID", patient = "MRN", action = "Action"`, "0 note times*dates as dmy", `0 note columns not used*"Row"`,
+			`0 note actions: "View" = view`, `0 note actions that are not understood*"Frob"`,
+			"4 row 13/02/2025|10:00|u|1|View ", "5 row*quote is not closed", "6 row*more cells", "7 row 01/02/2025|10:03|u|4|Frob ", "8 skipped*total",
+		},
+	},
+	{"an open order of dates", "When,User,MRN\n01/02/2025 10:00,u,1\n", []string{`0 error none*column "When": the day or the month may be first`}},
+	{"unknown headings", "Date,Bruk,Pas\n2025-02-01 10:00,u,1\n", []string{"0 error*--map"}},
+	{
+		"JSON rows",
+		`{"ts":1740823200,"user":{"id":"u"},"action":"login"}` + "\n" + `{"mrn":7,"ts":1740823201,"user":{"id":"u"},"action":null}`,
+		[]string{`0 note mapping: time = "ts", user = "user.id", patient = "mrn", action = "action"`, "0 note times*", "0 note actions*", "1 row 1740823200|u|login| ", "2 row 1740823201|u||7 "},
+	},
+	{"an archive that is not read", "Rar!\x1a", []string{"0 error*unpack it"}},
 	{"nothing", " \n", []string{"0 error*empty"}},
 	{"prose", "Hello", []string{"0 error*not FHIR"}},
 }
@@ -266,7 +310,7 @@ func FuzzRead(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
 		for d := range Read([]string{"-"}, Options{Stdin: bytes.NewReader(data), MaxBytes: 200}) {
-			set := slices.DeleteFunc([]bool{len(d.Data) > 0, d.Skipped != "", d.Err != nil}, func(b bool) bool { return !b })
+			set := slices.DeleteFunc([]bool{len(d.Data) > 0, d.Skipped != "", d.Note != "", d.Err != nil}, func(b bool) bool { return !b })
 			if len(set) != 1 {
 				t.Fatalf("%+v", d)
 			}

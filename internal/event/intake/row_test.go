@@ -1,0 +1,91 @@
+package intake
+
+import (
+	"errors"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/auditkeep/auditkeep/internal/event/describe"
+	"github.com/auditkeep/auditkeep/internal/event/tablerow"
+	"github.com/auditkeep/auditkeep/internal/fhir/profile"
+	"github.com/auditkeep/auditkeep/proof"
+)
+
+// keptRow returns a row's entry, accepted or rejected, after checking that its event is valid and reads the same when stored.
+func keptRow(t *testing.T, in *Intake, mapping tablerow.Mapping, header, cells string) *Entry {
+	data, err := tablerow.Recognise(strings.Split(header, ";"), mapping).Row(strings.Split(cells, ";")).Encode()
+	if err != nil {
+		t.Skip(err) // the text is not UTF-8, as a table's always is
+	}
+	d := Document{Kind: TableRow, Submission: Submission{Data: data, Arrived: time.Unix(1e9, 0)}}
+	e, err := in.AcceptDocument(d)
+	if refusal, ok := errors.AsType[*Refusal](err); ok {
+		e = refusal.Entries[0]
+	} else if verdict := in.CheckDocument(d); !verdict.Valid() {
+		t.Fatalf("%s: %v", cells, verdict.Issues())
+	}
+	terms, _, err := in.Derive(&proof.Leaf{Envelope: e.Envelope}, data)
+	if err != nil || string(terms) != string(e.Terms) {
+		t.Fatalf("%s is derived otherwise when stored: %v", cells, err)
+	}
+	return e
+}
+
+const usualHeader = "Timestamp;User ID;User Name;MRN;Action;Status;Reason"
+
+var rowSentences = []struct{ mapping, header, cells, want string }{
+	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;View Labs;Success", "Ann Lee viewed test results or measurements"},
+	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Change history viewed", "Ann Lee viewed the patient's record"},
+	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;NOTE_DELETE;403", "Ann Lee tried to delete documents"},
+	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;PrintChart", "Ann Lee printed"},
+	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Patient Lookup", "Ann Lee searched"},
+	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Triage", "Ann Lee carried out “Triage”"},
+	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;NULL;Sign in failed", "Ann Lee tried to sign in"},
+	{"", "Date;Time;User;Patient;Event;Disclosed To", "1.3.2025 00:00;1015;Lee, Ann [u1];Berg, Ola (7);ROI;Acme", "Lee, Ann disclosed the patient's record to Acme"},
+	{"{columns: {time: A, user: B, patient: C, action: D}, values: {action: {9: delete}}}", "A;B;C;D", "20250301101500;u1;7;9", "u1 deleted the patient's record"},
+}
+
+func TestRowsAreValidEventsWithFairSentences(t *testing.T) {
+	in := &Intake{Profiles: profile.NewRegistry()}
+	for _, c := range rowSentences {
+		mapping, err := tablerow.ParseMapping([]byte(c.mapping))
+		if err != nil && c.mapping != "" {
+			t.Fatal(err)
+		}
+		e := keptRow(t, in, mapping, c.header, c.cells)
+		if got := describe.Event(e.Summary).Sentence; !strings.HasPrefix(got, c.want) || e.Summary.Recorded.Format("2006-01-02T15") != "2025-03-01T10" {
+			t.Errorf("%s: got %q at %v", c.cells, got, e.Summary.Recorded)
+		}
+	}
+}
+
+func TestARowThatIsNoWholeEventIsKeptAsRejected(t *testing.T) {
+	in := &Intake{Profiles: profile.NewRegistry()}
+	for cells, patients := range map[string]int{"2025-02-30 10:00;u1;;7;View": 1, "2025-03-01 10:00;u1;;1.23E+11;View": 0} {
+		if e := keptRow(t, in, tablerow.Mapping{}, usualHeader, cells); e.Envelope.Kind != proof.KindRejected || len(e.Summary.Patients) != patients {
+			t.Errorf("%s: got %+v", cells, e)
+		}
+	}
+}
+
+func TestARowOfALaterReleaseIsNotRead(t *testing.T) {
+	_, _, err := new(Intake).Derive(&proof.Leaf{Envelope: proof.Envelope{Format: FormatRow}}, []byte(`{"version":2}`))
+	if !errors.Is(err, proof.ErrNewerFormat) {
+		t.Error(err)
+	}
+}
+
+func FuzzRow(f *testing.F) {
+	for _, c := range rowSentences {
+		f.Add(c.mapping, c.header, c.cells)
+	}
+	in := &Intake{Profiles: profile.NewRegistry()}
+	f.Fuzz(func(t *testing.T, mappingText, header, cells string) {
+		mapping, err := tablerow.ParseMapping([]byte(mappingText))
+		if _, zoneErr := ParseZone(mapping.Zone); err != nil || zoneErr != nil {
+			mapping = tablerow.Mapping{}
+		}
+		keptRow(t, in, mapping, header, cells)
+	})
+}
