@@ -36,14 +36,14 @@ const usualHeader = "Timestamp;User ID;User Name;MRN;Action;Status;Reason"
 
 var rowSentences = []struct{ mapping, header, cells, want string }{
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;View Labs;Success", "Ann Lee viewed test results or measurements"},
-	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Change history viewed", "Ann Lee viewed the patient's record"},
+	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Change history viewed", "Ann Lee viewed the record of patient 007"},
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;NOTE_DELETE;403", "Ann Lee tried to delete documents"},
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;PrintChart", "Ann Lee printed"},
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Patient Lookup", "Ann Lee searched"},
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Triage", "Ann Lee carried out “Triage”"},
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;NULL;Sign in failed", "Ann Lee tried to sign in"},
-	{"", "Date;Time;User;Patient;Event;Disclosed To", "1.3.2025 00:00;1015;Lee, Ann [u1];Berg, Ola (7);ROI;Acme", "Lee, Ann disclosed the patient's record to Acme"},
-	{"{columns: {time: A, user: B, patient: C, action: D}, values: {action: {9: delete}}}", "A;B;C;D", "20250301101500;u1;7;9", "u1 deleted the patient's record"},
+	{"", "Date;Time;User;Patient;Event;Disclosed To", "1.3.2025 00:00;1015;Lee, Ann [u1];Berg, Ola (7);ROI;Acme", "Lee, Ann disclosed the record of patient Berg, Ola to Acme"},
+	{"{columns: {time: A, user: B, patient: C, action: D}, values: {action: {9: delete}}}", "A;B;C;D", "20250301101500;u1;7;9", "u1 deleted the record of patient 7"},
 }
 
 func TestRowsAreValidEventsWithFairSentences(t *testing.T) {

@@ -174,10 +174,7 @@ func (r *Row) Result() string {
 	case r.Meanings[Outcome] != "":
 		return r.Meanings[Outcome]
 	case value == "":
-		if told := resultIn(r.Value(Action)); told != success { // as in "Login failed"
-			return told
-		}
-		return success
+		return r.resultInAction()
 	}
 	// A yes or a 0 means what its heading asks.
 	answers := map[string]string{}
@@ -192,6 +189,15 @@ func (r *Row) Result() string {
 		answers = map[string]string{yes: success, no: failure}
 	}
 	return cmp.Or(answers[yesOrNo(value)], resultOfCode(value, r.heading(Outcome)), resultIn(value))
+}
+
+// resultInAction reads "Access denied" and "Failed login", but not "Error report viewed".
+func (r *Row) resultInAction() string {
+	words := wordsOf(r.Value(Action))
+	if r.Verb() != signIn && len(words) > 0 {
+		words = words[len(words)-1:]
+	}
+	return resultIn(strings.Join(words, " "))
 }
 
 // resultOfCode knows HTTP's statuses and DICOM's outcomes.

@@ -11,11 +11,11 @@ import (
 // OpenHIM names each member as the message names the element or attribute, but for its first letter.
 func openHIMMessage(members []member) []byte {
 	var out bytes.Buffer
-	out.WriteString("<" + auditRoot + ">")
+	out.WriteString("<AuditMessage>")
 	for _, key := range []string{"eventIdentification", "activeParticipant", "auditSourceIdentification", "participantObjectIdentification"} {
 		writeElement(&out, member{key, valueOf(members, key)}, 0)
 	}
-	out.WriteString("</" + auditRoot + ">")
+	out.WriteString("</AuditMessage>")
 	return out.Bytes()
 }
 
