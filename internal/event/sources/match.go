@@ -32,7 +32,7 @@ type condition struct {
 }
 
 var matchKeys = []string{
-	"sender", "address", "host", "observer", "site", "profile", "code", "extension", "agent-system", "agent-display", "test",
+	"sender", "address", "host", "observer", "site", "profile", "code", "extension", "agent-role", "agent-system", "agent-display", "test",
 }
 
 func (c *condition) holds(e *Event) bool {
@@ -68,18 +68,21 @@ func (c *condition) holdsIn(resource *fhir.Node, s *event.Summary) bool {
 	}
 	agents := s.SentAgents()
 	for i := range agents {
-		if c.holdsFor(&agents[i].Who) {
+		if c.holdsFor(&agents[i]) {
 			return true
 		}
 	}
 	return false
 }
 
-func (c *condition) holdsFor(who *event.Reference) bool {
-	if c.Key == "agent-display" {
-		return c.Patterns.fit(who.Display)
+func (c *condition) holdsFor(a *event.Agent) bool {
+	switch c.Key {
+	case "agent-role":
+		return slices.ContainsFunc(c.Codes, func(p codePattern) bool { return p.isAmong(a.Roles) || p.isAmong(a.Types) })
+	case "agent-display":
+		return c.Patterns.fit(a.Who.Display)
 	}
-	return slices.ContainsFunc(who.Identifiers, func(id event.Identifier) bool { return c.Patterns.fit(id.System) })
+	return slices.ContainsFunc(a.Who.Identifiers, func(id event.Identifier) bool { return c.Patterns.fit(id.System) })
 }
 
 // addressOf reads an address with or without a port. It returns the zero Addr, which no network contains, for anything else.

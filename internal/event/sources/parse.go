@@ -165,7 +165,7 @@ func (p *parser) match(_ string, n *yaml.Node) (m match, err error) {
 			return err
 		case "address":
 			c.Networks, err = listOf(key, value, p.network)
-		case "code":
+		case "code", "agent-role":
 			c.Codes, err = listOf(key, value, p.code)
 		default:
 			c.Patterns, err = listOf(key, value, p.pattern)

@@ -57,9 +57,12 @@ func (p *codePattern) fits(c *event.Coding) bool {
 	return (p.System == nil || p.System.fits(c.System)) && p.Code.fits(c.Code)
 }
 
+// isAmong runs for every event and convention, so it first compares what stands before a star.
 func (p *codePattern) isAmong(codings event.Codings) bool {
 	for i := range codings {
-		if p.fits(&codings[i]) {
+		c := &codings[i]
+		mayFit := strings.HasPrefix(c.Code, p.Code[0]) && (p.System == nil || strings.HasPrefix(c.System, p.System[0]))
+		if mayFit && p.fits(c) {
 			return true
 		}
 	}

@@ -104,6 +104,8 @@ var tamperings = []struct {
 	}, verify.BadCheckpoint, none},
 	{"delete the checkpoint", run("DELETE FROM record WHERE bucket = 'notary' AND key = 'checkpoint'"), verify.BadCheckpoint, none},
 	{"delete keys and checkpoint", run("DELETE FROM record WHERE bucket = 'notary'"), verify.KeysAltered, 0},
+	{"put in settings", run(`INSERT INTO record VALUES ('sources', 'settings', CAST('{"version":1,"text":"{version: 1, sources: []}"}' AS BLOB))`),
+		verify.SettingsAltered, none},
 	{"put in another key", func(d database) {
 		c := testenv.Must(proof.ParseCheckpoint(sample().last))
 		key := testenv.Must(notary.CreateKey(filepath.Join(d.dir, "other.key"), c.Origin))

@@ -33,9 +33,12 @@ func judgeDeletion(e *engine, r *rule, f *fact) {
 	}})
 }
 
-// isDeletion goes by the event's action or, if it has none, by its codes.
+// isDeletion goes by what the source's settings say, else by the event's action or, if it has none, by its codes.
 func isDeletion(s *event.Summary) bool {
 	const studyDeleted = "110105"
+	if s.Stated.Verb != "" {
+		return s.Stated.Verb == "delete"
+	}
 	if s.Action != "" {
 		return s.Action == "D" && !s.IsMerge() && !s.IsChangeOfID()
 	}

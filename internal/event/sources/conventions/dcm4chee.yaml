@@ -3,7 +3,6 @@
   match:
     code: ["urn:auditkeep:code-system:99DCM4CHEE|*", 99DCM4CHEE|*]
   codes:
-    - {code: CANCEL, action: withdraw, object: a task of the archive}
+    - {code: [CANCEL, DELETE], action: withdraw, object: a task of the archive}
     - {code: RESCHEDULE, action: change, object: the schedule of a task of the archive}
-    - {code: DELETE, action: delete, object: a task of the archive}
     - {code: ASSOCIATION-FAILURE, action: use, object: a DICOM connection}

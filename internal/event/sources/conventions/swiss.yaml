@@ -10,12 +10,12 @@
     - {code: ATC_DOC_DELETE, action: delete, object: a document}
     - {code: ATC_DOC_SEARCH, action: search, object: documents}
     - {code: ATC_LOG_READ, action: read, object: the audit trail}
-    - {code: ATC_POL_CREATE_AUT_PART_AL, action: grant, object: access rights}
-    - {code: ATC_POL_UPDATE_AUT_PART_AL, action: change, object: access rights}
-    - {code: ATC_POL_REMOVE_AUT_PART_AL, action: withdraw, object: access rights}
+    - {code: ATC_POL_CREATE_AUT_PART_AL, action: grant, object: an access right}
+    - {code: ATC_POL_UPDATE_AUT_PART_AL, action: change, object: an access right}
+    - {code: ATC_POL_REMOVE_AUT_PART_AL, action: withdraw, object: an access right}
     - {code: ATC_POL_DEF_CONFLEVEL, action: change, object: the default level of confidentiality}
-    - {code: ATC_POL_ENA_EMER_USE, action: grant, object: permission for emergency access}
-    - {code: ATC_POL_DIS_EMER_USE, action: withdraw, object: permission for emergency access}
+    - {code: ATC_POL_ENA_EMER_USE, action: grant, object: a permission for emergency access}
+    - {code: ATC_POL_DIS_EMER_USE, action: withdraw, object: a permission for emergency access}
     - {code: ATC_POL_INCL_BLACKLIST, action: add, object: a ban on a professional}
     - {code: ATC_POL_EXL_BLACKLIST, action: withdraw, object: a ban on a professional}
     - {code: ATC_HPD_GROUP_ENTRY_NOTIFY, action: notify, object: a new member of an authorised group}
