@@ -4,9 +4,12 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/auditkeep/auditkeep/internal/testkit/testenv"
 )
 
 // twoArchives gives each of two synthetic systems its own authority, so that their patients 7 are two people.
@@ -46,7 +49,7 @@ func (st *store) importArchives(others int) (settings string) {
 // wantArchives checks which archives' users stand in a patient's report, and returns the report.
 func (st *store) wantArchives(patient string, archives ...string) string {
 	st.t.Helper()
-	report := st.run("report", "access", "--patient", patient).stdout
+	report := st.run("report", "access", "--patient", patient, "--format", "json").stdout
 	wantContains(st.t, report, archives...)
 	for _, user := range []string{"u-north", "u-south"} {
 		if strings.Contains(report, user) && !strings.Contains(strings.Join(archives, " "), user) {
@@ -56,26 +59,37 @@ func (st *store) wantArchives(patient string, archives ...string) string {
 	return report
 }
 
-const staleWords = "being derived again"
+// applyUntilKilled has SIGPIPE end the command at its first output, when the settings are in force and the index is not yet derived again.
+func (st *store) applyUntilKilled(settings string) {
+	st.t.Helper()
+	read, write, err := os.Pipe()
+	testenv.Check(st.t, err)
+	testenv.Check(st.t, read.Close())
+	defer write.Close()
+	cmd := st.command("sources", "apply", settings)
+	cmd.Stdout = write
+	if err := cmd.Run(); err == nil {
+		st.t.Fatal("the command ran to its end")
+	}
+}
+
+const (
+	entriesInSegment = 4096
+	staleWords       = "being derived again"
+)
 
 func TestSettingsApplyToOldEntriesAndTheIndexResumesAfterAKill(t *testing.T) {
 	onEachStore(t, func(t *testing.T, st *store) {
-		const threeRuns = 3 * 4096
-		settings := st.importArchives(threeRuns)
+		settings := st.importArchives(2 * entriesInSegment)
 		st.wantArchives("7", "u-north", "u-south")
 		st.run("verify").exits(0)
 		st.run("sources", "test", settings, "--recent", "100").exits(0,
 			"before  |100", "after   urn:oid:2.999.1|100", `line 11: source "Gone": it matches no recent entry`, "100 of 100 recent events")
 		st.run("sources", "show").exits(0, "sources: []")
 
-		cmd := st.command("sources", "apply", settings)
-		cmd.Args = append([]string{"sh", "-c", `exec "$@" 1>&2`, "sh", cmd.Path}, cmd.Args[1:]...)
-		cmd.Path = "/bin/sh"
-		applying := startProcess(t, cmd)
-		applying.await(`Deriving (\d+) older entries`)
-		applying.kill()
+		st.applyUntilKilled(settings)
 		st.run("search", "patient.identifier=|7").exits(0, staleWords, "u-south")
-		st.run("report", "access", "--patient", "7").exits(0, staleWords)
+		st.run("report", "access", "--patient", "7", "--format", "json").exits(0, staleWords)
 		st.run("verify").exits(0, "not derived again yet")
 
 		st.run("sources", "apply", settings).exits(0, "in force already", "The index is up to date", `"Gone": it matches no recent entry`)
@@ -83,7 +97,7 @@ func TestSettingsApplyToOldEntriesAndTheIndexResumesAfterAKill(t *testing.T) {
 			t.Errorf("the index is still stale:\n%s", report)
 		}
 		st.wantArchives("urn:oid:2.999.1|7", "u-north")
-		wantContains(t, st.run("report", "access", "--patient", "7", "--output", "json").stdout, `"ambiguous"`, "2.999.1|7", "2.999.2|7")
+		wantContains(t, st.run("report", "access", "--patient", "7", "--format", "json").stdout, `"ambiguous"`, "2.999.1|7", "2.999.2|7")
 		if verified := st.run("verify").exits(0); strings.Contains(verified.stdout, "not checked") {
 			t.Error(verified.stdout)
 		}
@@ -102,7 +116,7 @@ func TestHoldsAndLinksOnAnUnqualifiedIDOutlastItsSourcesSettings(t *testing.T) {
 	st.run("sources", "apply", settings).exits(0)
 
 	for _, patient := range []string{"Patient/8", "https://north.example/fhir/Patient/8", "|100", "urn:oid:2.999.1|100"} {
-		report := st.run("report", "access", "--patient", patient, "--output", "json").exits(0).stdout
+		report := st.run("report", "access", "--patient", patient, "--format", "json").exits(0).stdout
 		wantContains(t, report, `["https://north.example/fhir/Patient/8"]`, `["urn:oid:2.999.1|100"]`)
 	}
 	st.run("import", writeFile(t, st.dir, "free.ndjson", archiveRead("south", patientNumber("9")))).exits(0)
@@ -132,7 +146,7 @@ func TestSettingsGoWithBackupRestoreAndMigrate(t *testing.T) {
 
 func TestRunningServersPickUpSettingsByThemselves(t *testing.T) {
 	onEachStore(t, func(t *testing.T, st *store) {
-		settings := st.importArchives(4096)
+		settings := st.importArchives(entriesInSegment)
 		first := st.serve()
 		second := first
 		if st.db != "" {
