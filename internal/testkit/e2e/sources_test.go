@@ -49,7 +49,7 @@ func (st *store) importArchives(others int) (settings string) {
 // wantArchives checks which archives' users stand in a patient's report, and returns the report.
 func (st *store) wantArchives(patient string, archives ...string) string {
 	st.t.Helper()
-	report := st.run("report", "access", "--patient", patient, "--format", "json").stdout
+	report := st.run("report", "access", "--patient", patient, "--format", "json").exits(0).stdout
 	wantContains(st.t, report, archives...)
 	for _, user := range []string{"u-north", "u-south"} {
 		if strings.Contains(report, user) && !strings.Contains(strings.Join(archives, " "), user) {
@@ -80,6 +80,7 @@ const (
 
 func TestSettingsApplyToOldEntriesAndTheIndexResumesAfterAKill(t *testing.T) {
 	onEachStore(t, func(t *testing.T, st *store) {
+		st.env = nil // no server has made the signing key that it names
 		settings := st.importArchives(2 * entriesInSegment)
 		st.wantArchives("7", "u-north", "u-south")
 		st.run("verify").exits(0)
@@ -97,7 +98,7 @@ func TestSettingsApplyToOldEntriesAndTheIndexResumesAfterAKill(t *testing.T) {
 			t.Errorf("the index is still stale:\n%s", report)
 		}
 		st.wantArchives("urn:oid:2.999.1|7", "u-north")
-		wantContains(t, st.run("report", "access", "--patient", "7", "--format", "json").stdout, `"ambiguous"`, "2.999.1|7", "2.999.2|7")
+		wantContains(t, st.run("report", "access", "--patient", "7", "--format", "json").stdout, `"ambiguous":true`, "2.999.1|7", "2.999.2|7")
 		if verified := st.run("verify").exits(0); strings.Contains(verified.stdout, "not checked") {
 			t.Error(verified.stdout)
 		}
@@ -117,7 +118,7 @@ func TestHoldsAndLinksOnAnUnqualifiedIDOutlastItsSourcesSettings(t *testing.T) {
 
 	for _, patient := range []string{"Patient/8", "https://north.example/fhir/Patient/8", "|100", "urn:oid:2.999.1|100"} {
 		report := st.run("report", "access", "--patient", patient, "--format", "json").exits(0).stdout
-		wantContains(t, report, `["https://north.example/fhir/Patient/8"]`, `["urn:oid:2.999.1|100"]`)
+		wantContains(t, report, `"ambiguous":false,"totalEvents":2`)
 	}
 	st.run("import", writeFile(t, st.dir, "free.ndjson", archiveRead("south", patientNumber("9")))).exits(0)
 	st.run("purge", "--before", retentionCutOff(), "--confirm").exits(0)
@@ -141,6 +142,7 @@ func TestSettingsGoWithBackupRestoreAndMigrate(t *testing.T) {
 	restored.wantArchives("urn:oid:2.999.2|7", "u-south")
 	migrated := newPostgresStore(t)
 	st.run("migrate", "--to-db", migrated.db).exits(0)
+	migrated.env = nil // the signing key stays behind
 	migrated.wantArchives("urn:oid:2.999.2|7", "u-south")
 }
 
