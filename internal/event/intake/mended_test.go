@@ -272,3 +272,25 @@ func FuzzMending(f *testing.F) {
 		kept(t, Submission{Data: text, Version: version, Lenient: true})
 	})
 }
+
+// BenchmarkRefusal gives the cost of refusing a megabyte of faults, beside that of accepting a megabyte.
+func BenchmarkRefusal(b *testing.B) {
+	entities := func(entity string) string {
+		return strings.Replace(sound, `"entity":[`, `"entity":[`+strings.Repeat(entity+",", 1<<20/len(entity)), 1)
+	}
+	for name, text := range map[string]string{
+		"valid":      entities(`{"name":"a"}`),
+		"unknown":    entities(`{"a":"b"}`),
+		"invariants": entities(`{"name":"a","query":"YQ=="}`),
+		"repeats":    `{` + strings.Repeat(`"action":"R",`, 1<<20/13) + sound[1:],
+		"brackets":   sound[:len(sound)-1] + strings.Repeat(`"a"][`, 1<<20/5),
+	} {
+		b.Run(name, func(b *testing.B) {
+			for b.Loop() {
+				if _, err := plainIntake.Accept(Submission{Data: []byte(text), Version: fhir.R4}); (err == nil) != (name == "valid") {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}

@@ -14,8 +14,12 @@ import (
 // keptURL is the extension that refers to a contained resource which nothing else does, so that it may stay.
 const keptURL = "urn:auditkeep:extension:contained"
 
-// maxRounds bounds the work on one event. A cure can uncover a fault, and the validator lists only so many at once.
-const maxRounds = 24
+// A cure can uncover a fault, and the validator lists only so many at once, so curing takes rounds.
+// A fault costs as many steps as there are siblings on the way to it. Past either bound the event is not mended.
+const (
+	maxRounds = 24
+	maxSteps  = 20_000_000
+)
 
 var builtIn = sync.OnceValue(profile.NewRegistry)
 
@@ -32,14 +36,23 @@ func (f *fault) parent() *fhir.Node { return f.line[max(0, len(f.line)-2)] }
 
 // cureAll reports whether the event has become valid.
 func (m *mender) cureAll() bool {
+	steps := 0
 	for range maxRounds {
 		m.event.Prune()
 		// All are found before any is cured, since a cure changes what a path means.
 		var faults []fault
 		for _, issue := range builtIn().Validate(m.event, profile.Options{ErrorsOnly: true}).Base {
-			if issue.Severity == fhir.Error {
-				faults = append(faults, m.locate(issue))
+			if issue.Severity != fhir.Error {
+				continue
 			}
+			f := m.locate(issue)
+			for _, n := range f.line {
+				steps += len(n.Children)
+			}
+			if steps > maxSteps {
+				return false
+			}
+			faults = append(faults, f)
 		}
 		if len(faults) == 0 {
 			return true
@@ -137,6 +150,8 @@ func (m *mender) cureInvariant(f *fault) {
 
 func (m *mender) cureContained(container *fhir.Node, key string) {
 	all := slices.Clone(container.All("contained"))
+	referred := map[string]bool{}
+	noteReferences(container, referred)
 	for _, resource := range all[:min(len(all), maxAsSent)] {
 		meta := resource.Child("meta")
 		switch key {
@@ -148,7 +163,7 @@ func (m *mender) cureContained(container *fhir.Node, key string) {
 			}
 			resource.Remove("contained")
 		case "dom-3":
-			if literal := "#" + resource.Text("id"); literal != "#" && !refersTo(container, literal) {
+			if literal := "#" + resource.Text("id"); literal != "#" && !referred[literal] {
 				container.Add("extension").Set("url", keptURL).AddAs("value", "Reference").Set("reference", literal)
 			}
 		case "dom-4":
@@ -165,10 +180,13 @@ func (m *mender) cureContained(container *fhir.Node, key string) {
 	}
 }
 
-func refersTo(n *fhir.Node, literal string) bool {
-	return slices.ContainsFunc(n.Children, func(child *fhir.Node) bool {
-		return child.Field.Name == "reference" && child.Value == literal || refersTo(child, literal)
-	})
+func noteReferences(n *fhir.Node, literals map[string]bool) {
+	for _, child := range n.Children {
+		if child.Field.Name == "reference" {
+			literals[child.Value] = true
+		}
+		noteReferences(child, literals)
+	}
 }
 
 // cureTarget mends a reference to a type that its element does not allow. The literal

@@ -61,7 +61,9 @@ func (x *xmlReader) document() bool {
 	case tag.space != fhir.XMLNamespace && root.local() != "AuditEvent" && root.local() != "Bundle":
 		return x.otherRoot(s, root)
 	case p.hasDTD:
-		x.emit(Document{Line: s.line, Err: errors.New("a DTD (<!DOCTYPE) and its entities are not allowed in FHIR XML")})
+		s.element(root)
+		refused := x.take(s, Document{})
+		x.emit(Document{Line: s.line, Err: errors.New("a DTD (<!DOCTYPE) and its entities are not allowed in FHIR XML"), Damaged: refused.Data})
 		return false
 	}
 	return x.fhirElement(s, root, tag.scope, Document{}, 0)
@@ -203,9 +205,12 @@ func (x *xmlReader) toUTF8(d Document) Document {
 	if d.Err != nil {
 		return d
 	}
-	var err error
-	if d.Data, _, err = fhir.ToUTF8(d.Data, x.charset); err != nil {
-		return fault(d.Line, err)
+	text, _, err := fhir.ToUTF8(d.Data, x.charset)
+	if err != nil {
+		refused := fault(d.Line, err)
+		refused.Damaged = d.Data
+		return refused
 	}
+	d.Data = text
 	return d
 }

@@ -164,6 +164,9 @@ func (x *Exchange) acceptEntries(sent *fhir.Bundle, common intake.Submission) ([
 		if err != nil {
 			p := x.describe(err)
 			entries[i].problem = &problem{p.status, trim(p.issues)}
+			if err := x.hold(held + x.rejectedTerms); err != nil {
+				return nil, nil, err
+			}
 			continue
 		}
 		accepted := arrived.accepted

@@ -23,9 +23,11 @@ type Exchange struct {
 	unacceptable error
 
 	// rejected, ownIDs and conditions go with the events that the request stores.
-	rejected   []rejectedDraft
-	ownIDs     []string
-	conditions conditions
+	rejected []rejectedDraft
+	ownIDs   []string
+	// rejectedTerms is the size of the index terms in rejected.
+	rejectedTerms int
+	conditions    conditions
 
 	body *[]byte
 	// held is the sum of grants, which come from the server's requestMemory.

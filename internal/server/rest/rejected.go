@@ -36,6 +36,7 @@ func (x *Exchange) reject(entries []*intake.Entry, refusal error) error {
 		}
 		draft := repository.Draft(e)
 		draft.Abridge()
+		x.rejectedTerms += len(e.Terms)
 		x.rejected = append(x.rejected, rejectedDraft{draft, units})
 	}
 	return refusal
