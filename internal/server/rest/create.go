@@ -20,10 +20,9 @@ const (
 
 // newSubmission returns what intake needs to know of any event in the request.
 func (x *Exchange) newSubmission() intake.Submission {
-	_, asksForMending := x.preference("auditkeep-lenient")
 	return intake.Submission{
 		Origin: x.origin(), Version: x.Version, RetryKey: x.R.Header.Get("Idempotency-Key"),
-		Lenient: x.Principal.Lenient || asksForMending, Arrived: x.Repository.Now(), Zone: x.Search.Zone,
+		Lenient: x.Principal.Lenient, Arrived: x.Repository.Now(), Zone: x.Search.Zone,
 	}
 }
 
