@@ -50,7 +50,7 @@ func TestSplitBundleKeepsBadResourcesApart(t *testing.T) {
 			text, scope = xmlBundle(resources...), []Namespace{{"", XMLNamespace}, {"f", XMLNamespace}, {"z", "urn:z"}}
 		}
 		for i, r := range resources {
-			want.Entries = append(want.Entries, Entry{"urn:a", "POST", "AuditEvent", []byte(r), strings.Index(text, r), scope})
+			want.Entries = append(want.Entries, Entry{"urn:a", "POST", "AuditEvent", "", []byte(r), strings.Index(text, r), scope})
 			_, issues, err := Decoder{Version: R4, Format: f, Namespaces: scope}.Decode([]byte(r))
 			if good := i == len(resources)-1; good != (err == nil && issues == nil) {
 				t.Errorf("%s resource %d: %v %v", f, i, issues, err)
