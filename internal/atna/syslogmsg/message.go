@@ -56,7 +56,8 @@ func Parse(frame []byte, received time.Time, zone *time.Location) Message {
 	rest := m.priority(frame)
 	switch version, after := cutWord(rest); {
 	case len(rest) == len(frame):
-		if _, _, ok := cutBSDTime(rest, received, zone); ok {
+		_, _, hasISOTime := parseISOTime(string(version), zone)
+		if _, _, hasBSDTime := cutBSDTime(rest, received, zone); hasISOTime || hasBSDTime {
 			rest = m.parse3164(rest, zone)
 		}
 	case len(after) > 0 && (string(version) == "1" || isVersion(version, after)):

@@ -35,7 +35,27 @@ var patterns = sync.OnceValue(func() datePatterns {
 	}
 })
 
+// splitPlain reads 01/02/2024 13:45:00 and 01.02.2024 13:45, many times faster than the patterns do.
+func splitPlain(text string) (w writtenDate, ok bool) {
+	date, clock, _ := strings.Cut(text, " ")
+	parts := strings.FieldsFunc(date, func(c rune) bool { return c == '/' || c == '.' })
+	if len(parts) != 3 || len(parts[0]) > 2 || len(parts[1]) > 2 || len(parts[2]) != 4 || len(clock) < len("15:04") || len(clock) > len(time.TimeOnly) {
+		return w, false
+	}
+	t, err := time.Parse(time.TimeOnly[:len(clock)], clock)
+	if err != nil || strings.Count(clock, ":") != len(clock)/3 || !isDigits(parts[0]+parts[1]+parts[2]) || len(clock)%3 != 2 {
+		return w, false
+	}
+	return writtenDate{
+		numbers: [3]int{number(parts[0]), number(parts[1]), number(parts[2])}, dotted: strings.Count(date, ".") >= 2, fullYear: true,
+		precision: TimeOfDay, clock: t.Sub(time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC)),
+	}, true
+}
+
 func (d *Dates) split(text string) (w writtenDate, err error) {
+	if plain, ok := splitPlain(text); ok {
+		return plain, nil
+	}
 	text = strings.ToLower(strings.Join(strings.Fields(strings.Trim(text, `='"`)), " "))
 	text = d.spellNumber(text)
 	if strings.Count(text, " ") > 2 {

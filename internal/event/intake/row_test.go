@@ -43,6 +43,8 @@ var rowSentences = []struct{ mapping, header, cells, want string }{
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Triage", "Ann Lee carried out “Triage”"},
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;NULL;Sign in failed", "Ann Lee tried to sign in"},
 	{"", "Date;Time;User;Patient;Event;Disclosed To", "1.3.2025 00:00;1015;Lee, Ann [u1];Berg, Ola (7);ROI;Acme", "Lee, Ann disclosed the record of patient Berg, Ola to Acme"},
+	{"", "Date;Time;User;MRN;Event", "20250301;101500;u1;7;Error report viewed", "u1 viewed"},
+	{"", "Date;Time;User;MRN;Event", "45717;0.4271;u1;7;Access denied", "u1 tried to view"},
 	{"{columns: {time: A, user: B, patient: C, action: D}, values: {action: {9: delete}}}", "A;B;C;D", "20250301101500;u1;7;9", "u1 deleted the record of patient 7"},
 }
 

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"sync"
 	"time"
+	"unicode"
 
 	"github.com/auditkeep/auditkeep/internal/base/sheet"
 	"github.com/auditkeep/auditkeep/internal/base/shorten"
@@ -67,7 +68,7 @@ func short(text string) string {
 	return strings.TrimSpace(strings.ToValidUTF8(shorten.Marked(text, longestText), ""))
 }
 
-func (r *Row) text(field Field) string { return short(plain(r.meant(field))) }
+func (r *Row) text(field Field) string { return short(r.meant(field)) }
 
 // classify gives standard codes only to what is understood. The table's own word is always a subtype.
 func (r *Row) classify(e *fhir.Node, done verb, hasPatient bool) {
@@ -192,7 +193,10 @@ var nameWithID = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompil
 func (r *Row) person(role identity.Role, idField, nameField Field) (person, error) {
 	value := identity.Clean(r.text(idField))
 	p := person{name: r.text(nameField)}
-	m := nameWithID().FindStringSubmatch(cmp.Or(value, p.name))
+	var m []string
+	if text := cmp.Or(value, p.name); strings.ContainsAny(text, "([") {
+		m = nameWithID().FindStringSubmatch(text)
+	}
 	switch hasDigit := strings.ContainsAny(value, "0123456789"); {
 	case m != nil && (strings.ContainsAny(m[2], "0123456789") || m[2] != strings.ToUpper(m[2])): // but not "Ann Smith (RN)"
 		p.name = m[1]
@@ -206,11 +210,16 @@ func (r *Row) person(role identity.Role, idField, nameField Field) (person, erro
 	if value == "" || value == "0" && role == identity.Patient {
 		return p, nil
 	}
+	asWritten := identity.ID{Scope: plain(r.Systems[idField]), Value: short(value)}
+	if !strings.ContainsFunc(value, func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) }) {
+		p.id = asWritten
+		return p, nil
+	}
 	ids, err := identity.ParseCell(role, value)
 	if errors.Is(err, identity.ErrRuined) {
 		return p, r.faultIn(idField, err)
 	}
-	p.id = identity.ID{Scope: plain(r.Systems[idField]), Value: short(value)}
+	p.id = asWritten
 	if len(ids) == 1 && !strings.Contains(ids[0].Scope, " ") && (ids[0].Form == identity.Reference || ids[0].Form == identity.Identifier && ids[0].Scope != "") {
 		p.id = ids[0]
 	}

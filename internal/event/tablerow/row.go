@@ -72,7 +72,11 @@ func (r *Row) values(field Field) (values []string) {
 
 // Value returns a field's cells joined or, if they are empty, its constant.
 func (r *Row) Value(field Field) string {
-	if values := r.values(field); values != nil {
+	if columns := r.Columns[field]; len(columns) == 1 {
+		if value := plain(at(r.Cells, columns[0])); !isNothing(value) {
+			return value
+		}
+	} else if values := r.values(field); values != nil {
 		return strings.Join(values, " ")
 	}
 	return plain(r.Constants[field])
@@ -88,6 +92,10 @@ func (r *Row) heading(field Field) string {
 
 // plain makes text fit for a FHIR code: one line with single spaces.
 func plain(text string) string {
+	isOdd := func(c rune) bool { return c < ' ' || c > '~' }
+	if !strings.ContainsFunc(text, isOdd) && !strings.Contains(text, "  ") {
+		return strings.TrimSpace(text)
+	}
 	return strings.Join(strings.FieldsFunc(text, func(c rune) bool { return unicode.IsSpace(c) || unicode.IsControl(c) }), " ")
 }
 

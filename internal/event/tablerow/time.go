@@ -32,9 +32,16 @@ func (r *Row) TimeText() string {
 	}
 	clock, ok := timeOfDay(values[1])
 	if !ok {
-		return values[1] // it has its own date
+		// It may have a date of its own. If it is no time at all, the row is refused.
+		return values[1]
 	}
-	return patterns().clock.ReplaceAllString(values[0], "") + " " + clock
+	date := patterns().clock.ReplaceAllString(values[0], "")
+	if strings.Trim(date, "0123456789") == "" { // 20240201, or a spreadsheet's count of days
+		if day, err := sheet.NewDates("", sheet.DateOptions{}).Parse(date); err == nil {
+			date = day.Date()
+		}
+	}
+	return date + " " + clock
 }
 
 // timeOfDay reads 13:45, 1345, 134500 and a spreadsheet's fraction of a day.

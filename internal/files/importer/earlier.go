@@ -111,7 +111,9 @@ func (e *earlier) repeated(r ledger.Reader, b *Batch) ([]bool, error) {
 	passed := map[inFile]int32{}
 	for i, d := range b.Documents {
 		key := inFile{d.File, d.mark.stored}
-		repeated[i] = !b.Settings.Again && d.Passed+passed[key] < e.days[d.mark.day].counts[d.mark.stored]
+		// An import that enforces profiles names what misses one, also if a laxer import has stored it.
+		isRefused := d.Fault != "" || d.judged != nil && d.judged.missesProfile
+		repeated[i] = !b.Settings.Again && !isRefused && d.Passed+passed[key] < e.days[d.mark.day].counts[d.mark.stored]
 		if repeated[i] {
 			passed[key]++
 		}

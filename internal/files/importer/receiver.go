@@ -41,6 +41,8 @@ func NewReceiver(repo *repository.Repository) *Receiver {
 type judgement struct {
 	drafts  []*ledger.Draft
 	outcome Outcome
+	// missesProfile is set if it was refused for a profile that is enforced.
+	missesProfile bool
 }
 
 // Receive is for a batch that came from afar, of which nothing is taken on trust.
@@ -170,6 +172,7 @@ func (rc *Receiver) judge(origin intake.Origin, settings Settings, d *Document) 
 	entry, refusal := rc.accept(origin, settings, d)
 	if refusal != nil {
 		const mostIssues = 100
+		d.judged.missesProfile = refusal.Cause == intake.Nonconformant
 		d.judged.outcome = Outcome{Summary{Refused: 1}, refusal.Issues[:min(len(refusal.Issues), mostIssues)]}
 		for _, rejected := range refusal.Entries {
 			d.judged.drafts = append(d.judged.drafts, repository.Draft(rejected))

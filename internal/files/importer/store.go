@@ -33,7 +33,7 @@ func (im *Import) IntoStore(ctx context.Context, repo *repository.Repository, by
 	var isCatchingUp atomic.Bool
 	unsettled := 0
 	err := im.run(ctx, func(it *item) {
-		if !isCatchingUp.Load() {
+		if !isCatchingUp.Load() || im.Intake.EnforceProfiles {
 			receiver.judge(im.Origin, im.settings, it.document)
 		}
 	}, func(ctx context.Context, items []*item) ([]Outcome, error) {

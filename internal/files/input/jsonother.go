@@ -4,6 +4,9 @@ import (
 	"bytes"
 	"slices"
 	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
 
 	"github.com/auditkeep/auditkeep/internal/event/intake"
 	"github.com/auditkeep/auditkeep/internal/event/tablerow"
@@ -57,10 +60,16 @@ func (j *jsonReader) other(s *span) bool {
 		j.isLog = true
 		return true
 	}
+	isLegacy := !utf8.Valid(object)
+	if isLegacy {
+		converted, _ := charmap.Windows1252.NewDecoder().Bytes(object) // every byte has a character
+		members, _ = membersOf(converted)
+	}
 	row := flatten(members)
 	switch {
 	case j.isRow(row):
 		j.rows.add(s.line, row)
+		j.rows.isLegacy = j.rows.isLegacy || isLegacy
 		j.consume(s.pos)
 	case j.isLog || hasLogKey(row.keys):
 		j.emitFound(s, nil)

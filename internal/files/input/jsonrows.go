@@ -68,6 +68,8 @@ type jsonRows struct {
 	kept             spill.Buffer
 	count, firstLine int
 	err              error
+	// isLegacy is set if a row was not UTF-8.
+	isLegacy bool
 	// fitting remembers which sets of keys are an audit trail's.
 	fitting map[string]bool
 }
@@ -156,5 +158,8 @@ func (j *jsonReader) finishRows() {
 		j.emit(Document{Err: fmt.Errorf("none of the file's rows was read: %w", t.err)})
 	default:
 		j.readTables([]table{{layout: layout, rows: t.all}})
+		if t.isLegacy {
+			j.emit(Document{Note: "it is not UTF-8, and was read as Windows-1252; if it is in another code page, save it as UTF-8"})
+		}
 	}
 }
