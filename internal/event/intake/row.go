@@ -19,8 +19,8 @@ const FormatRow = "row"
 
 const repairDateOnly = "the row has no time of day, and is placed at the start of its day"
 
-// readRow reads an encoded row. arrived stands in for a time that cannot be read.
-func readRow(original []byte, arrived time.Time) (tablerow.Reading, error) {
+// readRow reads an encoded row. arrived stands in for a time that cannot be read. zoneName, if set, takes the place of the row's.
+func readRow(original []byte, arrived time.Time, zoneName string) (tablerow.Reading, error) {
 	row, err := tablerow.Decode(original)
 	if errors.Is(err, versioned.ErrNewer) {
 		return tablerow.Reading{}, fmt.Errorf("its row was %w", proof.ErrNewerFormat)
@@ -28,7 +28,7 @@ func readRow(original []byte, arrived time.Time) (tablerow.Reading, error) {
 	if err != nil {
 		return tablerow.Reading{}, err
 	}
-	zone, err := ParseZone(row.Zone)
+	zone, err := ParseZone(cmp.Or(zoneName, row.Zone))
 	if err != nil {
 		return tablerow.Reading{}, err
 	}
@@ -37,7 +37,7 @@ func readRow(original []byte, arrived time.Time) (tablerow.Reading, error) {
 
 func checkRow(in *Intake, d Document, profiles []*profile.Profile) *Verdict {
 	v := &Verdict{Version: fhir.R4, Text: d.Data}
-	read, err := readRow(d.Data, d.Arrived)
+	read, err := readRow(d.Data, d.Arrived, "")
 	if err = cmp.Or(err, read.Fault); err != nil {
 		return v.unreadable(err)
 	}
@@ -55,12 +55,13 @@ func acceptRow(in *Intake, d Document) (*Entry, error) {
 	refusal := func(fault error, kept ...*Entry) error {
 		return &Refusal{Cause: Invalid, Issues: []fhir.Issue{{Severity: fhir.Error, Code: "value", Message: fault.Error()}}, Entries: kept}
 	}
-	read, err := readRow(d.Data, arrived)
+	read, err := readRow(d.Data, arrived, "")
 	if err != nil {
 		return nil, refusal(err)
 	}
 	e := &Entry{Envelope: d.envelope(proof.KindEvent), Original: d.Data}
 	e.Envelope.Format = FormatRow
+	e.Envelope.Zone = read.AssumedZone
 	if read.Fault != nil {
 		e.Envelope.Kind = proof.KindRejected
 		e.Envelope.Tags = appendTags(nil, event.TagRejected, []string{read.Fault.Error()})
@@ -84,6 +85,6 @@ func readStoredRow(leaf *proof.Leaf, original []byte, _ *Arena) (content, error)
 	if err != nil {
 		return content{}, err
 	}
-	read, err := readRow(original, arrived)
+	read, err := readRow(original, arrived, leaf.Zone)
 	return content{event: read.Event}, err
 }

@@ -3,10 +3,12 @@ package intake
 import (
 	"errors"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/auditkeep/auditkeep/internal/event/describe"
+	"github.com/auditkeep/auditkeep/internal/event/sources"
 	"github.com/auditkeep/auditkeep/internal/event/tablerow"
 	"github.com/auditkeep/auditkeep/internal/fhir/profile"
 	"github.com/auditkeep/auditkeep/proof"
@@ -90,4 +92,22 @@ func FuzzRow(f *testing.F) {
 		}
 		keptRow(t, in, mapping, header, cells)
 	})
+}
+
+func TestASourcesZoneAppliesToRowsUnlessTheyNameTheirOwn(t *testing.T) {
+	settings, err := sources.Parse([]byte("{version: 1, sources: [{name: A, match: {observer: '*'}, zone: '+02:00'}]}"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	in := &Intake{Profiles: profile.NewRegistry(), Sources: new(atomic.Pointer[sources.Settings])}
+	in.Sources.Store(settings)
+	for _, c := range []struct {
+		heading, cell string
+		hourInUTC     int
+	}{{"Time", "2025-03-01 10:00", 8}, {"Time", "2025-03-01T10:00:00Z", 10}, {"Time (UTC)", "2025-03-01 10:00", 10}} {
+		e := keptRow(t, in, tablerow.Mapping{}, c.heading+";User;MRN;Action", c.cell+";u1;7;View")
+		if got := e.Summary.Recorded.UTC().Hour(); got != c.hourInUTC {
+			t.Errorf("%+v: at %d", c, got)
+		}
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/netip"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -34,9 +35,11 @@ type Reading struct {
 	Fault error
 	// Timeless means that Event has the fallback time, and DateOnly that it has the start of the row's day.
 	Timeless, DateOnly bool
+	// AssumedZone names the zone for a time that has none. It is "" if the column's heading gives the zone.
+	AssumedZone string
 }
 
-// Read makes the row's event. zone is the one that the row names.
+// Read makes the row's event. zone is the one that the row names, or its source's.
 func (r *Row) Read(zone *time.Location, fallback time.Time) Reading {
 	if r.Fault != "" {
 		return Reading{Fault: errors.New(r.Fault)}
@@ -61,7 +64,17 @@ func (r *Row) Read(zone *time.Location, fallback time.Time) Reading {
 	source := e.Add("source").Set("site", r.text(Organisation))
 	source.Add("observer").Set("display", cmp.Or(r.text(Application), "Imported table"))
 	r.addEntities(e, done, patient)
-	return Reading{Event: e.Prune(), Fault: fault, Timeless: timeErr != nil, DateOnly: moment.Precision == sheet.Day}
+	read := Reading{Event: e.Prune(), Fault: fault, Timeless: timeErr != nil, DateOnly: moment.Precision == sheet.Day}
+	if !r.headingNamesUTC() {
+		read.AssumedZone = zone.String()
+	}
+	return read
+}
+
+func (r *Row) headingNamesUTC() bool {
+	return slices.ContainsFunc(r.Columns[Time], func(column int) bool {
+		return column >= 0 && column < len(r.Headings) && namesUTC(r.Headings[column])
+	})
 }
 
 func short(text string) string {

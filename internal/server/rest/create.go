@@ -119,7 +119,7 @@ func (x *Exchange) createEvent(s intake.Submission) error {
 // stored returns a sender's own event as it is now served, without reading the log.
 func (x *Exchange) stored(entry *intake.Entry, receipt ledger.Receipt, arena *intake.Arena) (*fhir.Node, error) {
 	leaf := &proof.Leaf{Received: receipt.Received, Envelope: entry.Envelope}
-	sent, err := intake.Event(leaf, entry.Original, arena)
+	sent, _, err := x.Repository.Intake.Read(leaf, entry.Original, arena)
 	if err != nil {
 		return nil, err
 	}
