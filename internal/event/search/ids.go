@@ -74,7 +74,31 @@ func (p Place) having(id identity.ID) (ways Or) {
 	if p == AsAgent && id.Scope == "" {
 		ways = append(ways, token{code: id.Value}.match(fieldAltID))
 	}
+	if p == AsPatient && scoped && id.Scope == "" && id.Value != "" {
+		for _, f := range identifierFields(references) {
+			ways = append(ways, Match{Prefix: withNoSystem(f, id.Value), Keep: func(rest []byte) bool { return string(rest) != asSent }})
+		}
+		return ways
+	}
 	return append(ways, inAny(identifierFields(references), token{id.Scope, id.Value, scoped}.match))
+}
+
+// SentUnqualified holds for the events whose patient was sent with one of the IDs, and has since been given their source's authority.
+func SentUnqualified(ids ...identity.ID) Expr {
+	ways := Or{}
+	for _, id := range ids {
+		if id.Form != identity.Identifier || id.Scope != "" {
+			continue
+		}
+		for _, f := range identifierFields(patientFields) {
+			ways = append(ways, Match{Prefix: withNoSystem(f, id.Value) + asSent})
+		}
+	}
+	return ways
+}
+
+func withNoSystem(f field, value string) string {
+	return string(appendSystem(appendPart(f.prefix(), value), ""))
 }
 
 // AnyPatient holds for the events that are about a patient whom they identify.

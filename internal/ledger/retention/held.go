@@ -36,6 +36,9 @@ func (h Hold) patient(place search.Place) mentions.Patient {
 		return slices.ContainsFunc(ids, func(id identity.ID) bool { return identity.Compare(identity.Patient, id, seen) != identity.NoMatch })
 	}
 	ways := search.Or{search.Having(place, ids...)}
+	if place == search.AsPatient {
+		ways = append(ways, search.SentUnqualified(ids...))
+	}
 	for _, m := range search.Resembling(place, ids, mayBe) {
 		ways = append(ways, m)
 	}

@@ -121,9 +121,11 @@ func TestHoldsAndLinksOnAnUnqualifiedIDOutlastItsSourcesSettings(t *testing.T) {
 		wantContains(t, report, `"ambiguous":false,"totalEvents":2`)
 	}
 	st.run("import", writeFile(t, st.dir, "free.ndjson", archiveRead("south", patientNumber("9")))).exits(0)
+	st.run("import", writeFile(t, st.dir, "third.ndjson", archiveRead("west", patientNumber("7")))).exits(0)
+	st.run("report", "access", "--patient", "urn:oid:2.999.1|7").exits(0, "leaves out 1 event under an id with no base")
 	st.run("purge", "--before", retentionCutOff(), "--confirm").exits(0)
 	s := st.serve()
-	for query, want := range map[string]int{"patient.identifier=%7C7": 2, "patient=Patient/8": 1, "patient.identifier=100": 1, "patient.identifier=9": 0} {
+	for query, want := range map[string]int{"patient.identifier=%7C7": 3, "patient=Patient/8": 1, "patient.identifier=100": 1, "patient.identifier=9": 0} {
 		if got := s.count(query); got != want {
 			t.Errorf("%s finds %d events, want %d", query, got, want)
 		}
