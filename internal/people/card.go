@@ -65,6 +65,8 @@ type Claim struct {
 	// Stated means that the source says outright that whoever has this id is the same person, as a merge does.
 	// Otherwise two cards that share an id are one person only if their names and dates of birth allow it.
 	Stated bool `json:"stated,omitempty"`
+	// Weak means that it is stated by a kind of link that systems also put between a mother and her child.
+	Weak bool `json:"weak,omitempty"`
 	// Local means that only other cards use this id, as with a Bundle's urn:uuid. It is not shown.
 	Local bool `json:"local,omitempty"`
 	// Shared means that the source also gives this id to someone else, so that it joins nobody.
@@ -150,12 +152,23 @@ const (
 // Conflicts reports whether two cards are plainly of different people, whatever id they share.
 // A family name may change, so it does not count.
 func (c *Card) Conflicts(other *Card) bool {
-	if !strings.HasPrefix(c.Born, other.Born) && !strings.HasPrefix(other.Born, c.Born) {
+	if c.bornApart(other) {
 		return true
 	}
 	if c.Kind == KindJob && other.Kind == KindJob {
 		return c.statesAnyone() && other.statesAnyone() && !slices.ContainsFunc(c.IDs, other.states)
 	}
+	return c.namedApart(other)
+}
+
+// Contradicts reports whether two cards differ in both name and date of birth, which no slip of the pen explains.
+func (c *Card) Contradicts(other *Card) bool { return c.bornApart(other) && c.namedApart(other) }
+
+func (c *Card) bornApart(other *Card) bool {
+	return !strings.HasPrefix(c.Born, other.Born) && !strings.HasPrefix(other.Born, c.Born)
+}
+
+func (c *Card) namedApart(other *Card) bool {
 	for _, name := range c.Names {
 		if slices.ContainsFunc(other.Names, name.mayBe) {
 			return false

@@ -15,6 +15,8 @@ type Person struct {
 	Cards []*Card
 	// Jobs are those of all cards, with their units' names.
 	Jobs []Job
+	// Refuted are the Weak claims of the cards whose ids are plainly someone else's.
+	Refuted []Claim
 }
 
 // NewPerson returns the person of some cards. The same cards give the same person in any order.
@@ -70,7 +72,7 @@ func (p *Person) Born() (born string) {
 func (p *Person) IDs(role identity.Role) (ids identity.Set) {
 	for _, c := range p.Cards {
 		for _, claim := range c.Claims() {
-			if claim.Role == role && !claim.Local {
+			if claim.Role == role && !claim.Local && !slices.Contains(p.Refuted, claim) {
 				ids = ids.With(claim.ID)
 			}
 		}

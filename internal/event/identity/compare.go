@@ -86,7 +86,7 @@ func compareBare(role Role, seen ID) Match {
 const LongestPart = 120
 
 func scopeKey(scope string) string {
-	return strings.TrimPrefix(scope[:min(len(scope), LongestPart)], codesystem.OIDPrefix)
+	return oidOf(strings.TrimPrefix(scope[:min(len(scope), LongestPart)], codesystem.OIDPrefix))
 }
 
 func looseScope(scope string) string {

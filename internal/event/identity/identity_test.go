@@ -80,6 +80,7 @@ func TestHowWellSpellingsMatch(t *testing.T) {
 		{User, `|CORP\\ada`, `|LAB\\ada`, NoMatch, false},
 		{User, "ada@one.example", "|ada@two.example", NoMatch, false},
 		{User, "j.smith", "|jsmith", NoMatch, false},
+		{Patient, "https://fhir.nhs.uk/Id/nhs-number|9434765919", "9434765919^^^&2.16.840.1.113883.2.1.4.1&ISO", Exact, true},
 		{User, "7", "Device/7", NoMatch, false},
 		{User, "urn:x|ada", `|CORP\\ada`, Loose, false},
 		{User, "urn:x|1234", "|1234", Unplaced, false},
@@ -94,6 +95,7 @@ func TestHowWellSpellingsMatch(t *testing.T) {
 func TestNamesDifferOnlyIfTheyCannotBeOne(t *testing.T) {
 	for other, want := range map[string]bool{
 		"M\u00dcLLER^ANNA^M": false, "Dr A. Muller": false, "Mueller, Anna (1980)": false, "Anna": false, "Patient/7": false, "Patient 7": false, "unknown": false,
+		"Anonymous": false, "UNKNOWN^FEMALE": false, "M\u00fcller, A (F, 54y)": false, "Bob Male (M, 54y)": true,
 		"Bob M\u00fcller": true, "Anna Jones": true,
 	} {
 		testenv.Equal(t, other, NamesDiffer("Anna M\u00fcller", other), want)

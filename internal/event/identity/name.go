@@ -75,11 +75,14 @@ func (f Fit) fits(part, word string) bool {
 	return word == part
 }
 
+// standIns are words that are written where a name is unknown or withheld.
+var standIns = []string{"mrn", "anonymous", "anonymised", "anonymized", "anon", "unknown", "unidentified", "unnamed", "redacted", "withheld", "male", "female"}
+
 // IsName reports whether a display may be a person's name, and is not just an id, a placeholder or a word like "Patient".
 func IsName(display string) bool {
 	return !IsPlaceholder(display) && !strings.ContainsAny(display, "/|@\\") &&
 		slices.ContainsFunc(NameWords(display), func(word string) bool {
-			return len(word) > 1 && !strings.ContainsAny(word, "0123456789") && word != "mrn"
+			return len(word) > 1 && !strings.ContainsAny(word, "0123456789") && !slices.Contains(standIns, word)
 		})
 }
 
@@ -89,8 +92,12 @@ func NamesDiffer(a, b string) bool {
 	return IsName(a) && IsName(b) && !within(a, b) && !within(b, a)
 }
 
-// within reports whether every word of a name has a counterpart in another. Numbers beside a name do not count.
+// within reports whether every word of a name has a counterpart in another. Numbers beside a name do not count,
+// nor does a remark in brackets after it.
 func within(name, other string) bool {
+	if before, _, _ := strings.Cut(name, "("); IsName(before) && strings.HasSuffix(name, ")") {
+		name = before
+	}
 	others := SearchWords(other)
 	lacks := func(word string) bool {
 		return !isDigits(word) && !slices.ContainsFunc(others, func(o string) bool { return strings.HasPrefix(o, word) || strings.HasPrefix(word, o) })

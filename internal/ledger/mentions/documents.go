@@ -26,6 +26,8 @@ type Documents struct {
 	Theirs []string
 	// Disputed are those whose document is tied to another patient too.
 	Disputed []string
+	// Disputing selects all events that name a document which others are tied to without this patient.
+	Disputing search.Or
 	// Cut means that there was more to read than the limit allowed.
 	Cut bool
 }
@@ -79,6 +81,11 @@ func (l Log) Documents(patient Patient, limit int) (found Documents, err error) 
 			found.Theirs = append(found.Theirs, a.event)
 		} else {
 			found.Disputed = append(found.Disputed, a.event)
+		}
+	}
+	for id, t := range ties {
+		if t.checked && !t.alone {
+			found.Disputing = append(found.Disputing, havingDocument(id))
 		}
 	}
 	return found, nil

@@ -33,7 +33,7 @@ func (h Hold) IDs() (ids identity.Set) {
 func (h Hold) patient(place search.Place) mentions.Patient {
 	ids := h.IDs()
 	mayBe := func(seen identity.ID) bool {
-		return slices.ContainsFunc(ids, func(id identity.ID) bool { return identity.Compare(identity.Patient, id, seen) != identity.NoMatch })
+		return slices.ContainsFunc(ids, func(id identity.ID) bool { return identity.MayBe(identity.Patient, id, seen) })
 	}
 	ways := search.Or{search.Having(place, ids...)}
 	if place == search.AsPatient {
@@ -105,6 +105,8 @@ func (h Hold) queries(log mentions.Log) (queries []search.Query, err error) {
 	patient := h.patient(search.AsPatient)
 	documents, err := log.Documents(patient, math.MaxInt32)
 	ways := search.Or{patient.Where, h.patient(search.AsTrail).Where, mentions.Events(documents.Theirs), mentions.Events(documents.Disputed)}
+	// Without the events that dispute a document, its accesses would pass for this patient's.
+	ways = append(ways, documents.Disputing...)
 	for _, text := range h.Patients {
 		ways = append(ways, asSearched(text))
 	}

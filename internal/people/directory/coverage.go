@@ -60,6 +60,7 @@ func (v *View) coverageOf(p *people.Person, role identity.Role, supposed ...iden
 		for _, id := range seen {
 			match := v.fit(h, id)
 			if match == identity.NoMatch {
+				c.leftOut = append(c.leftOut, v.inOtherSystem(role, h.ID, id)...)
 				continue
 			}
 			switch owners := v.owners(role, id).people; {
@@ -80,6 +81,14 @@ func (v *View) coverageOf(p *people.Person, role identity.Role, supposed ...iden
 		v.guess(&c, h, sure[i], unsure[i])
 	}
 	return c
+}
+
+// inOtherSystem leaves out an id that does not match a listed one, if it may be the same and is nobody's.
+func (v *View) inOtherSystem(role identity.Role, listed, seen identity.ID) []LeftOut {
+	if !identity.MayBe(role, listed, seen) || len(v.owners(role, seen).people) > 0 {
+		return nil
+	}
+	return []LeftOut{{seen, Resembles}}
 }
 
 func doubtAbout(id identity.ID) Doubt {

@@ -242,7 +242,7 @@ func TestForgettingLeavesNoTrace(t *testing.T) {
 	both := patient("Zebedee Quuxington, 1961-07-09", "Patient/secret-one")
 	both.IDs = append(both.IDs, staff("", "secret-login").IDs...)
 	r := newRig(t, both, relative, patient("Bob Roy", "Patient/2"))
-	r.loadContacts(visit("a", "Patient/secret-one", 1), visit("b", "Patient/2", 2, "secret-login", "other"))
+	r.loadContacts(visit("a", "Patient/secret-one", 1), visit("b", "Patient/2", 2, "secret-login", "other"), visit("c", "Patient/2", 3, "name:Dr Zebedee Quuxington"))
 	markers := [][]byte{[]byte("Quuxington"), []byte("quuxington"), []byte("1961-07-09"), []byte("secret-one"), []byte("secretone"), []byte("secret-login")}
 	if logtest.Traces(t, r.log.Dir, markers...) == 0 {
 		t.Fatal("the person is not in the files to begin with")
@@ -250,9 +250,9 @@ func TestForgettingLeavesNoTrace(t *testing.T) {
 
 	testenv.Must(r.Forget(t.Context(), directory.Typed{Text: "Patient/secret-one"}, cardtest.Officer))
 	testenv.Equal(t, "traces", logtest.Traces(t, r.log.Dir, markers...), 0)
-	testenv.Equal(t, "Bob's contacts", fmt.Sprint(r.contactsOf("Patient/2")), "[3 1 [other]]")
+	testenv.Equal(t, "Bob's contacts", fmt.Sprint(r.contactsOf("Patient/2")), "[4 1 [] 3 1 [other]]")
 	r.view(func(v *directory.View) {
-		testenv.Equal(t, "status", testenv.Must(v.Status()).Counts, directory.Counts{Patients: 1, Contacts: 1})
+		testenv.Equal(t, "status", testenv.Must(v.Status()).Counts, directory.Counts{Patients: 1, Contacts: 2})
 	})
 }
 

@@ -76,6 +76,11 @@ func (v *View) means(role identity.Role, id identity.ID, p *people.Person) bool 
 	return found != nil && found.Key() == p.Key()
 }
 
+// isNameOf reports whether a contact gives, instead of an id, a name that may be the person's.
+func isNameOf(p *people.Person, id identity.ID) bool {
+	return id.Form == identity.Name && len(identity.NameWords(id.Value)) > 1 && identity.IsName(id.Value) && p.Name() != "" && p.MayBeCalled(id.Value)
+}
+
 func (v *View) contactsWorkedBy(p *people.Person) (keys []string, err error) {
 	own := map[string]bool{}
 	for _, card := range p.Cards {
@@ -85,7 +90,7 @@ func (v *View) contactsWorkedBy(p *people.Person) (keys []string, err error) {
 	}
 	err = v.table(contactTable).Each(func(record ledger.Record) error {
 		contact, err := contactFormat.Decode(record.Value)
-		if err == nil && slices.ContainsFunc(contact.Staff, func(id identity.ID) bool { return own[idKey(identity.User, id)] }) {
+		if err == nil && slices.ContainsFunc(contact.Staff, func(id identity.ID) bool { return own[idKey(identity.User, id)] || isNameOf(p, id) }) {
 			keys = append(keys, record.Key)
 		}
 		return err
@@ -106,7 +111,7 @@ func (c *change) removeFromContacts(p *people.Person, keys []string) error {
 		if err != nil {
 			return err
 		}
-		contact.Staff = slices.DeleteFunc(contact.Staff, func(id identity.ID) bool { return c.before.means(identity.User, id, p) })
+		contact.Staff = slices.DeleteFunc(contact.Staff, func(id identity.ID) bool { return isNameOf(p, id) || c.before.means(identity.User, id, p) })
 		if value, err = contactFormat.Encode(contact); err != nil {
 			return err
 		}

@@ -14,9 +14,14 @@ func (v *View) personOf(start *people.Card) *people.Person {
 	}
 	cards := []*people.Card{start}
 	reached := map[*people.Card]bool{start: true}
+	var refuted []people.Claim
 	for next := 0; next < len(cards); next++ {
 		v.loadIDs(idKeysOf(cards[next]))
 		for _, claim := range cards[next].Claims() {
+			if v.isRefuted(held{claim, cards[next]}) {
+				refuted = append(refuted, claim)
+				continue
+			}
 			for _, other := range v.joinedBy(held{claim, cards[next]}) {
 				if !reached[other.card] {
 					reached[other.card] = true
@@ -26,6 +31,7 @@ func (v *View) personOf(start *people.Card) *people.Person {
 		}
 	}
 	p := people.NewPerson(cards)
+	p.Refuted = refuted
 	for _, card := range cards {
 		v.persons[card] = p
 	}

@@ -146,6 +146,7 @@ func (r *resolver) resolveName(text string) bool {
 		return r.Role == identity.User && r.resolveID([]identity.ID{{Form: identity.Name, Value: strings.TrimSpace(text)}})
 	case len(candidates) == 1:
 		r.take(candidates[0])
+		r.takeOtherSpellings(candidates[0])
 		r.answer.ByName = append(r.answer.ByName, text)
 	default:
 		r.beAmbiguous(candidates)
@@ -155,6 +156,16 @@ func (r *resolver) resolveName(text string) bool {
 		}
 	}
 	return true
+}
+
+// takeOtherSpellings treats the ids of someone whom only the log names as if they had been typed.
+func (r *resolver) takeOtherSpellings(c candidate) {
+	if c.person != nil {
+		return
+	}
+	for _, id := range c.ids {
+		r.resolveID([]identity.ID{id})
+	}
 }
 
 func (r *resolver) candidatesNamed(q nameQuery) (all []candidate) {

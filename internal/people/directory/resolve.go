@@ -55,7 +55,10 @@ func (r *resolver) resolveText(text string) error {
 }
 
 // hits are the ids in the log that a typed one matches, by how well.
-type hits struct{ asTyped, loose, unplaced []identity.ID }
+type hits struct {
+	asTyped, loose, unplaced []identity.ID
+	inOtherSystem            []LeftOut
+}
 
 func (r *resolver) find(readings []identity.ID) (h hits) {
 	if id := readings[0]; id.Form == identity.Name {
@@ -76,6 +79,8 @@ func (r *resolver) find(readings []identity.ID) (h hits) {
 			h.loose = append(h.loose, seen)
 		case best == identity.Unplaced:
 			h.unplaced = append(h.unplaced, seen)
+		case best == identity.NoMatch && !r.Exact:
+			h.inOtherSystem = append(h.inOtherSystem, r.inOtherSystem(r.Role, readings[0], seen)...)
 		}
 	}
 	return h
@@ -111,7 +116,8 @@ func (r *resolver) resolveID(readings []identity.ID) bool {
 			r.answer.LeftOut = append(r.answer.LeftOut, LeftOut{id, NoBase})
 		}
 	}
-	return len(candidates)+len(h.unplaced) > 0
+	r.answer.LeftOut = append(r.answer.LeftOut, h.inOtherSystem...)
+	return len(candidates)+len(h.unplaced)+len(h.inOtherSystem) > 0
 }
 
 // called returns the people whom the directory has under a typed id. If the log has it as typed, a loose match is not enough.

@@ -129,12 +129,23 @@ func (v *View) claimsLike(role identity.Role, id identity.ID) (claims []held) {
 	folded := identity.Fold(role, id.Value)
 	for _, card := range v.cardsAt(role, id) {
 		for _, claim := range card.Claims() {
-			if claim.Role == role && (claim.Value == id.Value || identity.Fold(role, claim.Value) == folded) {
+			if claim.Role == role && (claim.Value == id.Value || identity.Fold(role, claim.Value) == folded) && !v.isRefuted(held{claim, card}) {
 				claims = append(claims, held{claim, card})
 			}
 		}
 	}
 	return claims
+}
+
+// isRefuted reports whether a weak claim is on the own id of a card that contradicts the claimant's.
+func (v *View) isRefuted(h held) bool {
+	if !h.Weak {
+		return false
+	}
+	isOwn := func(claim people.Claim) bool { return !claim.Stated && claim.Is(h.Claim) }
+	return slices.ContainsFunc(v.cardsAt(h.Role, h.ID), func(other *people.Card) bool {
+		return slices.ContainsFunc(other.Claims(), isOwn) && other.Contradicts(h.card)
+	})
 }
 
 // fit is fits, for an id from the log. An officer who linked an id with no base or system meant the

@@ -124,11 +124,15 @@ type patient struct {
 	} `json:"link"`
 }
 
-// Every type of link says that both records are of one person.
+// Every type of link says that both records are of one person, but only a merge is believed against their names and births.
 func (p *patient) convert(c *conversion) {
 	p.describe(c, people.KindPatient)
 	for _, link := range p.Link {
+		first := len(c.card.IDs)
 		c.state(link.Other, "Patient")
+		for i := first; i < len(c.card.IDs); i++ {
+			c.card.IDs[i].Weak = link.Type == "seealso" || link.Type == "refer"
+		}
 		if link.Type == "replaced-by" {
 			c.card.Retired = true
 		}

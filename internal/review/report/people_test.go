@@ -55,7 +55,7 @@ func TestAReportSaysWhatItMatchedAndWhatItCouldNot(t *testing.T) {
 		sent{Entities: `{"what":{"reference":"Patient/55","identifier":{"system":"urn:mrn","value":"55"}}}`}, sent{Entities: about("urn:mrn|55")},
 	)
 	l.wantAccess(t, map[string]string{
-		"943 476 5919": "2 matched", "9434765919": "2 matched", "lee, ann": "1 matched", "2.999.1|0042": "1", "42": "1 matched",
+		"943 476 5919": "2 matched", "9434765919": "2 matched", "lee, ann": "2 matched", "2.999.1|0042": "1", "42": "1 matched",
 		"7": "0 ambiguous", "8": "1 ambiguous", "urn:a|8": "1 incomplete", "Jo Roy": "0 ambiguous", "Patient/two": "2 ambiguous",
 		"Patient/55": "1 incomplete", "55": "2", north + "/Patient/n1": "0 incomplete", "Nobody Here": "0 unknown", "Patient/none": "0 unknown",
 	})

@@ -36,6 +36,7 @@ var admitted = map[string]string{
 	"GET /metrics": admins,
 
 	"POST {base}": writers, "POST {base}/{$}": writers, "POST {base}/AuditEvent": writers, "POST {base}/AuditEvent/{$}": writers,
+	"PUT {base}/AuditEvent/{id}":       anyValid,
 	"POST {base}/AuditEvent/$validate": anyValid, "{base}": anyValid, "{base}/": anyValid,
 	"GET {base}/AuditEvent/{id}": auditors, "GET {base}/AuditEvent/{id}/_history/{version}": auditors,
 	"GET {base}/AuditEvent": auditors, "GET {base}/AuditEvent/{$}": auditors,
@@ -60,6 +61,7 @@ var admitted = map[string]string{
 	"POST /api/import":    writers,
 	"POST /api/directory": feeds, "GET /api/directory": auditors, "GET /api/people": auditors, "GET /api/directory/suggestions": auditors,
 	"POST /api/directory/link": auditors, "POST /api/directory/unlink": auditors, "POST /api/directory/forget": admins,
+	"GET /api/sources": admins, "POST /api/sources": admins, "POST /api/sources/test": admins,
 
 	"GET /assets/{name}": everyone, "GET /sign-in": everyone, "POST /sign-in": ownForm, "GET /sign-in/oidc": everyone,
 	"GET /sign-in/callback": everyone, "POST /sign-out": ownForm,
