@@ -94,7 +94,7 @@ func (r *Reporter) trace(ctx context.Context, kind Kind, reading *repository.Rea
 	if t.selection, err = r.Select(ctx, reading, question, asked.Period); err != nil {
 		return nil, err
 	}
-	l, err := t.list(ctx, t.selection.Where(), t.Limit, t.Cursor, t.tell)
+	l, err := t.listWithholding(ctx, t.selection.Where(), t.Limit, t.Cursor, t.tell)
 	if err != nil {
 		return nil, err
 	}
@@ -117,6 +117,15 @@ func (r *Reporter) trace(ctx context.Context, kind Kind, reading *repository.Rea
 		slices.SortStableFunc(trail.Rows, func(a, b Row) int { return strings.Compare(a.Patient, b.Patient) })
 	}
 	return t, t.findReporting(ctx)
+}
+
+// listWithholding is list for a patient's eyes: tell sees as patients the agents whom the directory knows only so.
+func (t *tracer) listWithholding(ctx context.Context, where search.Expr, limit int, cursor string, tell func(*ledger.Entry, *event.Summary) []account) (*listing, error) {
+	others := otherPatients{directory: t.directory, own: t.selection.IDs(), answers: map[string]bool{}}
+	l, err := t.list(ctx, where, limit, cursor, func(e *ledger.Entry, s *event.Summary) []account {
+		return tell(e, others.mark(ctx, s))
+	})
+	return l, cmp.Or(err, others.err)
 }
 
 // tell gives an event's account. If the request is ambiguous, it gives one for each subject in the event.
@@ -208,7 +217,7 @@ func (t *tracer) readers(ctx context.Context) ([]Row, error) {
 	for _, id := range t.selection.Asked {
 		where = append(where, search.LogOfPatient(id.PatientReference()))
 	}
-	l, err := t.list(ctx, where, maxReaders, "", func(e *ledger.Entry, s *event.Summary) []account {
+	l, err := t.listWithholding(ctx, where, maxReaders, "", func(e *ledger.Entry, s *event.Summary) []account {
 		return []account{newAccount(e, s, describe.ForPatient(s, describe.NewPatientView(s, ids.HasPatient)))}
 	})
 	if err != nil {

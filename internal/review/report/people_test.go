@@ -1,12 +1,14 @@
 package report
 
 import (
+	"encoding/json"
 	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/people"
 	"github.com/auditkeep/auditkeep/internal/testkit/cardtest"
@@ -194,4 +196,39 @@ func TestASystemCanBeAskedForAsAUser(t *testing.T) {
 	l := newLog(t)
 	l.add(sent{Agents: ada + `,{"who":{"reference":"Device/ehr"},"requestor":false}`})
 	testenv.Equal(t, "rows", len(l.make(KindUser, Request{Users: []string{"Device/ehr"}}).(*UserActivity).Rows), 1)
+}
+
+func TestAnAgentWhomTheDirectoryKnowsOnlyAsAnotherPatientIsWithheld(t *testing.T) {
+	agent := func(system, value, more string) string {
+		return fmt.Sprintf(`{"who":{"identifier":{"system":%q,"value":%q}},"requestor":true%s}`, system, value, more)
+	}
+	cases := []struct {
+		agent, id string
+		withheld  bool
+	}{
+		{agent("urn:mrn", "X701", ""), "X701", true},
+		{agent("urn:mrn", "X701", `,"name":"Bob Two"`), "Bob", true},
+		{login("9434765919"), "9434765919", true},
+		{agent("urn:mrn", "X701", `,"role":[{"text":"nurse"}]`), "X701", false},
+		{agent("urn:mrn", "X1", ""), "X1", false},
+		{agent("urn:mrn", "X702", ""), "X702", false},
+		{login("X701"), "X701", false},
+	}
+	l := newLog(t)
+	l.load(cardtest.Patient("Ann Lee", "Patient/p1", "urn:mrn|X1"), cardtest.Patient("Bob Two", "urn:mrn|X701", "urn:nhs|9434765919"),
+		cardtest.Patient("Cy Fox", "urn:mrn|X702"), cardtest.Staff("Cy Fox", "urn:mrn|X702"))
+	for i, c := range cases {
+		l.add(sent{Agents: c.agent, At: noon.Add(-time.Duration(i) * time.Hour)})
+	}
+	for _, exact := range []bool{false, true} {
+		rows := l.make(KindAccess, Request{Patients: []string{"Patient/p1"}, Exact: exact}).(*Access).Rows
+		testenv.Equal(t, "rows", len(rows), len(cases))
+		for i, row := range rows {
+			shown, err := json.Marshal(row.Description)
+			testenv.Check(t, err)
+			if c := cases[i]; strings.Contains(string(shown), c.id) == c.withheld || (row.Who == describe.OtherPatient) != c.withheld {
+				t.Errorf("exact %v: %s is shown as %s", exact, c.agent, shown)
+			}
+		}
+	}
 }
