@@ -53,6 +53,9 @@ func (r *reader) implyOutcome() {
 		}
 		return
 	}
+	if o.Code == "" && saysUnknown(o.Description) {
+		return // a gateway's status or error does not tell what the server behind it did
+	}
 	hasError := r.readIssues()
 	if o.Code != "" {
 		return
@@ -66,6 +69,11 @@ func (r *reader) implyOutcome() {
 	if hasError {
 		o.Implied = cmp.Or(o.Implied, MinorFailure)
 	}
+}
+
+func saysUnknown(description string) bool {
+	description = strings.ToLower(description)
+	return strings.Contains(description, "outcome is unknown") || strings.Contains(description, "outcome unknown")
 }
 
 // readIssues reads the contained OperationOutcomes, and reports whether one has an error.

@@ -82,7 +82,7 @@ func TestImportNamesRefusalsAndGoesOn(t *testing.T) {
 		keyed := `{"fullUrl":"urn:uuid:0b0c7f0e-5a0e-4c61-9d55-0d3a6f1f0a01","resource":` + readOf("keyed", "u", cliTime) + `}`
 		writeFile(t, st.dir, "bundle.json", `{"resourceType":"Bundle","type":"searchset","entry":[`+keyed+`,{"resource":`+cliClaiming("c")+`}]}`)
 		st.run("import", "bundle.json").exits(0, "imported 2 events")
-		st.run("import", "bundle.json", "--enforce-profiles").exits(1, "imported 0 events, 1 already in the log, 1 refused", "the slice `agent:client`")
+		st.run("import", "bundle.json", "--again", "--enforce-profiles").exits(1, "imported 0 events, 1 already in the log, 1 refused", "the slice `agent:client`")
 		cliEqual(t, "events under one key", s.count("patient=Patient/keyed"), 1)
 
 		writeFile(t, st.dir, "pacs.log", cliSyslogHeader+cliAuditMessage+"\n"+cliSyslogHeader+"restarted\n")
