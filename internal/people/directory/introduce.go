@@ -3,6 +3,7 @@ package directory
 import (
 	"time"
 
+	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
 )
@@ -49,3 +50,10 @@ func (v *View) Lookup(role identity.Role, who identity.Mention, at time.Time) de
 
 // Err returns the view's first failure to read.
 func (v *View) Err() error { return v.err }
+
+// SamePatient reports whether two of the events' patients are known to be one person. If it cannot read, Err says why.
+func (v *View) SamePatient(a, b *event.Reference) bool {
+	first, _ := v.Who(identity.Patient, identity.Of(a), a.Display)
+	second, _ := v.Who(identity.Patient, identity.Of(b), b.Display)
+	return first != nil && first == second
+}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/people/directory"
 )
 
 // FollowerName is the name under which the detector's position is saved.
@@ -104,7 +105,7 @@ func (d *Detector) prepare(ctx context.Context, r ledger.Reader) (size int64, er
 	if err != nil {
 		return 0, err
 	}
-	d.engine.lookup = LookupIn(ctx, d.log)
+	d.engine.lookup = LookupIn(ctx, d.log, d.config.Directory)
 	if d.config.Directory == nil {
 		return head.Size, nil
 	}
@@ -116,6 +117,9 @@ func (d *Detector) advance(ctx context.Context, to int64) error {
 	batch, end, err := d.log.TakeSummaries(ctx, d.next, to)
 	if err == nil && slices.ContainsFunc(batch, changesWatchList) {
 		err = d.log.View(ctx, d.loadWatched)
+	}
+	if err == nil {
+		err = tieDocuments(ctx, d.log, d.config.Directory, batch)
 	}
 	if err != nil {
 		return err
@@ -169,10 +173,13 @@ func (d *Detector) saveFinding(w *alertWriter, found *finding) error {
 }
 
 // LookupIn returns a Lookup in a log. It skips damaged entries, which were reported when they were first read.
-func LookupIn(ctx context.Context, log *ledger.Ledger) Lookup {
+func LookupIn(ctx context.Context, log *ledger.Ledger, known *directory.Directory) Lookup {
 	return func(positions []int64) ([]ledger.Summarised, error) {
 		summaries, _, err := summariesAt(ctx, log, positions)
-		return summaries, err
+		if err != nil {
+			return nil, err
+		}
+		return summaries, tieDocuments(ctx, log, known, summaries)
 	}
 }
 

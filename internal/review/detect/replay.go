@@ -59,10 +59,13 @@ func ReplayLog(ctx context.Context, log *ledger.Ledger, config Config, watches [
 	if err != nil {
 		return nil, err
 	}
-	p := NewReplay(ctx, config, watches, LookupIn(ctx, log))
+	p := NewReplay(ctx, config, watches, LookupIn(ctx, log, config.Directory))
 	for from := int64(0); from < size; from += catchUpBatch {
 		to := min(size, from+catchUpBatch)
 		entries, err := readSummaries(ctx, log, from, to)
+		if err == nil {
+			err = tieDocuments(ctx, log, config.Directory, entries)
+		}
 		if err == nil {
 			err = p.Add(entries...)
 		}

@@ -156,7 +156,7 @@ func (t *tracer) tell(e *ledger.Entry, s *event.Summary) (accounts []account) {
 	if len(accounts) == 0 && t.selection.ByDocument(told.id) {
 		told.subject = describe.Plain(covered[0].String())
 		told.unplaced = true
-		told.foundBy = foundByDocument
+		told.foundBy = mentions.FoundByDocument
 		return []account{told}
 	}
 	return accounts

@@ -232,3 +232,10 @@ func TestAnAgentWhomTheDirectoryKnowsOnlyAsAnotherPatientIsWithheld(t *testing.T
 		}
 	}
 }
+
+func TestAUsersReportCountsThePatientOfAStudy(t *testing.T) {
+	const study = `{"what":{"reference":"ImagingStudy/s1"}}`
+	l := newLog(t)
+	l.add(sent{Agents: login("snoop"), Entities: study}, sent{Entities: p1 + "," + study})
+	testenv.Equal(t, "patients", l.make(KindUser, Request{Users: []string{"snoop"}}).(*UserActivity).Patients, 1)
+}

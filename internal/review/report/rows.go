@@ -181,13 +181,11 @@ func (j *job) part(l *listing) []request {
 	return requests
 }
 
-const foundByDocument = "document"
-
 // howFound has what a row's sentence adds for a value of FoundBy.
 var howFound = map[string]string{
-	foundByDocument:     " The event names only a study or document, which other events tie to this patient.",
-	event.FoundInQuery:  " The patient is named only in the query.",
-	event.FoundInDetail: " The patient is named only in a detail of the event.",
+	mentions.FoundByDocument: " The event names only a study or document, which other events tie to this patient.",
+	event.FoundInQuery:       " The patient is named only in the query.",
+	event.FoundInDetail:      " The patient is named only in a detail of the event.",
 }
 
 func (j *job) rows(requests []request) []Row {

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -10,6 +11,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/ledger"
+	"github.com/auditkeep/auditkeep/internal/ledger/mentions"
 	"github.com/auditkeep/auditkeep/internal/ledger/repository"
 	"github.com/auditkeep/auditkeep/internal/people/directory"
 )
@@ -43,6 +45,7 @@ func (r *Reporter) UserActivity(ctx context.Context, reading *repository.Reading
 	}
 	seen := patientSet{}
 	var sighted sightings
+	var tieErr error
 	l, err := j.list(ctx, selection.Where(), j.Limit, j.Cursor, func(e *ledger.Entry, s *event.Summary) []account {
 		at := slices.IndexFunc(s.Agents, func(a event.Agent) bool { return selection.Covered.HasAgent(&a) })
 		if at < 0 {
@@ -54,10 +57,15 @@ func (r *Reporter) UserActivity(ctx context.Context, reading *repository.Reading
 		reading.Shows(s)
 		sighted.add(selection, s)
 		told := newAccount(e, s, describe.Event(s))
-		told.newPatients = seen.add(s)
+		tied, err := j.withOwners(ctx, s)
+		if err != nil {
+			tieErr = err
+			return nil
+		}
+		told.newPatients = seen.add(tied)
 		return []account{told}
 	})
-	if err != nil {
+	if err := cmp.Or(err, tieErr); err != nil {
 		return nil, err
 	}
 	slices.Sort(u.Users)
@@ -80,6 +88,19 @@ func (r *Reporter) UserActivity(ctx context.Context, reading *repository.Reading
 		return nil, err
 	}
 	return u, j.finish(ctx)
+}
+
+// withOwners returns an event or, if it names only studies or documents, a copy that has their patients.
+func (j *job) withOwners(ctx context.Context, s *event.Summary) (tied *event.Summary, err error) {
+	if j.Exact || !mentions.NamesOnlyDocuments(s) {
+		return s, nil
+	}
+	err = j.repo.View(ctx, func(r ledger.Reader) (err error) {
+		v := j.directory.At(r)
+		tied, err = mentions.Owners{Ledger: j.repo.Ledger, Reader: r, Same: v.SamePatient}.Add(s, j.size())
+		return cmp.Or(err, v.Err())
+	})
+	return tied, err
 }
 
 // patientSet has the keys of all of some events' patients, of whom a row lists only the first few.
