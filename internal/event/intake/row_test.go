@@ -43,6 +43,9 @@ var rowSentences = []struct{ mapping, header, cells, want string }{
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;PrintChart", "Ann Lee printed"},
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Patient Lookup", "Ann Lee searched"},
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Triage", "Ann Lee carried out “Triage”"},
+	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Export cancelled", "Ann Lee carried out “Export cancelled”"},
+	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;Remove from print queue", "Ann Lee carried out “Remove from"},
+	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;007;View cancelled appointments", "Ann Lee viewed"},
 	{"", usualHeader, "2025-03-01 10:00;u1;Ann Lee;NULL;Sign in failed", "Ann Lee tried to sign in"},
 	{"", "Date;Time;User;Patient;Event;Disclosed To", "1.3.2025 00:00;1015;Lee, Ann [u1];Berg, Ola (7);ROI;Acme", "Lee, Ann disclosed the record of patient Berg, Ola to Acme"},
 	{"", "Date;Time;User;MRN;Event", "20250301;101500;u1;7;Error report viewed", "u1 viewed"},
@@ -60,6 +63,32 @@ func TestRowsAreValidEventsWithFairSentences(t *testing.T) {
 		e := keptRow(t, in, mapping, c.header, c.cells)
 		if got := describe.Event(e.Summary).Sentence; !strings.HasPrefix(got, c.want) || e.Summary.Recorded.Format("2006-01-02T15") != "2025-03-01T10" {
 			t.Errorf("%s: got %q at %v", c.cells, got, e.Summary.Recorded)
+		}
+	}
+}
+
+func TestOnlyARowThatSaysSoIsAnEmergency(t *testing.T) {
+	in := &Intake{Profiles: profile.NewRegistry()}
+	for action, want := range map[string]bool{
+		"Emergency access": true, "View;;Break the glass: patient not responsive": true, "Notfallzugriff": true,
+		"Non-emergency access": false, "Break glass cancelled": false, "View;;no BTG needed": false,
+	} {
+		e := keptRow(t, in, tablerow.Mapping{}, usualHeader, "2025-03-01 10:00;u1;;7;"+action)
+		if got := describe.Event(e.Summary).Sentence; strings.Contains(got, "(break the glass)") != want {
+			t.Errorf("%s: %s", action, got)
+		}
+	}
+}
+
+func TestACellMayNameSeveralPatients(t *testing.T) {
+	for cell, want := range map[string]string{"P1;P2": "P1 P2", "10071, 10072": "10071 10072", "P1;": "P1", "Lee, Ann [7]": "7", "7,00": "7,00"} {
+		row := tablerow.Recognise([]string{"Time", "User", "MRN"}, tablerow.Mapping{}).Row([]string{"2025-03-01 10:00", "u1", cell})
+		var ids []string
+		for _, entity := range row.Read(time.UTC, time.Time{}).Event.All("entity") {
+			ids = append(ids, entity.All("what")[0].All("identifier")[0].Text("value"))
+		}
+		if got := strings.Join(ids, " "); got != want {
+			t.Errorf("%s: got %s", cell, got)
 		}
 	}
 }

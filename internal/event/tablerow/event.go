@@ -4,12 +4,9 @@ import (
 	"cmp"
 	"errors"
 	"net/netip"
-	"regexp"
 	"slices"
 	"strings"
-	"sync"
 	"time"
-	"unicode"
 
 	"github.com/auditkeep/auditkeep/internal/base/sheet"
 	"github.com/auditkeep/auditkeep/internal/base/shorten"
@@ -48,22 +45,22 @@ func (r *Row) Read(zone *time.Location, fallback time.Time) Reading {
 	if timeErr != nil {
 		moment = sheet.Moment{Time: fallback.UTC(), Precision: sheet.TimeOfDay}
 	}
-	patient, patientErr := r.person(identity.Patient, Patient, PatientName)
-	user, userErr := r.person(identity.User, User, UserName)
+	patients, patientErr := r.patients()
+	user, userErr := r.person(identity.User, User, r.text(User), r.text(UserName))
 	fault := cmp.Or(timeErr, patientErr, userErr)
-	if patient.isNobody() && user.isNobody() && r.Value(Action) == "" {
+	if len(patients) == 0 && user.isNobody() && r.Value(Action) == "" {
 		return Reading{Fault: cmp.Or(fault, errors.New("it names no user, patient or action"))}
 	}
 	e := fhir.NewResource(fhir.R4, "AuditEvent")
 	done := verbs[r.Verb()]
-	r.classify(e, done, !patient.isNobody())
+	r.classify(e, done, len(patients) > 0)
 	e.Set("recorded", moment.Time.Format(time.RFC3339Nano))
 	r.addOutcome(e)
 	r.addPurposes(e)
 	r.addAgents(e, user)
 	source := e.Add("source").Set("site", r.text(Organisation))
 	source.Add("observer").Set("display", cmp.Or(r.text(Application), "Imported table"))
-	r.addEntities(e, done, patient)
+	r.addEntities(e, done, patients)
 	read := Reading{Event: e.Prune(), Fault: fault, Timeless: timeErr != nil, DateOnly: moment.Precision == sheet.Day}
 	if !r.headingNamesUTC() {
 		read.AssumedZone = zone.String()
@@ -157,13 +154,13 @@ func (r *Row) addAgents(e *fhir.Node, user person) {
 	}
 }
 
-func (r *Row) addEntities(e *fhir.Node, done verb, patient person) {
+func (r *Row) addEntities(e *fhir.Node, done verb, patients []person) {
 	addStep := func(entity *fhir.Node) {
 		if done.step != "" {
 			entity.Add("lifecycle").SetCoding(done.lifecycleSystem, done.step, "")
 		}
 	}
-	if !patient.isNobody() {
+	for _, patient := range patients {
 		entity := e.Add("entity")
 		patient.setIn(entity.Add("what").Set("display", patient.name))
 		entity.Add("type").SetCoding(codesystem.EntityType, "1", "Person")
@@ -180,61 +177,4 @@ func (r *Row) addEntities(e *fhir.Node, done verb, patient person) {
 	if r.text(Address) != "" && r.text(Workstation) != "" {
 		data.Add("detail").Set("type", "workstation").AddAs("value", "string").Value = r.text(Workstation)
 	}
-}
-
-// person is a user or a patient. Either part may be empty.
-type person struct {
-	id   identity.ID
-	name string
-}
-
-func (p person) isNobody() bool { return p.id.Value == "" && p.name == "" }
-
-func (p person) setIn(reference *fhir.Node) {
-	if p.id.Form == identity.Reference {
-		reference.Set("reference", p.id.String())
-		return
-	}
-	if p.id.Value != "" {
-		reference.Add("identifier").Set("system", p.id.Scope).Set("value", p.id.Value)
-	}
-}
-
-// nameWithID matches "Smith, Ann [1234]" and "Ann Smith (asmith)".
-var nameWithID = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`^(\pL.*[ ,].*\S) ?[\[(]([^\s()\[\]]+)[\])]$`) })
-
-func (r *Row) person(role identity.Role, idField, nameField Field) (person, error) {
-	value := identity.Clean(r.text(idField))
-	p := person{name: r.text(nameField)}
-	var m []string
-	if text := cmp.Or(value, p.name); strings.ContainsAny(text, "([") {
-		m = nameWithID().FindStringSubmatch(text)
-	}
-	switch hasDigit := strings.ContainsAny(value, "0123456789"); {
-	case m != nil && (strings.ContainsAny(m[2], "0123456789") || m[2] != strings.ToUpper(m[2])): // but not "Ann Smith (RN)"
-		p.name = m[1]
-		value = m[2]
-	case strings.Contains(value, " ") && !hasDigit && role == identity.Patient:
-		p.name = cmp.Or(p.name, value)
-		return p, nil
-	case strings.Contains(value, " ") && !hasDigit:
-		p.name = cmp.Or(p.name, value)
-	}
-	if value == "" || value == "0" && role == identity.Patient {
-		return p, nil
-	}
-	asWritten := identity.ID{Scope: plain(r.Systems[idField]), Value: short(value)}
-	if !strings.ContainsFunc(value, func(c rune) bool { return !unicode.IsLetter(c) && !unicode.IsDigit(c) }) {
-		p.id = asWritten
-		return p, nil
-	}
-	ids, err := identity.ParseCell(role, value)
-	if errors.Is(err, identity.ErrRuined) {
-		return p, r.faultIn(idField, err)
-	}
-	p.id = asWritten
-	if len(ids) == 1 && !strings.Contains(ids[0].Scope, " ") && (ids[0].Form == identity.Reference || ids[0].Form == identity.Identifier && ids[0].Scope != "") {
-		p.id = ids[0]
-	}
-	return p, nil
 }

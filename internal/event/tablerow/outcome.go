@@ -30,8 +30,9 @@ func (r *Row) isEmergency() bool {
 	}
 	reason := r.meant(Reason)
 	isOverrideReason := reason != "" && (saysEmergency(r.heading(Reason)) || strings.HasPrefix(r.heading(Reason), "btg"))
+	action := r.Value(Action)
 	return isOverrideReason || r.Meanings[Action] == breakGlass || hasAny([]string{fold(reason)}, "emergency emergencytreatment emergencycare notfall") ||
-		saysEmergency(reason) || saysEmergency(r.Value(Action)) || saysEmergency(r.Value(Emergency))
+		saysEmergency(reason) || saysEmergency(action) && !isCalledOff(wordsOf(action)) || saysEmergency(r.Value(Emergency))
 }
 
 // meant returns what the mapping says that a field's value means, or else the value.

@@ -96,6 +96,9 @@ func verbIn(text string) string {
 	if len(words) == 1 && shortVerbs[words[0]] != "" {
 		return shortVerbs[words[0]]
 	}
+	if isCalledOff(words) || concernsList(words) {
+		return ""
+	}
 	found := ""
 	for i := 0; i < len(words); i++ {
 		opens := i == 0
@@ -123,6 +126,21 @@ func verbIn(text string) string {
 	return ""
 }
 
+// isCalledOff is true of "Export cancelled" and "Undo merge", but not of "View cancelled appointments".
+func isCalledOff(words []string) bool {
+	if len(words) == 0 {
+		return false
+	}
+	ends := []string{words[0], words[len(words)-1]}
+	return hasAny(ends, "cancel cancelled canceled abort aborted abandoned declined dismissed undo undone abgebrochen annulé") || hasAny(words[:len(words)-1], "not")
+}
+
+// concernsList is true of "Remove from print queue", which changes no record and prints none.
+func concernsList(words []string) bool {
+	return hasAny(words, "add added remove removed") && hasAny(words, "from to") && hasAny(words, "queue worklist list favorites favourites basket inbox") &&
+		!hasAny(words, "problem medication allergy")
+}
+
 // Verb returns what was done, or "" if the row's words are not known.
 func (r *Row) Verb() string {
 	action := r.Value(Action)
@@ -140,8 +158,25 @@ func saysEmergency(text string) bool {
 		return false
 	}
 	folded := fold(text)
-	phrases := []string{"breakglass", "breaktheglass", "breakingglass", "breakingtheglass", "broketheglass", "glassbroken", "emergencyaccess", "emergencyoverride", "notfallzugriff", "brisdeglace"}
-	return slices.ContainsFunc(phrases, func(phrase string) bool { return strings.Contains(folded, phrase) }) || hasAny(wordsOf(text), "btg etreat")
+	words := wordsOf(text)
+	says := slices.ContainsFunc(emergencyPhrases, func(phrase string) bool { return strings.Contains(folded, phrase) }) || hasAny(words, "btg etreat")
+	return says && !deniesEmergency(words)
+}
+
+var emergencyPhrases = strings.Fields("breakglass breaktheglass breakingglass breakingtheglass broketheglass glassbroken emergencyaccess emergencyoverride notfallzugriff brisdeglace")
+
+// deniesEmergency is true of "Non-emergency access", but not of "Break the glass: patient not responsive".
+func deniesEmergency(words []string) bool {
+	for i := range words {
+		rest := strings.Join(words[i:], "")
+		for _, denial := range []string{"non", "no", "not", "nota", "notan", "without", "kein"} {
+			after, denies := strings.CutPrefix(rest, denial)
+			if denies && (strings.HasPrefix(after, "btg") || slices.ContainsFunc(emergencyPhrases, func(phrase string) bool { return strings.HasPrefix(after, phrase) })) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // recordKinds gives the words for each kind of record, as FHIR names it.
