@@ -16,6 +16,7 @@ linters:
     misspell:
       ignore-rules:
         - sensistity # an attribute name in old DICOM schemas
+        - decembre # French, as it is often typed
   exclusions:
     presets:
       - std-error-handling

@@ -50,7 +50,7 @@ func TestWhatTheFirstReleaseImportedIsKnown(t *testing.T) {
 	l := logtest.Open(t, t.TempDir())
 	for i, transport := range []string{intake.TransportImport, intake.TransportImport, intake.TransportHTTP} {
 		entry := testenv.Must(l.Intake.Accept(intake.Submission{Origin: intake.Origin{Transport: transport}, Data: []byte(eventAt(i))}))
-		testenv.Must(l.Repository.Append(t.Context(), repository.Draft(entry)))
+		testenv.Must(l.Append(t.Context(), repository.Draft(entry)))
 	}
 	testenv.Equal(t, "the first import", importText(t, l, linesOf(4, eventAt)), Summary{Imported: 2, Repeated: 2})
 	testenv.Equal(t, "the second", importText(t, l, linesOf(4, eventAt)+eventAt(0)), Summary{Imported: 1, Repeated: 4})
@@ -64,7 +64,7 @@ func TestAPurgeLeavesOnlyTheMarksOfWhatItKeeps(t *testing.T) {
 		l.SetClock(l.Now().Add(time.Hour))
 		testenv.Must(purger.PurgeHistory(t.Context(), timeOf(purged)))
 		marks := 0
-		l.Must(l.Repository.View(t.Context(), func(r ledger.Reader) error {
+		l.Must(l.View(t.Context(), func(r ledger.Reader) error {
 			return ledger.EachRecord(r, markBucket, func(record ledger.Record) error {
 				marks += max(1, len(record.Value)/markItemSize)
 				return nil

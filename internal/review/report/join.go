@@ -127,7 +127,7 @@ func (r request) row() Row {
 	if told.OnlyReported {
 		var sources describe.Phrases
 		for _, a := range r {
-			sources.Add(a.Description.Source)
+			sources.Add(a.Source)
 		}
 		slices.Sort(sources.List)
 		told.System = cmp.Or(sources.String(), told.System)

@@ -113,7 +113,7 @@ func (im *Imported) add(other Imported) {
 		if im.Tally == nil {
 			im.Tally = &directory.Tally{}
 		}
-		im.Tally.Add(*other.Tally)
+		im.Add(*other.Tally)
 	}
 	if other.InLog != nil {
 		if im.InLog == nil {
