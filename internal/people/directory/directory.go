@@ -23,6 +23,7 @@ type Directory struct {
 	repo    *repository.Repository
 	tables  *[tableCount]volumes.Table
 	filters *volumes.Cache
+	users   userCache
 	// unstored are cards that count as if they were in the store, and unstoredByID lists them under their idKeys.
 	unstored     []*people.Card
 	unstoredByID map[string][]*people.Card

@@ -6,6 +6,7 @@ import (
 	"github.com/auditkeep/auditkeep/internal/event"
 	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
+	"github.com/auditkeep/auditkeep/internal/people"
 )
 
 // Introduce puts the directory's names, roles and units into descriptions of events.
@@ -13,18 +14,24 @@ func (v *View) Introduce(descriptions []*describe.Description) error {
 	if v.IsEmpty() {
 		return v.err
 	}
-	var users, patients []identity.ID
+	var users [][]identity.ID
+	var patients []identity.ID
 	for _, d := range descriptions {
-		users = append(users, d.Actor.IDs...)
-		users = append(users, d.Responsible.IDs...)
+		users = append(users, d.Actor.IDs, d.Responsible.IDs)
 		for _, subject := range d.Subjects {
 			patients = append(patients, subject.IDs...)
 		}
 	}
-	v.Prefetch(identity.User, users)
+	owners := v.ownersOfUsers(users)
 	v.Prefetch(identity.Patient, patients)
+	lookUp := func(role identity.Role, who identity.Mention, at time.Time) describe.Known {
+		if best, ok := owners[cacheKey(who.IDs)]; ok && role == identity.User {
+			return knownAs(best.only(who.Name), role, at)
+		}
+		return v.Lookup(role, who, at)
+	}
 	for _, d := range descriptions {
-		d.Introduce(v.Lookup)
+		d.Introduce(lookUp)
 	}
 	return v.err
 }
@@ -35,6 +42,10 @@ func (v *View) IsEmpty() bool { return len(v.directory.unstored) == 0 && !v.hasS
 // Lookup is a describe.Lookup. If it cannot read, it knows nobody, and Err says why.
 func (v *View) Lookup(role identity.Role, who identity.Mention, at time.Time) describe.Known {
 	p, _ := v.Who(role, who.IDs, who.Name)
+	return knownAs(p, role, at)
+}
+
+func knownAs(p *people.Person, role identity.Role, at time.Time) describe.Known {
 	if p == nil {
 		return describe.Known{}
 	}

@@ -171,10 +171,14 @@ func (v *View) peopleCalled(role identity.Role, id identity.ID) []*people.Person
 // name is what the event calls them, if anything: a claim that is not exact counts only if the name agrees.
 func (v *View) Who(role identity.Role, seen []identity.ID, name string) (*people.Person, error) {
 	best := v.owners(role, seen...)
-	if len(best.people) != 1 || best.match != identity.Exact && !best.people[0].MayBeCalled(name) {
-		return nil, v.err
+	return best.only(name), v.err
+}
+
+func (b *bestClaims) only(name string) *people.Person {
+	if len(b.people) != 1 || b.match != identity.Exact && !b.people[0].MayBeCalled(name) {
+		return nil
 	}
-	return best.people[0], v.err
+	return b.people[0]
 }
 
 // Follow returns the person or unit that an id on a card, a contact or a list stands for, or nil if it dangles or is in doubt.

@@ -2,8 +2,10 @@ package directory_test
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
+	"github.com/auditkeep/auditkeep/internal/event/describe"
 	"github.com/auditkeep/auditkeep/internal/event/identity"
 	"github.com/auditkeep/auditkeep/internal/ledger/retention"
 	"github.com/auditkeep/auditkeep/internal/people/directory"
@@ -73,4 +75,23 @@ func TestAWeakLinkDoesNotJoinAMotherAndHerChild(t *testing.T) {
 	r := newRig(t, patient("Ann Lee, 1980-02-03", "Patient/1"), child, duplicate)
 	r.want("Patient/1", "Patient/1 Patient/3")
 	r.want("Patient/2", "Patient/2")
+}
+
+func TestAUserWhoWasLookedUpIsIntroducedAnewAfterAChange(t *testing.T) {
+	r := newRig(t, staff("Ada Lee", "Practitioner/ada"))
+	summary := eventtest.Event{Agents: eventtest.Ada}.Entry(t, r.log.Intake).Summary
+	wantName := func(name string) {
+		t.Helper()
+		description := describe.Event(summary)
+		r.view(func(v *directory.View) { r.log.Must(v.Introduce([]*describe.Description{&description})) })
+		if !strings.HasPrefix(description.Sentence, name) {
+			t.Errorf("want %s: %s", name, description.Sentence)
+		}
+	}
+	wantName("Ada Lee")
+	wantName("Ada Lee")
+	r.load(staff("Ada Roy", "Practitioner/ada"))
+	wantName("Ada Roy")
+	testenv.Must(r.Forget(t.Context(), directory.Typed{Text: "Practitioner/ada"}, cardtest.Officer))
+	wantName("Dr Ada")
 }
