@@ -3,6 +3,7 @@ package client
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net/http"
 	"path"
@@ -18,15 +19,18 @@ type capabilities struct {
 	} `json:"software"`
 }
 
-func (c *Client) capabilities(ctx context.Context) (statement capabilities) {
+// capabilities fails only if no answer came, as when Close cuts the request short.
+func (c *Client) capabilities(ctx context.Context) (statement capabilities, err error) {
 	req, err := c.newRequest(ctx, http.MethodGet, c.base.JoinPath("metadata"), nil)
 	if err != nil {
-		return statement
+		return statement, err
 	}
-	if _, body, err := c.do(req); err == nil {
-		_ = json.Unmarshal(body, &statement)
+	_, body, err := c.do(req)
+	if errors.As(err, new(*Error)) {
+		return statement, nil
 	}
-	return statement
+	_ = json.Unmarshal(body, &statement)
+	return statement, err
 }
 
 // findBase checks whether events were refused because the base has another FHIR
@@ -36,7 +40,10 @@ func (s *Spool) findBase(ctx context.Context) (moved bool, err error) {
 	if s.version == 0 {
 		return false, nil
 	}
-	statement := s.client.capabilities(ctx)
+	statement, err := s.client.capabilities(ctx)
+	if err != nil {
+		return false, err
+	}
 	theirs, _ := fhir.ParseVersion(statement.FHIRVersion)
 	isR4 := func(v fhir.Version) bool { return v == fhir.R4 || v == fhir.R4B }
 	if !theirs.Known() || theirs == s.version || (isR4(theirs) && isR4(s.version)) {
@@ -48,7 +55,11 @@ func (s *Spool) findBase(ctx context.Context) (moved bool, err error) {
 			sibling.base = sibling.base.JoinPath("..")
 		}
 		sibling.base = sibling.base.JoinPath(s.version.String())
-		if version, _ := fhir.ParseVersion(sibling.capabilities(ctx).FHIRVersion); version == s.version {
+		statement, err = sibling.capabilities(ctx)
+		if err != nil {
+			return false, err
+		}
+		if version, _ := fhir.ParseVersion(statement.FHIRVersion); version == s.version {
 			s.client = &sibling
 			s.log.Info("events go to the repository's base for their FHIR version", "path", sibling.base.Path)
 			return true, nil

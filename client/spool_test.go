@@ -177,3 +177,24 @@ func TestTheLimitStopsNewWorkOnly(t *testing.T) {
 		t.Errorf("full %v, stored %q", s.Full(), stored(repository))
 	}
 }
+
+func TestNothingIsSetAsideUntilTheBaseHasToldItsVersion(t *testing.T) {
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.Method == http.MethodGet {
+			panic(http.ErrAbortHandler)
+		}
+		fmt.Fprint(w, `{"resourceType":"Bundle","type":"batch-response","entry":[{"response":{"status":"400"}}]}`)
+	}))
+	defer server.Close()
+	dir := t.TempDir()
+	s, err := newClient(t, server.URL).OpenSpool(dir, SpoolOptions{FHIRVersion: "r5", Logger: slog.New(slog.DiscardHandler)})
+	testenv.Check(t, err)
+	testenv.Check(t, s.Add(numbered("a")...))
+	if err := s.Flush(t.Context()); err == nil {
+		t.Error("Flush succeeded")
+	}
+	testenv.Check(t, s.Close())
+	if files := refused(dir); len(files) > 0 {
+		t.Errorf("set aside: %v", files)
+	}
+}
