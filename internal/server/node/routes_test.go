@@ -36,7 +36,7 @@ var admitted = map[string]string{
 	"GET /metrics": admins,
 
 	"POST {base}": writers, "POST {base}/{$}": writers, "POST {base}/AuditEvent": writers, "POST {base}/AuditEvent/{$}": writers,
-	"PUT {base}/AuditEvent/{id}":       anyValid,
+	"PUT {base}/AuditEvent/{id}":       everyone, // all get 405 but a lenient writer
 	"POST {base}/AuditEvent/$validate": anyValid, "{base}": anyValid, "{base}/": anyValid,
 	"GET {base}/AuditEvent/{id}": auditors, "GET {base}/AuditEvent/{id}/_history/{version}": auditors,
 	"GET {base}/AuditEvent": auditors, "GET {base}/AuditEvent/{$}": auditors,
