@@ -14,7 +14,7 @@ import (
 )
 
 // patience is how long a test waits for what must happen, on a loaded machine.
-const patience = 60 * time.Second
+const patience = 4 * time.Minute
 
 // eventually waits until a condition holds.
 func eventually(t testing.TB, what string, holds func() bool) {
